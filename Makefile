@@ -1,0 +1,40 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock
+
+.PHONY: demo serve test lint benchmarks lock
+
+demo: .venv/.service
+	@$(BIN)/python -m scorerisk demo
+
+serve: .venv/.service
+	@$(BIN)/python -m scorerisk serve
+
+test: .venv/.test
+	$(BIN)/python -m pytest
+
+lint: .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmarks: .venv/.benchmark
+	set -e; for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script; done
+
+# Needs uv. The lock holds names and versions only, so it works against any package mirror.
+lock:
+	uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --all-extras \
+		--group test --group lint --group benchmark --no-header --no-annotate -o requirements.lock
+
+.venv/.service: pyproject.toml requirements.lock
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "scorerisk needs Python 3.11 or later: try make PYTHON=python3.11")'
+	@echo "Installing scorerisk into .venv (a minute or two, once)"
+	@$(PYTHON) -m venv .venv
+	@$(INSTALL) 'pip>=25.1'
+	@$(INSTALL) --editable '.[demo]'
+	@touch $@
+
+.venv/.test .venv/.lint .venv/.benchmark: .venv/.%: .venv/.service
+	$(INSTALL) --group $*
+	@touch $@

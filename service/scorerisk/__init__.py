@@ -1,0 +1,1 @@
+"""Model risk of credit scoring models."""

@@ -1,0 +1,74 @@
+"""Compiled kernels and the threads that run them."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+_WORTH_THREADS = 30_000
+_threads: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function. It may reorder sums, but NaN and infinity keep their meaning."""
+    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no folder is writable, so each process compiles for itself
+        return cast(Function, numba.njit(**options)(function))
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Limit `in_parallel` to `count` threads. Results never depend on the count."""
+    token = _threads.set(count)
+    try:
+        yield
+    finally:
+        _threads.reset(token)
+
+
+@cache
+def _blas() -> Any:
+    return ThreadpoolController()
+
+
+def in_parallel(
+    function: Callable[[Item], Value], items: Sequence[Item], rows: int = _WORTH_THREADS
+) -> Iterator[Value]:
+    """Map in order. Calls made from inside `function` stay on their own thread.
+
+    `rows` is the size of the arrays in each call. With small ones threads only fight for the GIL.
+    """
+    threads = min(_threads.get() or available_cores(), len(items))
+    if threads <= 1 or rows < _WORTH_THREADS:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(threads, initializer=_threads.set, initargs=(1,))
+    with _blas().limit(limits=1, user_api="blas"):
+        try:
+            yield from pool.map(function, items)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def random_stream(seed: int, purpose: str, replicate: int = 0) -> np.random.Generator:
+    """The random numbers of one replicate, whichever thread or worker draws them."""
+    return np.random.default_rng([seed, replicate, *purpose.encode()])

@@ -1,0 +1,1 @@
+"""Models of default: their fit and their scores."""

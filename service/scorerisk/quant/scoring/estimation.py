@@ -1,0 +1,151 @@
+"""A logit fit that survives real data: constant, collinear and separating terms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from scorerisk.errors import InputError, Notice, listed, quoted
+from scorerisk.quant.arrays import Bools, Floats
+from scorerisk.quant.scoring.design import likelihood
+from scorerisk.quant.scoring.newton import SeparationError, Solution, maximise
+from scorerisk.quant.scoring.terms import CategoricalTerms, NumericTerms, Terms
+
+SEPARATION_PRIOR_SD = 2.5
+"""Of the normal prior on a separating term: log-odds per level, or per standard deviation."""
+
+_COLLINEAR_BELOW = 1e-9  # 1 - R² of a term on the terms before it
+_NEARLY_COLLINEAR_BELOW = 1e-3
+
+
+@dataclass(frozen=True)
+class Estimate:
+    variables: list[str]
+    solution: Solution
+    free: Bools
+    separating: Bools
+    notices: list[Notice]
+
+
+class Estimator:
+    """Fits any subset of the variables to one weighted sample."""
+
+    def __init__(self, terms: Terms, outcome: Floats, weight: Floats) -> None:
+        self.terms, self.outcome, self.weight = terms, outcome, weight
+        require_both_classes(outcome, weight)
+        # With all coefficients at zero the information is X'WX / 4, and the gradient X'W(y - 1/2).
+        origin = likelihood(terms.design, outcome, weight, np.zeros(terms.design.terms))
+        self._gram = 4 * origin.information
+        self._totals = self._gram[0]
+        self._one_class = np.abs(origin.gradient) >= self._totals / 2 * (1 - 1e-12)
+
+    def estimate(
+        self, variables: Sequence[str], start: Floats | None = None, penalty: Floats | None = None
+    ) -> Estimate:
+        free, separating, notices = self._identified(variables)
+        while True:
+            prior = np.diag(separating / SEPARATION_PRIOR_SD**2)
+            try:
+                solution = maximise(
+                    self.terms.design,
+                    self.outcome,
+                    self.weight,
+                    free=free,
+                    penalty=prior if penalty is None else prior + penalty,
+                    start=start,
+                )
+                break
+            except SeparationError as error:
+                pull = np.where(separating, 0, np.abs(error.direction))
+                pull[0] = 0
+                if not pull.any():
+                    raise
+                separating |= pull > 0.2 * pull.max()
+        if separating.any():
+            notices.append(self._separation_notice(separating))
+        kept = [name for name in variables if free[self.terms.variables[name].positions].any()]
+        return Estimate(kept, solution, free, separating, notices)
+
+    def _identified(self, variables: Sequence[str]) -> tuple[Bools, Bools, list[Notice]]:
+        """The terms that the data can tell apart, and those of them with a single class."""
+        order, flags, notices = [0], [], []
+        for name in variables:
+            variable = self.terms.variables[name]
+            own = [at for at in variable.positions if self._gram[at, at] > 0]
+            if isinstance(variable, CategoricalTerms):
+                own.remove(next((at for at in own if not self._one_class[at]), own[0]))
+                flags += own
+            elif variable.has_missing and variable.positions[1] in own:
+                if self._totals[variable.positions[1]] >= self._totals[0] * (1 - 1e-12):
+                    own = []
+                flags += own[-1:]
+            if not own:
+                detail = f"{quoted(name)} has the same value in every row, so it was left out."
+                notices.append(Notice("constant_variable", detail))
+            order += own
+        free, separating = np.zeros((2, self.terms.design.terms), bool)
+        free[self._independent(order, notices)] = True
+        separating[flags] = self._one_class[flags]
+        return free, separating & free, notices
+
+    def _independent(self, order: list[int], notices: list[Notice]) -> list[int]:
+        """A Cholesky factorisation that passes over each term the earlier ones determine."""
+        norms = np.sqrt(np.diag(self._gram)[order])
+        gram = self._gram[np.ix_(order, order)] / np.outer(norms, norms)
+        try:
+            if np.diag(np.linalg.cholesky(gram)).min() ** 2 > _NEARLY_COLLINEAR_BELOW:
+                return order
+        except np.linalg.LinAlgError:
+            pass
+        factor, kept = np.zeros_like(gram), [0]
+        factor[0, 0] = 1
+        for index in range(1, len(order)):
+            known = factor[: len(kept), : len(kept)]
+            row = solve_triangular(known, gram[kept, index], lower=True)
+            unexplained = 1 - row @ row
+            if unexplained <= _NEARLY_COLLINEAR_BELOW:
+                loadings = np.abs(solve_triangular(known, row, lower=True, trans="T"))
+                sources = [order[kept[at]] for at in np.flatnonzero(loadings > 0.02)]
+                notices.append(self._collinear_notice(order[index], sources, unexplained))
+            if unexplained > _COLLINEAR_BELOW:
+                factor[len(kept), : len(kept) + 1] = [*row, np.sqrt(unexplained)]
+                kept.append(index)
+        return [order[index] for index in kept]
+
+    def _collinear_notice(self, term: int, sources: list[int], unexplained: float) -> Notice:
+        name = quoted(self.terms.labels[term])
+        others = listed(self.terms.labels[at] for at in sources)
+        if unexplained <= _COLLINEAR_BELOW:
+            return Notice("collinear", f"{name} is collinear with {others}, so it was left out.")
+        return Notice(
+            "nearly_collinear",
+            f"{name} is nearly collinear with {others} (R² {1 - unexplained:.6f}). The PDs hold, "
+            "but these coefficients mean little one by one.",
+        )
+
+    def _separation_notice(self, separating: Bools) -> Notice:
+        names = listed(self.terms.labels[at] for at in np.flatnonzero(separating))
+        numeric = any(
+            isinstance(variable, NumericTerms) and separating[variable.positions[0]]
+            for variable in self.terms.variables.values()
+        )
+        remedy = (
+            "Check that none gives the outcome away." if numeric else "Consider merging levels."
+        )
+        return Notice(
+            "separation",
+            f"Separation: goods and bads do not overlap along {names}, so the likelihood has no "
+            f"maximum. A normal prior (sd {SEPARATION_PRIOR_SD}) holds these terms finite, and "
+            f"they have no p-value. {remedy}",
+        )
+
+
+def require_both_classes(outcome: Floats, weight: Floats) -> None:
+    bads, goods = weight @ outcome, weight @ (1 - outcome)
+    if bads <= 0 or goods <= 0:
+        raise InputError(
+            "one_class",
+            f"The usable rows hold only one class: there is no {'bad' if bads <= 0 else 'good'} "
+            "outcome among them. Check `outcome.bad` and the data.",
+        )

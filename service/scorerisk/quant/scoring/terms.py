@@ -1,0 +1,187 @@
+"""From variables to the terms of a design, and from fitted coefficients back to a model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from scorerisk.errors import InputError, listed
+from scorerisk.quant.arrays import Bools, Column, Floats, Levels
+from scorerisk.quant.scoring.design import Design
+from scorerisk.quant.scoring.effects import (
+    INTERCEPT,
+    Categorical,
+    Effect,
+    Linear,
+    level_term,
+    missing_term,
+)
+from scorerisk.quant.scoring.model import Covariance, Model
+from scorerisk.quant.scoring.newton import Solution
+
+MOST_TERMS = 2_500
+_BLOCK_ROWS = 8_192
+
+
+@dataclass(frozen=True)
+class NumericTerms:
+    """A standardised value, which is 0 where missing, and a flag for missing if any is."""
+
+    name: str
+    positions: range
+    centre: float
+    spread: float
+
+    @property
+    def has_missing(self) -> bool:
+        return len(self.positions) == 2
+
+    def labels(self) -> list[str]:
+        return [self.name, missing_term(self.name)][: len(self.positions)]
+
+
+@dataclass(frozen=True)
+class CategoricalTerms:
+    """A dummy for every level, the reference too. A level of None stands for missing."""
+
+    name: str
+    positions: range
+    levels: tuple[str | None, ...]
+
+    def labels(self) -> list[str]:
+        return [
+            missing_term(self.name) if level is None else level_term(self.name, level)
+            for level in self.levels
+        ]
+
+
+VariableTerms = NumericTerms | CategoricalTerms
+
+
+@dataclass(frozen=True)
+class Terms:
+    design: Design
+    variables: dict[str, VariableTerms]
+    labels: tuple[str, ...]
+
+    def in_order(self) -> list[int]:
+        """Positions in the order that the user gave the variables."""
+        return [0, *(at for variable in self.variables.values() for at in variable.positions)]
+
+    def to_model(
+        self, solution: Solution, variables: list[str], estimated: Bools, weight: Floats
+    ) -> Model:
+        """Undo the standardisation, in the coefficients and in their covariance."""
+        change = np.eye(self.design.terms)
+        estimated = estimated.copy()
+        kept = [self.variables[name] for name in variables]
+        for variable in kept:
+            if isinstance(variable, NumericTerms):
+                at = variable.positions[0]
+                change[at, at] = 1 / variable.spread
+                change[0, at] = -variable.centre / variable.spread
+                if variable.has_missing:
+                    change[at + 1, at] = variable.centre / variable.spread
+                    estimated[at + 1] |= estimated[at]
+        values = change @ solution.coefficients
+        shown = [at for at in self.in_order() if estimated[at]]
+        matrix = change[shown] @ solution.covariance @ change[shown].T
+        means = self._means(weight)
+        return Model(
+            float(values[0]),
+            tuple(_effect(variable, values, solution.coefficients, means) for variable in kept),
+            Covariance(tuple(self.labels[at] for at in shown), (matrix + matrix.T) / 2),
+        )
+
+    def _means(self, weight: Floats) -> Floats:
+        totals = np.zeros(self.design.terms)
+        totals[: self.design.dense.shape[1]] = weight @ self.design.dense
+        for dummies in self.design.dummies.T:
+            totals += np.bincount(dummies, weight, self.design.terms)
+        return totals / float(weight.sum())
+
+
+def _effect(variable: VariableTerms, values: Floats, standardised: Floats, means: Floats) -> Effect:
+    own = [float(values[at]) for at in variable.positions]
+    average = float(standardised[variable.positions] @ means[variable.positions])
+    if isinstance(variable, NumericTerms):
+        missing = own[1] if variable.has_missing else None
+        return Linear(variable.name, own[0], missing, average + own[0] * variable.centre)
+    by_level = dict(zip(variable.levels, own, strict=True))
+    levels = {level: value for level, value in by_level.items() if level is not None}
+    return Categorical(variable.name, levels, missing=by_level.get(None), average=average)
+
+
+def build_terms(columns: Mapping[str, Column], weight: Floats) -> Terms:
+    rows = len(weight)
+    numeric = {name: values for name, values in columns.items() if not isinstance(values, Levels)}
+    categorical = {name: values for name, values in columns.items() if isinstance(values, Levels)}
+    variables: dict[str, VariableTerms] = {}
+    labels = [INTERCEPT]
+
+    for name, values in numeric.items():
+        variables[name] = _numeric_terms(name, values, weight, len(labels))
+        labels += variables[name].labels()
+    width = len(labels)
+    lookups = []
+    for name, levels in categorical.items():
+        counts = np.bincount(levels.codes + 1, minlength=len(levels.names) + 1)
+        seen = sorted(np.flatnonzero(counts[1:]), key=levels.names.__getitem__)
+        seen += [np.int64(-1)] if counts[0] else []
+        positions = range(len(labels), len(labels) + len(seen))
+        names = tuple(None if code < 0 else levels.names[code] for code in seen)
+        variables[name] = CategoricalTerms(name, positions, names)
+        labels += variables[name].labels()
+        lookups.append(np.zeros(len(counts), np.int32))
+        lookups[-1][seen] = positions
+    _check_labels(labels)
+
+    dense, dummies = np.ones((rows, width)), np.empty((rows, len(categorical)), np.int32)
+    for start in range(0, rows, _BLOCK_ROWS):  # by block, so that the strided writes stay in cache
+        block = slice(start, start + _BLOCK_ROWS)
+        for name, values in numeric.items():
+            variable = variables[name]
+            assert isinstance(variable, NumericTerms)
+            standardised = (values[block] - variable.centre) / variable.spread
+            if variable.has_missing:
+                missing = np.isnan(standardised)
+                dense[block, variable.positions[1]] = missing
+                standardised[missing] = 0
+            dense[block, variable.positions[0]] = standardised
+        for index, levels in enumerate(categorical.values()):
+            dummies[block, index] = lookups[index][levels.codes[block]]
+    in_given_order = {name: variables[name] for name in columns}
+    return Terms(Design(dense, dummies, len(labels)), in_given_order, tuple(labels))
+
+
+def _numeric_terms(name: str, values: Floats, weight: Floats, first: int) -> NumericTerms:
+    missing = np.isnan(values)
+    positions = range(first, first + 1 + bool(missing.any()))
+    if len(positions) == 2:
+        values, weight = values[~missing], weight[~missing]
+    if len(values) == 0 or values.min() == values.max():
+        return NumericTerms(name, positions, float(values[0]) if len(values) else 0.0, 1.0)
+    with np.errstate(over="ignore", invalid="ignore"):
+        centre = float(weight @ values / weight.sum())
+        spread = float(np.sqrt(weight @ np.square(values - centre) / weight.sum()))
+    if not 1e-100 < spread < 1e100:
+        raise InputError(
+            "value_out_of_range",
+            f"The values of {listed([name])} are too large or too small to fit. Rescale them.",
+        )
+    return NumericTerms(name, positions, centre, spread)
+
+
+def _check_labels(labels: list[str]) -> None:
+    if len(labels) > MOST_TERMS:
+        raise InputError(
+            "too_many_terms",
+            f"The variables make {len(labels):,} terms, and the limit is {MOST_TERMS:,}. "
+            "Name fewer in `variables`, or group their levels.",
+        )
+    if len(set(labels)) < len(labels):
+        repeated = sorted({label for label in labels if labels.count(label) > 1})
+        raise InputError(
+            "ambiguous_term",
+            f"Two terms would both be called {listed(repeated)}. Rename or drop the column.",
+        )

@@ -1,0 +1,1 @@
+"""The loss from misclassification and its extreme-value tail."""
