@@ -1,0 +1,70 @@
+"""Numeric columns that must be present and within bounds: exposures, PDs, costs, weights."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag
+
+from scorerisk.errors import InputError, counted, quoted
+from scorerisk.formats.numbers import number_text
+from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.schema import ColumnName
+from scorerisk.quant.arrays import Floats, Ints
+from scorerisk.quant.scoring.model import Locate, row_number
+
+LARGEST_AMOUNT = 1e30
+
+
+def _number_or_column(value: Any) -> str:
+    return "[column]" if isinstance(value, str) else "[number]"
+
+
+Share = Annotated[
+    Annotated[float, Field(ge=0, le=10), Tag("[number]")] | Annotated[ColumnName, Tag("[column]")],
+    Discriminator(_number_or_column),
+]
+"""A share of exposure: one number for all loans, or the column with each loan's own."""
+
+
+def locator(rows: Ints) -> Locate:
+    """Row numbers for positions within a selection of the portfolio's rows."""
+    return lambda position: row_number(int(rows[position]))
+
+
+def read_amounts(
+    portfolio: Portfolio,
+    column: str,
+    field: str,
+    rows: Ints,
+    low: float = 0.0,
+    high: float = math.inf,
+) -> Floats:
+    name = portfolio.resolve(column, f"`{field}`")
+    values = portfolio.numbers(name)[rows]
+    wrong = ~((values >= max(low, -LARGEST_AMOUNT)) & (values <= min(high, LARGEST_AMOUNT)))
+    if not wrong.any():
+        return values
+    at = int(wrong.argmax())
+    value = float(values[at])
+    where = f"`{field}`: {quoted(name)} in {locator(rows)(at)}"
+    others = (
+        f" In all, {counted(int(wrong.sum()), 'row')} cannot be used." if wrong.sum() > 1 else ""
+    )
+    if math.isnan(value):
+        raise InputError(
+            "missing_value", f"{where} is missing. Fill it in or remove the row.{others}"
+        )
+    if value < low:
+        rule = "It cannot be negative."
+    elif value > high:
+        rule = f"It cannot be above {high:g}: write a percentage as a fraction, such as 0.045."
+    else:
+        rule = "That is too large to be an amount."
+    raise InputError("value_out_of_range", f"{where} is {number_text(value)}. {rule}{others}")
+
+
+def read_share(portfolio: Portfolio, share: float | str, field: str, rows: Ints) -> Floats:
+    if isinstance(share, str):
+        return read_amounts(portfolio, share, field, rows, high=10)
+    return np.full(len(rows), share)

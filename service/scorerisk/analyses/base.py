@@ -1,0 +1,72 @@
+"""What every analysis is given, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Generic, TypeVar
+from uuid import uuid4
+
+import pyarrow as pa
+from pydantic import Field
+
+from scorerisk.errors import InputError, Notice
+from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.schema import Shape
+from scorerisk.formats.specs import ModelSpec
+
+Id = Annotated[str, Field(min_length=1, max_length=200)]
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
+Progress = Callable[[float], None]
+
+OptionsT = TypeVar("OptionsT", bound=Shape)
+ResultT = TypeVar("ResultT", bound=Shape)
+
+
+@dataclass
+class Context:
+    """The inputs of one run. It also collects what the run leaves beside its result."""
+
+    portfolio: Portfolio | None = None
+    model: ModelSpec | None = None
+    progress: Progress = lambda _: None
+    new_id: Callable[[], str] = lambda: str(uuid4())
+    warnings: list[Notice] = field(default_factory=list)
+    tables: dict[str, pa.Table] = field(default_factory=dict)
+    """In full, where the result holds only a thinned or summary form."""
+    models: dict[str, ModelSpec] = field(default_factory=dict)
+
+    @property
+    def data(self) -> Portfolio:
+        if self.portfolio is None:
+            raise InputError("portfolio_required", "This analysis needs `portfolio_id`.")
+        return self.portfolio
+
+    def warn(self, code: str, detail: str) -> None:
+        self.note([Notice(code, detail)])
+
+    def note(self, notices: list[Notice]) -> None:
+        self.warnings += [each for each in dict.fromkeys(notices) if each not in self.warnings]
+
+    def keep(self, spec: ModelSpec) -> str:
+        """Have a model stored with the result, and return its id."""
+        model_id = self.new_id()
+        self.models[model_id] = spec
+        return model_id
+
+    def stage(self, start: float, end: float) -> Progress:
+        """Progress from 0 to 1 within a part of the run."""
+        return lambda share: self.progress(start + (end - start) * share)
+
+
+@dataclass(frozen=True)
+class Analysis(Generic[OptionsT, ResultT]):
+    kind: str
+    summary: str
+    request: type[OptionsT]
+    """The options, plus the ids of the stored inputs."""
+    result: type[ResultT]
+    check: Callable[[OptionsT, Context], OptionsT]
+    """Refuses what it can from the portfolio's first rows, and fills in defaults."""
+    run: Callable[[OptionsT, Context], ResultT]
+
+
+AnyAnalysis = Analysis[Any, Any]

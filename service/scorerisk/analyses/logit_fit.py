@@ -1,0 +1,156 @@
+"""Fitting a logit to a portfolio, for `fit` and for every analysis that fits one on the way."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtr
+
+from scorerisk.analyses.amounts import locator
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.variables import VariableOptions
+from scorerisk.errors import InputError, counted, listed, quoted
+from scorerisk.formats.schema import Level, Shape
+from scorerisk.formats.specs import LogitSpec
+from scorerisk.quant.arrays import Bools, Column, Floats, Ints, is_missing
+from scorerisk.quant.scoring.estimation import Estimate, Estimator
+from scorerisk.quant.scoring.model import Model
+from scorerisk.quant.scoring.selection import Test, VariableTest, select_backward, variable_tests
+from scorerisk.quant.scoring.terms import Terms, build_terms
+
+
+class Selection(Shape):
+    """Drops the least significant variable, as a whole, until all are significant."""
+
+    method: Literal["backward"] = "backward"
+    alpha: Level = 0.05
+    test: Test = "wald"
+
+
+class LogitOptions(VariableOptions):
+    selection: Selection | None = None
+    missing: Literal["indicator", "drop", "error"] = "indicator"
+    """`indicator` gives each variable's missing values their own coefficient. `drop` leaves
+    incomplete rows out, and `error` refuses them."""
+
+
+class Coefficient(Shape):
+    term: str
+    estimate: float
+    standard_error: float | None
+    p_value: float | None
+
+
+def complete_rows(
+    context: Context, options: LogitOptions, columns: Mapping[str, Column], rows: Ints
+) -> Ints:
+    """The rows to fit on, once the stated treatment of missing values is applied."""
+    gaps = {name: is_missing(values)[rows] for name, values in columns.items()}
+    gaps = {name: missing for name, missing in gaps.items() if missing.any()}
+    if not gaps:
+        return rows
+    incomplete: Bools = np.logical_or.reduce(list(gaps.values()))
+    count = counted(int(incomplete.sum()), "row")
+    if options.missing == "indicator":
+        context.warn(
+            "missing_values",
+            f"{listed(gaps)}: missing in {count}. Missing has its own coefficient in each.",
+        )
+        return rows
+    if options.missing == "error" or incomplete.all():
+        name, missing = next(iter(gaps.items()))
+        raise InputError(
+            "missing_value",
+            f"{quoted(name)} in {locator(rows)(int(missing.argmax()))} is missing, and {count} of "
+            f'{len(rows):,} have a gap. Fill them in, or set `missing` to "indicator".',
+        )
+    context.warn("dropped_rows", f"Left out {count} with a missing value in {listed(gaps)}.")
+    return rows[~incomplete]
+
+
+def take(columns: Mapping[str, Column], rows: Ints) -> dict[str, Column]:
+    """`rows` must rise, so that all rows need no copy."""
+    return {name: each if len(each) == len(rows) else each[rows] for name, each in columns.items()}
+
+
+@dataclass(frozen=True)
+class FittedLogit:
+    estimator: Estimator
+    estimate: Estimate
+    dropped: list[VariableTest]
+
+    @classmethod
+    def on(
+        cls, terms: Terms, outcome: Floats, weight: Floats, selection: Selection | None
+    ) -> "FittedLogit":
+        estimator = Estimator(terms, outcome, weight)
+        names = list(terms.variables)
+        if selection is None:
+            return cls(estimator, estimator.estimate(names), [])
+        return cls(estimator, *select_backward(estimator, names, selection.alpha, selection.test))
+
+    def log_odds(self) -> Floats:
+        return self.estimator.terms.design.log_odds(self.estimate.solution.coefficients)
+
+    def model(self) -> Model:
+        estimator, estimate = self.estimator, self.estimate
+        return estimator.terms.to_model(
+            estimate.solution, estimate.variables, estimate.free, estimator.weight
+        )
+
+    def spec(self, name: str | None = None) -> LogitSpec:
+        return LogitSpec(type="logit", name=name, **LogitSpec.fields_of(self.model()))
+
+    def coefficients(self) -> list[Coefficient]:
+        labels = self.estimator.terms.labels
+        return coefficient_table(
+            self.model(), {labels[at] for at in np.flatnonzero(self.estimate.separating)}
+        )
+
+    def tests(self, selection: Selection | None) -> list[VariableTest]:
+        return variable_tests(
+            self.estimator, self.estimate, selection.test if selection else "wald"
+        )
+
+
+def coefficient_table(model: Model, untestable: set[str]) -> list[Coefficient]:
+    assert model.covariance is not None
+    values = model.terms()
+    return [
+        wald_coefficient(term, values[term], variance, testable=term not in untestable)
+        for term, variance in zip(
+            model.covariance.terms, np.diag(model.covariance.matrix), strict=True
+        )
+    ]
+
+
+def wald_coefficient(
+    term: str, estimate: float, variance: float, *, testable: bool = True
+) -> Coefficient:
+    error = math.sqrt(variance) if variance > 0 else None
+    p_value = 2 * float(ndtr(-abs(estimate) / error)) if error and testable else None
+    return Coefficient(term=term, estimate=estimate, standard_error=error, p_value=p_value)
+
+
+def fit_logit(
+    context: Context,
+    options: LogitOptions,
+    columns: Mapping[str, Column],
+    outcome: Floats,
+    weight: Floats,
+) -> FittedLogit:
+    fitted = FittedLogit.on(build_terms(columns, weight), outcome, weight, options.selection)
+    context.note(fitted.estimate.notices)
+    if columns and not fitted.estimate.variables:
+        context.warn("no_variables", "No variable is left in the model, so every PD is the same.")
+    rarer = min(float(weight @ outcome), float(weight @ (1 - outcome)))
+    terms = int(fitted.estimate.free.sum()) - 1
+    if rarer < 5 * terms:
+        context.warn(
+            "few_events",
+            f"The model has {counted(terms, 'term')} but the rarer class has only {rarer:,.6g} "
+            "cases. Expect it to fit new data worse than these.",
+        )
+    return fitted

@@ -1,0 +1,86 @@
+"""Scoring applications with a stored model."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy.special import expit
+
+from scorerisk.errors import Notice, listed, quoted
+from scorerisk.formats.applications import Application, application_columns
+from scorerisk.formats.schema import Shape
+from scorerisk.quant.arrays import Column, Levels
+from scorerisk.quant.scoring.model import Locate, Model
+from scorerisk.quant.scoring.reasons import rank_shortfalls
+
+
+class Reason(Shape):
+    variable: str
+    value: float | str | None
+    points: float
+    """How far the variable puts the score below the average applicant's."""
+
+
+class Score(Shape):
+    pd: float
+    score: float
+    reasons: list[Reason]
+    warnings: list[Notice]
+
+
+def score_applications(model: Model, applications: Sequence[Application]) -> list[Score]:
+    def locate(position: int) -> str:
+        return f"applications[{position}]"
+
+    return score_columns(model, *application_columns(model.effects, applications, locate), locate)
+
+
+def score_columns(
+    model: Model, columns: Mapping[str, Column], absent: list[list[str]], locate: Locate
+) -> list[Score]:
+    rows = len(absent)
+    log_odds = model.log_odds(columns, rows, locate)
+    pds, scores = expit(log_odds).tolist(), model.scaling.score(log_odds).tolist()
+    warnings: list[list[Notice]] = [[] for _ in range(rows)]
+    for row, names in enumerate(absent):
+        if names:
+            detail = f"The application does not mention {listed(names)}: scored as missing."
+            warnings[row].append(Notice("variable_absent", detail))
+    for effect in model.effects:
+        for row in np.flatnonzero(effect.unseen(columns[effect.name])).tolist():
+            value = quoted(_value(columns[effect.name], row))
+            detail = f"{quoted(effect.name)} is {value}, which was scored by the `other` rule."
+            warnings[row].append(Notice("unseen_level", detail))
+    shortfalls = rank_shortfalls(model, columns, rows)
+    names = [effect.name for effect in model.effects]
+    ranked = zip(shortfalls.effects.tolist(), shortfalls.points.tolist(), strict=True)
+    return [
+        Score(
+            pd=pds[row],
+            score=scores[row],
+            reasons=[
+                Reason(variable=names[at], value=_value(columns[names[at]], row), points=lost)
+                for at, lost in zip(effects, points, strict=True)
+                if at >= 0
+            ],
+            warnings=warnings[row],
+        )
+        for row, (effects, points) in enumerate(ranked)
+    ]
+
+
+def _value(column: Column, row: int) -> float | str | None:
+    if isinstance(column, Levels):
+        return None if column.codes[row] < 0 else column.names[column.codes[row]]
+    return None if np.isnan(column[row]) else float(column[row])
+
+
+def model_notices(model: Model) -> list[Notice]:
+    """What the owner of a newly registered model should know."""
+    unknown = [effect.name for effect in model.effects if effect.average is None]
+    if not unknown:
+        return []
+    detail = (
+        f"The model gives no average for {listed(unknown)}. In `reasons`, levels are measured "
+        "against their plain mean, and a numeric variable with a slope is never named."
+    )
+    return [Notice("no_average_applicant", detail)]

@@ -1,0 +1,84 @@
+"""The loans of a `tail-risk` request, with PDs from a column, a stored model or a fit."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit
+
+from scorerisk.analyses.amounts import locator, read_amounts, read_share
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.logit_fit import FittedLogit, Selection, complete_rows, fit_logit, take
+from scorerisk.analyses.tail_risk.request import TailRiskOptions
+from scorerisk.analyses.variables import choose_variables, read_variables
+from scorerisk.errors import InputError
+from scorerisk.quant.arrays import Floats, Ints
+from scorerisk.quant.tail.loss_curve import Loans
+
+
+@dataclass(frozen=True)
+class Book:
+    loans: Loans
+    fitted: FittedLogit | None = None
+    selection: Selection | None = None
+
+    def resampled(self, repeats: Ints) -> Loans:
+        """The loans with the PDs that a fit to this resample would have given."""
+        if self.fitted is None:
+            return self.loans
+        estimator = self.fitted.estimator
+        refit = FittedLogit.on(
+            estimator.terms, estimator.outcome, repeats.astype(float), self.selection
+        )
+        return replace(self.loans, pd=expit(refit.log_odds()))
+
+
+def fit_variables(options: TailRiskOptions, context: Context) -> list[str]:
+    """A loan's own costs are often known only after its outcome, so are no default candidates."""
+    assert options.fit is not None
+    assert options.outcome is not None
+    reserved = [options.outcome.column, options.accepted.column if options.accepted else None]
+    if options.fit.variables is None:
+        costs = (options.bad_accept_cost, options.good_reject_cost)
+        reserved += [cost for cost in costs if isinstance(cost, str)]
+    return choose_variables(context, options.fit, reserved)
+
+
+def given_pds(options: TailRiskOptions, context: Context, rows: Ints) -> Floats:
+    if options.pd is not None:
+        return read_amounts(context.data, options.pd, "pd", rows, high=1)
+    assert context.model is not None
+    model = context.model.to_model()
+    return model.pds(take(context.data.columns_for(model.effects), rows), len(rows), locator(rows))
+
+
+def read_loans(
+    options: TailRiskOptions, context: Context, outcome: Floats, rows: Ints, pd: Floats
+) -> Loans:
+    """Only bads need a `bad_accept_cost`, and only goods a `good_reject_cost`."""
+    assert options.exposure is not None
+    bad = outcome[rows] == 1
+    exposure = read_amounts(context.data, options.exposure, "exposure", rows)
+    costs = np.zeros((2, len(rows)))
+    costs[0, bad] = read_share(context.data, options.bad_accept_cost, "bad_accept_cost", rows[bad])
+    costs[1, ~bad] = read_share(
+        context.data, options.good_reject_cost, "good_reject_cost", rows[~bad]
+    )
+    return Loans(pd, bad, exposure, costs[0], costs[1])
+
+
+def read_book(options: TailRiskOptions, context: Context, outcome: Floats) -> Book:
+    rows = np.flatnonzero(~np.isnan(outcome))
+    if options.fit is None:
+        book = Book(read_loans(options, context, outcome, rows, given_pds(options, context, rows)))
+    else:
+        columns = read_variables(context, options.fit, fit_variables(options, context))
+        rows = complete_rows(context, options.fit, columns, rows)
+        loans = read_loans(options, context, outcome, rows, np.empty(0))
+        context.progress(0.1)
+        fitted = fit_logit(
+            context, options.fit, take(columns, rows), outcome[rows], np.ones(len(rows))
+        )
+        book = Book(replace(loans, pd=expit(fitted.log_odds())), fitted, options.fit.selection)
+    if not book.loans.exposure.any():
+        raise InputError("no_exposure", "Every `exposure` is zero, so nothing can be lost.")
+    return book

@@ -1,0 +1,149 @@
+"""From a loss sample to its fitted tail and measures, with a warning for each that is missing."""
+
+import numpy as np
+
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.tail_risk.request import TailRiskOptions
+from scorerisk.analyses.tail_risk.result import FittedTail, Measure, ThresholdPoint
+from scorerisk.quant.tail.goodness import goodness_of_fit
+from scorerisk.quant.tail.intervals import LikelihoodRegion
+from scorerisk.quant.tail.pareto import standard_errors
+from scorerisk.quant.tail.peaks import LossSample, Tail
+from scorerisk.quant.tail.threshold import (
+    ENOUGH_EXCEEDANCES,
+    candidate_thresholds,
+    choose,
+    curve_thresholds,
+    scan,
+)
+
+
+def fit_tail(
+    options: TailRiskOptions, context: Context, sample: LossSample
+) -> tuple[Tail, FittedTail, list[ThresholdPoint]]:
+    given = None if options.threshold == "auto" else sample.tail(options.threshold)
+    candidates = scan(sample, candidate_thresholds(sample, options.levels), options.levels)
+    if given is None:
+        chosen, accepted = choose(sample, candidates)
+        tail = sample.tail(chosen.threshold)
+    else:
+        tail, accepted = given, True
+    pareto, count = tail.fit.pareto, len(tail.excesses)
+    errors = standard_errors(pareto, tail.excesses)
+    fitted = FittedTail(
+        threshold=tail.threshold,
+        threshold_rule="given" if given else "forward_stop" if accepted else "closest_fit",
+        observations=len(sample),
+        exceedances=count,
+        shape=pareto.shape,
+        scale=pareto.scale,
+        shape_se=errors and errors[0],
+        scale_se=errors and errors[1],
+        log_likelihood=tail.fit.log_likelihood,
+        end_point=tail.threshold - pareto.scale / pareto.shape if pareto.shape < -1e-9 else None,
+        goodness_of_fit=goodness_of_fit(tail),
+    )
+    _warn_of_fit(context, fitted)
+    others = {tail.threshold, *curve_thresholds(sample)} - {each.threshold for each in candidates}
+    curve = [
+        ThresholdPoint(
+            threshold=each.threshold,
+            exceedances=each.exceedances,
+            shape=each.pareto.shape,
+            scale=each.pareto.scale,
+            p_value=each.goodness.p_value,
+            var=each.var,
+        )
+        for each in candidates + scan(sample, list(others), options.levels)
+    ]
+    return tail, fitted, sorted(curve, key=lambda point: point.threshold)
+
+
+def _warn_of_fit(context: Context, tail: FittedTail) -> None:
+    if tail.exceedances < ENOUGH_EXCEEDANCES:
+        detail = f"The tail rests on only {tail.exceedances} exceedances, so every figure is rough."
+        context.warn("few_exceedances", detail)
+    if tail.shape <= -1:
+        context.warn(
+            "shape_at_bound",
+            "The likelihood keeps rising as the shape falls, and is unbounded below -1. The fit "
+            "was held at -1: a uniform tail that ends at the largest loss.",
+        )
+    if tail.shape_se is None:
+        context.warn(
+            "no_standard_errors",
+            f"The shape is {tail.shape:.3g}. Standard errors need a regular maximum with a shape "
+            "above -0.5, and the profile intervals are only a guide. Use `bootstrap`.",
+        )
+    if tail.shape >= 1:
+        detail = f"The shape is {tail.shape:.3g}. From 1 up the tail has no mean, and so no ES."
+        context.warn("es_undefined", detail)
+    goodness = tail.goodness_of_fit
+    if tail.threshold_rule == "closest_fit":
+        context.warn(
+            "no_threshold_accepted",
+            "The goodness-of-fit test rejects every candidate threshold, so the closest fit was "
+            f"used (its tail is off by up to {goodness.ks_distance:.1%} in probability). Compare "
+            "VaR with `historical`, and look at `var_by_threshold`.",
+        )
+    elif goodness.p_value < 0.05:
+        context.warn(
+            "poor_tail_fit",
+            f"The Anderson-Darling test rejects the generalized Pareto tail at this threshold "
+            f"(it is off by up to {goodness.ks_distance:.1%} in probability). Compare VaR with "
+            "`historical`, and look at `var_by_threshold`.",
+        )
+
+
+def measure_tail(
+    options: TailRiskOptions,
+    context: Context,
+    sample: LossSample,
+    tail: Tail,
+    exposure: float | None,
+) -> list[Measure]:
+    """With an `exposure` the sample is a loss curve, whose largest loss cannot be exceeded."""
+    region = LikelihoodRegion(tail, options.confidence)
+
+    def share(amount: float | None) -> float | None:
+        return None if amount is None or exposure is None else amount / exposure
+
+    measures = []
+    for level in options.levels:
+        var, es, historical = tail.var(level), tail.es(level), sample.quantile(level)
+        measure = Measure(
+            level=level,
+            var=var,
+            es=es,
+            historical=historical,
+            var_share=share(var),
+            es_share=share(es),
+            historical_share=share(historical),
+            var_interval=region.var(level),
+            es_interval=region.es(level),
+        )
+        _warn_of_measure(context, measure, tail, np.inf if exposure is None else sample.largest)
+        measures.append(measure)
+    return measures
+
+
+def _warn_of_measure(context: Context, measure: Measure, tail: Tail, largest: float) -> None:
+    level = f"{measure.level:g}"
+    if measure.var is None:
+        context.warn(
+            "level_below_threshold",
+            f"The level {level} is not above the threshold's own ({1 - tail.share:.4g}), so it "
+            "has no tail estimate. Use `historical`, or lower `threshold`.",
+        )
+    for name, value in (("VaR", measure.var), ("ES", measure.es)):
+        if value is not None and value > largest:
+            context.warn(
+                "above_largest_loss",
+                f"{name} at {level} is {value:,.10g}, but no cutoff can lose more than "
+                f"{largest:,.10g}. The fitted tail overshoots there.",
+            )
+    if measure.es_interval and measure.es_interval[1] is None:
+        context.warn(
+            "interval_unbounded",
+            "The data allow a shape of 1 or more, so the ES intervals have no upper end.",
+        )

@@ -1,0 +1,66 @@
+"""The request of `tail-risk`."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Discriminator, Field, Tag
+
+from scorerisk.analyses.amounts import LARGEST_AMOUNT, Share
+from scorerisk.analyses.base import Id, Seed
+from scorerisk.analyses.logit_fit import LogitOptions
+from scorerisk.analyses.outcomes import Accepted, Outcome
+from scorerisk.formats.schema import ColumnName, Level, Probability, Shape
+from scorerisk.quant.tail.loss_curve import Weighting
+
+
+def _threshold_kind(value: Any) -> str:
+    return "[rule]" if isinstance(value, str) else "[number]"
+
+
+Threshold = Annotated[
+    Annotated[float, Field(ge=-LARGEST_AMOUNT, le=LARGEST_AMOUNT), Tag("[number]")]
+    | Annotated[Literal["auto"], Tag("[rule]")],
+    Discriminator(_threshold_kind),
+]
+
+
+class InlineFit(LogitOptions):
+    type: Literal["logit"] = "logit"
+
+
+class Bootstrap(Shape):
+    """Resamples the applicants. An inline `fit` is redone each time, selection included."""
+
+    replications: Annotated[int, Field(ge=20, le=10_000)] = 200
+
+
+class TailRiskOptions(Shape):
+    outcome: Outcome | None = None
+    accepted: Accepted | None = None
+    exposure: ColumnName | None = None
+    pd: ColumnName | None = None
+    """A column of PDs, in place of a model."""
+    fit: InlineFit | None = None
+    """A model to fit on the same portfolio."""
+    losses: ColumnName | None = None
+    """A column of losses to take as they are, in place of outcome, exposure and PDs."""
+    bad_accept_cost: Share = 0.45
+    """The share of exposure lost on a bad loan that is accepted."""
+    good_reject_cost: Share = 0.09
+    """The share of exposure forgone on a good loan that is rejected."""
+    weighting: Weighting = "expected"
+    """`expected` multiplies each cost by the loan's PD, as the paper does. `realised` does not."""
+    cutoff: Probability | None = None
+    """The cutoff in use, whose loss is reported. A PD at or below it is accepted."""
+    threshold: Threshold = "auto"
+    levels: Annotated[list[Level], Field(min_length=1, max_length=20)] = Field(default=[0.95, 0.99])
+    confidence: Annotated[float, Field(ge=0.5, le=0.9999)] = 0.95
+    """Of every interval."""
+    bootstrap: Bootstrap | None = None
+    sensitivity_step: Annotated[float, Field(gt=0, le=0.5)] = 0.01
+    """The relative change of each cost in the sensitivity table."""
+    seed: Seed = 0
+
+
+class TailRiskRequest(TailRiskOptions):
+    portfolio_id: Id
+    model_id: Id | None = None

@@ -1,0 +1,132 @@
+"""Choosing and reading the variables of a fit."""
+
+import re
+from collections.abc import Iterable
+from typing import Annotated
+
+import numpy as np
+import pyarrow as pa
+from pydantic import Field
+
+from scorerisk.analyses.base import Context
+from scorerisk.errors import InputError, listed, quoted
+from scorerisk.formats.numbers import blank_marks, parse_numbers, unreadable
+from scorerisk.formats.schema import ColumnName, Shape
+from scorerisk.quant.arrays import Column, Floats, Levels
+from scorerisk.quant.scoring.levels import Spellings
+
+MOST_LEVELS = 200
+_ID_NAME = re.compile(r"(?i:(^|[\W_])(id|key|no|nr|number)$)|[a-z]I[dD]$")
+
+ColumnNames = Annotated[list[ColumnName], Field(max_length=2_500)]
+
+
+class VariableOptions(Shape):
+    variables: ColumnNames | None = None
+    """By default, every column but the outcome, acceptance, weight and panel columns."""
+    categorical: ColumnNames = Field(default_factory=list)
+    """Variables whose numbers are codes, with one coefficient for each."""
+    numeric: ColumnNames = Field(default_factory=list)
+    """Text columns to read as numbers, such as amounts padded with zeros."""
+
+
+def choose_variables(
+    context: Context, options: VariableOptions, reserved: Iterable[str | None]
+) -> list[str]:
+    """`reserved` are the columns that already have another role."""
+    portfolio = context.data
+    taken = {portfolio.resolve(name, "The request") for name in reserved if name is not None}
+    for field in ("categorical", "numeric"):
+        for name in getattr(options, field):
+            portfolio.resolve(name, f"`{field}`")
+    if options.variables is None:
+        return [name for name in portfolio.names if name not in taken]
+    names = list(
+        dict.fromkeys(portfolio.resolve(name, "`variables`") for name in options.variables)
+    )
+    if clash := [name for name in names if name in taken]:
+        raise InputError(
+            "variable_has_another_role",
+            f"`variables` has {listed(clash)}, which the request already uses as its outcome, "
+            "weight or the like. Take it out of `variables`.",
+        )
+    return names
+
+
+def read_variables(
+    context: Context, options: VariableOptions, names: list[str]
+) -> dict[str, Column]:
+    """A date or an identifier is refused if the user named it, and else left out with a warning."""
+    portfolio = context.data
+    categorical = {portfolio.resolve(name, "`categorical`") for name in options.categorical}
+    numeric = {portfolio.resolve(name, "`numeric`") for name in options.numeric}
+    columns: dict[str, Column] = {}
+    for name in names:
+        kind = portfolio.types[name]
+        if name in numeric or (kind in ("number", "boolean") and name not in categorical):
+            values: Column = portfolio.numbers(name)
+        else:
+            values = portfolio.levels(name)
+            if name not in categorical and kind == "text" and _is_mostly_numbers(values):
+                values = portfolio.numbers(name)  # refuses, with the row and the value
+        fault = (
+            "holds dates" if kind == "date" and name not in categorical else _fault(name, values)
+        )
+        if fault and options.variables is None:
+            context.warn("variable_left_out", f"{quoted(name)} {fault}, so it was left out.")
+            continue
+        if fault and isinstance(values, Levels):
+            raise InputError(
+                "unusable_variable",
+                f"{quoted(name)} {fault}. Take it out of `variables`, or group its values.",
+            )
+        if fault:
+            context.warn("identifier_as_variable", f"{quoted(name)} {fault}, and is in the fit.")
+        if isinstance(values, Levels):
+            _warn_of_twins(context, name, values)
+        columns[name] = values
+    return columns
+
+
+def _is_mostly_numbers(levels: Levels) -> bool:
+    """True for numbers with a slip among them. False for codes such as 1, 2, 3 and 4+."""
+    texts = blank_marks(pa.array(levels.names, pa.string())).drop_null()
+    strays = min(unreadable(parse_numbers(texts, mark)).true_count for mark in (".", ","))
+    if strays == 0 or strays > len(texts) / 2:
+        return False
+    if len(texts) > 20 and strays <= len(texts) / 5:
+        return True
+    flags = unreadable(parse_numbers(pa.array(levels.names), ".")).to_numpy(zero_copy_only=False)
+    return bool(np.append(flags, False)[levels.codes].mean() < 0.01)
+
+
+def _fault(name: str, values: Column) -> str | None:
+    if isinstance(values, Levels):
+        count = len(values.names)
+        if count > 10 and count > len(values) / 2:
+            return f"has {count:,} levels in {len(values):,} rows, like an identifier"
+        return (
+            f"has {count:,} levels, past the limit of {MOST_LEVELS}"
+            if count > MOST_LEVELS
+            else None
+        )
+    return "looks like an identifier" if _is_identifier(name, values) else None
+
+
+def _is_identifier(name: str, values: Floats) -> bool:
+    """Whole numbers that count the rows, or that never repeat and are named like an id."""
+    if len(values) < 30 or not np.array_equal(values[:100], np.round(values[:100])):
+        return False
+    counts_rows = values.max() - values.min() == len(values) - 1
+    return bool((counts_rows or _ID_NAME.search(name)) and len(np.unique(values)) == len(values))
+
+
+def _warn_of_twins(context: Context, name: str, levels: Levels) -> None:
+    if twins := [
+        levels.names[at] for group in Spellings(levels.names).collisions() for at in group
+    ]:
+        context.warn(
+            "similar_levels",
+            f"{quoted(name)} has levels that differ only in spelling: {listed(sorted(twins))}. "
+            "Each was given its own coefficient.",
+        )

@@ -1,0 +1,132 @@
+"""A table of applicants or loans, and its columns as the mathematics wants them."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from scorerisk.errors import InputError, Notice, listed, quoted
+from scorerisk.formats.numbers import first_true, parse_numbers, unreadable
+from scorerisk.formats.tables.cells import cell_text
+from scorerisk.formats.tables.chunks import ChunkedTable
+from scorerisk.formats.tables.columns import column_type, normalise
+from scorerisk.formats.tables.options import ColumnType, ReadOptions
+from scorerisk.formats.tables.reader import read_table
+from scorerisk.quant.arrays import Column, Floats, Levels
+from scorerisk.quant.scoring.effects import Categorical, Effect
+from scorerisk.quant.scoring.levels import Spellings
+from scorerisk.quant.scoring.model import Locate, row_number
+
+
+class Portfolio:
+    """Row numbers in messages count the rows of data from 1, without the header."""
+
+    def __init__(
+        self, types: Mapping[str, ColumnType], rows: int, load: Callable[[str], pa.ChunkedArray]
+    ) -> None:
+        self.types, self.rows, self._load = dict(types), rows, load
+        self.names = list(types)
+        self.notices: list[Notice] = []
+        """What the reader guessed, for a portfolio that came from `read`."""
+        self._spellings = Spellings(types)
+
+    @classmethod
+    def read(cls, path: str | Path, **options: Any) -> "Portfolio":
+        """Read a file as an upload would. `options` are the upload's query overrides."""
+        with read_table(Path(path), ReadOptions(**options)) as table:
+            names = [column.name for column in table.columns]
+            portfolio = cls.from_chunks((chunk.parquet for chunk in table.chunks()), names)
+            portfolio.notices = table.notices
+            return portfolio
+
+    @classmethod
+    def from_chunks(cls, chunks: Iterable[bytes], names: Sequence[str]) -> "Portfolio":
+        table = ChunkedTable(chunks)
+        types = {name: column_type(table.schema.field(name).type) for name in names}
+        return cls(types, table.rows, table.column)
+
+    @classmethod
+    def from_frame(cls, frame: Any) -> "Portfolio":
+        """From a pandas or Polars frame, an Arrow table, or a dict of columns."""
+        table = pa.table(frame)
+        columns = {
+            name: pa.chunked_array([normalise(name, table[name].combine_chunks())])
+            for name in table.column_names
+            if not name.startswith("__index_level_")
+        }
+        types = {name: column_type(values.type) for name, values in columns.items()}
+        return cls(types, len(table), columns.__getitem__)
+
+    def resolve(self, name: str, field: str) -> str:
+        """The column that `name` means. `field` says, in a refusal, what asked for it."""
+        found = [self.names[position] for position in self._spellings.candidates(name)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(
+                "ambiguous_column",
+                f"{field} names {quoted(name)}, which could be {listed(found)}. Spell it exactly.",
+            )
+        close = get_close_matches(name, self.names, 1)
+        hint = f"Did you mean {quoted(close[0])}?" if close else f"It has {listed(self.names, 25)}."
+        raise InputError(
+            "column_not_found",
+            f"{field} names the column {quoted(name)}, which the portfolio lacks. {hint}",
+        )
+
+    def values(self, name: str) -> pa.ChunkedArray:
+        return self._load(name)
+
+    def numbers(self, name: str) -> Floats:
+        values = self._load(name)
+        if self.types[name] == "date":
+            raise InputError(
+                "not_a_number", f"{quoted(name)} holds dates, where numbers are needed."
+            )
+        if self.types[name] == "text":
+            return text_as_numbers(name, values.combine_chunks(), row_number)
+        return np.asarray(pc.cast(values, pa.float64()).to_numpy(), np.float64)
+
+    def levels(self, name: str) -> Levels:
+        values = self._load(name)
+        if self.types[name] == "number":
+            values = pc.add(values, 0.0)  # -0.0 becomes 0.0
+        encoded = pc.dictionary_encode(values).combine_chunks()
+        codes = pc.fill_null(encoded.indices, -1).to_numpy()
+        return Levels(
+            codes, tuple(cell_text(each) or "" for each in encoded.dictionary.to_pylist())
+        )
+
+    def columns_for(self, effects: Iterable[Effect]) -> dict[str, Column]:
+        """Each variable of a model, in the type that the model has for it."""
+        columns: dict[str, Column] = {}
+        for effect in effects:
+            name = self.resolve(effect.name, "The model")
+            read = self.levels if isinstance(effect, Categorical) else self.numbers
+            columns[effect.name] = read(name)
+        return columns
+
+
+def text_as_numbers(name: str, texts: pa.Array, locate: Locate) -> Floats:
+    """Refuses the first value that is no number, or that could be two."""
+    for truth, digit in (("true", "1"), ("false", "0")):
+        texts = pc.if_else(
+            pc.equal(pc.utf8_lower(pc.utf8_trim_whitespace(texts)), truth), digit, texts
+        )
+    point, comma = parse_numbers(texts, "."), parse_numbers(texts, ",")
+    best = min(point, comma, key=lambda numbers: unreadable(numbers).true_count)
+    at, problem, code = first_true(unreadable(best)), "is not a number", "not_a_number"
+    if at is None and best is point and not unreadable(comma).true_count:
+        at = first_true(pc.and_(pc.not_equal(point, comma), pc.match_substring(texts, ",")))
+        problem, code = "has a comma that could mark decimals or thousands", "ambiguous_number"
+    if at is not None:
+        raise InputError(
+            code,
+            f"{quoted(name)} in {locate(at)} is {quoted(texts[at].as_py())}, which {problem}. "
+            "Write it as a plain number, or leave it blank.",
+        )
+    return np.asarray(best.to_numpy(zero_copy_only=False), np.float64)

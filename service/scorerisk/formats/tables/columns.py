@@ -1,0 +1,234 @@
+"""Deciding a column's type while its values stream past.
+
+A column holds a list of readings, most specific first, and keeps the first that fits every value.
+When a late value rules one out, the earlier batches are stale and the file is read again.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from scorerisk.errors import InputError, Notice, quoted
+from scorerisk.formats.dates import FORMATS, RIVALS, parse_date
+from scorerisk.formats.numbers import Decimal, blank_marks, first_true, parse_numbers, unreadable
+from scorerisk.formats.tables.cells import contains, raw_text
+from scorerisk.formats.tables.options import ColumnType, ReadOptions
+
+TIMESTAMP = pa.timestamp("us")
+_EXACT_BELOW = 2.0**53
+
+
+@dataclass(frozen=True)
+class Reading:
+    type: ColumnType
+    form: str = ""
+
+    def parse(self, texts: pa.Array) -> pa.Array | None:
+        """None if some value does not fit."""
+        match self.type:
+            case "number":
+                return _numbers(texts, "." if self.form == "." else ",")
+            case "boolean":
+                lower = pc.utf8_lower(blank_marks(texts))
+                fits = set(pc.unique(lower).drop_null()[:3].to_pylist()) <= {"true", "false"}
+                return pc.equal(lower, "true") if fits else None
+            case "date":
+                return _dates(texts, self.form)
+            case "text":
+                return tidy_text(texts)
+
+    @property
+    def rival(self) -> "Reading | None":
+        """Another reading that can fit the same values and give them another meaning."""
+        form = {".": ",", **RIVALS}.get(self.form)
+        return None if form is None else Reading(self.type, form)
+
+
+TEXT = Reading("text")
+
+
+def tidy_text(texts: pa.Array) -> pa.Array:
+    trimmed = pc.utf8_trim_whitespace(texts)
+    blank = pc.equal(pc.binary_length(trimmed), 0)
+    return pc.if_else(blank, None, trimmed) if pc.any(blank).as_py() else trimmed
+
+
+def _numbers(texts: pa.Array, decimal: Decimal) -> pa.Array | None:
+    if len(texts) > 64 and _numbers(texts[:64], decimal) is None:  # a cheap refusal for text
+        return None
+    numbers = parse_numbers(texts, decimal)
+    if pc.any(pc.is_nan(numbers)).as_py() or _has_identity(texts, numbers):
+        return None
+    return numbers
+
+
+def _has_identity(texts: pa.Array, numbers: pa.Array) -> bool:
+    """Whether a float would lose a leading zero or a last digit, and so merge two accounts."""
+    starts, data = raw_text(texts)
+    first = starts[:-1][np.diff(starts) > 1]
+    padded = first[(data[first] == ord("0")) | (data[first] == ord(" "))]
+    extremes = pc.min_max(numbers).as_py()
+    huge = max(extremes["max"] or 0, -(extremes["min"] or 0)) >= _EXACT_BELOW
+    if not huge and not (data[padded + 1] >= ord("0")).any():
+        return False
+    suspects = pc.match_substring_regex(texts, r"^\s*(0\d+|-?\d{16,})\s*$")
+    return bool(pc.any(suspects).as_py())
+
+
+def _dates(texts: pa.Array, form: str) -> pa.Array | None:
+    if len(texts) > 64 and _dates(texts[:64], form) is None:
+        return None
+    encoded = pc.dictionary_encode(blank_marks(texts))
+    moments = []
+    for text in encoded.dictionary.to_pylist():
+        moment = parse_date(text, form)
+        if moment is None:
+            return None
+        moments.append(moment)
+    return pa.array(moments, TIMESTAMP).take(encoded.indices)
+
+
+class ColumnReader:
+    def __init__(self, name: str, options: ReadOptions, *, as_text: bool) -> None:
+        self.name = name
+        numbers = [Reading("number", mark) for mark in options.decimal or ".,"]
+        dates = [
+            Reading("date", form)
+            for form in FORMATS
+            if not options.date_format or form not in RIVALS
+        ]
+        stated = [Reading("date", options.date_format)] if options.date_format else []
+        # A stated format of digits only, such as %Y%m, would also fit some columns of numbers.
+        self._readings = (
+            [TEXT] if as_text else [*numbers, Reading("boolean"), *stated, *dates, TEXT]
+        )
+        if options.date_format:
+            self._readings = [
+                each
+                for each in self._readings
+                if each in stated or each.form not in RIVALS.values()
+            ]
+        self._declared: ColumnType | None = None
+        self._force_text = as_text
+        self.notice: Notice | None = None
+        self.restart()
+
+    def restart(self) -> None:
+        self.stale = False
+        self.rows = self.missing = 0
+        self.doubt: str | None = None
+        """A value that the rival reading takes differently, while that rival still fits."""
+        self.rival_ruled_out = False
+
+    @property
+    def reading(self) -> Reading:
+        return self._readings[0]
+
+    @property
+    def type(self) -> ColumnType:
+        return self._declared or self.reading.type
+
+    def give_way(self) -> None:
+        """Settle a doubt in favour of the rival."""
+        self._readings = [self.reading.rival or TEXT, TEXT]
+        self.stale = True
+
+    def convert(self, values: pa.Array, *, typed: bool) -> pa.Array:
+        result = self._from_typed(values) if typed else self._from_text(values)
+        self.rows += len(result)
+        self.missing += result.null_count
+        return result
+
+    def _from_text(self, texts: pa.Array) -> pa.Array:
+        before = self.reading
+        while (result := self.reading.parse(texts)) is None:
+            self._readings.pop(0)
+            self.stale |= self.rows > 0
+            self.doubt, self.rival_ruled_out = None, False
+        if before.type == "number" and self.reading == TEXT:
+            self._note_stray_text(texts)
+        self._weigh_rival(texts, result)
+        return result
+
+    def _weigh_rival(self, texts: pa.Array, result: pa.Array) -> None:
+        rival = self.reading.rival
+        if self.rival_ruled_out or rival not in self._readings or rival is None:
+            return
+        if rival.type == "number" and not contains(texts, b".,"):
+            return
+        other = rival.parse(texts)
+        if other is None:
+            self.doubt, self.rival_ruled_out = None, True
+        elif self.doubt is None and (at := first_true(pc.not_equal(result, other))) is not None:
+            self.doubt = texts[at].as_py()
+
+    def _note_stray_text(self, texts: pa.Array) -> None:
+        strays = min(
+            (unreadable(parse_numbers(texts, mark)) for mark in (".", ",")),
+            key=lambda flags: flags.true_count,
+        )
+        at = first_true(strays)
+        if at is not None and strays.true_count <= 0.2 * (
+            self.rows + len(texts) - texts.null_count
+        ):
+            self.notice = Notice(
+                "not_all_numbers",
+                f"{quoted(self.name)} holds mostly numbers, but row {self.rows + at + 1} has "
+                f"{quoted(texts[at].as_py())}. It was kept as text, and cannot serve as a number.",
+            )
+
+    def _from_typed(self, values: pa.Array) -> pa.Array:
+        result = normalise(self.name, values, as_text=self._force_text)
+        declared = column_type(result.type)
+        if self._declared not in (None, declared):  # whole numbers that outgrew a float
+            self.stale = self._force_text = True
+        self._declared = declared
+        return result
+
+
+def column_type(kind: pa.DataType) -> ColumnType:
+    if pa.types.is_floating(kind):
+        return "number"
+    if pa.types.is_boolean(kind):
+        return "boolean"
+    return "date" if pa.types.is_timestamp(kind) else "text"
+
+
+def normalise(name: str, values: pa.Array, *, as_text: bool = False) -> pa.Array:
+    """Any Arrow column as one of the four types that a portfolio holds."""
+    if pa.types.is_dictionary(values.type):
+        values = values.dictionary_decode()
+    kind, types = values.type, pa.types
+    try:
+        if types.is_decimal(kind) and not as_text:
+            texts = pc.cast(values, pa.string())  # through text, for the nearest float
+            numbers = _numbers(texts, ".")
+            return texts if numbers is None else numbers
+        if (
+            types.is_integer(kind) or types.is_floating(kind) or types.is_null(kind)
+        ) and not as_text:
+            numbers = pc.cast(values, pa.float64(), safe=False)
+            largest = pc.max(pc.abs(numbers)).as_py() or 0
+            if largest == np.inf:
+                row = first_true(pc.is_inf(numbers)) or 0
+                raise InputError(
+                    "not_a_number",
+                    f"{quoted(name)} holds {numbers[row].as_py()}. Blank it or cap it.",
+                )
+            if types.is_floating(kind) or largest < _EXACT_BELOW:
+                return pc.if_else(pc.is_nan(numbers), None, numbers)
+        elif types.is_boolean(kind) and not as_text:
+            return values
+        elif (types.is_date(kind) or types.is_timestamp(kind)) and not as_text:
+            moments = pc.cast(values, TIMESTAMP, safe=False)
+            pc.min_max(moments).as_py()  # raises for a year that Python cannot hold
+            return moments
+        return tidy_text(pc.cast(values, pa.string()))
+    except (pa.ArrowException, OverflowError, ValueError) as error:
+        raise InputError(
+            "unsupported_column",
+            f"{quoted(name)} has the type {kind}, whose values cannot be read as numbers, text, "
+            "dates or booleans. Convert it or leave it out.",
+        ) from error

@@ -1,0 +1,213 @@
+"""Delimited text: Arrow's parser for regular files, and Python's to mend or refuse the rest."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from scorerisk.errors import InputError, counted, quoted
+from scorerisk.formats.tables.cells import batches_of_rows, contains
+from scorerisk.formats.tables.layout import (
+    Row,
+    count_footer,
+    filled,
+    find_layout,
+    is_figure,
+    usual_width,
+)
+from scorerisk.formats.tables.options import Detected, ReadOptions, RetryReadError, Source
+
+if TYPE_CHECKING:
+    from _csv import Reader
+
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+_SAMPLE_LINES = 400
+_SAMPLE_BYTES = 1 << 22
+_BLOCK_BYTES = 1 << 23
+
+csv.field_size_limit(1 << 20)
+
+
+def delimited_source(path: Path, options: ReadOptions, encoding: str) -> Source:
+    with path.open("rb") as file:
+        start = file.read(_SAMPLE_BYTES)
+        size = file.seek(0, io.SEEK_END)
+        file.seek(max(0, size - (1 << 18)))
+        ending = file.read().splitlines(keepends=True)[-250:]
+    lines = start.splitlines(keepends=True)[: None if size == len(start) else -1][:_SAMPLE_LINES]
+    text = [line.decode() for line in lines]
+    hint = re.fullmatch(r'"?sep=(.)"?[^\w]*', text[0], re.IGNORECASE) if text else None
+    if hint:
+        text[0] = "\n"
+    delimiter = _stated(options.delimiter or (hint and hint[1])) or _sniff(text, options)
+
+    rows, line_ends = _sample_rows(text, delimiter)
+    layout = find_layout(rows, options)
+    body = rows[layout.first_data_row :]
+    first_line = line_ends[layout.first_data_row - 1] if layout.first_data_row else 0
+    begin = sum(map(len, lines[:first_line]))
+
+    last_rows: list[Row] = []
+    for line in reversed(ending):  # as far back as each line is a whole row of the data
+        if line.count(b'"') % 2 or size - sum(map(len, ending[-len(last_rows) - 1 :])) < begin:
+            break
+        last_rows[:0] = _sample_rows([line.decode(errors="replace")], delimiter)[0] or [[]]
+    footer, notices = count_footer(last_rows, body, options)
+    end = size - sum(map(len, ending[len(ending) - footer :]))
+
+    names = list(layout.names)
+    cells = usual_width(body) if any(map(filled, body)) else len(names)
+    while len(names) > cells and not names[-1].strip():
+        names.pop()
+    irregular = any(f'{delimiter} "' in line for line in text) or "\0" in "".join(text)
+    reader = _Body(path, begin, end, first_line, delimiter, len(names), cells, irregular)
+    detected = Detected(
+        format="csv",
+        encoding=encoding,
+        delimiter=None if len(names) == 1 else delimiter,
+        header_row=layout.header_row,
+    )
+    return Source(detected, names, reader.batches, notices=layout.notices + notices)
+
+
+def _stated(delimiter: str | None) -> str | None:
+    delimiter = _DELIMITERS.get(delimiter or "", delimiter)
+    if delimiter and (len(delimiter) != 1 or delimiter in '"\r\n\0' or not delimiter.isascii()):
+        raise InputError(
+            "invalid_delimiter",
+            f"`delimiter` is {quoted(delimiter)}. Give one ASCII character, or comma, semicolon, "
+            "tab, pipe or space.",
+        )
+    return delimiter
+
+
+def _parse(lines: Iterator[str], delimiter: str, *, strict: bool) -> "Reader":
+    if delimiter == " ":
+        lines = (line.strip(" \r\n") + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _sample_rows(lines: list[str], delimiter: str) -> tuple[list[Row], list[int]]:
+    """The rows, and the line on which each ends."""
+    reader = _parse(iter(lines), delimiter, strict=False)
+    try:
+        numbered = [(row, reader.line_num) for row in reader]
+    except csv.Error as error:
+        raise _malformed(reader.line_num, error) from error
+    return [row for row, _ in numbered], [end for _, end in numbered]
+
+
+def _sniff(lines: list[str], options: ReadOptions) -> str:
+    """The delimiter that cuts the most rows into the same number of cells."""
+    one_column = "\x1f"
+    used = [line.strip() for line in lines if line.strip()]
+    if not used or (options.columns is not None and "," not in options.columns):
+        return one_column
+    if options.columns is None and not re.search("[\t;|,]", used[0]):
+        numbers = (re.fullmatch(r"[\d .,-]*", line) and is_figure(line) for line in used[1:])
+        if all(numbers) and (" " not in used[0] or not any(" " in line for line in used[1:])):
+            return one_column
+
+    def regularity(delimiter: str) -> float:
+        rows = [row for row in _sample_rows(lines, delimiter)[0] if filled(row)]
+        if not rows or usual_width(rows) < 2:
+            return 0.0
+        width = usual_width(rows)
+        return sum(len(filled(row[width:])) == 0 < width <= len(row) + 1 > 2 for row in rows) / len(
+            rows
+        )
+
+    best = max("\t;|,", key=regularity)
+    if regularity(best) >= 0.5:
+        return best
+    return " " if regularity(" ") > 0.8 else best if regularity(best) else one_column
+
+
+def _malformed(line: int, error: csv.Error) -> InputError:
+    return InputError(
+        "malformed_csv",
+        f"The row that starts on line {line} cannot be read ({error}). Look there for a quote "
+        "that is never closed, and write a quote inside a quoted value as two.",
+    )
+
+
+@dataclass
+class _Body:
+    """The bytes from `begin` to `end`, which hold only data."""
+
+    path: Path
+    begin: int
+    end: int
+    lines_above: int
+    delimiter: str
+    columns: int
+    cells: int
+    """In a usual row. Those beyond `columns` come from trailing separators."""
+    careful: bool
+
+    def batches(self) -> Iterator[list[pa.Array]]:
+        if self.end <= self.begin:
+            return
+        with pa.OSFile(str(self.path)) as file:
+            stream = file.get_stream(self.begin, self.end - self.begin)
+            if self.careful or self.cells < self.columns:
+                yield from batches_of_rows(self._rows(stream), self.columns)
+                return
+            try:
+                yield from self._fast(stream)
+            except pa.ArrowInvalid as error:
+                self.careful = True
+                raise RetryReadError from error
+
+    def _fast(self, stream: pa.NativeFile) -> Iterator[list[pa.Array]]:
+        names = [str(position) for position in range(self.cells)]
+        with arrow_csv.open_csv(
+            stream,
+            arrow_csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES),
+            arrow_csv.ParseOptions(
+                delimiter=self.delimiter, newlines_in_values=True, ignore_empty_lines=False
+            ),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                null_values=[""],
+                strings_can_be_null=True,
+                check_utf8=False,
+            ),
+        ) as reader:
+            for batch in reader:
+                columns, extra = batch.columns[: self.columns], batch.columns[self.columns :]
+                # Arrow lets an unclosed quote swallow the lines below it without a word.
+                if any(contains(column, b"\n\r\0") for column in columns) or any(
+                    column.null_count < len(column) for column in extra
+                ):
+                    raise pa.ArrowInvalid
+                yield columns
+
+    def _rows(self, stream: pa.NativeFile) -> Iterator[Row]:
+        reader = _parse(io.TextIOWrapper(stream, "utf-8", newline=""), self.delimiter, strict=True)
+        while True:
+            line = self.lines_above + reader.line_num + 1
+            try:
+                row = next(islice(reader, 1), None)
+            except csv.Error as error:
+                raise _malformed(line, error) from error
+            if row is None:
+                return
+            if len(row) != self.columns:
+                if not filled(row):
+                    row = [""] * self.columns
+                elif len(row) < self.columns or filled(row[self.columns :]):
+                    raise InputError(
+                        "ragged_row",
+                        f"Line {line} has {counted(len(row), 'value')}, but the table has "
+                        f"{counted(self.columns, 'column')}. Mend the line (it starts with "
+                        f"{quoted(row[0])}), or set `delimiter`, `header_row` or `footer_rows`.",
+                    )
+            yield row[: self.columns]

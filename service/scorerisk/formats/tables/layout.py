@@ -1,0 +1,180 @@
+"""Where the header and the data are among the first and last lines of a sheet or text file."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from scorerisk.errors import InputError, Notice, counted, listed, quoted
+from scorerisk.formats.tables.options import ReadOptions, split_names
+from scorerisk.quant.scoring.levels import MISSING_MARKS, fold
+
+Row = list[str]
+
+_FIGURE = re.compile(r"[^\w]*(?:[A-Z]{3} )?\d[\d\W]*(?:[eET][-+]?\d[\d\W]*)?(?: [A-Za-z]{2,3})?")
+_TOTAL = re.compile(
+    r"(grand )?(totals?|sum|summe|gesamt|gesamtergebnis|összesen|celkem|razem|totale|totaal)\b.*"
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: list[str]
+    header_row: int | None
+    first_data_row: int
+    """As an index of the rows given."""
+    notices: list[Notice]
+
+
+def filled(row: Row) -> Row:
+    return [cell for cell in row if cell.strip()]
+
+
+def is_figure(cell: str) -> bool:
+    """Whether a cell looks like a number or a date in some notation."""
+    return len(cell) < 60 and _FIGURE.fullmatch(cell.strip()) is not None
+
+
+def _is_word(cell: str) -> bool:
+    return fold(cell) not in MISSING_MARKS and not is_figure(cell)
+
+
+def usual_width(rows: list[Row]) -> int:
+    """The most common number of cells. The later rows decide a tie."""
+    return Counter(len(row) for row in reversed(rows) if filled(row)).most_common(1)[0][0]
+
+
+def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
+    used = [index for index, row in enumerate(rows) if filled(row)]
+    if not used:
+        raise InputError("empty_file", "The file is empty.")
+    figures = _figure_columns([rows[index] for index in used[len(used) // 2 :]])
+    given = None if options.columns is None else split_names(options.columns)
+
+    if options.header_row is not None:
+        header = last = options.header_row - 1
+        if header not in used:
+            raise InputError("no_header", f"`header_row` is {header + 1}, but that line is empty.")
+    elif given is not None:
+        if _is_header(rows[used[0]], figures):
+            raise InputError(
+                "unexpected_header",
+                f"`columns` is for a file without a header, but this one starts with "
+                f"{listed(rows[used[0]], 4)}. Drop `columns`, or add `header_row` to rename them.",
+            )
+        return Layout(given, None, used[0], [])
+    else:
+        header, last = _find_header(rows, used, figures)
+
+    notices = []
+    skipped = [index for index in used if index <= last and index != header]
+    if skipped:
+        detail = (
+            f"The column names were taken from line {header + 1}. Skipped as a title or second "
+            f"header: {listed((' '.join(filled(rows[index])) for index in skipped), 3)}. "
+            "`header_row` overrides this."
+        )
+        notices.append(Notice("skipped_header_rows", detail))
+    return Layout(given or rows[header], header + 1, last + 1, notices)
+
+
+def _figure_columns(body: list[Row]) -> list[int]:
+    width = usual_width(body)
+    columns = zip(*(row for row in body if len(row) == width), strict=True)
+    return [
+        position
+        for position, cells in enumerate(columns)
+        if sum(map(is_figure, cells)) > 2 * sum(map(_is_word, cells))
+    ]
+
+
+def _words_and_figures(row: Row, columns: list[int]) -> tuple[int, int]:
+    cells = [row[position] for position in columns if position < len(row)]
+    return sum(map(_is_word, cells)), sum(map(is_figure, cells))
+
+
+def _is_header(row: Row, figures: list[int]) -> bool:
+    words, numbers = _words_and_figures(row, figures)
+    return words >= max(numbers, 1)
+
+
+def _find_header(rows: list[Row], used: list[int], figures: list[int]) -> tuple[int, int]:
+    """The row with the names, and the last row above the data."""
+    width = max(len(filled(rows[index])) for index in used[:30])
+    for place, index in enumerate(used):
+        row = rows[index]
+        if len(filled(row)) <= width / 2:
+            continue
+        if _is_header(row, figures) or not figures:
+            below = used[place + 1] if place + 2 < len(used) else None
+            if below is None:
+                return index, index
+            words, numbers = _words_and_figures(rows[below], figures)
+            if numbers or words < min(2, len(figures) + 1) or len(figures) < 2:
+                return index, index
+            return max(index, below, key=lambda at: _naming_quality(rows[at])), below
+        if len(filled(row)) > 2 or len(filled(row)) == width:  # not a note such as `Date, 2024`
+            break
+    raise InputError(
+        "no_header",
+        f"The file seems to have no header: it starts with {listed(filled(rows[used[0]]), 5)}. "
+        "Name the columns with `columns=a,b,c`, or point to the header with `header_row`.",
+    )
+
+
+def _naming_quality(row: Row) -> tuple[int, int]:
+    """Group titles and units repeat or leave gaps, and X1, X2, X3 say nothing."""
+    names = filled(row)
+    return len(set(names)), -sum(bool(re.fullmatch(r"[A-Za-z]{1,6}\d+", name)) for name in names)
+
+
+def count_footer(
+    last: list[Row], first: list[Row], options: ReadOptions
+) -> tuple[int, list[Notice]]:
+    """How many of the `last` rows are totals, notes or blank. `first` are rows of data."""
+    known = {cell for row in first[: max(len(first) - 6, 0)] for cell in row}
+    body = [row for row in first if filled(row)]
+    width = min((len(filled(row)) for row in body[: len(body) // 2 + 1]), default=0)
+
+    def is_footer(row: Row) -> bool:
+        cells = [cell.strip() for cell in filled(row)]
+        if not cells or cells[0] in known:
+            return not cells
+        total = _TOTAL.fullmatch(cells[0].casefold())
+        if total and (len(cells) < width or len(cells[0]) - len(total[2]) < 2 or total[1]):
+            return not any(map(_is_word, cells[1:]))
+        return len(cells) == 1 < width and " " in cells[0] and not is_figure(cells[0])
+
+    skipped: list[Row] = []
+    for row in reversed(last):
+        if options.footer_rows is None:
+            if not is_footer(row):
+                break
+        elif filled(row) and sum(map(bool, map(filled, skipped))) == options.footer_rows:
+            break
+        skipped.append(row)
+    lines = [" ".join(filled(row)) for row in reversed(skipped) if filled(row)]
+    if not lines:
+        return len(skipped), []
+    detail = (
+        f"Skipped {counted(len(lines), 'line')} of totals or notes below the data, from "
+        f"{quoted(lines[0])}. `footer_rows` overrides this."
+    )
+    return len(skipped), [Notice("skipped_footer_rows", detail)]
+
+
+def unique_names(names: list[str]) -> tuple[list[str], dict[int, str]]:
+    """Names made unique, and what each changed one was."""
+    tidy = [" ".join(name.replace("\0", "").split()) for name in names]
+    taken, result, changed = set(tidy), [], {}
+    seen: set[str] = set()
+    for position, name in enumerate(tidy):
+        if not name or name in seen:
+            changed[position] = name
+            stem, number = (name, 2) if name else ("column", position + 1)
+            while f"{stem}_{number}" in taken:
+                number += 1
+            name = f"{stem}_{number}"
+            taken.add(name)
+        seen.add(name)
+        result.append(name)
+    return result, changed

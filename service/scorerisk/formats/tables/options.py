@@ -1,0 +1,72 @@
+"""What a user can tell the reader, and what the reader tells back."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Annotated, Literal
+
+import pyarrow as pa
+from pydantic import Field
+
+from scorerisk.errors import Notice
+from scorerisk.formats.numbers import Decimal
+from scorerisk.formats.schema import Shape
+
+ColumnType = Literal["number", "text", "date", "boolean"]
+
+
+class ReadOptions(Shape):
+    """Each overrides a guess."""
+
+    columns: str | None = None
+    """Comma-separated names, for a file that has no header."""
+    delimiter: str | None = None
+    """One character, or `comma`, `semicolon`, `tab`, `pipe` or `space`."""
+    decimal: Decimal | None = None
+    encoding: Annotated[str, Field(max_length=40)] | None = None
+    """Such as `utf-8`, `utf-16`, `cp1250` or `cp1252`."""
+    date_format: Annotated[str, Field(min_length=1, max_length=60)] | None = None
+    """In strptime's notation, such as `%d/%m/%Y`."""
+    header_row: Annotated[int, Field(ge=1, le=200)] | None = None
+    """The line with the column names, counted from 1. The data starts right below it."""
+    footer_rows: Annotated[int, Field(ge=0, le=200)] | None = None
+    """How many lines at the end are not data."""
+    text_columns: str | None = None
+    """Comma-separated names of columns to keep as text, whatever they look like."""
+
+
+class Detected(Shape):
+    """How the file was read."""
+
+    format: str
+    compression: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    header_row: int | None = None
+    decimal: Decimal | None = None
+    date_formats: dict[str, str] = Field(default_factory=dict)
+
+
+class ColumnInfo(Shape):
+    name: str
+    type: ColumnType
+    missing: int
+
+
+class RetryReadError(Exception):
+    """A source gave up its fast path. Its next pass takes the careful one."""
+
+
+@dataclass
+class Source:
+    """A table whose rows can be read more than once. Column names are still as in the file."""
+
+    detected: Detected
+    names: list[str]
+    batches: Callable[[], Iterator[list[pa.Array]]]
+    typed: bool = False
+    """Whether the format declares types, so that text is never anything else."""
+    notices: list[Notice] = field(default_factory=list)
+
+
+def split_names(names: str) -> list[str]:
+    return [name.strip() for name in names.split(",")]

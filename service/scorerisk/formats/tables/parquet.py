@@ -1,0 +1,39 @@
+"""Parquet files, whose columns declare their types."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from scorerisk.errors import InputError
+from scorerisk.formats.tables.options import Detected, Source
+
+_BATCH_CELLS = 2_000_000
+
+
+def parquet_source(path: Path) -> Source:
+    try:
+        names = [
+            name for name in pq.read_schema(path).names if not name.startswith("__index_level_")
+        ]
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise _damaged() from error
+
+    def batches() -> Iterator[list[pa.Array]]:
+        try:
+            with pq.ParquetFile(path, pre_buffer=False, buffer_size=1 << 20) as file:
+                for batch in file.iter_batches(max(1, _BATCH_CELLS // max(len(names), 1))):
+                    batch.validate(full=True)
+                    pairs = zip(batch.schema.names, batch.columns, strict=True)
+                    yield [
+                        column for name, column in pairs if not name.startswith("__index_level_")
+                    ]
+        except (pa.ArrowException, OSError) as error:
+            raise _damaged() from error
+
+    return Source(Detected(format="parquet"), names, batches, typed=True)
+
+
+def _damaged() -> InputError:
+    return InputError("damaged_file", "The Parquet file is damaged or cut short. Send it again.")

@@ -1,0 +1,206 @@
+"""From a user's file to typed columns, with an account of every guess."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from scorerisk.errors import InputError, Notice, counted, listed, quoted
+from scorerisk.formats.numbers import Decimal
+from scorerisk.formats.tables.chunks import Chunk, encode
+from scorerisk.formats.tables.columns import ColumnReader, tidy_text
+from scorerisk.formats.tables.layout import unique_names
+from scorerisk.formats.tables.options import (
+    ColumnInfo,
+    Detected,
+    ReadOptions,
+    RetryReadError,
+    Source,
+    split_names,
+)
+from scorerisk.formats.tables.sources import open_source
+from scorerisk.formats.tables.totals import RunningTotals
+from scorerisk.quant.scoring.levels import Spellings
+
+
+@dataclass(frozen=True)
+class ReadTable:
+    rows: int
+    columns: list[ColumnInfo]
+    detected: Detected
+    notices: list[Notice]
+    _spool: BinaryIO
+    _sizes: list[tuple[int, int]]
+
+    def chunks(self) -> Iterator[Chunk]:
+        self._spool.seek(0)
+        for rows, size in self._sizes:
+            yield Chunk(rows, self._spool.read(size))
+
+
+@contextmanager
+def read_table(path: Path, options: ReadOptions) -> Iterator[ReadTable]:
+    """The chunks wait in a temporary file, which lasts as long as the context."""
+    with (
+        TemporaryDirectory(prefix="scorerisk-") as folder,
+        Path(folder, "chunks").open("w+b") as spool,
+    ):
+        yield _Reader(open_source(path, options, Path(folder)), options, spool).read()
+
+
+class _Reader:
+    def __init__(self, source: Source, options: ReadOptions, spool: BinaryIO) -> None:
+        self.source, self.options, self.spool = source, options, spool
+        self.names, self.renamed = unique_names(source.names)
+        as_text = self._text_positions()
+        self.columns = [
+            ColumnReader(name, options, as_text=position in as_text)
+            for position, name in enumerate(self.names)
+        ]
+        self.notices = list(source.notices)
+        self.row_limit: int | None = None
+        self.sizes: list[tuple[int, int]] = []
+        self.empty_rows = 0
+
+    def _text_positions(self) -> set[int | None]:
+        wanted = split_names(self.options.text_columns) if self.options.text_columns else []
+        found = {name: Spellings(self.names).find(name) for name in wanted}
+        if unknown := [name for name, position in found.items() if position is None]:
+            raise InputError(
+                "column_not_found",
+                f"`text_columns` names {listed(unknown)}, but the file has {listed(self.names)}.",
+            )
+        return set(found.values())
+
+    def read(self) -> ReadTable:
+        while not self._pass():
+            pass
+        rows = sum(rows for rows, _ in self.sizes)
+        if rows == 0:
+            raise InputError("empty_file", "The file is empty: it has no rows of data.")
+        kept = [
+            column
+            for position, column in enumerate(self.columns)
+            if self.renamed.get(position) != "" or column.missing < rows
+        ]
+        dates = {each.name: each.reading.form for each in kept if each.reading.type == "date"}
+        marks = self._decimals()
+        detected = {"decimal": marks.pop() if len(marks) == 1 else None, "date_formats": dates}
+        return ReadTable(
+            rows,
+            [ColumnInfo(name=each.name, type=each.type, missing=each.missing) for each in kept],
+            self.source.detected.model_copy(update=detected),
+            self.notices + self._final_notices(kept),
+            self.spool,
+            self.sizes,
+        )
+
+    def _pass(self) -> bool:
+        """Convert the whole file. False if it has taught us something that needs another pass."""
+        self.spool.seek(0)
+        self.sizes, self.empty_rows, rows = [], 0, 0
+        totals = RunningTotals()
+        for column in self.columns:
+            column.restart()
+        try:
+            with closing(self.source.batches()) as batches:  # type: ignore[type-var]
+                for batch in batches:
+                    table = self._convert(batch, rows)
+                    if len(table) and not any(column.stale for column in self.columns):
+                        totals.add(table)
+                        for chunk in encode(table, is_start=rows == 0):
+                            self.sizes.append((chunk.rows, self.spool.write(chunk.parquet)))
+                    rows += len(table)
+        except RetryReadError:
+            return False
+        if not any(column.stale for column in self.columns):
+            self._settle_doubts()
+        if any(column.stale for column in self.columns):
+            return False
+        guessing = self.row_limit is None and self.options.footer_rows is None
+        if guessing and self.source.detected.header_row and totals.last_row_is_their_sum():
+            self.row_limit = rows - 1
+            detail = (
+                "Skipped the last row, which is the sum of those above. `footer_rows=0` keeps it."
+            )
+            self.notices.append(Notice("skipped_footer_rows", detail))
+            return False
+        return True
+
+    def _convert(self, batch: list[pa.Array], rows_before: int) -> pa.Table:
+        if not self.source.typed:
+            batch = self._without_empty_rows(batch)
+        if self.row_limit is not None:
+            batch = [values[: self.row_limit - rows_before] for values in batch]
+        pairs = zip(self.columns, batch, strict=True)
+        arrays = [column.convert(values, typed=self.source.typed) for column, values in pairs]
+        return pa.table(arrays, names=self.names)
+
+    def _without_empty_rows(self, batch: list[pa.Array]) -> list[pa.Array]:
+        empty = np.ones(len(batch[0]) if batch else 0, bool)
+        for texts in batch:
+            empty &= pc.is_null(tidy_text(texts)).to_numpy(zero_copy_only=False)
+            if not empty.any():
+                return batch
+        self.empty_rows += int(empty.sum())
+        return [texts.filter(~empty) for texts in batch]
+
+    def _decimals(self) -> set[Decimal]:
+        """The decimal marks that some column has proved."""
+        if self.options.decimal:
+            return {self.options.decimal}
+        numbers = [each for each in self.columns if each.reading.type == "number"]
+        return {
+            "." if each.reading.form == "." else ","
+            for each in numbers
+            if each.rival_ruled_out or each.reading.form == ","
+        }
+
+    def _settle_doubts(self) -> None:
+        marks = self._decimals()
+        delimiter = self.source.detected.delimiter
+        for column in self.columns:
+            if column.doubt is None:
+                continue
+            rival = column.reading.rival
+            assert rival is not None
+            if column.reading.type == "number":
+                point = "," not in column.doubt
+                if point and self.source.detected.format != "csv":
+                    continue  # a typed number, which only we wrote as text
+                keep = marks == {"."} or (point and not marks and delimiter != ";")
+                swap = marks == {","}
+                remedy = "`decimal=.` or `decimal=,`"
+            else:
+                proved = {each.reading for each in self.columns if each.doubt is None}
+                swap = rival in proved and column.reading not in proved
+                keep = column.reading in proved and rival not in proved
+                remedy = f"`date_format={column.reading.form}` or `date_format={rival.form}`"
+            if swap:
+                column.give_way()
+            elif not keep:
+                raise InputError(
+                    f"ambiguous_{column.reading.type}",
+                    f"{quoted(column.doubt)} in {quoted(column.name)} can be read in two ways, and "
+                    f"nothing in the file settles which. Send it again with {remedy}.",
+                )
+
+    def _final_notices(self, kept: list[ColumnReader]) -> list[Notice]:
+        notices = [column.notice for column in kept if column.notice]
+        renamed = [self.names[at] for at in self.renamed if self.columns[at] in kept]
+        if renamed:
+            detail = f"Columns with an empty or repeated name are now called {listed(renamed)}."
+            notices.append(Notice("renamed_columns", detail))
+        if dropped := len(self.columns) - len(kept):
+            detail = f"Dropped {counted(dropped, 'column')} with no name and no values."
+            notices.append(Notice("dropped_empty_columns", detail))
+        if self.empty_rows:
+            detail = f"Skipped {counted(self.empty_rows, 'empty row')}."
+            notices.append(Notice("skipped_empty_rows", detail))
+        return notices
