@@ -1,0 +1,3 @@
+from scorerisk.cli.main import app
+
+app(prog_name="scorerisk")

@@ -1,0 +1,48 @@
+"""The FastAPI application and its OpenAPI document."""
+
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from fastapi import FastAPI
+
+from scorerisk.api import health, jobs, models, portfolios
+from scorerisk.api.problems import MEDIA_TYPE, Problem, answer_with_problems
+from scorerisk.api.service import Service
+
+
+def create_app(service: Service | None) -> FastAPI:
+    """Without a service, the application can only describe itself."""
+    app = FastAPI(
+        title="scorerisk",
+        summary="Model risk of credit scoring models",
+        version=version("scorerisk"),
+        docs_url=None,  # FastAPI's pages load their scripts from a CDN
+        redoc_url=None,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    answer_with_problems(app)
+    for module in (portfolios, models, jobs, health):
+        app.include_router(module.router)
+    describe = app.openapi
+    app.openapi = cache(lambda: _with_conventions(describe()))  # type: ignore[method-assign]
+    return app
+
+
+def _with_conventions(document: dict[str, Any]) -> dict[str, Any]:
+    components = document["components"]
+    components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
+    components["schemas"]["Problem"] = Problem.model_json_schema()
+    for unused in ("HTTPValidationError", "ValidationError"):
+        components["schemas"].pop(unused, None)
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            operation["responses"].pop("422", None)
+            operation["responses"]["4XX"] = {"description": "Refused", "content": content}
+            operation["responses"]["503"] = {"description": "Try again", "content": content}
+            if path.startswith("/v1"):
+                operation["security"] = [{"key": []}]
+    return document

@@ -1,0 +1,69 @@
+"""/v1/models"""
+
+from typing import Annotated, Any
+
+from fastapi import Response
+from pydantic import Field
+
+from scorerisk.analyses.scoring import Score, score_applications
+from scorerisk.api.routing import Cursor, Items, JsonRetry, Limit, Time, View, guarded_router
+from scorerisk.api.service import Using
+from scorerisk.errors import Notice
+from scorerisk.formats.schema import Scalar, Shape
+from scorerisk.formats.specs import ModelSpec
+from scorerisk.store import models, records, schema
+from scorerisk.store.idempotency import create_once
+from scorerisk.store.records import Page, Record
+
+router = guarded_router("models")
+
+
+class StoredModel(View):
+    id: str
+    name: str | None
+    type: str
+    spec: dict[str, Any]
+    """As `POST /v1/models` takes it."""
+    sha256: str
+    job_id: str | None
+    """Of the job that fitted the model."""
+    warnings: list[Notice]
+    created_at: Time
+
+
+class ScoreRequest(Shape):
+    applications: Annotated[list[dict[str, Scalar | None]], Field(min_length=1, max_length=100_000)]
+
+
+class Scores(Shape):
+    items: list[Score]
+
+
+@router.post("/models", status_code=201, response_model=StoredModel)
+def register_model(service: Using, spec: ModelSpec, retry: JsonRetry, response: Response) -> Record:
+    with service.engine.begin() as connection:
+        model_id = create_once(
+            connection, retry, lambda: models.add(connection, records.new_id(), spec)
+        )
+        response.headers["Location"] = f"/v1/models/{model_id}"
+        return models.get(connection, model_id)
+
+
+@router.get("/models", response_model=Items[StoredModel])
+def list_models(service: Using, limit: Limit = 50, cursor: Cursor = None) -> Page:
+    with service.engine.begin() as connection:
+        return records.page(connection, schema.models, limit, cursor)
+
+
+@router.get("/models/{model_id}", response_model=StoredModel)
+def get_model(service: Using, model_id: str) -> Record:
+    with service.engine.begin() as connection:
+        return models.get(connection, model_id)
+
+
+@router.post("/models/{model_id}/score")
+def score(service: Using, model_id: str, body: ScoreRequest) -> Scores:
+    """Score applications, in order. Nothing is stored."""
+    with service.engine.begin() as connection:
+        _, spec = models.load(connection, model_id)
+    return Scores(items=score_applications(spec.to_model(), body.applications))

@@ -1,0 +1,107 @@
+"""/v1/portfolios"""
+
+from typing import Annotated, Any
+
+from fastapi import Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from scorerisk.api.routing import (
+    Cursor,
+    IdempotencyKey,
+    Items,
+    Limit,
+    Time,
+    View,
+    guarded_router,
+    retry_of,
+)
+from scorerisk.api.service import Using
+from scorerisk.api.uploads import FILE_BODY, receive_file
+from scorerisk.errors import Notice
+from scorerisk.formats.exports import json_rows
+from scorerisk.formats.schema import Name
+from scorerisk.formats.tables.options import ColumnInfo, Detected, ReadOptions
+from scorerisk.formats.tables.reader import read_table
+from scorerisk.store import portfolios, records, schema
+from scorerisk.store.idempotency import create_once
+from scorerisk.store.records import Page, Record
+
+router = guarded_router("portfolios")
+
+
+class UploadOptions(ReadOptions):
+    name: Name | None = None
+
+
+class StoredPortfolio(View):
+    id: str
+    name: str | None
+    rows: int
+    columns: list[ColumnInfo]
+    sha256: str
+    """Of the file as it was sent."""
+    detected: Detected
+    warnings: list[Notice]
+    created_at: Time
+
+
+@router.post(
+    "/portfolios", status_code=201, response_model=StoredPortfolio, openapi_extra=FILE_BODY
+)
+async def upload_portfolio(
+    service: Using,
+    request: Request,
+    response: Response,
+    options: Annotated[UploadOptions, Query()],
+    idempotency_key: IdempotencyKey = None,
+) -> Record:
+    """Store a table. Its format is told from its content."""
+    async with receive_file(request, service.settings.max_upload_bytes) as upload:
+        retry = retry_of(request, idempotency_key, upload.sha256.encode())
+        name = options.name or upload.filename
+
+        def store() -> Record:
+            with read_table(upload.path, options) as table, service.engine.begin() as connection:
+                stored = create_once(
+                    connection,
+                    retry,
+                    lambda: portfolios.add(connection, table, name, upload.sha256),
+                )
+                return portfolios.get(connection, stored)
+
+        record = await run_in_threadpool(store)
+    response.headers["Location"] = f"/v1/portfolios/{record['id']}"
+    return record
+
+
+@router.get("/portfolios", response_model=Items[StoredPortfolio])
+def list_portfolios(service: Using, limit: Limit = 50, cursor: Cursor = None) -> Page:
+    with service.engine.begin() as connection:
+        return records.page(connection, schema.portfolios, limit, cursor)
+
+
+@router.get("/portfolios/{portfolio_id}", response_model=StoredPortfolio)
+def get_portfolio(service: Using, portfolio_id: str) -> Record:
+    with service.engine.begin() as connection:
+        return portfolios.get(connection, portfolio_id)
+
+
+@router.get("/portfolios/{portfolio_id}/rows", response_model=Items[dict[str, Any]])
+def get_rows(
+    service: Using,
+    portfolio_id: str,
+    limit: Annotated[int, Query(ge=1, le=10_000)] = 100,
+    cursor: Cursor = None,
+) -> Page:
+    """The rows as they were read, in the file's order."""
+    first = records.cursor_number(cursor or "0")
+    with service.engine.begin() as connection:
+        table, more = portfolios.rows(connection, portfolio_id, first, limit)
+    return Page(json_rows(table), str(first + limit) if more else None)
+
+
+@router.delete("/portfolios/{portfolio_id}", status_code=204)
+def delete_portfolio(service: Using, portfolio_id: str) -> None:
+    """Finished jobs keep their results."""
+    with service.engine.begin() as connection:
+        portfolios.remove(connection, portfolio_id)

@@ -1,0 +1,78 @@
+"""Every failure as an RFC 9457 problem. This is the only place that maps errors to statuses."""
+
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+import structlog
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from scorerisk import errors
+from scorerisk.formats.schema import Shape, describe_errors
+from scorerisk.store.database import OUTAGES
+
+log = structlog.get_logger(__name__)
+
+MEDIA_TYPE = "application/problem+json"
+
+_STATUSES: dict[type, int] = {
+    errors.InputError: 422,
+    errors.TooLargeError: 413,
+    errors.NotFoundError: 404,
+    errors.ConflictError: 409,
+    errors.UnauthorizedError: 401,
+    errors.UnavailableError: 503,
+}
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "2"}}
+
+
+class Problem(Shape):
+    type: str = "about:blank"
+    title: str
+    status: int
+    code: str
+    """Stable, for programs."""
+    detail: str
+    """Names the field, column, row or value, and the remedy."""
+
+
+def problem(
+    status: int, code: str, detail: str, headers: Mapping[str, str] | None = None
+) -> JSONResponse:
+    detail = detail.encode(errors="replace").decode()
+    body = Problem(title=HTTPStatus(status).phrase, status=status, code=code, detail=detail)
+    return JSONResponse(body.model_dump(), status, headers or _HEADERS.get(status), MEDIA_TYPE)
+
+
+def _without_source(faults: Sequence[Any]) -> list[Any]:
+    """FastAPI starts each location with `body` or `query`, which says nothing to a user."""
+    return [fault | {"loc": fault["loc"][1:]} for fault in faults]
+
+
+async def _respond(request: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, errors.ScoreriskError):
+        status = next(_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES)
+        return problem(status, error.code, error.detail)
+    if isinstance(error, RequestValidationError):
+        return problem(422, "invalid_request", describe_errors(_without_source(error.errors())))
+    if isinstance(error, HTTPException):
+        status = HTTPStatus(error.status_code)
+        route = f"{request.method} {errors.quoted(request.url.path)}"
+        detail = f"{route}: {error.detail}. /openapi.json lists the routes."
+        return problem(status, status.name.lower(), detail, error.headers)
+    if isinstance(error, ClientDisconnect):
+        return problem(400, "incomplete_body", "The connection closed before the body ended.")
+    if isinstance(error, OUTAGES):
+        log.warning("api.database_unavailable")
+        return problem(503, "database_unavailable", "The database cannot be reached. Try again.")
+    return problem(500, "internal_error", "The request hit a fault in scorerisk. See its log.")
+
+
+def answer_with_problems(app: FastAPI) -> None:
+    expected = (errors.ScoreriskError, RequestValidationError, HTTPException, ClientDisconnect)
+    for kind in (*expected, *OUTAGES, Exception):
+        app.add_exception_handler(kind, _respond)

@@ -1,0 +1,123 @@
+"""The conventions of every /v1 route: the key, JSON bodies, lists and safe retries."""
+
+import hashlib
+from collections.abc import AsyncIterator, Callable, Coroutine
+from datetime import UTC, datetime
+from typing import Annotated, Any, Generic, TypeVar
+
+from fastapi import APIRouter, Depends, Header, Query, Request, Response
+from fastapi.routing import APIRoute
+from pydantic import BaseModel, ConfigDict, PlainSerializer, WithJsonSchema
+from pydantic_core import from_json
+
+from scorerisk.api.keys import authenticate
+from scorerisk.api.service import service_of
+from scorerisk.errors import InputError, TooLargeError, listed
+from scorerisk.store.idempotency import Retry
+
+Item = TypeVar("Item")
+
+Time = Annotated[
+    datetime,
+    PlainSerializer(lambda moment: moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")),
+    WithJsonSchema({"type": "string", "format": "date-time"}),
+]
+Limit = Annotated[int, Query(ge=1, le=1_000)]
+Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
+
+
+class View(BaseModel):
+    """A stored record as callers see it."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class Items(View, Generic[Item]):
+    items: list[Item]
+    next: str | None
+
+
+async def limited_body(request: Request, limit: int, setting: str) -> AsyncIterator[bytes]:
+    refusal = TooLargeError(
+        "body_too_large", f"The body is over the limit of {limit:,} bytes ({setting})."
+    )
+    declared = request.headers.get("content-length", "")
+    if declared.isdecimal() and int(declared) > limit:
+        raise refusal
+    size = 0
+    async for block in request.stream():
+        size += len(block)
+        if size > limit:
+            raise refusal
+        yield block
+
+
+class _JsonRequest(Request):
+    """Its body is JSON whatever the Content-Type says, since `curl -d` says it is a form."""
+
+    @classmethod
+    async def read(cls, request: Request, limit: int) -> "_JsonRequest":
+        headers = [pair for pair in request.scope["headers"] if pair[0] != b"content-type"]
+        request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
+        parsed = cls(request.scope, request.receive)
+        blocks = [block async for block in limited_body(request, limit, "SCORERISK_MAX_JSON_BYTES")]
+        parsed._body = b"".join(blocks).removeprefix(b"\xef\xbb\xbf")
+        try:
+            parsed._json = from_json(parsed._body, allow_inf_nan=False)
+        except ValueError as error:
+            raise InputError("malformed_json", f"The body is not valid JSON: {error}.") from error
+        return parsed
+
+
+class GuardedRoute(APIRoute):
+    """Checks the key before it reads a byte of the body."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+        known = {
+            name
+            for field in self.dependant.query_params
+            for name in getattr(field.field_info.annotation, "model_fields", [field.alias])
+        }
+
+        async def guarded(request: Request) -> Response:
+            service = await service_of(request)
+            request.state.caller = authenticate(request, service.admin_key)
+            if unknown := [name for name in request.query_params if name not in known]:
+                takes = f"It takes {listed(sorted(known))}." if known else "It takes none."
+                raise InputError(
+                    "invalid_request", f"This route has no parameter {listed(unknown)}. {takes}"
+                )
+            if self.body_field is not None:
+                request = await _JsonRequest.read(request, service.settings.max_json_bytes)
+            return await handle(request)
+
+        return guarded
+
+
+def guarded_router(tag: str) -> APIRouter:
+    return APIRouter(prefix="/v1", tags=[tag], route_class=GuardedRoute)
+
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        min_length=1,
+        max_length=255,
+        description="Makes a retry of this request create nothing new.",
+    ),
+]
+
+
+def retry_of(request: Request, key: str | None, content: bytes) -> Retry | None:
+    if key is None:
+        return None
+    target = f"{request.url.path}?{sorted(request.query_params.multi_items())}".encode()
+    return Retry(request.state.caller, key, hashlib.sha256(target + content).hexdigest())
+
+
+async def _json_retry(request: Request, idempotency_key: IdempotencyKey = None) -> Retry | None:
+    return retry_of(request, idempotency_key, await request.body())
+
+
+JsonRetry = Annotated[Retry | None, Depends(_json_retry)]

@@ -1,0 +1,131 @@
+"""Running the API and workers on a thread, while the main thread waits for a signal or works."""
+
+import asyncio
+import socket
+import threading
+from collections.abc import Awaitable, Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+import uvicorn
+from sqlalchemy import Engine
+
+from scorerisk.api.app import create_app
+from scorerisk.api.keys import admin_key
+from scorerisk.api.service import Service
+from scorerisk.errors import UnavailableError
+from scorerisk.jobs.watch import JobWatch
+from scorerisk.jobs.worker import Worker
+from scorerisk.settings import Settings
+from scorerisk.store.database import OUTAGES, connect, database_url
+from scorerisk.store.migrate import migrate
+
+Part = Callable[[], Awaitable[None]]
+
+
+@dataclass(frozen=True)
+class Hosted:
+    url: str
+    key: str
+    ended: "Future[None]"
+
+
+@contextmanager
+def migrated_database(settings: Settings) -> Iterator[tuple[str, Engine]]:
+    with database_url(settings) as url:
+        engine = connect(url, pool_size=10)
+        try:
+            try:
+                migrate(engine)
+            except OUTAGES as error:
+                cause = str(getattr(error, "orig", error)).splitlines()[0]
+                raise UnavailableError(
+                    "database_unavailable", f"Cannot use the database: {cause}"
+                ) from None
+            yield url, engine
+        finally:
+            engine.dispose()
+
+
+@contextmanager
+def in_background(*parts: Part) -> Iterator["Future[None]"]:
+    """Each part runs until it is cancelled. If one ends, so do the others and the future."""
+    ended: Future[None] = Future()
+    stop = asyncio.Event()
+
+    async def supervise() -> None:
+        tasks = [asyncio.ensure_future(each) for each in (stop.wait(), *(part() for part in parts))]
+        done, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        for task in running:
+            task.cancel()
+        await asyncio.gather(*running, return_exceptions=True)
+        for task in done:
+            task.result()
+
+    def host() -> None:
+        try:
+            with asyncio.Runner(loop_factory=lambda: loop) as runner:
+                ended.set_result(runner.run(supervise()))
+        except BaseException as error:
+            ended.set_exception(error)
+
+    loop = asyncio.new_event_loop()
+    thread = threading.Thread(target=host, name="service")
+    thread.start()
+    try:
+        yield ended
+    finally:
+        with suppress(RuntimeError):  # it has already ended
+            loop.call_soon_threadsafe(stop.set)
+        thread.join()
+
+
+@contextmanager
+def hosted_service(settings: Settings, host: str, port: int, workers: int) -> Iterator[Hosted]:
+    with _bind(host, port) as listener, migrated_database(settings) as (url, engine):
+        service = Service(settings, engine, admin_key(settings), JobWatch(url))
+        listener.listen(2_048)
+        parts: list[Part] = [lambda: _serve(service, listener), service.watch.listen]
+        if workers:
+            parts.append(Worker(url, engine, settings, workers).run)
+        address = f"[{host}]" if ":" in host else host
+        with in_background(*parts) as ended:
+            yield Hosted(f"http://{address}:{listener.getsockname()[1]}", service.admin_key, ended)
+
+
+@contextmanager
+def _bind(host: str, port: int) -> Iterator[socket.socket]:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    # asyncio turns off Nagle's delay only on sockets that name their protocol.
+    with socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP) as listener:
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            listener.bind((host, port))
+        except OSError as error:
+            raise UnavailableError(
+                "address_unusable",
+                f"Cannot listen on {host}:{port}: {error.strerror}. Try another --port.",
+            ) from error
+        yield listener
+
+
+async def _serve(service: Service, listener: socket.socket) -> None:
+    config = uvicorn.Config(
+        create_app(service),
+        log_config=None,
+        access_log=False,
+        lifespan="off",
+        ws="none",
+        server_header=False,
+        timeout_keep_alive=75,  # longer than a load balancer's usual 60 s
+        timeout_graceful_shutdown=5,
+    )
+    server = uvicorn.Server(config)
+    serving = asyncio.ensure_future(server.serve([listener]))
+    try:
+        await asyncio.shield(serving)
+    finally:
+        server.should_exit = True
+        service.watch.close()
+        await serving

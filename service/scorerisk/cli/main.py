@@ -1,0 +1,214 @@
+"""The commands. Each imports what it needs, so that `--help` and a remote `run` start at once."""
+
+import json
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from pydantic import ValidationError
+
+from scorerisk.cli.client import Json, local_client, remote_client, require_success
+from scorerisk.cli.printing import messages, print_job, print_warnings, safe
+from scorerisk.errors import InputError, ScoreriskError, listed
+from scorerisk.lifetime import interrupt_on_signals
+from scorerisk.logs import configure_logs
+from scorerisk.settings import Settings
+
+app = typer.Typer(
+    help="Model risk of credit scoring models.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+DataDir = Annotated[
+    Path | None,
+    typer.Option(help="Holds embedded Postgres and the generated admin key.", file_okay=False),
+]
+KeepIn = Annotated[
+    Path | None,
+    typer.Option("--data-dir", help="Keep the database here. By default it is temporary."),
+]
+
+
+@contextmanager
+def _command(data_dir: Path | None, *, is_server: bool = False) -> Iterator[Settings]:
+    """Gives the settings, and turns a failure into a message and an exit status."""
+    interrupt_on_signals()
+    try:
+        try:
+            given: dict[str, Any] = {"data_dir": data_dir} if data_dir else {}
+            settings = Settings(**given)
+        except ValidationError as error:
+            faults = (
+                f"SCORERISK_{str(each['loc'][0]).upper()}: {each['msg']}."
+                for each in error.errors()
+            )
+            raise InputError(
+                "invalid_setting", " ".join(faults).replace("Value error, ", "")
+            ) from None
+        if not is_server and "log_level" not in settings.model_fields_set:
+            settings = settings.model_copy(update={"log_level": "error"})
+        configure_logs(settings.log_level)
+        logging.captureWarnings(True)
+        yield settings
+    except ScoreriskError as error:
+        messages.print(safe(f"error ({error.code}): {error.detail}"), style="red", soft_wrap=True)
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        raise typer.Exit(0 if is_server else 130) from None
+
+
+@app.command()
+def serve(
+    host: str = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65_535)] = 8000,
+    data_dir: DataDir = None,
+    workers: Annotated[int, typer.Option(min=0, help="Jobs to run at once. 0: only the API.")] = 2,
+) -> None:
+    """Migrate the database, then run the API and job workers."""
+    with _command(data_dir, is_server=True) as settings:
+        from scorerisk.cli.hosting import hosted_service
+
+        with hosted_service(settings, host, port, workers) as hosted:
+            if not settings.admin_key:
+                messages.print(f"The admin key is in {settings.admin_key_file}", soft_wrap=True)
+            messages.print(f"Listening on {hosted.url}", soft_wrap=True)
+            hosted.ended.result()
+
+
+@app.command()
+def worker(
+    data_dir: DataDir = None,
+    workers: Annotated[int, typer.Option(min=1, help="Jobs to run at once.")] = 1,
+) -> None:
+    """Run jobs from the queue, on any machine that reaches the database."""
+    with _command(data_dir, is_server=True) as settings:
+        from scorerisk.cli.hosting import in_background, migrated_database
+        from scorerisk.jobs.worker import Worker
+
+        with (
+            migrated_database(settings) as (url, engine),
+            in_background(Worker(url, engine, settings, workers).run) as ended,
+        ):
+            ended.result()
+
+
+@app.command()
+def migrate(data_dir: DataDir = None) -> None:
+    """Bring the database to this version's schema."""
+    with _command(data_dir) as settings:
+        from scorerisk.cli.hosting import migrated_database
+
+        with migrated_database(settings):
+            messages.print("The database is up to date.")
+
+
+@app.command()
+def run(
+    kind: Annotated[str, typer.Argument(help="The analysis, such as tail-risk or fit.")],
+    file: Annotated[Path, typer.Argument(help="The portfolio.", exists=True, dir_okay=False)],
+    spec: Annotated[
+        Path,
+        typer.Option(
+            help="The request as JSON, without portfolio_id.", exists=True, dir_okay=False
+        ),
+    ],
+    model: Annotated[
+        Path | None, typer.Option(help="A model to register and use.", exists=True, dir_okay=False)
+    ] = None,
+    url: Annotated[
+        str | None, typer.Option(help="A running service. By default one is started.")
+    ] = None,
+    key: Annotated[
+        str | None,
+        typer.Option(envvar="SCORERISK_KEY", help="For --url. By default the admin key."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the job as JSON.")] = False,
+    data_dir: KeepIn = None,
+    columns: Annotated[str | None, typer.Option(help="a,b,c for a file with no header.")] = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    date_format: str | None = None,
+    header_row: int | None = None,
+    footer_rows: int | None = None,
+    text_columns: str | None = None,
+) -> None:
+    """Upload a portfolio, run one analysis on it, and print the result."""
+    overrides = {
+        "columns": columns,
+        "delimiter": delimiter,
+        "decimal": decimal,
+        "encoding": encoding,
+        "date_format": date_format,
+        "header_row": header_row,
+        "footer_rows": footer_rows,
+        "text_columns": text_columns,
+    }
+    with _command(data_dir) as settings:
+        request = _read_json(spec)
+        if url is None:
+            _require_kind(kind)
+        connected = (
+            remote_client(url, key or _admin_key(settings))
+            if url
+            else local_client(settings, data_dir)
+        )
+        with connected as client:
+            portfolio = client.upload(
+                file, **{name: str(each) for name, each in overrides.items() if each is not None}
+            )
+            print_warnings(portfolio["warnings"], messages)
+            if model:
+                request["model_id"] = client.post("/v1/models", _read_json(model))["id"]
+            job = client.run(kind, request | {"portfolio_id": portfolio["id"]})
+        if as_json:
+            print(json.dumps(job))
+        require_success(job)
+        if not as_json:
+            print_job(job)
+
+
+@app.command()
+def demo(data_dir: KeepIn = None) -> None:
+    """Start the service, and show the model risk of a real portfolio."""
+    with _command(data_dir) as settings:
+        messages.print("Starting the service on embedded Postgres...")
+        from scorerisk.cli.demo import run_demo
+
+        # A demo must not leave its data in a server that the environment happens to name.
+        with local_client(settings.model_copy(update={"database_url": None}), data_dir) as client:
+            run_demo(client)
+
+
+def _read_json(path: Path) -> Json:
+    try:
+        document = json.loads(path.read_bytes())
+        json.dumps(document, allow_nan=False, ensure_ascii=False).encode()
+    except ValueError as error:
+        raise InputError("malformed_json", f"{path} is not valid JSON: {error}.") from error
+    if not isinstance(document, dict):
+        raise InputError("malformed_json", f"{path} must hold one JSON object.")
+    return document
+
+
+def _require_kind(kind: str) -> None:
+    from scorerisk.analyses.registry import ANALYSES
+
+    if kind not in ANALYSES:
+        raise InputError(
+            "unknown_kind", f"KIND is {listed([kind])}, but must be one of {listed(ANALYSES)}."
+        )
+
+
+def _admin_key(settings: Settings) -> str:
+    path = settings.admin_key_file
+    if settings.admin_key:
+        return settings.admin_key.get_secret_value().strip()
+    if path.is_file():
+        return path.read_text().strip()
+    raise InputError("key_required", "--url needs a key: set SCORERISK_KEY, or pass --key.")

@@ -1,0 +1,126 @@
+"""Results for a terminal."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from scorerisk.cli.client import Json
+
+console = Console(markup=False, highlight=False, emoji=False)
+messages = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+
+def safe(text: object) -> str:
+    """Users' text with its control characters spelt out, so that it cannot drive the terminal."""
+    return "".join(
+        each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in str(text)
+    )
+
+
+def amount(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 1_000 else f"{value:.4g}"
+
+
+def percent(value: float | None, digits: int = 2) -> str:
+    return "-" if value is None else f"{value:.{digits}%}"
+
+
+def interval(ends: Sequence[float | None] | None) -> str:
+    if ends is None:
+        return "-"
+    return f"{amount(ends[0])} to {'no limit' if ends[1] is None else amount(ends[1])}"
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for position, header in enumerate(headers):
+        table.add_column(safe(header), justify="right" if position else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(safe, row))
+    console.print(table)
+
+
+def print_warnings(warnings: Iterable[Json], to: Console = console) -> None:
+    for warning in warnings:
+        to.print(safe(f"warning ({warning['code']}): {warning['detail']}"), style="yellow")
+
+
+def _fit(job: Json) -> None:
+    result = job["result"]
+    print_table(
+        ["Term", "Estimate", "Std. error", "p"],
+        (
+            [
+                each["term"],
+                *(amount(each[name]) for name in ("estimate", "standard_error", "p_value")),
+            ]
+            for each in result["coefficients"]
+        ),
+    )
+    console.print(
+        f"{result['observations']:,} rows, log-likelihood {result['log_likelihood']:,.2f}, "
+        f"AUC {result['auc']:.4f}, KS {result['ks']:.4f}. Model {result['model_id']}"
+    )
+    if result["holdout"]:
+        held = result["holdout"]
+        console.print(f"Held out: AUC {amount(held['auc'])}, KS {amount(held['ks'])}")
+
+
+def _tail_risk(job: Json) -> None:
+    result, tail = job["result"], job["result"]["tail"]
+    if result["model"]:
+        console.print(
+            f"{result['loans']:,} loans, exposure {amount(result['exposure'])}, "
+            f"AUC {result['model']['auc']:.3f}"
+        )
+    console.print(
+        f"Tail: {tail['exceedances']:,} of {tail['observations']:,} losses above "
+        f"{amount(tail['threshold'])}, shape {tail['shape']:.3f}, scale {amount(tail['scale'])}"
+    )
+    print_table(
+        [
+            "Measure",
+            "Amount",
+            "Of exposure",
+            f"{job['request']['confidence']:.0%} interval",
+            "Historical",
+        ],
+        (
+            [
+                f"{label} {100 * each['level']:g}%",
+                amount(each[name]),
+                percent(each[f"{name}_share"]),
+                interval(each[f"{name}_interval"]),
+                amount(each["historical"]) if name == "var" else "",
+            ]
+            for each in result["measures"]
+            for name, label in (("var", "VaR"), ("es", "ES"))
+        ),
+    )
+    for each in result["bootstrap"]["measures"] if result["bootstrap"] else []:
+        console.print(
+            f"Bootstrap at {100 * each['level']:g}%: VaR {interval(each['var_interval'])}, "
+            f"ES {interval(each['es_interval'])}"
+        )
+    for label, point in (("Cheapest", result["cheapest"]), ("Your", result["at_cutoff"])):
+        if point:
+            rule = "reject all" if point["cutoff"] is None else f"PD <= {point['cutoff']:.4g}"
+            console.print(
+                f"{label} cutoff: {rule}, losing {amount(point['loss'])} "
+                f"({percent(point['loss_share'])})"
+            )
+
+
+_PRINTERS: dict[str, Callable[[Json], None]] = {"fit": _fit, "tail-risk": _tail_risk}
+
+
+def print_job(job: Json) -> None:
+    if job["kind"] in _PRINTERS:
+        _PRINTERS[job["kind"]](job)
+    else:
+        console.print_json(data=job["result"])
+    print_warnings(job["warnings"])

@@ -1,0 +1,59 @@
+"""The process that computes. It reads claims as lines of JSON and answers each with one word.
+
+Computing here keeps the worker's heartbeat going whatever the job does, and lets a cancel be a
+kill. The process stays for the next job, so that a small one does not pay for imports.
+"""
+
+import gc
+import json
+import os
+import signal
+import sys
+import threading
+import time
+from contextlib import suppress
+
+import pyarrow as pa
+
+from scorerisk.analyses.warm_up import warm_up
+from scorerisk.jobs.execution import execute
+from scorerisk.lifetime import die_with_parent
+from scorerisk.logs import configure_logs
+from scorerisk.quant.compute import using_threads
+from scorerisk.store.database import OUTAGES, connect
+from scorerisk.store.steps import Claim
+
+
+def _exit_when_orphaned(parent: int) -> None:
+    """For systems that cannot signal a parent's death."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def main() -> None:
+    die_with_parent(signal.SIGKILL)
+    for stop in (signal.SIGINT, signal.SIGTERM):  # sent to a whole group, they are the worker's
+        signal.signal(stop, signal.SIG_IGN)
+    replies = os.fdopen(os.dup(1), "w", buffering=1)
+    os.dup2(2, 1)
+    setup = json.loads(sys.stdin.readline() or sys.exit())
+    threading.Thread(target=_exit_when_orphaned, args=(setup["parent"],), daemon=True).start()
+    configure_logs(setup["log_level"])
+    engine = connect(setup["url"], pool_size=1)
+    with using_threads(setup["threads"]), suppress(BrokenPipeError):
+        warm_up()
+        gc.freeze()
+        print("ready", file=replies)
+        for line in sys.stdin:
+            try:
+                execute(engine, Claim(**json.loads(line)))
+                print("done", file=replies)
+            except OUTAGES:
+                print("outage", file=replies)
+            gc.collect()
+            pa.default_memory_pool().release_unused()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,62 @@
+"""Putting jobs on Procrastinate's queue and taking them off, inside our own transactions."""
+
+import platform
+from functools import cache
+from importlib.metadata import version
+
+import procrastinate
+from sqlalchemy import Connection
+
+from scorerisk.analyses.base import AnyAnalysis
+from scorerisk.errors import ConflictError
+from scorerisk.formats.schema import Shape
+from scorerisk.jobs.inputs import load_inputs
+from scorerisk.store import jobs, steps
+from scorerisk.store.database import driver
+
+TASK = "scorerisk.run_step"
+"""Queued rows hold this name, so it must never change."""
+
+# Never opened: each call passes the connection of the transaction that it belongs to.
+_app = procrastinate.App(connector=procrastinate.SyncPsycopgConnector())
+
+
+@cache
+def versions() -> dict[str, str]:
+    packages = {name: version(name) for name in ("scorerisk", "numpy", "scipy", "numba", "pyarrow")}
+    return packages | {"python": platform.python_version()}
+
+
+def submit(connection: Connection, analysis: AnyAnalysis, request: Shape) -> str:
+    inputs = load_inputs(connection, request, head_only=True)
+    request = analysis.check(request, inputs.context)
+    job_id = jobs.add(
+        connection,
+        kind=analysis.kind,
+        request=request.model_dump(mode="json"),
+        portfolio_ids=inputs.portfolio_ids,
+        model_id=inputs.model_id,
+        provenance=inputs.hashes | {"versions": versions()},
+    )
+    enqueue(connection, job_id, 0)
+    return job_id
+
+
+def enqueue(connection: Connection, job_id: str, number: int) -> None:
+    task = _app.configure_task(TASK, connection=driver(connection))
+    steps.put(connection, job_id, number, task.defer(job_id=job_id, number=number))
+
+
+def cancel(connection: Connection, job_id: str) -> None:
+    status = jobs.lock(connection, job_id)["status"]
+    if status == "cancelled":
+        return
+    if status not in ("queued", "running"):
+        raise ConflictError(
+            "job_finished", f"The job has already {status}, so cannot be cancelled."
+        )
+    for queue_id in steps.queue_ids(connection, job_id):
+        _app.job_manager.cancel_job_by_id(
+            queue_id, abort=True, delete_job=True, connection=driver(connection)
+        )
+    jobs.finish(connection, job_id, "cancelled")

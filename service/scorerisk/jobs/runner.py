@@ -1,0 +1,73 @@
+"""The worker's handle on one child process."""
+
+import asyncio
+import json
+import os
+import sys
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+from scorerisk.settings import Settings
+from scorerisk.store.steps import Claim
+
+
+class ChildLostError(Exception):
+    """The child died before it answered."""
+
+
+class Runner:
+    def __init__(self, url: str, settings: Settings) -> None:
+        self._setup = {
+            "url": url,
+            "threads": settings.threads,
+            "log_level": settings.log_level,
+            "parent": os.getpid(),
+        }
+        self._process: asyncio.subprocess.Process | None = None
+        self._ready = False
+
+    async def start(self) -> None:
+        """Start a child unless one is alive. Does not wait for it to warm up."""
+        if self._process is not None and self._process.returncode is None:
+            return
+        environment = {name: value for name, value in os.environ.items() if "SCORERISK" not in name}
+        self._ready = False
+        self._process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", "scorerisk.jobs.child"),
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+            env=environment | {"OPENBLAS_NUM_THREADS": "1"},  # threads come from `in_parallel`
+            start_new_session=True,
+        )
+        self._send(self._setup)
+
+    async def warm(self) -> None:
+        await self.start()
+        if not self._ready:
+            await self._reply()
+            self._ready = True
+
+    async def run(self, claim: Claim) -> bool:
+        """False if the child could not reach the database."""
+        self._send(asdict(claim))
+        return await self._reply() == b"done\n"
+
+    async def kill(self) -> None:
+        if self._process is not None:
+            with suppress(ProcessLookupError):
+                self._process.kill()
+            await self._process.communicate()
+            self._process = None
+
+    def _send(self, message: dict[str, Any]) -> None:
+        assert self._process is not None
+        assert self._process.stdin is not None
+        self._process.stdin.write(json.dumps(message).encode() + b"\n")
+
+    async def _reply(self) -> bytes:
+        assert self._process is not None
+        assert self._process.stdout is not None
+        if line := await self._process.stdout.readline():
+            return line
+        raise ChildLostError(f"exit status {await self._process.wait()}")

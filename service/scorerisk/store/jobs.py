@@ -1,0 +1,99 @@
+"""Stored jobs: what users see of them. The queue's own rows only say who should run what."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal
+
+import pyarrow as pa
+from sqlalchemy import Connection, Engine, delete, func, insert, select, update
+
+from scorerisk.errors import NotFoundError, listed, quoted
+from scorerisk.formats.tables.chunks import decode, encode
+from scorerisk.store import records
+from scorerisk.store.database import driver
+from scorerisk.store.records import Record
+from scorerisk.store.schema import job_steps, job_tables, jobs
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+FINISHED_CHANNEL = "scorerisk_job_finished"
+
+
+def add(connection: Connection, **fields: Any) -> str:
+    job_id = records.new_id()
+    connection.execute(
+        insert(jobs).values(id=job_id, status="queued", progress=0, warnings=[], **fields)
+    )
+    return job_id
+
+
+def get(connection: Connection, job_id: str) -> Record:
+    return records.get(connection, jobs, job_id)
+
+
+def lock(connection: Connection, job_id: str) -> Record:
+    """Every change of a job or of its steps takes this lock first."""
+    return records.get(connection, jobs, job_id, without=["result"], lock="update")
+
+
+def set_progress(connection: Connection, job_id: str, progress: float) -> None:
+    rising = func.greatest(jobs.c.progress, min(progress, 0.99))
+    running = (jobs.c.id == job_id) & (jobs.c.status == "running")
+    connection.execute(update(jobs).where(running).values(progress=rising))
+
+
+def finish(connection: Connection, job_id: str, status: Status, **fields: Any) -> None:
+    """The caller holds the job's lock, and has seen that it is unfinished."""
+    if status == "succeeded":
+        fields["progress"] = 1
+    connection.execute(
+        update(jobs)
+        .where(jobs.c.id == job_id)
+        .values(status=status, finished_at=func.clock_timestamp(), **fields)
+    )
+    connection.execute(delete(job_steps).where(job_steps.c.job_id == job_id))
+    connection.execute(select(func.pg_notify(FINISHED_CHANNEL, job_id)))
+
+
+def add_tables(connection: Connection, job_id: str, tables: Mapping[str, pa.Table]) -> None:
+    for name, table in tables.items():
+        for number, chunk in enumerate(encode(table)):
+            driver(connection).execute(
+                "INSERT INTO job_tables (job_id, name, number, rows, parquet) "
+                "VALUES (%s, %s, %s, %s, %b)",
+                (job_id, name, number, chunk.rows, chunk.parquet),
+            )
+
+
+def table_sizes(connection: Connection, job_id: str) -> dict[str, int]:
+    records.get(connection, jobs, job_id, without=["result"])
+    query = select(job_tables.c.name, func.sum(job_tables.c.rows)).where(
+        job_tables.c.job_id == job_id
+    )
+    return dict(connection.execute(query.group_by("name").order_by("name")).tuples().all())
+
+
+def table_chunks(engine: Engine, job_id: str, name: str) -> Iterator[pa.Table]:
+    """Refuses an unknown table at once. A slow reader holds no connection between chunks."""
+    with engine.begin() as connection:
+        sizes = table_sizes(connection, job_id)
+    if name not in sizes:
+        known = f"It has {listed(sizes)}." if sizes else "It has none."
+        raise NotFoundError("table_not_found", f"The job has no table {quoted(name)}. {known}")
+
+    def chunks() -> Iterator[pa.Table]:
+        query = "SELECT parquet FROM job_tables WHERE job_id = %s AND name = %s AND number = %s"
+        number = rows = 0
+        while number == 0 or rows < sizes[name]:
+            with engine.begin() as connection:
+                row = (
+                    driver(connection)
+                    .execute(query, (job_id, name, number), binary=True)
+                    .fetchone()
+                )
+            if row is None:
+                raise NotFoundError("table_not_found", "The table was deleted while it was read.")
+            table = decode(row[0])
+            number, rows = number + 1, rows + len(table)
+            yield table
+
+    return chunks()

@@ -1,0 +1,39 @@
+"""Stored models."""
+
+from dataclasses import asdict
+
+from pydantic import TypeAdapter
+from sqlalchemy import Connection, insert
+
+from scorerisk.analyses.scoring import model_notices
+from scorerisk.formats.specs import ModelSpec
+from scorerisk.store import records
+from scorerisk.store.records import Record
+from scorerisk.store.schema import models
+
+_SPEC: TypeAdapter[ModelSpec] = TypeAdapter(ModelSpec)
+
+
+def add(connection: Connection, model_id: str, spec: ModelSpec, job_id: str | None = None) -> str:
+    document = spec.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    connection.execute(
+        insert(models).values(
+            id=model_id,
+            name=spec.name,
+            type=spec.type,
+            spec=document,
+            sha256=records.document_hash(document),
+            job_id=job_id,
+            warnings=[asdict(notice) for notice in model_notices(spec.to_model())],
+        )
+    )
+    return model_id
+
+
+def get(connection: Connection, model_id: str) -> Record:
+    return records.get(connection, models, model_id)
+
+
+def load(connection: Connection, model_id: str) -> tuple[Record, ModelSpec]:
+    record = get(connection, model_id)
+    return record, _SPEC.validate_python(record["spec"])

@@ -1,0 +1,132 @@
+"""The tables, as the migrations leave them. A test holds the two together.
+
+Documents are `json`, not `jsonb`, which would reorder a model's variables and so change the last
+digit of its sums.
+"""
+
+from typing import Any
+
+from sqlalchemy import (
+    ARRAY,
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    DateTime,
+    Double,
+    ForeignKey,
+    Identity,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    func,
+)
+
+metadata = MetaData()
+
+
+def _required(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+def _created_at() -> Column[Any]:
+    return Column(
+        "created_at", DateTime(timezone=True), nullable=False, server_default=func.clock_timestamp()
+    )
+
+
+def _listed() -> list[Column[Any]]:
+    """`position` orders lists and serves as their cursor."""
+    return [
+        Column("id", Text, primary_key=True),
+        Column("position", BigInteger, Identity(always=True), unique=True),
+        _created_at(),
+    ]
+
+
+def _owner(name: str, table: str) -> Column[Any]:
+    return Column(name, Text, ForeignKey(f"{table}.id", ondelete="CASCADE"), primary_key=True)
+
+
+portfolios = Table(
+    "portfolios",
+    metadata,
+    *_listed(),
+    Column("name", Text),
+    _required("rows", BigInteger),
+    _required("columns", JSON),
+    _required("sha256", Text),
+    _required("detected", JSON),
+    _required("warnings", JSON),
+)
+
+portfolio_chunks = Table(
+    "portfolio_chunks",
+    metadata,
+    _owner("portfolio_id", "portfolios"),
+    Column("number", Integer, primary_key=True),
+    _required("parquet", LargeBinary),
+)
+
+models = Table(
+    "models",
+    metadata,
+    *_listed(),
+    Column("name", Text),
+    _required("type", Text),
+    _required("spec", JSON),
+    _required("sha256", Text),
+    Column("job_id", Text),
+    _required("warnings", JSON),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    *_listed(),
+    _required("kind", Text),
+    _required("status", Text),
+    _required("progress", Double),
+    _required("portfolio_ids", ARRAY(Text)),
+    Column("model_id", Text),
+    _required("request", JSON),
+    Column("result", JSON),
+    Column("error", JSON),
+    _required("warnings", JSON),
+    _required("provenance", JSON),
+    Column("started_at", DateTime(timezone=True)),
+    Column("finished_at", DateTime(timezone=True)),
+)
+
+job_steps = Table(
+    "job_steps",
+    metadata,
+    _owner("job_id", "jobs"),
+    Column("number", Integer, primary_key=True),
+    _required("queue_id", BigInteger),
+    _required("attempt", Integer),
+    _required("lost_attempts", Integer),
+    _required("claimed", Boolean),
+)
+
+job_tables = Table(
+    "job_tables",
+    metadata,
+    _owner("job_id", "jobs"),
+    Column("name", Text, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    _required("rows", Integer),
+    _required("parquet", LargeBinary),
+)
+
+idempotency_keys = Table(
+    "idempotency_keys",
+    metadata,
+    Column("caller", Text, primary_key=True),
+    Column("key", Text, primary_key=True),
+    _created_at(),
+    _required("fingerprint", Text),
+    Column("resource_id", Text),
+)

@@ -1,0 +1,117 @@
+"""The steps of unfinished jobs: the units that the queue hands to workers.
+
+A worker claims a step, which raises its `attempt`. It may write only while that attempt is the
+latest, so a worker that was given up for dead cannot overwrite its successor.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, func, select, text, update
+from sqlalchemy.dialects.postgresql import insert
+
+from scorerisk.store import jobs as stored_jobs
+from scorerisk.store.schema import job_steps, jobs
+
+
+@dataclass(frozen=True)
+class Claim:
+    job_id: str
+    number: int
+    attempt: int
+
+
+def _step(job_id: str, number: int) -> ColumnElement[bool]:
+    return (job_steps.c.job_id == job_id) & (job_steps.c.number == number)
+
+
+def _held(claim: Claim) -> ColumnElement[bool]:
+    latest = (job_steps.c.attempt == claim.attempt) & job_steps.c.claimed
+    return _step(claim.job_id, claim.number) & latest
+
+
+def put(connection: Connection, job_id: str, number: int, queue_id: int) -> None:
+    row = insert(job_steps).values(job_id=job_id, number=number, queue_id=queue_id)
+    connection.execute(
+        row.on_conflict_do_update(index_elements=["job_id", "number"], set_={"queue_id": queue_id})
+    )
+
+
+def queue_ids(connection: Connection, job_id: str) -> list[int]:
+    return list(
+        connection.scalars(select(job_steps.c.queue_id).where(job_steps.c.job_id == job_id))
+    )
+
+
+def claim(connection: Connection, job_id: str, number: int, max_attempts: int) -> Claim | None:
+    """None if there is nothing left to do. A step found still claimed has lost an attempt."""
+    stored_jobs.lock(connection, job_id)
+    lost = job_steps.c.lost_attempts + func.cast(job_steps.c.claimed, job_steps.c.attempt.type)
+    row = connection.execute(
+        update(job_steps)
+        .where(_step(job_id, number))
+        .values(attempt=job_steps.c.attempt + 1, lost_attempts=lost, claimed=True)
+        .returning(job_steps.c.attempt, job_steps.c.lost_attempts)
+    ).first()
+    if row is None:
+        return None
+    if row.lost_attempts >= max_attempts:
+        detail = (
+            f"The process that ran this job died on each of {max_attempts} attempts. The usual "
+            "cause is too little memory: give the workers more, or send a smaller job."
+        )
+        stored_jobs.finish(
+            connection, job_id, "failed", error={"code": "worker_lost", "detail": detail}
+        )
+        return None
+    started = func.coalesce(jobs.c.started_at, func.clock_timestamp())
+    connection.execute(
+        update(jobs).where(jobs.c.id == job_id).values(status="running", started_at=started)
+    )
+    return Claim(job_id, number, row.attempt)
+
+
+def holds(connection: Connection, claim: Claim) -> bool:
+    """Takes the job's lock, so the answer stays true until the transaction ends."""
+    stored_jobs.lock(connection, claim.job_id)
+    return connection.scalar(select(job_steps.c.number).where(_held(claim))) is not None
+
+
+def release(connection: Connection, claim: Claim) -> None:
+    """Hand a step back without counting an attempt as lost."""
+    if holds(connection, claim):
+        connection.execute(update(job_steps).where(_held(claim)).values(claimed=False))
+        if claim.number == 0:
+            connection.execute(
+                update(jobs).where(jobs.c.id == claim.job_id).values(status="queued")
+            )
+
+
+def finish_job(
+    connection: Connection, claim: Claim, status: stored_jobs.Status, **fields: Any
+) -> bool:
+    held = holds(connection, claim)
+    if held:
+        stored_jobs.finish(connection, claim.job_id, status, **fields)
+    return held
+
+
+def stranded(
+    connection: Connection, stalled: list[int], job_id: str | None = None
+) -> list[tuple[str, int]]:
+    """Steps whose queue entry is gone, or is one of the `stalled`."""
+    query = text("""
+        SELECT job_id, number FROM job_steps
+        WHERE job_id = coalesce(:job_id, job_id) AND NOT EXISTS (
+            SELECT FROM procrastinate_jobs
+            WHERE id = queue_id AND status IN ('todo', 'doing') AND id <> ALL(:stalled))
+    """)
+    rows = connection.execute(query, {"job_id": job_id, "stalled": stalled})
+    return [(row.job_id, row.number) for row in rows]
+
+
+def drop_queue_entries(connection: Connection, queue_ids: list[int]) -> None:
+    if queue_ids:
+        connection.execute(
+            text("DELETE FROM procrastinate_jobs WHERE id = ANY(:ids)"), {"ids": queue_ids}
+        )
