@@ -11,7 +11,7 @@ serve: .venv/.service
 	@$(BIN)/python -m scorerisk serve
 
 test: .venv/.test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
@@ -20,7 +20,8 @@ lint: .venv/.lint
 	$(BIN)/lint-imports
 
 benchmarks: .venv/.benchmark
-	set -e; for script in benchmarks/[a-z]*.py; do $(BIN)/python $$script; done
+	set -e; for name in $(basename $(notdir $(wildcard benchmarks/*.py))); do \
+		$(BIN)/python -m benchmarks.$$name; done
 
 # Needs uv. The lock holds names and versions only, so it works against any package mirror.
 lock:

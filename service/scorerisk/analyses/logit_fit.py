@@ -15,7 +15,7 @@ from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.schema import Level, Shape
 from scorerisk.formats.specs import LogitSpec
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, is_missing
-from scorerisk.quant.scoring.estimation import Estimate, Estimator
+from scorerisk.quant.scoring.estimation import Estimate, Estimator, require_both_classes
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.selection import Test, VariableTest, select_backward, variable_tests
 from scorerisk.quant.scoring.terms import Terms, build_terms
@@ -95,10 +95,7 @@ class FittedLogit:
         return self.estimator.terms.design.log_odds(self.estimate.solution.coefficients)
 
     def model(self) -> Model:
-        estimator, estimate = self.estimator, self.estimate
-        return estimator.terms.to_model(
-            estimate.solution, estimate.variables, estimate.free, estimator.weight
-        )
+        return self.estimator.model(self.estimate)
 
     def spec(self, name: str | None = None) -> LogitSpec:
         return LogitSpec(type="logit", name=name, **LogitSpec.fields_of(self.model()))
@@ -141,6 +138,7 @@ def fit_logit(
     outcome: Floats,
     weight: Floats,
 ) -> FittedLogit:
+    require_both_classes(outcome, weight)
     fitted = FittedLogit.on(build_terms(columns, weight), outcome, weight, options.selection)
     context.note(fitted.estimate.notices)
     if columns and not fitted.estimate.variables:

@@ -1,5 +1,6 @@
 """`scorerisk demo`: the real service on a real portfolio."""
 
+from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -45,25 +46,38 @@ def _show(client: Client, kind: str, request: Json) -> Json:
     return dict(job["result"])
 
 
-def run_demo(client: Client) -> None:
+@dataclass(frozen=True)
+class Loans:
+    request: Json
+    """The portfolio and its outcome."""
+    source: str
+    is_german: bool
+
+
+def upload_loans(client: Client) -> Loans:
     if german := german_credit_file():
         portfolio_id = client.upload(german, columns=GERMAN_COLUMNS, name="German Credit")["id"]
-        bad, threshold = 2, 60_000
         source = "German Credit: 1,000 real loans in DM (H. Hofmann, UCI Statlog)."
     else:
         portfolio_id = _upload_generated(client, generated_loans(1_000), "generated-loans")
-        bad, threshold = 1, None
         source = "This portfolio is generated. Install the `demo` extra to use German Credit."
-    loans = {"portfolio_id": portfolio_id, "outcome": {"column": "default", "bad": [bad]}}
+    outcome = {"column": "default", "bad": [2 if german else 1]}
+    return Loans({"portfolio_id": portfolio_id, "outcome": outcome}, source, german is not None)
 
+
+def show_tail_risk(client: Client, loans: Loans) -> None:
     _section(
         "What can the model's misclassifications cost?",
-        f"{source} A logit with backward selection gives the PDs. VaR and ES measure the loss "
-        "from a badly placed cutoff.",
+        f"{loans.source}\nA logit with backward selection gives the PDs. VaR and ES measure the "
+        "loss from a badly placed cutoff.",
     )
-    tail_risk = {
+    request = {
         "exposure": "credit_amount",
         "fit": {"selection": {"method": "backward"}},
-        "threshold": threshold or "auto",
+        "threshold": 60_000 if loans.is_german else "auto",  # the paper's choice
     }
-    _show(client, "tail-risk", loans | tail_risk)
+    _show(client, "tail-risk", loans.request | request)
+
+
+def run_demo(client: Client) -> None:
+    show_tail_risk(client, upload_loans(client))

@@ -44,6 +44,7 @@ def main() -> None:
     with using_threads(setup["threads"]), suppress(BrokenPipeError):
         warm_up()
         gc.freeze()
+        gc.enable()  # it was off for the imports, which it only slows
         print("ready", file=replies)
         for line in sys.stdin:
             try:
@@ -53,7 +54,3 @@ def main() -> None:
                 print("outage", file=replies)
             gc.collect()
             pa.default_memory_pool().release_unused()
-
-
-if __name__ == "__main__":
-    main()

@@ -11,6 +11,8 @@ from typing import Any
 from scorerisk.settings import Settings
 from scorerisk.store.steps import Claim
 
+_START = "import gc; gc.disable(); from scorerisk.jobs.child import main; main()"
+
 
 class ChildLostError(Exception):
     """The child died before it answered."""
@@ -34,7 +36,7 @@ class Runner:
         environment = {name: value for name, value in os.environ.items() if "SCORERISK" not in name}
         self._ready = False
         self._process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "scorerisk.jobs.child"),
+            *(sys.executable, "-P", "-c", _START),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             env=environment | {"OPENBLAS_NUM_THREADS": "1"},  # threads come from `in_parallel`

@@ -10,11 +10,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 _WORTH_THREADS = 30_000
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
@@ -27,6 +29,13 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder is writable, so each process compiles for itself
         return cast(Function, numba.njit(**options)(function))
+
+
+def as_input(values: NDArray[Scalar]) -> NDArray[Scalar]:
+    """A contiguous, read-only view, since a kernel is compiled anew for each kind of array."""
+    view = np.ascontiguousarray(values).view()
+    view.flags.writeable = False
+    return view
 
 
 def available_cores() -> int:

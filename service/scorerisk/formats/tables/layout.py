@@ -100,20 +100,25 @@ def _is_header(row: Row, figures: list[int]) -> bool:
 def _find_header(rows: list[Row], used: list[int], figures: list[int]) -> tuple[int, int]:
     """The row with the names, and the last row above the data."""
     width = max(len(filled(rows[index])) for index in used[:30])
-    for place, index in enumerate(used):
+    cells = min(width, usual_width(rows))
+    wide = [at for at in used if len(filled(rows[at])) > cells / 2 and len(rows[at]) >= cells]
+    if not figures:
+        return wide[0], wide[0]
+    titles: list[int] = []
+    for index in wide[:10]:
         row = rows[index]
-        if len(filled(row)) <= width / 2:
-            continue
-        if _is_header(row, figures) or not figures:
-            below = used[place + 1] if place + 2 < len(used) else None
-            if below is None:
-                return index, index
-            words, numbers = _words_and_figures(rows[below], figures)
-            if numbers or words < min(2, len(figures) + 1) or len(figures) < 2:
-                return index, index
-            return max(index, below, key=lambda at: _naming_quality(rows[at])), below
-        if len(filled(row)) > 2 or len(filled(row)) == width:  # not a note such as `Date, 2024`
+        words, numbers = _words_and_figures(row, figures)
+        if not titles and words >= max(numbers, 1):
+            titles.append(index)
+        elif titles and index != used[-1] and words and not numbers:
+            # One word where a number belongs is more likely a slip in the first row of data.
+            if words < 2 and _naming_quality(row)[0] <= _naming_quality(rows[titles[0]])[0]:
+                break
+            titles.append(index)
+        elif titles or len(filled(row)) > 2 or cells <= 2:  # else a note such as `Date, 2024`
             break
+    if titles:
+        return max(titles, key=lambda at: _naming_quality(rows[at])), titles[-1]
     raise InputError(
         "no_header",
         f"The file seems to have no header: it starts with {listed(filled(rows[used[0]]), 5)}. "

@@ -9,6 +9,7 @@ from scipy.linalg import solve_triangular
 from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.quant.arrays import Bools, Floats
 from scorerisk.quant.scoring.design import likelihood
+from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.newton import SeparationError, Solution, maximise
 from scorerisk.quant.scoring.terms import CategoricalTerms, NumericTerms, Terms
 
@@ -39,6 +40,10 @@ class Estimator:
         self._gram = 4 * origin.information
         self._totals = self._gram[0]
         self._one_class = np.abs(origin.gradient) >= self._totals / 2 * (1 - 1e-12)
+
+    def model(self, estimate: Estimate) -> Model:
+        means = self._totals / self._totals[0]
+        return self.terms.to_model(estimate.solution, estimate.variables, estimate.free, means)
 
     def estimate(
         self, variables: Sequence[str], start: Floats | None = None, penalty: Floats | None = None

@@ -7,6 +7,7 @@ import numpy as np
 
 from scorerisk.errors import InputError, listed
 from scorerisk.quant.arrays import Bools, Column, Floats, Levels
+from scorerisk.quant.compute import as_input, in_parallel, kernel
 from scorerisk.quant.scoring.design import Design
 from scorerisk.quant.scoring.effects import (
     INTERCEPT,
@@ -20,7 +21,7 @@ from scorerisk.quant.scoring.model import Covariance, Model
 from scorerisk.quant.scoring.newton import Solution
 
 MOST_TERMS = 2_500
-_BLOCK_ROWS = 8_192
+_BLOCK_ROWS = 4_000
 
 
 @dataclass(frozen=True)
@@ -69,9 +70,9 @@ class Terms:
         return [0, *(at for variable in self.variables.values() for at in variable.positions)]
 
     def to_model(
-        self, solution: Solution, variables: list[str], estimated: Bools, weight: Floats
+        self, solution: Solution, variables: list[str], estimated: Bools, means: Floats
     ) -> Model:
-        """Undo the standardisation, in the coefficients and in their covariance."""
+        """Undo the standardisation. `means` are those of the design's columns."""
         change = np.eye(self.design.terms)
         estimated = estimated.copy()
         kept = [self.variables[name] for name in variables]
@@ -86,19 +87,11 @@ class Terms:
         values = change @ solution.coefficients
         shown = [at for at in self.in_order() if estimated[at]]
         matrix = change[shown] @ solution.covariance @ change[shown].T
-        means = self._means(weight)
         return Model(
             float(values[0]),
             tuple(_effect(variable, values, solution.coefficients, means) for variable in kept),
             Covariance(tuple(self.labels[at] for at in shown), (matrix + matrix.T) / 2),
         )
-
-    def _means(self, weight: Floats) -> Floats:
-        totals = np.zeros(self.design.terms)
-        totals[: self.design.dense.shape[1]] = weight @ self.design.dense
-        for dummies in self.design.dummies.T:
-            totals += np.bincount(dummies, weight, self.design.terms)
-        return totals / float(weight.sum())
 
 
 def _effect(variable: VariableTerms, values: Floats, standardised: Floats, means: Floats) -> Effect:
@@ -136,40 +129,73 @@ def build_terms(columns: Mapping[str, Column], weight: Floats) -> Terms:
         lookups[-1][seen] = positions
     _check_labels(labels)
 
-    dense, dummies = np.ones((rows, width)), np.empty((rows, len(categorical)), np.int32)
-    for start in range(0, rows, _BLOCK_ROWS):  # by block, so that the strided writes stay in cache
+    dense, dummies = np.empty((rows, width)), np.empty((rows, len(categorical)), np.int32)
+    scaled = [each for each in variables.values() if isinstance(each, NumericTerms)]
+    centres, spreads = np.array(
+        [[each.centre for each in scaled], [each.spread for each in scaled]]
+    )
+    flagged = np.array([each.has_missing for each in scaled], bool)
+
+    def fill(start: int) -> None:
+        """By block, so that the transposition stays in cache."""
         block = slice(start, start + _BLOCK_ROWS)
-        for name, values in numeric.items():
-            variable = variables[name]
-            assert isinstance(variable, NumericTerms)
-            standardised = (values[block] - variable.centre) / variable.spread
-            if variable.has_missing:
-                missing = np.isnan(standardised)
-                dense[block, variable.positions[1]] = missing
-                standardised[missing] = 0
-            dense[block, variable.positions[0]] = standardised
+        raw = np.array([values[block] for values in numeric.values()], float, ndmin=2)
+        _standardise(raw, centres, spreads, flagged, dense[block])
         for index, levels in enumerate(categorical.values()):
             dummies[block, index] = lookups[index][levels.codes[block]]
+
+    list(in_parallel(fill, range(0, rows, _BLOCK_ROWS), rows))
     in_given_order = {name: variables[name] for name in columns}
     return Terms(Design(dense, dummies, len(labels)), in_given_order, tuple(labels))
 
 
-def _numeric_terms(name: str, values: Floats, weight: Floats, first: int) -> NumericTerms:
-    missing = np.isnan(values)
-    positions = range(first, first + 1 + bool(missing.any()))
-    if len(positions) == 2:
-        values, weight = values[~missing], weight[~missing]
-    if len(values) == 0 or values.min() == values.max():
-        return NumericTerms(name, positions, float(values[0]) if len(values) else 0.0, 1.0)
-    with np.errstate(over="ignore", invalid="ignore"):
-        centre = float(weight @ values / weight.sum())
-        spread = float(np.sqrt(weight @ np.square(values - centre) / weight.sum()))
-    if not 1e-100 < spread < 1e100:
+@kernel
+def _standardise(
+    raw: Floats, centres: Floats, spreads: Floats, flagged: Bools, dense: Floats
+) -> None:
+    for row in range(len(dense)):
+        dense[row, 0], term = 1.0, 1
+        for variable in range(len(centres)):
+            missing = np.isnan(raw[variable, row])
+            dense[row, term] = (
+                0.0 if missing else (raw[variable, row] - centres[variable]) / spreads[variable]
+            )
+            if flagged[variable]:
+                dense[row, term + 1] = missing
+            term += 1 + flagged[variable]
+
+
+@kernel
+def _moments(values: Floats, weight: Floats, origin: float) -> tuple[int, float, float, float]:
+    """The count of missing values, and the weight and first two moments of the rest."""
+    missing, total, first, second = 0, 0.0, 0.0, 0.0
+    for row in range(len(values)):
+        gap = np.isnan(values[row])
+        share, distance = (0.0, 0.0) if gap else (weight[row], values[row] - origin)
+        missing += gap
+        total += share
+        first += share * distance
+        second += share * distance * distance
+    return missing, total, first, second
+
+
+def _numeric_terms(name: str, values: Floats, weight: Floats, position: int) -> NumericTerms:
+    # Measured from a value of its own, a constant column has moments of exactly zero.
+    origin = float(
+        np.nan_to_num(values[0 if values[0] == values[0] else np.isnan(values).argmin()])
+    )
+    missing, total, first, second = _moments(as_input(values), as_input(weight), origin)
+    positions = range(position, position + 1 + bool(missing))
+    if first == second == 0:
+        return NumericTerms(name, positions, origin, 1.0)
+    shift = first / total
+    variance = max(second / total - shift * shift, 1e-12 * second / total)
+    if not 1e-200 < variance < 1e200:
         raise InputError(
             "value_out_of_range",
             f"The values of {listed([name])} are too large or too small to fit. Rescale them.",
         )
-    return NumericTerms(name, positions, centre, spread)
+    return NumericTerms(name, positions, origin + shift, variance**0.5)
 
 
 def _check_labels(labels: list[str]) -> None:

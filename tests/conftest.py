@@ -1,0 +1,61 @@
+from itertools import count
+
+import psycopg
+import pytest
+from hypothesis import HealthCheck, settings
+
+from scorerisk.store.embedded import embedded_postgres
+
+pytest.register_assert_rewrite("tests.support")
+
+from tests.support.processes import Api, serve  # noqa: E402
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=50,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def new_database(tmp_path_factory):
+    """Makes empty databases on one real server, and gives their URLs."""
+    numbers = count()
+    with embedded_postgres(tmp_path_factory.mktemp("postgres")) as url:
+
+        def create():
+            name = f"test_{next(numbers)}"
+            with psycopg.connect(url, autocommit=True) as connection:
+                connection.execute(f"CREATE DATABASE {name}")
+            return url.replace("/postgres?", f"/{name}?")
+
+        yield create
+
+
+@pytest.fixture(scope="session")
+def service_database(new_database):
+    return new_database()
+
+
+@pytest.fixture(scope="session")
+def service(service_database):
+    with serve(service_database) as process:
+        yield process
+
+
+@pytest.fixture(scope="session")
+def api(service):
+    with Api(service.url()) as client:
+        yield client
+
+
+@pytest.fixture
+def sql(service, service_database):
+    """The first value of a query on the shared service's database."""
+    service.url()
+    with psycopg.connect(service_database, autocommit=True) as connection:
+        yield lambda query, *values: connection.execute(query, values or None).fetchone()[0]

@@ -1,0 +1,246 @@
+import gzip
+import json
+from datetime import datetime
+
+import pandas as pd
+import pyarrow as pa
+import pytest
+
+from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.tables import delimited
+from tests.support import data
+from tests.support.checks import codes, refused
+from tests.support.processes import parquet
+
+CLEAN = "city,age,income\nGyőr,31,1234.5\nMüller,45,\nPécs,28,980.25\nSzeged,52,15\n"
+TABLE = {
+    "city": ["Győr", "Müller", "Pécs", "Szeged"],
+    "age": [31, 45, 28, 52],
+    "income": [1234.5, None, 980.25, 15],
+}
+RECORDS = [dict(zip(TABLE, row, strict=True)) for row in zip(*TABLE.values(), strict=True)]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "file"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        portfolio = Portfolio.read(path, **options)
+        read.notices = portfolio.notices
+        return {name: portfolio.values(name).to_pylist() for name in portfolio.names}
+
+    return read
+
+
+FORMS = {
+    "comma": CLEAN,
+    "semicolon": CLEAN.replace(",", ";").replace(".", ","),
+    "tab": CLEAN.replace(",", "\t"),
+    "pipe": CLEAN.replace(",", "|"),
+    "spaces": CLEAN.replace(",\n", ",NA\n").replace(",", "   "),
+    "padded": CLEAN.replace(",", " , "),
+    "sep line": "sep=;\r\n" + CLEAN.replace(",", ";"),
+    "quoted": "\n".join('"' + line.replace(",", '", "') + '"' for line in CLEAN.splitlines()),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "no last newline": CLEAN.strip(),
+    "trailing separators": CLEAN.replace("\n", ",\n"),
+    "some trailing separators": CLEAN.replace("15\n", "15,,\n"),
+    "utf-8 mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.encode("utf-16"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-le"),
+    "windows-1250": CLEAN.encode("cp1250"),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "json": json.dumps(RECORDS, indent=1),
+    "json lines": "\n".join(map(json.dumps, RECORDS)),
+    "json columns": json.dumps(TABLE),
+    "parquet": parquet(TABLE),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_table(read, form):
+    assert read(FORMS[form]) == TABLE
+
+
+@pytest.mark.parametrize(
+    ("content", "code"),
+    [
+        ("Loan book, March\nExported by finance\n\n" + CLEAN, "skipped_header_rows"),
+        ("Loan book,,\n,,\n" + CLEAN, "skipped_header_rows"),
+        ("X1,X2,X3\n" + CLEAN, "skipped_header_rows"),
+        (CLEAN.replace("income\n", "income\n,years,EUR\n"), "skipped_header_rows"),
+        (CLEAN.replace("Pécs", "\n,,\nPécs"), "skipped_empty_rows"),
+        (CLEAN + "Total,156,2229.75\n", "skipped_footer_rows"),
+        (CLEAN + "\n4 rows selected.\n\n", "skipped_footer_rows"),
+    ],
+)
+def test_what_is_not_data_is_skipped_and_reported(read, content, code):
+    assert read(content) == TABLE
+    assert codes(read.notices) == [code]
+
+
+def test_an_unlabelled_total_is_found_by_its_sum(read):
+    content = "name,amount\n" + "".join(f"n{row},{row}\n" for row in range(10)) + ",45\n"
+    assert read(content)["amount"] == list(range(10))
+    assert codes(read.notices) == ["skipped_footer_rows"]
+    assert read(content, footer_rows=0)["amount"][-1] == 45
+
+
+@pytest.mark.parametrize("page", ["cp1250", "cp1252"])
+def test_code_pages_are_told_apart(read, page):
+    words = {
+        "cp1250": ["Győr", "Łódź", "Dvořák", "Hódmezővásárhely", "Plzeň", "Müller"],
+        "cp1252": ["São", "España", "crème", "København", "Simões", "Müller", "città"],
+    }
+    for word in words[page]:
+        assert read(f"city,x\n{word},1\n".encode(page))["city"] == [word]
+        assert codes(read.notices) == ["encoding_guessed"]
+
+
+def test_another_script_needs_its_encoding(read):
+    content = "city,x\nЩицы,1\n".encode("cp1251")
+    with refused("ambiguous_encoding", "`encoding`"):
+        read(content)
+    assert read(content, encoding="cp1251")["city"] == ["Щицы"]
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("1.234,56", 1234.56),
+        ("1 234,56", 1234.56),
+        ("1\u00a0234,56", 1234.56),
+        ("1,234.56", 1234.56),
+        ("1'234.56", 1234.56),
+        ("1,234,567", 1234567),
+        (".00", 0),
+        ("(120)", -120),
+        ("120-", -120),
+        ("13.5%", 0.135),
+        ("€ 1200", 1200),
+        ("-$5.50", -5.5),
+        ("1200 Ft", 1200),
+        ("1E-3", 0.001),
+        *((mark, None) for mark in ("", "NA", "N/A", "NULL", "?", ".", "#N/A", "#DIV/0!", "nan")),
+    ],
+)
+def test_numbers(read, text, value):
+    assert read(f"a;b\n{text};x\n7;y\n")["a"] == [value, 7]
+
+
+def test_a_lone_thousands_comma_is_ambiguous_until_something_settles_it(read):
+    with refused("ambiguous_number", "'1,234'", "decimal="):
+        read("a;b\n1,234;x\n5;y\n")
+    assert read("a;b\n1,234;x\n", decimal=",")["a"] == [1.234]
+    assert read("a;b\n1,234;0,5\n")["a"] == [1.234]
+    assert read("a;b\n1.234;0,5\n")["a"] == [1234]
+    assert read("a;b\n1,234;0.5\n")["a"] == [1234]
+    assert read("a,b\n1.234,x\n")["a"] == [1.234]
+    assert read("loss\n1,5\n2,25\n") == {"loss": [1.5, 2.25]}
+
+
+def test_text_keeps_its_identity(read):
+    table = read(
+        "zip,account,state\n00202,1234567890123456789,NA\n202,1234567890123456788,None\n1,5,CA\n"
+    )
+    assert table["zip"] == ["00202", "202", "1"]
+    assert table["account"][:2] == ["1234567890123456789", "1234567890123456788"]
+    assert table["state"] == ["NA", "None", "CA"]
+    assert read(parquet({"id": [2**62 + 1, 2**62]}))["id"] == [str(2**62 + 1), str(2**62)]
+    assert read("a,b\n1.50,2\n", text_columns="A") == {"a": ["1.50"], "b": [2]}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2024-03",
+        "2024-03-31",
+        "31.03.2024",
+        "03/31/2024",
+        "31/03/2024",
+        "Mar-2024",
+        "31MAR2024",
+        "31MAR2024:10:00:00",
+    ],
+)
+def test_dates_give_the_same_month(read, text):
+    (moment,) = read(f"when,x\n{text},1\n")["when"]
+    assert (moment.year, moment.month) == (2024, 3)
+
+
+def test_day_and_month_that_could_swap_are_ambiguous(read):
+    content = "when,x\n01/02/2024,1\n03/02/2024,1\n"
+    with refused("ambiguous_date", "date_format=%d/%m/%Y"):
+        read(content)
+    assert read(content, date_format="%m/%d/%Y")["when"][0] == datetime(2024, 1, 2)
+    assert read(content, date_format="%d/%m/%Y")["when"][0] == datetime(2024, 2, 1)
+    assert read(content + "03/25/2024,1\n")["when"][0] == datetime(2024, 1, 2)
+
+
+def test_a_late_value_changes_the_reading_of_earlier_blocks(read, monkeypatch):
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 256)
+    table = read("a;b;c\n" + "1.250;1.50;true\n" * 1500 + "2,5;12O0;FALSE\n")
+    assert table == {
+        "a": [1250] * 1500 + [2.5],
+        "b": ["1.50"] * 1500 + ["12O0"],
+        "c": [True] * 1500 + [False],
+    }
+    assert "row 1501 has '12O0'" in read.notices[0].detail
+
+
+def test_names_are_made_unique(read):
+    assert list(read("a,a,,a_2, b.c \n1,2,3,4,5\n")) == ["a", "a_3", "column_3", "a_2", "b.c"]
+    assert codes(read.notices) == ["renamed_columns"]
+
+
+def test_quotes_and_line_breaks_stay_in_their_value(read):
+    assert read('a,b\n"x, ""y""\nz",1\nw,2\n')["a"] == ['x, "y"\nz', "w"]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "code", "fragment"),
+    [
+        ("", {}, "empty_file", "empty"),
+        (" \n\n", {}, "empty_file", "empty"),
+        ("a,b\n", {}, "empty_file", "no rows"),
+        ("[]", {}, "empty_file", "no rows"),
+        ("x 1 2\ny 3 4\n", {}, "no_header", "columns="),
+        (CLEAN, {"columns": "a,b,c"}, "unexpected_header", "header_row"),
+        ("1,2,3\n4,5,6\n", {"columns": "a,b"}, "ragged_row", "Line 1 has 3 values"),
+        (CLEAN + "Eger,3", {}, "ragged_row", "Line 6"),
+        (CLEAN.replace("45,", "45,1,2"), {}, "ragged_row", "Line 3"),
+        ('a,b\n1,x\n2,"y\n3,z\n4,w\n', {}, "malformed_csv", "line 3"),
+        ('[{"a": 1}', {}, "malformed_json", "JSON"),
+        ('[{"a": {"b": 1}}]', {}, "nested_json", "'a' in row 1"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", {}, "unknown_format", "format"),
+        (FORMS["parquet"][:-20], {}, "damaged_file", "Parquet"),
+        (FORMS["gzip"][:-10], {}, "damaged_file", "gzip"),
+        (parquet({"a": pa.array([[1], [2]])}), {}, "unsupported_column", "'a'"),
+        (CLEAN, {"encoding": "rot13"}, "unknown_encoding", "rot13"),
+        (CLEAN, {"delimiter": "ab"}, "invalid_delimiter", "'ab'"),
+    ],
+)
+def test_a_broken_file_is_refused_with_its_cause(read, content, options, code, fragment):
+    with refused(code, fragment):
+        read(content, **options)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "danish.csv",
+        "dcr.csv.gz",
+        "amex_greene.csv",
+        "school.csv",
+        "hmeq.csv",
+        "thomas_loan_data.csv",
+    ],
+)
+def test_public_files_read_as_in_pandas(name):
+    ours = data.portfolio(name)
+    theirs = pd.read_csv(data.data_file(name), sep=";" if "thomas" in name else ",")
+    assert (ours.names, ours.notices) == (list(theirs), [])
+    for column in theirs.select_dtypes("number"):
+        assert pd.Series(ours.numbers(column)).equals(theirs[column].astype(float))
