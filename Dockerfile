@@ -1,0 +1,18 @@
+FROM python:3.12-slim-bookworm AS build
+WORKDIR /src
+COPY pyproject.toml requirements.lock README.md LICENSE ./
+COPY migrations migrations
+COPY service service
+RUN python -m venv /opt/scorerisk \
+    && /opt/scorerisk/bin/pip install --no-cache-dir --constraint requirements.lock .
+
+FROM python:3.12-slim-bookworm
+RUN useradd --uid 10001 --create-home scorerisk
+COPY --from=build /opt/scorerisk /opt/scorerisk
+ENV PATH=/opt/scorerisk/bin:$PATH
+USER 10001
+EXPOSE 8000
+HEALTHCHECK --interval=15s --timeout=5s --start-period=60s \
+    CMD ["python", "-c", "from http.client import HTTPConnection as C; c = C('127.0.0.1', 8000); c.request('GET', '/readyz'); assert c.getresponse().status == 200"]
+ENTRYPOINT ["scorerisk"]
+CMD ["serve", "--host", "0.0.0.0"]
