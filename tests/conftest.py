@@ -58,4 +58,9 @@ def sql(service, service_database):
     """The first value of a query on the shared service's database."""
     service.url()
     with psycopg.connect(service_database, autocommit=True) as connection:
-        yield lambda query, *values: connection.execute(query, values or None).fetchone()[0]
+
+        def run(query, *values):
+            cursor = connection.execute(query, values or None)
+            return cursor.fetchone()[0] if cursor.description else None
+
+        yield run

@@ -120,10 +120,11 @@ def test_units_and_offsets_do_not_matter(frame, unit):
     assert context.warnings == []
 
 
-def test_one_huge_value_is_not_taken_for_separation(frame):
+@pytest.mark.parametrize("huge", [1e9, 1e15])
+def test_one_huge_value_is_not_taken_for_separation(frame, huge):
     row = frame.index[frame.bad == 0][0]
     without, _ = analyse(fit, frame.drop(row), outcome=BAD)
-    frame.loc[row, "income"] = 999_999_999
+    frame.loc[row, "income"] = huge
     result, context = analyse(fit, frame, outcome=BAD)
     assert estimates(result) == pytest.approx(estimates(without), rel=1e-5)
     assert context.warnings == []
@@ -234,3 +235,34 @@ def test_outcomes_are_matched_exactly_and_blanks_are_unknown(frame):
         analyse(fit, frame.assign(bad=words), outcome=BAD)
     with refused("one_class", "no row counts as bad"):
         analyse(fit, frame.assign(bad=0), outcome=BAD)
+
+
+def test_selection_keeps_a_rare_flag_that_separates(frame):
+    flag = (frame.bad == 1) & (frame.bad.cumsum() <= 12)
+    fits = [
+        analyse(fit, frame.assign(flag=each), outcome=BAD, selection={})
+        for each in (flag * 1, flag.map({True: "yes", False: "no"}))
+    ]
+    assert estimates(fits[0][0])["flag"] == pytest.approx(estimates(fits[1][0])["flag=yes"])
+    assert "'flag'" in detail(fits[0][1].warnings, "separation")
+
+
+def test_a_collinear_variable_returns_when_its_partner_is_dropped():
+    branch = np.repeat(np.arange(20), 30)
+    table = {
+        "branch": [f"b{each}" for each in branch],
+        "region": np.where(branch < 10, "east", "west"),
+        "bad": np.arange(600) % 30 < np.where(branch < 10, 9, 5),
+    }
+    result, context = analyse(fit, table, outcome=BAD, selection={})
+    assert (result.variables, context.warnings) == (["region"], [])
+
+
+def test_doubtful_codes_and_values_are_named(frame):
+    kids = (frame.index % 5).astype(str).where(frame.index % 60 > 0, "-")
+    outcome = BAD | {"bad": [True, "writen off"]}
+    _, context = analyse(fit, frame.assign(kids=kids), outcome=outcome, variables=["kids"])
+    assert "'-'" in detail(context.warnings, "numbers_as_levels")
+    assert "'writen off'" in detail(context.warnings, "outcome_value_absent")
+    with refused("nobody_accepted", "`accepted.values`"):
+        analyse(fit, frame, outcome=BAD, accepted={"column": "home", "values": ["yes"]})

@@ -77,6 +77,7 @@ def request_body(api):
         ({"outcome": {"column": "coded"}}, 422, "outcome_values_required", "'1', '2'"),
         ({"pd": None, "fit": {"variables": ["nope"]}}, 422, "column_not_found", "`variables`"),
         ({"levels": [99]}, 422, "invalid_request", "`levels[0]`"),
+        ({"bad_accept_cost": 45}, 422, "invalid_request", "0.45, not 45"),
         ({"threshold": "high"}, 422, "invalid_request", "`threshold`"),
         ({"portfolio_id": "x"}, 404, "portfolio_not_found", "'x'"),
         ({"pd": None, "model_id": "x"}, 404, "model_not_found", "'x'"),
@@ -110,3 +111,19 @@ def test_a_failed_job_names_its_cause_and_stores_nothing(
     assert fragment in job["error"]["detail"]
     for table in ("models", "job_tables", "job_steps"):
         assert sql(f"SELECT count(*) FROM {table} WHERE job_id = %s", job["id"]) == 0
+
+
+def test_a_lasting_database_refusal_fails_the_job(api, sql, request_body):
+    sql("""
+        CREATE FUNCTION full_disk() RETURNS trigger LANGUAGE plpgsql AS
+            $$ BEGIN RAISE disk_full USING MESSAGE = 'no room'; END $$;
+        CREATE TRIGGER full_disk BEFORE INSERT ON job_tables EXECUTE FUNCTION full_disk()
+    """)
+    try:
+        job = api.finished(api.submit("tail-risk", **request_body))
+    finally:
+        sql("DROP FUNCTION full_disk CASCADE")
+    assert job["error"] == {
+        "code": "database_refused",
+        "detail": "The database refused the job: no room",
+    }

@@ -244,3 +244,40 @@ def test_public_files_read_as_in_pandas(name):
     assert (ours.names, ours.notices) == (list(theirs), [])
     for column in theirs.select_dtypes("number"):
         assert pd.Series(ours.numbers(column)).equals(theirs[column].astype(float))
+
+
+@pytest.mark.parametrize(
+    ("content", "code"),
+    [
+        ("id\tamount\n1\t1.200\n2\t950\n", "decimal_guessed"),
+        ("id,amount\n1,1.200 €\n2,950 €\n", "decimal_guessed"),
+        ('[{"amount": "1.200"}]', "decimal_guessed"),
+        ("id,amount\n1,€ 1200\n2,$1200\n", "mixed_units"),
+        ("id,rate\n1,5%\n2,5\n", "mixed_units"),
+        ("id,born\n1,31.03.65\n", "century_guessed"),
+        ("id,age,income\nA,-,-\nB,1,2\n" + "C,3,4\n" * 9, "not_all_numbers"),
+        *(
+            ("id,loss,pd\n" + "a,7,0.1\n" * 9 + f"{label},63,0.1\n", "skipped_footer_rows")
+            for label in ("Portfolio total", "Suma", "")
+        ),
+    ],
+)
+def test_a_guess_is_reported(read, content, code):
+    read(content)
+    assert set(codes(read.notices)) == {code}
+
+
+def test_typed_numbers_and_stated_formats_need_no_guess(read):
+    assert read('[{"a": 1.234, "b": "1.200", "c": "3,5"}]') == {
+        "a": [1.234],
+        "b": [1200],
+        "c": [3.5],
+    }
+    assert read.notices == []
+    assert read("m,x\n202403,20243\n", date_format="%Y%m") == {
+        "m": [datetime(2024, 3, 1)],
+        "x": [20243],
+    }
+    assert read("t,x\n2024-04-01T00:00:00+02:00,1\n")["t"] == [datetime(2024, 4, 1)]
+    read(CLEAN, date_format="dd/mm/yyyy")
+    assert codes(read.notices) == ["date_format_unused"]

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
+from scorerisk.analyses.base import Context
 from scorerisk.errors import InputError, counted, quoted
 from scorerisk.formats.numbers import number_text
 from scorerisk.formats.portfolio import Portfolio
@@ -21,7 +22,8 @@ def _number_or_column(value: Any) -> str:
 
 
 Share = Annotated[
-    Annotated[float, Field(ge=0, le=10), Tag("[number]")] | Annotated[ColumnName, Tag("[column]")],
+    Annotated[float, Field(ge=0, le=10, strict=True), Tag("[number]")]
+    | Annotated[ColumnName, Tag("[column]")],
     Discriminator(_number_or_column),
 ]
 """A share of exposure: one number for all loans, or the column with each loan's own."""
@@ -64,7 +66,16 @@ def read_amounts(
     raise InputError("value_out_of_range", f"{where} is {number_text(value)}. {rule}{others}")
 
 
-def read_share(portfolio: Portfolio, share: float | str, field: str, rows: Ints) -> Floats:
+def read_share(context: Context, share: float | str, field: str, rows: Ints) -> Floats:
+    """A single loan can cost more than its exposure, but hardly the average one."""
     if isinstance(share, str):
-        return read_amounts(portfolio, share, field, rows, high=10)
-    return np.full(len(rows), share)
+        shares = read_amounts(context.data, share, field, rows, high=10)
+    else:
+        shares = np.full(len(rows), share)
+    if len(rows) and shares.mean() > 1 + 1e-9:
+        context.warn(
+            "share_above_one",
+            f"`{field}` averages {shares.mean():.4g} times the exposure. If you meant percent, "
+            "write it as a fraction.",
+        )
+    return shares

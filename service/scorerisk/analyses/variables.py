@@ -10,13 +10,13 @@ from pydantic import Field
 
 from scorerisk.analyses.base import Context
 from scorerisk.errors import InputError, listed, quoted
-from scorerisk.formats.numbers import blank_marks, parse_numbers, unreadable
+from scorerisk.formats.numbers import parse_numbers, unreadable
 from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.levels import Spellings
 
 MOST_LEVELS = 200
-_ID_NAME = re.compile(r"(?i:(^|[\W_])(id|key|no|nr|number)$)|[a-z]I[dD]$")
+_ID_NAME = re.compile(r"(?i:(^|[\W_])(id|key|no|nr|number|account)$)|[a-z]I[dD]$")
 
 ColumnNames = Annotated[list[ColumnName], Field(max_length=2_500)]
 
@@ -67,8 +67,8 @@ def read_variables(
             values: Column = portfolio.numbers(name)
         else:
             values = portfolio.levels(name)
-            if name not in categorical and kind == "text" and _is_mostly_numbers(values):
-                values = portfolio.numbers(name)  # refuses, with the row and the value
+            if name not in categorical and kind == "text" and not _ID_NAME.search(name):
+                _check_for_slips(context, name, values)
         fault = (
             "holds dates" if kind == "date" and name not in categorical else _fault(name, values)
         )
@@ -88,16 +88,22 @@ def read_variables(
     return columns
 
 
-def _is_mostly_numbers(levels: Levels) -> bool:
-    """True for numbers with a slip among them. False for codes such as 1, 2, 3 and 4+."""
-    texts = blank_marks(pa.array(levels.names, pa.string())).drop_null()
-    strays = min(unreadable(parse_numbers(texts, mark)).true_count for mark in (".", ","))
-    if strays == 0 or strays > len(texts) / 2:
-        return False
-    if len(texts) > 20 and strays <= len(texts) / 5:
-        return True
-    flags = unreadable(parse_numbers(pa.array(levels.names), ".")).to_numpy(zero_copy_only=False)
-    return bool(np.append(flags, False)[levels.codes].mean() < 0.01)
+def _check_for_slips(context: Context, name: str, levels: Levels) -> None:
+    """Numbers with a slip among them are refused. Codes such as 1, 2, 3 and 4+ get a warning."""
+    texts = pa.array(levels.names, pa.string())
+    flags = (unreadable(parse_numbers(texts, mark)) for mark in (".", ","))
+    stray = min(flags, key=lambda each: each.true_count).to_numpy(zero_copy_only=False)
+    if not 0 < stray.sum() <= len(stray) / 2:
+        return
+    rows = np.flatnonzero(np.append(stray, False)[levels.codes])
+    found = (
+        f"{quoted(name)} in row {rows[0] + 1} is {quoted(levels.names[levels.codes[rows[0]]])}, "
+        "but most of its values are numbers."
+    )
+    remedy = "Mend or blank that value, or list the variable in `categorical`."
+    if len(rows) < 0.01 * len(levels) or len(stray) > max(20, 5 * stray.sum()):
+        raise InputError("not_a_number", f"{found} {remedy}")
+    context.warn("numbers_as_levels", f"{found} Each was given its own coefficient. {remedy}")
 
 
 def _fault(name: str, values: Column) -> str | None:

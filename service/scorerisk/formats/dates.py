@@ -1,7 +1,7 @@
 """Dates as exports write them."""
 
 import re
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import lru_cache
 
 ISO = "ISO 8601"
@@ -45,7 +45,7 @@ _ISO_START = re.compile(r"\d{4}-\d\d-\d\d")
 
 @lru_cache(maxsize=65_536)
 def parse_date(text: str, form: str) -> datetime | None:
-    """A time of day may follow the date. A time with a zone becomes UTC."""
+    """A time of day may follow the date. Its zone is dropped, so the date stays as written."""
     for clock in _CLOCKS if ":" in text and form != ISO else ("",):
         try:
             if form != ISO:
@@ -54,7 +54,9 @@ def parse_date(text: str, form: str) -> datetime | None:
                 moment = datetime.fromisoformat(text)
             else:
                 return None
-            return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+            if text.isdigit() and moment.strftime(form) != text:
+                return None  # strptime would take 20243 for %Y%m
+            return moment.replace(tzinfo=None)
         except (ValueError, OverflowError, re.error):
             continue
     return None

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from scorerisk.quant.scoring.levels import MISSING_MARKS
 
@@ -62,6 +63,29 @@ def _parse_dressed(texts: pa.Array, decimal: Decimal) -> pa.Array:
         texts = pc.replace_substring(texts, mark, "")
     numbers = pc.cast(pc.if_else(valid, pc.replace_substring(texts, ",", "."), "nan"), pa.float64())
     return pc.if_else(pc.is_finite(numbers), numbers, np.nan)
+
+
+def units_of(texts: pa.Array, numbers: pa.Array) -> set[str]:
+    """The currencies and percent signs beside the numbers other than zero, and "" for none."""
+    if raw_text(texts)[1].max(initial=0) <= ord("9") and not contains(texts, b"%$"):
+        return {""} if pc.any(pc.not_equal(numbers, 0)).as_py() else set()
+    written = pc.unique(texts.filter(pc.not_equal(numbers, 0)))
+    units = pc.replace_substring_regex(
+        written, rf"[eE][+-]?\d+|[-+()\d.,'\s{_SPACES}\x{{2212}}\x{{2019}}]", ""
+    )
+    return set(pc.unique(units).to_pylist())
+
+
+def raw_text(texts: pa.Array) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
+    """Where each value starts, and the bytes of them all, without a copy."""
+    _, offsets, data = texts.buffers()
+    starts = np.frombuffer(offsets, np.int32, len(texts) + 1, 4 * texts.offset)
+    return starts - starts[0], np.frombuffer(data or b"", np.uint8)[starts[0] : starts[-1]]
+
+
+def contains(texts: pa.Array, characters: bytes) -> bool:
+    data = raw_text(texts)[1].tobytes()
+    return any(character in data for character in characters)
 
 
 def unreadable(numbers: pa.Array) -> pa.Array:

@@ -37,6 +37,10 @@ def describe_errors(faults: Sequence[Any]) -> str:
             sentences.append(f"{where} is not a known field. /openapi.json lists the fields.")
         else:
             sentences.append(f"{where}: {fault['msg'].removeprefix('Value error, ').rstrip('.')}.")
+        limits = fault.get("ctx") or {}
+        top = limits.get("lt", limits.get("le"))
+        if isinstance(top, float) and top <= 10:
+            sentences.append("Shares and probabilities are fractions: 0.45, not 45.")
     sentences = list(dict.fromkeys(sentences))
     more = [f"And {len(sentences) - 8} more."] if len(sentences) > 8 else []
     return " ".join(sentences[:8] + more)

@@ -15,7 +15,7 @@ from scorerisk.formats.schema import Shape
 from scorerisk.jobs.inputs import load_inputs
 from scorerisk.jobs.queue import versions
 from scorerisk.store import jobs, models, steps
-from scorerisk.store.database import OUTAGES
+from scorerisk.store.database import OUTAGES, will_pass
 from scorerisk.store.records import Record
 from scorerisk.store.steps import Claim
 
@@ -35,8 +35,11 @@ def execute(engine: Engine, claim: Claim) -> None:
         return
     except _SupersededError:
         return
-    except OUTAGES:
-        raise
+    except OUTAGES as refusal:
+        if will_pass(refusal):
+            raise
+        cause = str(getattr(refusal, "orig", refusal)).splitlines()[0]
+        error = {"code": "database_refused", "detail": f"The database refused the job: {cause}"}
     except ScoreriskError as failure:
         error = {"code": failure.code, "detail": failure.detail}
     except MemoryError:

@@ -27,14 +27,14 @@ class Runner:
             "parent": os.getpid(),
         }
         self._process: asyncio.subprocess.Process | None = None
-        self._ready = False
+        self.is_warm = False
 
     async def start(self) -> None:
         """Start a child unless one is alive. Does not wait for it to warm up."""
         if self._process is not None and self._process.returncode is None:
             return
         environment = {name: value for name, value in os.environ.items() if "SCORERISK" not in name}
-        self._ready = False
+        self.is_warm = False
         self._process = await asyncio.create_subprocess_exec(
             *(sys.executable, "-P", "-c", _START),
             stdin=asyncio.subprocess.PIPE,
@@ -46,9 +46,9 @@ class Runner:
 
     async def warm(self) -> None:
         await self.start()
-        if not self._ready:
+        if not self.is_warm:
             await self._reply()
-            self._ready = True
+            self.is_warm = True
 
     async def run(self, claim: Claim) -> bool:
         """False if the child could not reach the database."""
@@ -60,7 +60,7 @@ class Runner:
             with suppress(ProcessLookupError):
                 self._process.kill()
             await self._process.communicate()
-            self._process = None
+            self._process, self.is_warm = None, False
 
     def _send(self, message: dict[str, Any]) -> None:
         assert self._process is not None

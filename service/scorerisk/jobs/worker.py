@@ -90,7 +90,9 @@ class Worker:
             await runner.warm()
             claim = await self._transact(steps.claim, job_id, number, self._settings.max_attempts)
             if claim is not None and not await runner.run(claim):
+                log.warning("job.handed_back", job_id=job_id)
                 await self._transact(steps.release, claim)
+                await asyncio.sleep(1)
                 raise _HandedBackError
         except ChildLostError as error:
             log.warning("job.child_lost", job_id=job_id, reason=str(error))
@@ -103,7 +105,7 @@ class Worker:
                 await self._transact(steps.release, claim)
             raise
         finally:
-            self._idle.append(runner)
+            self._idle.insert(len(self._idle) if runner.is_warm else 0, runner)
 
     async def _reap(self, app: procrastinate.App) -> None:
         """Procrastinate notices a dead worker, but leaves its jobs where they are."""

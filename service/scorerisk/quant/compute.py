@@ -22,13 +22,36 @@ _WORTH_THREADS = 30_000
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function. It may reorder sums, but NaN and infinity keep their meaning."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no folder is writable, so each process compiles for itself
         return cast(Function, numba.njit(**options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function. It may reorder sums, but NaN and infinity keep their meaning."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def strict_kernel(function: Function) -> Function:
+    """Compile a function that allocates nothing, with its arithmetic exactly as written."""
+    return _compile(function, _nrt=False)
+
+
+def inline(function: Function) -> Function:
+    """A helper that is compiled into each strict kernel that calls it."""
+    return cast(
+        Function,
+        numba.njit(
+            forceinline=True,
+            error_model="numpy",
+            _nrt=False,
+            no_cpython_wrapper=True,
+            no_cfunc_wrapper=True,
+        )(function),
+    )
 
 
 def as_input(values: NDArray[Scalar]) -> NDArray[Scalar]:

@@ -19,6 +19,12 @@ OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, psycopg.O
 _DEFAULTS = {"connect_timeout": 5, "application_name": "scorerisk", "client_encoding": "utf8"}
 
 
+def will_pass(error: Exception) -> bool:
+    """Whether one of `OUTAGES` is worth a retry, unlike a full disk or a statement timeout."""
+    state = getattr(getattr(error, "orig", error), "sqlstate", None)
+    return state is None or state.startswith(("08", "40", "57P", "53300"))
+
+
 def conninfo(url: str) -> str:
     """libpq reads the URL itself, so all of its parameters work."""
     try:

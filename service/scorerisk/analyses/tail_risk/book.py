@@ -59,10 +59,8 @@ def read_loans(
     bad = outcome[rows] == 1
     exposure = read_amounts(context.data, options.exposure, "exposure", rows)
     costs = np.zeros((2, len(rows)))
-    costs[0, bad] = read_share(context.data, options.bad_accept_cost, "bad_accept_cost", rows[bad])
-    costs[1, ~bad] = read_share(
-        context.data, options.good_reject_cost, "good_reject_cost", rows[~bad]
-    )
+    costs[0, bad] = read_share(context, options.bad_accept_cost, "bad_accept_cost", rows[bad])
+    costs[1, ~bad] = read_share(context, options.good_reject_cost, "good_reject_cost", rows[~bad])
     return Loans(pd, bad, exposure, costs[0], costs[1])
 
 

@@ -13,7 +13,7 @@ from scorerisk.quant.tail.loss_curve import Weighting
 
 
 def _threshold_kind(value: Any) -> str:
-    return "[rule]" if isinstance(value, str) else "[number]"
+    return "[rule]" if isinstance(value, str) and not value[:1].isdigit() else "[number]"
 
 
 Threshold = Annotated[

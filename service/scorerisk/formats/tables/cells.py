@@ -4,9 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
 from itertools import islice
 
-import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
 from scorerisk.formats.dates import date_text
 from scorerisk.formats.numbers import number_text
@@ -31,6 +29,14 @@ def cell_text(value: object) -> str | None:
             return str(value) or None
 
 
+def typed_cell(value: object) -> str | None:
+    """As `cell_text`, but 1.234 gets a fourth decimal, so that nobody can take it for 1,234."""
+    text = cell_text(value)
+    if isinstance(value, float) and text and text[-4:-3] == "." and 1 <= abs(value) < 1_000:
+        return text + "0"
+    return text
+
+
 def batches_of_rows(rows: Iterable[Sequence[str | None]], width: int) -> Iterator[list[pa.Array]]:
     rows = iter(rows)
     while batch := list(islice(rows, max(1, _BATCH_CELLS // width))):
@@ -38,15 +44,3 @@ def batches_of_rows(rows: Iterable[Sequence[str | None]], width: int) -> Iterato
             pa.array([cell or None for cell in column], pa.string())
             for column in zip(*batch, strict=True)
         ]
-
-
-def raw_text(texts: pa.Array) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:
-    """Where each value starts, and the bytes of them all, without a copy."""
-    _, offsets, data = texts.buffers()
-    starts = np.frombuffer(offsets, np.int32, len(texts) + 1, 4 * texts.offset)
-    return starts - starts[0], np.frombuffer(data or b"", np.uint8)[starts[0] : starts[-1]]
-
-
-def contains(texts: pa.Array, characters: bytes) -> bool:
-    data = raw_text(texts)[1].tobytes()
-    return any(character in data for character in characters)

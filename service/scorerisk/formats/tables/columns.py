@@ -10,10 +10,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scorerisk.errors import InputError, Notice, quoted
+from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.dates import FORMATS, RIVALS, parse_date
-from scorerisk.formats.numbers import Decimal, blank_marks, first_true, parse_numbers, unreadable
-from scorerisk.formats.tables.cells import contains, raw_text
+from scorerisk.formats.numbers import (
+    Decimal,
+    blank_marks,
+    contains,
+    first_true,
+    parse_numbers,
+    raw_text,
+    units_of,
+    unreadable,
+)
 from scorerisk.formats.tables.options import ColumnType, ReadOptions
 
 TIMESTAMP = pa.timestamp("us")
@@ -73,7 +81,7 @@ def _has_identity(texts: pa.Array, numbers: pa.Array) -> bool:
     huge = max(extremes["max"] or 0, -(extremes["min"] or 0)) >= _EXACT_BELOW
     if not huge and not (data[padded + 1] >= ord("0")).any():
         return False
-    suspects = pc.match_substring_regex(texts, r"^\s*(0\d+|-?\d{16,})\s*$")
+    suspects = pc.match_substring_regex(texts, r"^\s*(0\d+|[+-]?\d{16,}(\.0*)?)\s*$")
     return bool(pc.any(suspects).as_py())
 
 
@@ -94,25 +102,17 @@ class ColumnReader:
     def __init__(self, name: str, options: ReadOptions, *, as_text: bool) -> None:
         self.name = name
         numbers = [Reading("number", mark) for mark in options.decimal or ".,"]
-        dates = [
-            Reading("date", form)
-            for form in FORMATS
-            if not options.date_format or form not in RIVALS
-        ]
+        settled = {*RIVALS, *RIVALS.values()} if options.date_format else set()
+        dates = [Reading("date", form) for form in FORMATS if form not in settled]
         stated = [Reading("date", options.date_format)] if options.date_format else []
-        # A stated format of digits only, such as %Y%m, would also fit some columns of numbers.
         self._readings = (
-            [TEXT] if as_text else [*numbers, Reading("boolean"), *stated, *dates, TEXT]
+            [TEXT] if as_text else [*stated, *numbers, Reading("boolean"), *dates, TEXT]
         )
-        if options.date_format:
-            self._readings = [
-                each
-                for each in self._readings
-                if each in stated or each.form not in RIVALS.values()
-            ]
+        self._units: set[str] = set()
+        self.guessed_point = False
         self._declared: ColumnType | None = None
         self._force_text = as_text
-        self.notice: Notice | None = None
+        self._stray: Notice | None = None
         self.restart()
 
     def restart(self) -> None:
@@ -129,6 +129,24 @@ class ColumnReader:
     @property
     def type(self) -> ColumnType:
         return self._declared or self.reading.type
+
+    def notices(self) -> list[Notice]:
+        name, notices = quoted(self.name), [self._stray] if self._stray else []
+        if self.guessed_point:
+            detail = (
+                f"The point in {quoted(self.doubt)} of {name} was read as a decimal point. If it "
+                "marks thousands, send the file again with `decimal=,`."
+            )
+            notices.append(Notice("decimal_guessed", detail))
+        mixed = len(self._units - {""}) > 1 or self._units == {"", "%"}
+        if mixed and self.type == "number":
+            units = listed(sorted(unit or "none" for unit in self._units))
+            detail = f"{name} mixes the units {units}. Only percentages were converted."
+            notices.append(Notice("mixed_units", detail))
+        if "%y" in self.reading.form:
+            detail = f"{name} has two-digit years, which were read as 1969 to 2068."
+            notices.append(Notice("century_guessed", detail))
+        return notices
 
     def give_way(self) -> None:
         """Settle a doubt in favour of the rival."""
@@ -149,6 +167,8 @@ class ColumnReader:
             self.doubt, self.rival_ruled_out = None, False
         if before.type == "number" and self.reading == TEXT:
             self._note_stray_text(texts)
+        if self.reading.type == "number":
+            self._units |= units_of(texts, result)
         self._weigh_rival(texts, result)
         return result
 
@@ -173,7 +193,7 @@ class ColumnReader:
         if at is not None and strays.true_count <= 0.2 * (
             self.rows + len(texts) - texts.null_count
         ):
-            self.notice = Notice(
+            self._stray = Notice(
                 "not_all_numbers",
                 f"{quoted(self.name)} holds mostly numbers, but row {self.rows + at + 1} has "
                 f"{quoted(texts[at].as_py())}. It was kept as text, and cannot serve as a number.",
@@ -212,7 +232,7 @@ def normalise(name: str, values: pa.Array, *, as_text: bool = False) -> pa.Array
             numbers = pc.cast(values, pa.float64(), safe=False)
             largest = pc.max(pc.abs(numbers)).as_py() or 0
             if largest == np.inf:
-                row = first_true(pc.is_inf(numbers)) or 0
+                row = first_true(pc.is_inf(numbers))
                 raise InputError(
                     "not_a_number",
                     f"{quoted(name)} holds {numbers[row].as_py()}. Blank it or cap it.",
@@ -222,9 +242,12 @@ def normalise(name: str, values: pa.Array, *, as_text: bool = False) -> pa.Array
         elif types.is_boolean(kind) and not as_text:
             return values
         elif (types.is_date(kind) or types.is_timestamp(kind)) and not as_text:
-            moments = pc.cast(values, TIMESTAMP, safe=False)
+            local = pc.local_timestamp(values) if getattr(kind, "tz", None) else values
+            moments = pc.cast(local, TIMESTAMP, safe=False)
             pc.min_max(moments).as_py()  # raises for a year that Python cannot hold
             return moments
+        if types.is_duration(kind) or isinstance(kind, pa.ExtensionType):
+            raise ValueError("as text, it would be a count in a unit that nobody sees")
         return tidy_text(pc.cast(values, pa.string()))
     except (pa.ArrowException, OverflowError, ValueError) as error:
         raise InputError(

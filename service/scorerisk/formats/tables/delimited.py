@@ -13,7 +13,8 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from scorerisk.errors import InputError, counted, quoted
-from scorerisk.formats.tables.cells import batches_of_rows, contains
+from scorerisk.formats.numbers import contains
+from scorerisk.formats.tables.cells import batches_of_rows
 from scorerisk.formats.tables.layout import (
     Row,
     count_footer,

@@ -105,14 +105,18 @@ def _find_header(rows: list[Row], used: list[int], figures: list[int]) -> tuple[
     if not figures:
         return wide[0], wide[0]
     titles: list[int] = []
-    for index in wide[:10]:
+    for index in used[:200]:
         row = rows[index]
         words, numbers = _words_and_figures(row, figures)
+        if not titles and index not in wide:
+            continue
         if not titles and words >= max(numbers, 1):
             titles.append(index)
         elif titles and index != used[-1] and words and not numbers:
-            # One word where a number belongs is more likely a slip in the first row of data.
-            if words < 2 and _naming_quality(row)[0] <= _naming_quality(rows[titles[0]])[0]:
+            # One word where numbers belong is more likely a slip or a filler in a row of data.
+            fillers = {row[at] for at in figures if at < len(row) and _is_word(row[at])}
+            is_data = words < 2 or (len(fillers) < 2 and len(filled(row)) >= cells)
+            if is_data and _naming_quality(row)[0] <= _naming_quality(rows[titles[0]])[0]:
                 break
             titles.append(index)
         elif titles or len(filled(row)) > 2 or cells <= 2:  # else a note such as `Date, 2024`
@@ -122,7 +126,8 @@ def _find_header(rows: list[Row], used: list[int], figures: list[int]) -> tuple[
     raise InputError(
         "no_header",
         f"The file seems to have no header: it starts with {listed(filled(rows[used[0]]), 5)}. "
-        "Name the columns with `columns=a,b,c`, or point to the header with `header_row`.",
+        "Name the columns with `columns=a,b,c`, or point to the header with `header_row`. A "
+        "header needs a name for every column, row names included.",
     )
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from scorerisk.errors import InputError
+from scorerisk.errors import InputError, quoted
 from scorerisk.formats.tables.options import Detected, Source
 
 _BATCH_CELLS = 2_000_000
@@ -19,6 +19,14 @@ def parquet_source(path: Path) -> Source:
         ]
     except (pa.ArrowException, OSError, ValueError) as error:
         raise _damaged() from error
+
+    for field in pq.read_schema(path):
+        marked = (field.metadata or {}).get(b"ARROW:extension:name") == b"pandas.period"
+        if marked or getattr(field.type, "extension_name", "") == "pandas.period":
+            raise InputError(
+                "unsupported_column",
+                f"{quoted(field.name)} holds pandas periods. Save them as dates.",
+            )
 
     def batches() -> Iterator[list[pa.Array]]:
         try:

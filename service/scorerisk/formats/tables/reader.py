@@ -58,17 +58,13 @@ class _Reader:
     def __init__(self, source: Source, options: ReadOptions, spool: BinaryIO) -> None:
         self.source, self.options, self.spool = source, options, spool
         self.names, self.renamed = unique_names(source.names)
-        as_text = self._text_positions()
-        self.columns = [
-            ColumnReader(name, options, as_text=position in as_text)
-            for position, name in enumerate(self.names)
-        ]
+        self.columns = self._new_columns()
         self.notices = list(source.notices)
         self.row_limit: int | None = None
         self.sizes: list[tuple[int, int]] = []
         self.empty_rows = 0
 
-    def _text_positions(self) -> set[int | None]:
+    def _new_columns(self) -> list[ColumnReader]:
         wanted = split_names(self.options.text_columns) if self.options.text_columns else []
         found = {name: Spellings(self.names).find(name) for name in wanted}
         if unknown := [name for name, position in found.items() if position is None]:
@@ -76,7 +72,10 @@ class _Reader:
                 "column_not_found",
                 f"`text_columns` names {listed(unknown)}, but the file has {listed(self.names)}.",
             )
-        return set(found.values())
+        return [
+            ColumnReader(name, self.options, as_text=position in found.values())
+            for position, name in enumerate(self.names)
+        ]
 
     def read(self) -> ReadTable:
         while not self._pass():
@@ -125,10 +124,8 @@ class _Reader:
             return False
         guessing = self.row_limit is None and self.options.footer_rows is None
         if guessing and self.source.detected.header_row and totals.last_row_is_their_sum():
-            self.row_limit = rows - 1
-            detail = (
-                "Skipped the last row, which is the sum of those above. `footer_rows=0` keeps it."
-            )
+            self.row_limit, self.columns = rows - 1, self._new_columns()
+            detail = "Skipped the last row, which sums those above it. `footer_rows=0` keeps it."
             self.notices.append(Notice("skipped_footer_rows", detail))
             return False
         return True
@@ -164,6 +161,8 @@ class _Reader:
 
     def _settle_doubts(self) -> None:
         marks = self._decimals()
+        if self.source.detected.format != "csv":
+            marks.discard(".")  # typed numbers have a point only because we wrote them so
         delimiter = self.source.detected.delimiter
         for column in self.columns:
             if column.doubt is None:
@@ -172,11 +171,13 @@ class _Reader:
             assert rival is not None
             if column.reading.type == "number":
                 point = "," not in column.doubt
-                if point and self.source.detected.format != "csv":
-                    continue  # a typed number, which only we wrote as text
-                keep = marks == {"."} or (point and not marks and delimiter != ";")
-                swap = marks == {","}
+                keep, swap = marks == {"."}, marks == {","}
                 remedy = "`decimal=.` or `decimal=,`"
+                if point and not (keep or swap) and delimiter != ";":
+                    keep = True
+                    column.guessed_point = (
+                        delimiter != "," or not column.doubt.strip(" -").replace(".", "").isdigit()
+                    )
             else:
                 proved = {each.reading for each in self.columns if each.doubt is None}
                 swap = rival in proved and column.reading not in proved
@@ -192,7 +193,11 @@ class _Reader:
                 )
 
     def _final_notices(self, kept: list[ColumnReader]) -> list[Notice]:
-        notices = [column.notice for column in kept if column.notice]
+        notices = [notice for column in kept for notice in column.notices()]
+        stated = self.options.date_format
+        if stated and not any(column.reading.form == stated for column in kept):
+            detail = f"No column fits `date_format` {quoted(stated)}. Write it as in %d/%m/%Y."
+            notices.append(Notice("date_format_unused", detail))
         renamed = [self.names[at] for at in self.renamed if self.columns[at] in kept]
         if renamed:
             detail = f"Columns with an empty or repeated name are now called {listed(renamed)}."

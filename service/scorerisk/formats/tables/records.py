@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from scorerisk.errors import InputError, quoted
-from scorerisk.formats.tables.cells import batches_of_rows, cell_text
+from scorerisk.formats.tables.cells import batches_of_rows, typed_cell
 from scorerisk.formats.tables.options import Detected, Source
 
 Record = dict[str, Any]
@@ -24,9 +24,10 @@ def json_source(path: Path, encoding: str) -> Source:
                 if isinstance(value, dict | list):
                     raise InputError(
                         "nested_json",
-                        f"{quoted(name)} in row {row} holds a list or an object. Flatten it.",
+                        f"{quoted(name)} in row {row} holds a list or an object. Send a list of "
+                        'flat objects, as pandas writes with orient="records".',
                     )
-            yield [cell_text(record.get(name)) for name in names]
+            yield [typed_cell(record.get(name)) for name in names]
 
     def batches() -> Iterator[list[pa.Array]]:
         try:
@@ -59,6 +60,8 @@ def _records(text: str) -> list[Record]:
 def _unwrap(value: Any) -> list[Any]:
     if isinstance(value, list):
         return value
+    if set(value) == {"items", "next"} and isinstance(value["items"], list):
+        return value["items"]
     members = list(value.values())
     if members and all(isinstance(member, list) for member in members):
         if len(members) == 1 and all(isinstance(item, dict) for item in members[0]):

@@ -29,12 +29,13 @@ class RunningTotals:
         self._rows += len(table)
 
     def last_row_is_their_sum(self) -> bool:
-        """Every value in it is its column's sum, and one is too large to be a coincidence."""
+        """A value in it is its column's sum, and too large for that to be a coincidence."""
         values = {name: value for name, value in self._last.items() if value is not None}
         sums = {
             name: value
             for name, value in values.items()
-            if isinstance(value, float) and math.isclose(value, self._sums[name], rel_tol=1e-6)
+            if isinstance(value, float) and math.isclose(value, self._sums[name], rel_tol=1e-5)
         }
-        telling = any(value > 2 * self._largest[name] > 0 for name, value in sums.items())
-        return self._rows >= _FEWEST_ROWS and telling and len(sums) == len(values)
+        factor = 2 if len(sums) == len(values) else 3
+        telling = any(value > factor * self._largest[name] > 0 for name, value in sums.items())
+        return self._rows >= _FEWEST_ROWS and telling

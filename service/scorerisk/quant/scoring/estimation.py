@@ -14,7 +14,7 @@ from scorerisk.quant.scoring.newton import SeparationError, Solution, maximise
 from scorerisk.quant.scoring.terms import CategoricalTerms, NumericTerms, Terms
 
 SEPARATION_PRIOR_SD = 2.5
-"""Of the normal prior on a separating term: log-odds per level, or per standard deviation."""
+"""Of the normal prior on a separating term: log-odds per level, or per root mean square."""
 
 _COLLINEAR_BELOW = 1e-9  # 1 - R² of a term on the terms before it
 _NEARLY_COLLINEAR_BELOW = 1e-3
@@ -142,7 +142,7 @@ class Estimator:
             "separation",
             f"Separation: goods and bads do not overlap along {names}, so the likelihood has no "
             f"maximum. A normal prior (sd {SEPARATION_PRIOR_SD}) holds these terms finite, and "
-            f"they have no p-value. {remedy}",
+            f"only their variable as a whole has a p-value. {remedy}",
         )
 
 
@@ -152,5 +152,5 @@ def require_both_classes(outcome: Floats, weight: Floats) -> None:
         raise InputError(
             "one_class",
             f"The usable rows hold only one class: there is no {'bad' if bads <= 0 else 'good'} "
-            "outcome among them. Check `outcome.bad` and the data.",
+            "outcome among them. Rows with a zero weight, held out or dropped do not count.",
         )

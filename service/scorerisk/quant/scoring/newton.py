@@ -1,7 +1,7 @@
 """The one solver behind every logit: weighted, penalised, warm-started Newton with step halving."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
@@ -87,7 +87,7 @@ def maximise(
             information[corner] = at.information[corner]
             value = at.value + float(step @ (at.gradient - 0.5 * at.information @ step))
             return Solution(point + step, covariance, information, value)
-        if slope @ step < negligible_gain and _separates(design, outcome, weight, step, 1e-8):
+        if slope @ step < negligible_gain and _separates(design, outcome, weight, step, 1e-6):
             raise SeparationError(step)
         floor = objective(at, point) - 1e-12 * abs(
             at.value
@@ -130,8 +130,9 @@ def _separates(
     design: Design, outcome: Floats, weight: Floats, direction: Floats, slack: float
 ) -> bool:
     """Whether moving along `direction` lowers no bad's PD and raises no good's."""
-    shift = design.log_odds(direction)[weight > 0]
-    counted = outcome[weight > 0]
-    margin = slack * np.abs(shift).max(initial=0.0)
-    wrong = ((counted > 0) & (shift < -margin)) | ((counted < 1) & (shift > margin))
-    return bool(margin > 0 and not wrong.any())
+    direction = np.where(np.abs(direction) > slack * np.abs(direction).max(), direction, 0)
+    shift = design.log_odds(direction)
+    # Each row has its own margin, or one row with a huge value would hide all the others.
+    margin = slack * replace(design, dense=np.abs(design.dense)).log_odds(np.abs(direction))
+    wrong = ((outcome > 0) & (shift < -margin)) | ((outcome < 1) & (shift > margin))
+    return bool(direction.any() and not wrong[weight > 0].any())

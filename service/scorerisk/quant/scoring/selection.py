@@ -1,6 +1,6 @@
 """Backward selection, one whole variable at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -28,7 +28,7 @@ def variable_tests(estimator: Estimator, estimate: Estimate, test: Test) -> list
     for name in estimate.variables:
         own = _free_terms(estimator, estimate, name)
         freedom = len(own)
-        if test == "wald":
+        if test == "wald" and not estimate.separating[own].any():  # Wald's fails under separation
             values = estimate.solution.coefficients[own]
             covariance = estimate.solution.covariance[np.ix_(own, own)]
             statistic = float(values @ np.linalg.solve(covariance, values))
@@ -43,24 +43,34 @@ def variable_tests(estimator: Estimator, estimate: Estimate, test: Test) -> list
 
 
 def select_backward(
-    estimator: Estimator, variables: Sequence[str], alpha: float, test: Test
+    estimator: Estimator,
+    variables: Sequence[str],
+    alpha: float,
+    test: Test,
+    keep: Collection[str] = (),
 ) -> tuple[Estimate, list[VariableTest]]:
     """Drop the least significant variable until all are significant at `alpha`.
 
     Returns the last fit, and the test that removed each dropped variable, in order.
     """
-    estimate = first = estimator.estimate(variables)
+    candidates = list(variables)  # one that is collinear now may be free to enter later
+    estimate = estimator.estimate(candidates)
     dropped: list[VariableTest] = []
-    while estimate.variables:
-        weakest = max(variable_tests(estimator, estimate, test), key=lambda each: each.p_value)
+    notices = []
+    while tests := [
+        each for each in variable_tests(estimator, estimate, test) if each.variable not in keep
+    ]:
+        weakest = max(tests, key=lambda each: each.p_value)
         if weakest.p_value <= alpha:
             break
         dropped.append(weakest)
-        others = [name for name in estimate.variables if name != weakest.variable]
-        estimate = estimator.estimate(others, _start_without(estimator, estimate, weakest.variable))
-    # A variable that the first fit left out is absent from the later ones, and so is its notice.
-    left_out = [each for each in first.notices if each.code in {"constant_variable", "collinear"}]
-    return replace(estimate, notices=list(dict.fromkeys(left_out + estimate.notices))), dropped
+        candidates.remove(weakest.variable)
+        if estimate.separating[_free_terms(estimator, estimate, weakest.variable)].any():
+            notices += [each for each in estimate.notices if each.code == "separation"]
+        estimate = estimator.estimate(
+            candidates, _start_without(estimator, estimate, weakest.variable)
+        )
+    return replace(estimate, notices=notices + estimate.notices), dropped
 
 
 def _free_terms(estimator: Estimator, estimate: Estimate, name: str) -> list[int]:

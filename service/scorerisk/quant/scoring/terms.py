@@ -180,22 +180,20 @@ def _moments(values: Floats, weight: Floats, origin: float) -> tuple[int, float,
 
 
 def _numeric_terms(name: str, values: Floats, weight: Floats, position: int) -> NumericTerms:
-    # Measured from a value of its own, a constant column has moments of exactly zero.
-    origin = float(
-        np.nan_to_num(values[0 if values[0] == values[0] else np.isnan(values).argmin()])
-    )
-    missing, total, first, second = _moments(as_input(values), as_input(weight), origin)
+    # The centre is a median, since one wild value would drag a mean away from all the others.
+    sample = values[:: len(values) // 1_000 + 1]
+    known = sample[~np.isnan(sample)] if not np.isnan(sample).all() else values[~np.isnan(values)]
+    centre = float(np.sort(known)[len(known) // 2]) if len(known) else 0.0
+    missing, total, first, second = _moments(as_input(values), as_input(weight), centre)
     positions = range(position, position + 1 + bool(missing))
-    if first == second == 0:
-        return NumericTerms(name, positions, origin, 1.0)
-    shift = first / total
-    variance = max(second / total - shift * shift, 1e-12 * second / total)
-    if not 1e-200 < variance < 1e200:
+    if second == abs(first):  # a constant or a 0/1 flag, which keeps its unit as a level does
+        return NumericTerms(name, positions, centre, 1.0)
+    if not 1e-200 < second / total < 1e200:
         raise InputError(
             "value_out_of_range",
             f"The values of {listed([name])} are too large or too small to fit. Rescale them.",
         )
-    return NumericTerms(name, positions, origin + shift, variance**0.5)
+    return NumericTerms(name, positions, centre, (second / total) ** 0.5)
 
 
 def _check_labels(labels: list[str]) -> None:
