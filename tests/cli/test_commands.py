@@ -29,6 +29,7 @@ def test_demo_prints_the_reference_table():
     run = run_command("demo")
     assert run.returncode == 0, run.stderr
     assert re.search(r"VaR 99% +255,527 +7.81%", run.stdout)
+    assert re.search(r"credit cards is generated.*combined +\d+.* 100%", run.stdout, re.DOTALL)
     assert "100%" in run.stderr
 
 

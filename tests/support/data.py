@@ -45,3 +45,11 @@ def portfolio(name):
 
 def german_frame():
     return pd.read_csv(data_file("german.data"), sep=" ", names=GERMAN_COLUMNS.split(","))
+
+
+DCR = {
+    "outcome": {"column": "default_time"},
+    "panel": {"account": "id", "time": "time", "opened": "orig_time", "closed": "payoff_time"},
+    "as_of": 40,
+}
+DCR_VARIABLES = ["FICO_orig_time", "LTV_time", "interest_rate_time", "gdp_time"]

@@ -130,7 +130,7 @@ class Api(httpx.Client):
         return response.json()
 
     def finished(self, job_id):
-        return eventually(lambda: (job := self.job(job_id, 60))["finished_at"] and job, 200)
+        return eventually(lambda: (job := self.job(job_id, 60))["finished_at"] and job, 600)
 
     def run(self, kind, **request):
         job = self.finished(self.submit(kind, **request))

@@ -1,6 +1,6 @@
 """What every analysis is given, and what it gives back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Generic, TypeVar
 from uuid import uuid4
@@ -58,6 +58,37 @@ class Context:
 
 
 @dataclass(frozen=True)
+class Plan:
+    overview: Any
+    """What `gather` needs beside the shards' outputs."""
+    count: int
+    shards: Iterator[Any]
+
+
+@dataclass(frozen=True)
+class Sharding(Generic[OptionsT, ResultT]):
+    """A run in three parts, of which the middle one can be spread over workers."""
+
+    plan: Callable[[OptionsT, Context], Plan]
+    compute: Callable[[OptionsT, Any, Progress], Any]
+    gather: Callable[[OptionsT, Any, Iterable[Any], Context], ResultT]
+    """Gets the outputs in order, and a context without portfolio or model."""
+    packed: tuple[type, ...]
+    """The dataclasses that pass between the parts."""
+
+    def finish_here(self, options: OptionsT, plan: Plan, context: Context) -> ResultT:
+        ends = [0.1 + 0.85 * done / plan.count for done in range(plan.count + 1)]
+        outputs = (
+            self.compute(options, shard, context.stage(*ends[at : at + 2]))
+            for at, shard in enumerate(plan.shards)
+        )
+        return self.gather(options, plan.overview, outputs, context)
+
+    def run_here(self, options: OptionsT, context: Context) -> ResultT:
+        return self.finish_here(options, self.plan(options, context), context)
+
+
+@dataclass(frozen=True)
 class Analysis(Generic[OptionsT, ResultT]):
     kind: str
     summary: str
@@ -67,6 +98,7 @@ class Analysis(Generic[OptionsT, ResultT]):
     check: Callable[[OptionsT, Context], OptionsT]
     """Refuses what it can from the portfolio's first rows, and fills in defaults."""
     run: Callable[[OptionsT, Context], ResultT]
+    sharding: Sharding[OptionsT, ResultT] | None = None
 
 
 AnyAnalysis = Analysis[Any, Any]

@@ -12,8 +12,8 @@ from scorerisk.analyses.amounts import locator
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.variables import VariableOptions
 from scorerisk.errors import InputError, counted, listed, quoted
+from scorerisk.formats.logit_spec import LogitSpec
 from scorerisk.formats.schema import Level, Shape
-from scorerisk.formats.specs import LogitSpec
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, is_missing
 from scorerisk.quant.scoring.estimation import Estimate, Estimator, require_both_classes
 from scorerisk.quant.scoring.model import Model
@@ -33,7 +33,7 @@ class LogitOptions(VariableOptions):
     selection: Selection | None = None
     missing: Literal["indicator", "drop", "error"] = "indicator"
     """`indicator` gives each variable's missing values their own coefficient. `drop` leaves
-    incomplete rows out, and `error` refuses them."""
+    incomplete rows out, as a hazard does by default, and `error` refuses them."""
 
 
 class Coefficient(Shape):
@@ -140,8 +140,14 @@ def fit_logit(
 ) -> FittedLogit:
     require_both_classes(outcome, weight)
     fitted = FittedLogit.on(build_terms(columns, weight), outcome, weight, options.selection)
+    warn_of_fit(context, fitted)
+    return fitted
+
+
+def warn_of_fit(context: Context, fitted: FittedLogit) -> None:
     context.note(fitted.estimate.notices)
-    if columns and not fitted.estimate.variables:
+    outcome, weight = fitted.estimator.outcome, fitted.estimator.weight
+    if fitted.estimator.terms.variables and not fitted.estimate.variables:
         context.warn("no_variables", "No variable is left in the model, so every PD is the same.")
     rarer = min(float(weight @ outcome), float(weight @ (1 - outcome)))
     terms = int(fitted.estimate.free.sum()) - 1
@@ -151,4 +157,3 @@ def fit_logit(
             f"The model has {counted(terms, 'term')} but the rarer class has only {rarer:,.6g} "
             "cases. Expect it to fit new data worse than these.",
         )
-    return fitted

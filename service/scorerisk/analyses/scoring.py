@@ -8,6 +8,7 @@ from scipy.special import expit
 from scorerisk.errors import Notice, listed, quoted
 from scorerisk.formats.applications import Application, application_columns
 from scorerisk.formats.schema import Shape
+from scorerisk.formats.specs import ModelSpec
 from scorerisk.quant.arrays import Column, Levels
 from scorerisk.quant.scoring.model import Locate, Model
 from scorerisk.quant.scoring.reasons import rank_shortfalls
@@ -74,8 +75,10 @@ def _value(column: Column, row: int) -> float | str | None:
     return None if np.isnan(column[row]) else float(column[row])
 
 
-def model_notices(model: Model) -> list[Notice]:
+def model_notices(spec: ModelSpec) -> list[Notice]:
     """What the owner of a newly registered model should know."""
+    if not isinstance(model := spec.to_model(), Model):
+        return []
     unknown = [effect.name for effect in model.effects if effect.average is None]
     if not unknown:
         return []

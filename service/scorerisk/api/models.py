@@ -10,7 +10,7 @@ from scorerisk.api.routing import Cursor, Items, JsonRetry, Limit, Time, View, g
 from scorerisk.api.service import Using
 from scorerisk.errors import Notice
 from scorerisk.formats.schema import Scalar, Shape
-from scorerisk.formats.specs import ModelSpec
+from scorerisk.formats.specs import ModelSpec, scoring_model
 from scorerisk.store import models, records, schema
 from scorerisk.store.idempotency import create_once
 from scorerisk.store.records import Page, Record
@@ -66,4 +66,4 @@ def score(service: Using, model_id: str, body: ScoreRequest) -> Scores:
     """Score applications, in order. Nothing is stored."""
     with service.engine.begin() as connection:
         _, spec = models.load(connection, model_id)
-    return Scores(items=score_applications(spec.to_model(), body.applications))
+    return Scores(items=score_applications(scoring_model(spec), body.applications))

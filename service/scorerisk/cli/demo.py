@@ -8,7 +8,13 @@ from tempfile import TemporaryDirectory
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from scorerisk.analyses.samples import generated_loans
+from scorerisk.analyses.samples import (
+    CARD_BEHAVIOUR,
+    CARD_COEFFICIENTS,
+    CARD_PANEL,
+    generated_cards,
+    generated_loans,
+)
 from scorerisk.cli.client import Client, Json, require_success
 from scorerisk.cli.printing import console, print_job
 
@@ -79,5 +85,29 @@ def show_tail_risk(client: Client, loans: Loans) -> None:
     _show(client, "tail-risk", loans.request | request)
 
 
+def show_stress(client: Client) -> None:
+    _section(
+        "How much capital does each source of model risk call for?",
+        "This panel of 5,000 credit cards is generated. A hazard model is fitted on its first 36 "
+        "months and stressed over the next 12. The first run compiles the kernel.",
+    )
+    panel = {
+        "portfolio_id": _upload_generated(client, generated_cards(5_000, 48), "generated-cards"),
+        "outcome": {"column": "default"},
+        "panel": CARD_PANEL,
+        "as_of": 36,
+    }
+    fit = require_success(
+        client.run("fit", panel | {"type": "hazard", "variables": list(CARD_COEFFICIENTS)})
+    )
+    _show(
+        client,
+        "stress",
+        panel | {"model_id": fit["result"]["model_id"], "behavioural": CARD_BEHAVIOUR},
+    )
+
+
 def run_demo(client: Client) -> None:
-    show_tail_risk(client, upload_loans(client))
+    loans = upload_loans(client)
+    show_tail_risk(client, loans)
+    show_stress(client)

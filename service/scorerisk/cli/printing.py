@@ -115,7 +115,56 @@ def _tail_risk(job: Json) -> None:
             )
 
 
-_PRINTERS: dict[str, Callable[[Json], None]] = {"fit": _fit, "tail-risk": _tail_risk}
+def _stress(job: Json) -> None:
+    result = job["result"]
+    console.print(
+        f"{result['accounts']:,} accounts at {safe(result['as_of'])}, expected loss "
+        f"{amount(result['expected_loss'])} ({result['unit']}) over {job['request']['horizon']} "
+        "periods"
+    )
+    for at, attribution in enumerate(result["attribution"]):
+        level = f"{100 * attribution['level']:g}%"
+        print_table(
+            ["Source", "Mean", f"VaR {level}", f"ES {level}", "VaR / mean", "Capital", "Shapley"],
+            (
+                [
+                    name,
+                    amount(source["mean"]),
+                    *(amount(source["measures"][at][each]) for each in ("var", "es")),
+                    percent(source["measures"][at]["var_ratio"], 1),
+                    amount(source["measures"][at]["var_capital"]),
+                    percent(attribution["sources"].get(name, {"var_share": 1})["var_share"], 0),
+                ]
+                for name, source in result["sources"].items()
+                if source
+            ),
+        )
+    for label, parts in (("Segment", result["segments"]), ("Scenario", result["scenarios"])):
+        if parts:
+            print_table(
+                [label, "Accounts", "Expected loss", f"Combined VaR {level}"],
+                (
+                    [
+                        name,
+                        f"{part['accounts']:,}",
+                        amount(part["expected_loss"]),
+                        amount(part["sources"]["combined"]["measures"][-1]["var"]),
+                    ]
+                    for name, part in parts.items()
+                ),
+            )
+    if test := result["back_test"]:
+        console.print(
+            f"Back-test over {test['periods']} periods: a loss of {amount(test['realised_loss'])}, "
+            f"at percentile {percent(test['percentile'], 0)} of the forecast"
+        )
+
+
+_PRINTERS: dict[str, Callable[[Json], None]] = {
+    "fit": _fit,
+    "tail-risk": _tail_risk,
+    "stress": _stress,
+}
 
 
 def print_job(job: Json) -> None:

@@ -3,17 +3,19 @@
 import time
 from dataclasses import asdict
 from itertools import count
+from typing import Any
 from uuid import UUID, uuid5
 
 import structlog
 from sqlalchemy import Engine
 
-from scorerisk.analyses.base import Context, Progress
+from scorerisk.analyses.base import Context, Plan, Progress
+from scorerisk.analyses.packets import pack, unpack
 from scorerisk.analyses.registry import ANALYSES
-from scorerisk.errors import ScoreriskError
+from scorerisk.errors import Notice, ScoreriskError
 from scorerisk.formats.schema import Shape
 from scorerisk.jobs.inputs import load_inputs
-from scorerisk.jobs.queue import versions
+from scorerisk.jobs.queue import enqueue, versions
 from scorerisk.store import jobs, models, steps
 from scorerisk.store.database import OUTAGES, will_pass
 from scorerisk.store.records import Record
@@ -59,11 +61,57 @@ def _run(engine: Engine, claim: Claim) -> None:
         job = jobs.get(connection, claim.job_id)
         analysis = ANALYSES[job["kind"]]
         request = analysis.request.model_validate(job["request"])
-        context = load_inputs(connection, request).context
+        context = load_inputs(connection, request).context if claim.number == 0 else Context()
     numbers = count()
     context.new_id = lambda: str(uuid5(UUID(claim.job_id), str(next(numbers))))
     context.progress = _reporter(engine, claim)
-    _store(engine, claim, job, analysis.run(request, context), context)
+    if (sharding := analysis.sharding) is None:
+        return _store(engine, claim, job, analysis.run(request, context), context)
+
+    def packet(number: int) -> Any:
+        with engine.begin() as connection:
+            found = steps.packet(connection, claim.job_id, number)
+        if found is None:
+            raise _SupersededError
+        return unpack(found, sharding.packed)
+
+    if claim.number == 0:
+        plan = sharding.plan(request, context)
+        if plan.count > 1:
+            return _split(engine, claim, plan, context)
+        result = sharding.finish_here(request, plan, context)
+    elif claim.number <= job["shards"]:
+        output = sharding.compute(request, packet(claim.number), context.stage(0, 0))
+        return _store_shard(engine, claim, job["shards"], pack(output))
+    else:
+        context.warnings = [Notice(**each) for each in job["warnings"]]
+        result = sharding.gather(request, packet(0), map(packet, range(1, claim.number)), context)
+    return _store(engine, claim, job, result, context)
+
+
+def _split(engine: Engine, claim: Claim, plan: Plan, context: Context) -> None:
+    with engine.begin() as connection:
+        if not steps.holds(connection, claim):
+            return
+        for number, shard in enumerate(plan.shards, 1):
+            enqueue(connection, claim.job_id, number)
+            steps.set_input(connection, claim.job_id, number, pack(shard))
+        steps.complete(connection, claim, pack(plan.overview))
+        jobs.set_shards(
+            connection, claim.job_id, plan.count, [asdict(each) for each in context.warnings]
+        )
+        jobs.set_progress(connection, claim.job_id, 0.1)
+
+
+def _store_shard(engine: Engine, claim: Claim, shards: int, output: bytes) -> None:
+    """Under the job's lock exactly one shard finds itself the last."""
+    with engine.begin() as connection:
+        if not steps.holds(connection, claim):
+            return
+        done = steps.complete(connection, claim, output)
+        jobs.set_progress(connection, claim.job_id, 0.1 + 0.85 * done / shards)
+        if done == shards:
+            enqueue(connection, claim.job_id, shards + 1)
 
 
 def _reporter(engine: Engine, claim: Claim) -> Progress:

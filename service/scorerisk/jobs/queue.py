@@ -43,7 +43,8 @@ def submit(connection: Connection, analysis: AnyAnalysis, request: Shape) -> str
 
 
 def enqueue(connection: Connection, job_id: str, number: int) -> None:
-    task = _app.configure_task(TASK, connection=driver(connection))
+    """Later steps yield to the first step of any job, so a small job never waits for all shards."""
+    task = _app.configure_task(TASK, connection=driver(connection), priority=-1 if number else 0)
     steps.put(connection, job_id, number, task.defer(job_id=job_id, number=number))
 
 

@@ -35,6 +35,12 @@ def lock(connection: Connection, job_id: str) -> Record:
     return records.get(connection, jobs, job_id, without=["result"], lock="update")
 
 
+def set_shards(connection: Connection, job_id: str, shards: int, warnings: list[Any]) -> None:
+    connection.execute(
+        update(jobs).where(jobs.c.id == job_id).values(shards=shards, warnings=warnings)
+    )
+
+
 def set_progress(connection: Connection, job_id: str, progress: float) -> None:
     rising = func.greatest(jobs.c.progress, min(progress, 0.99))
     running = (jobs.c.id == job_id) & (jobs.c.status == "running")

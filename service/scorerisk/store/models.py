@@ -24,7 +24,7 @@ def add(connection: Connection, model_id: str, spec: ModelSpec, job_id: str | No
             spec=document,
             sha256=records.document_hash(document),
             job_id=job_id,
-            warnings=[asdict(notice) for notice in model_notices(spec.to_model())],
+            warnings=[asdict(notice) for notice in model_notices(spec)],
         )
     )
     return model_id

@@ -98,6 +98,7 @@ jobs = Table(
     _required("provenance", JSON),
     Column("started_at", DateTime(timezone=True)),
     Column("finished_at", DateTime(timezone=True)),
+    _required("shards", Integer),
 )
 
 job_steps = Table(
@@ -109,6 +110,8 @@ job_steps = Table(
     _required("attempt", Integer),
     _required("lost_attempts", Integer),
     _required("claimed", Boolean),
+    Column("input", LargeBinary),
+    Column("output", LargeBinary),
 )
 
 job_tables = Table(

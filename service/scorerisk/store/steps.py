@@ -1,5 +1,8 @@
 """The steps of unfinished jobs: the units that the queue hands to workers.
 
+Step 0 runs the whole job, or else plans shards 1 to n, the last of which to end adds step n + 1 to
+gather them. A step is done once it has an output.
+
 A worker claims a step, which raises its `attempt`. It may write only while that attempt is the
 latest, so a worker that was given up for dead cannot overwrite its successor.
 """
@@ -11,6 +14,7 @@ from sqlalchemy import ColumnElement, Connection, func, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 
 from scorerisk.store import jobs as stored_jobs
+from scorerisk.store.database import driver
 from scorerisk.store.schema import job_steps, jobs
 
 
@@ -49,7 +53,7 @@ def claim(connection: Connection, job_id: str, number: int, max_attempts: int) -
     lost = job_steps.c.lost_attempts + func.cast(job_steps.c.claimed, job_steps.c.attempt.type)
     row = connection.execute(
         update(job_steps)
-        .where(_step(job_id, number))
+        .where(_step(job_id, number), job_steps.c.output.is_(None))
         .values(attempt=job_steps.c.attempt + 1, lost_attempts=lost, claimed=True)
         .returning(job_steps.c.attempt, job_steps.c.lost_attempts)
     ).first()
@@ -87,6 +91,29 @@ def release(connection: Connection, claim: Claim) -> None:
             )
 
 
+def set_input(connection: Connection, job_id: str, number: int, packet: bytes) -> None:
+    query = "UPDATE job_steps SET input = %b WHERE job_id = %s AND number = %s"
+    driver(connection).execute(query, (packet, job_id, number))
+
+
+def complete(connection: Connection, claim: Claim, output: bytes) -> int:
+    """The caller has seen that it `holds` the step. Returns how many shards are now done."""
+    driver(connection).execute(
+        "UPDATE job_steps SET output = %b, input = NULL, claimed = false WHERE job_id = %s AND "
+        "number = %s",
+        (output, claim.job_id, claim.number),
+    )
+    done = (job_steps.c.job_id == claim.job_id) & job_steps.c.output.is_not(None)
+    return connection.execute(select(func.count()).where(done, job_steps.c.number > 0)).scalar_one()
+
+
+def packet(connection: Connection, job_id: str, number: int) -> bytes | None:
+    """A step's output once it is done, and its input before. None if the job has ended."""
+    query = "SELECT coalesce(output, input) FROM job_steps WHERE job_id = %s AND number = %s"
+    row = driver(connection).execute(query, (job_id, number), binary=True).fetchone()
+    return row[0] if row else None
+
+
 def finish_job(
     connection: Connection, claim: Claim, status: stored_jobs.Status, **fields: Any
 ) -> bool:
@@ -102,7 +129,7 @@ def stranded(
     """Steps whose queue entry is gone, or is one of the `stalled`."""
     query = text("""
         SELECT job_id, number FROM job_steps
-        WHERE job_id = coalesce(:job_id, job_id) AND NOT EXISTS (
+        WHERE job_id = coalesce(:job_id, job_id) AND output IS NULL AND NOT EXISTS (
             SELECT FROM procrastinate_jobs
             WHERE id = queue_id AND status IN ('todo', 'doing') AND id <> ALL(:stalled))
     """)

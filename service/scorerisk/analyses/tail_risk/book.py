@@ -11,6 +11,7 @@ from scorerisk.analyses.logit_fit import FittedLogit, Selection, complete_rows, 
 from scorerisk.analyses.tail_risk.request import TailRiskOptions
 from scorerisk.analyses.variables import choose_variables, read_variables
 from scorerisk.errors import InputError
+from scorerisk.formats.specs import scoring_model
 from scorerisk.quant.arrays import Floats, Ints
 from scorerisk.quant.tail.loss_curve import Loans
 
@@ -47,7 +48,7 @@ def given_pds(options: TailRiskOptions, context: Context, rows: Ints) -> Floats:
     if options.pd is not None:
         return read_amounts(context.data, options.pd, "pd", rows, high=1)
     assert context.model is not None
-    model = context.model.to_model()
+    model = scoring_model(context.model)
     return model.pds(take(context.data.columns_for(model.effects), rows), len(rows), locator(rows))
 
 

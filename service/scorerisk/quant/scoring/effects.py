@@ -49,6 +49,11 @@ class Linear:
         extra = {} if self.missing is None else {missing_term(self.name): self.missing}
         return {self.name: self.slope} | extra
 
+    def loadings(self, values: Column) -> Floats:
+        """Rows by `terms`: what each coefficient is multiplied by."""
+        assert not isinstance(values, Levels)
+        return np.column_stack([np.nan_to_num(values), np.isnan(values)])[:, : len(self.terms())]
+
 
 @dataclass(frozen=True)
 class Categorical:
@@ -85,6 +90,10 @@ class Categorical:
     def terms(self) -> dict[str, float]:
         terms = {level_term(self.name, level): value for level, value in self.levels.items()}
         return terms | ({} if self.missing is None else {missing_term(self.name): self.missing})
+
+    def loadings(self, values: Column) -> Floats:
+        slots = [*range(len(self.levels)), len(self.levels) + 1][: len(self.terms())]
+        return np.equal.outer(self.slots(values), slots).astype(float)
 
 
 Effect = Linear | Categorical

@@ -1,6 +1,7 @@
 """A logit fit that survives real data: constant, collinear and separating terms."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,25 +40,29 @@ class Estimator:
         origin = likelihood(terms.design, outcome, weight, np.zeros(terms.design.terms))
         self._gram = 4 * origin.information
         self._totals = self._gram[0]
+        self._ridge = np.zeros(terms.design.terms)
         self._one_class = np.abs(origin.gradient) >= self._totals / 2 * (1 - 1e-12)
+
+    def with_ridge(self, ridge: Floats) -> "Estimator":
+        """A penalty on each term. A penalised term is always estimable."""
+        penalised = copy(self)
+        penalised._ridge = ridge
+        return penalised
 
     def model(self, estimate: Estimate) -> Model:
         means = self._totals / self._totals[0]
         return self.terms.to_model(estimate.solution, estimate.variables, estimate.free, means)
 
-    def estimate(
-        self, variables: Sequence[str], start: Floats | None = None, penalty: Floats | None = None
-    ) -> Estimate:
+    def estimate(self, variables: Sequence[str], start: Floats | None = None) -> Estimate:
         free, separating, notices = self._identified(variables)
         while True:
-            prior = np.diag(separating / SEPARATION_PRIOR_SD**2)
             try:
                 solution = maximise(
                     self.terms.design,
                     self.outcome,
                     self.weight,
                     free=free,
-                    penalty=prior if penalty is None else prior + penalty,
+                    penalty=np.diag(self._ridge + separating / SEPARATION_PRIOR_SD**2),
                     start=start,
                 )
                 break
@@ -90,7 +95,8 @@ class Estimator:
                 notices.append(Notice("constant_variable", detail))
             order += own
         free, separating = np.zeros((2, self.terms.design.terms), bool)
-        free[self._independent(order, notices)] = True
+        free[self._independent([at for at in order if not self._ridge[at]], notices)] = True
+        free[order] |= self._ridge[order] > 0
         separating[flags] = self._one_class[flags]
         return free, separating & free, notices
 

@@ -65,6 +65,11 @@ class Model:
             total += checked_log_odds(effect, columns[effect.name], locate)
         return total
 
+    def unchecked_log_odds(self, columns: Mapping[str, Column], rows: int) -> Floats:
+        """NaN for a row that the model has no rule for."""
+        start = np.full(rows, float(self.intercept))
+        return sum((effect.log_odds(columns[effect.name]) for effect in self.effects), start)
+
     def pds(self, columns: Mapping[str, Column], rows: int, locate: Locate = row_number) -> Floats:
         return expit(self.log_odds(columns, rows, locate))
 

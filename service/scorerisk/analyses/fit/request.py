@@ -1,0 +1,67 @@
+"""The request of `fit`."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from scorerisk.analyses.base import Id, Seed
+from scorerisk.analyses.logit_fit import LogitOptions
+from scorerisk.analyses.outcomes import Accepted, Outcome
+from scorerisk.analyses.panel import AsOf, PanelColumns
+from scorerisk.formats.hazard_spec import Lag
+from scorerisk.formats.schema import ColumnName, Name, Shape
+
+_ONLY_FOR = {"hazard": ("panel", "as_of", "baseline", "interactions", "lags")}
+
+
+class BaselineOptions(Shape):
+    type: Literal["pspline", "constant"] = "pspline"
+    size: Annotated[int, Field(ge=4, le=60)] = 12
+    """The number of B-splines."""
+    smoothing: Annotated[float, Field(ge=1e-6, le=1e12)] | None = None
+    """The weight of the penalty. By default REML chooses it."""
+
+
+class FitOptions(LogitOptions):
+    type: Literal["logit", "hazard"] = "logit"
+    name: Name | None = None
+    """For the stored model."""
+    outcome: Outcome
+    accepted: Accepted | None = None
+    weight: ColumnName | None = None
+    """A column of frequency weights: a weight of 3 equals three copies of the row."""
+    holdout: Annotated[float, Field(ge=0, le=0.9)] = 0
+    """The share of the goods and of the bads to keep out of the fit and test on."""
+    seed: Seed = 0
+
+    panel: PanelColumns | None = None
+    as_of: AsOf | None = None
+    """The last period that a hazard fit may see. By default the panel's last."""
+    baseline: BaselineOptions | None = None
+    interactions: Annotated[list[tuple[ColumnName, ColumnName]], Field(max_length=100)] = Field(
+        default_factory=list
+    )
+    """Pairs of variables whose product enters a hazard."""
+    lags: dict[ColumnName, Lag] = Field(default_factory=dict)
+    """Variables that enter a hazard with their value of so many periods earlier."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_the_type(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("type") == "hazard":
+            return {"missing": "drop"} | given | {"baseline": given.get("baseline") or {}}
+        return given
+
+    @model_validator(mode="after")
+    def _fields_suit_the_type(self) -> Self:
+        for kind, names in _ONLY_FOR.items():
+            unused = [f"`{name}`" for name in names if getattr(self, name) not in (None, [], {})]
+            if unused and kind != self.type:
+                raise ValueError(f'{", ".join(unused)} applies only to `type` "{kind}"')
+        if self.type == "hazard" and (self.panel is None or self.accepted):
+            raise ValueError("a hazard needs `panel`, and takes no `accepted`")
+        return self
+
+
+class FitRequest(FitOptions):
+    portfolio_id: Id

@@ -1,0 +1,49 @@
+"""The result of `fit`."""
+
+from scorerisk.analyses.logit_fit import Coefficient
+from scorerisk.formats.schema import Shape
+from scorerisk.quant.scoring.selection import VariableTest
+
+
+class Holdout(Shape):
+    observations: int
+    defaults: int
+    auc: float | None
+    gini: float | None
+    ks: float | None
+
+
+class BaselinePoint(Shape):
+    duration: int
+    log_odds: float
+    standard_error: float
+
+
+class FittedBaseline(Shape):
+    """It averages zero over the fitted rows."""
+
+    smoothing: float
+    degrees_of_freedom: float
+    curve: list[BaselinePoint]
+
+
+class FitResult(Shape):
+    model_id: str
+    variables: list[str]
+    observations: int
+    defaults: int
+    coefficients: list[Coefficient]
+    """A categorical variable's reference level has no entry."""
+    variable_tests: list[VariableTest]
+    dropped: list[VariableTest]
+    """What backward selection removed, in order, each with its test at that step."""
+    log_likelihood: float
+    aic: float
+    auc: float
+    gini: float
+    ks: float
+    holdout: Holdout | None
+
+    accounts: int | None = None
+    as_of: int | str | None = None
+    baseline: FittedBaseline | None = None

@@ -1,0 +1,111 @@
+"""What every type of fit does with its rows: weigh them, hold some out, and report on both."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from scorerisk.analyses.amounts import read_amounts
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.fit.request import FitOptions
+from scorerisk.analyses.fit.result import FitResult, Holdout
+from scorerisk.analyses.logit_fit import FittedLogit
+from scorerisk.analyses.variables import choose_variables
+from scorerisk.errors import counted
+from scorerisk.formats.specs import ModelSpec
+from scorerisk.quant.arrays import Bools, Column, Floats, Ints
+from scorerisk.quant.compute import random_stream
+from scorerisk.quant.validation.discrimination import discrimination
+
+
+def variable_names(options: FitOptions, context: Context) -> list[str]:
+    reserved = [options.outcome.column, options.weight]
+    reserved += [options.accepted.column] if options.accepted else []
+    if options.panel and options.variables is None:
+        reserved += options.panel.names(context.data).values()
+    return choose_variables(context, options, reserved)
+
+
+def read_weights(options: FitOptions, context: Context, outcome: Floats) -> Floats:
+    """Zero where the outcome is unknown."""
+    weight = np.where(np.isnan(outcome), 0.0, 1.0)
+    if options.weight is not None:
+        rows = np.flatnonzero(weight)
+        weight[rows] = read_amounts(context.data, options.weight, "weight", rows)
+    return weight
+
+
+def hold_out(outcome: Floats, options: FitOptions) -> Bools:
+    held = np.zeros(len(outcome), bool)
+    if options.holdout:
+        random = random_stream(options.seed, "holdout")
+        for value in (0, 1):
+            members = np.flatnonzero(outcome == value)
+            held[random.choice(members, round(options.holdout * len(members)), replace=False)] = (
+                True
+            )
+    return held
+
+
+@dataclass(frozen=True)
+class Rows:
+    columns: Mapping[str, Column]
+    outcome: Floats
+    weight: Floats
+
+    def __getitem__(self, rows: Ints) -> "Rows":
+        """`rows` must rise, so that all rows need no copy."""
+        if len(rows) == len(self.outcome):
+            return self
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        return Rows(columns, self.outcome[rows], self.weight[rows])
+
+
+def report(
+    options: FitOptions,
+    context: Context,
+    fitted: FittedLogit,
+    spec: ModelSpec,
+    test: Rows,
+    risk: Floats,
+) -> FitResult:
+    """`risk` is the log-odds of the `test` rows, with NaN where the model has no rule."""
+    outcome, weight = fitted.estimator.outcome, fitted.estimator.weight
+    ranking = discrimination(fitted.log_odds(), outcome, weight)
+    assert ranking is not None
+    log_likelihood = fitted.estimate.solution.log_likelihood
+    return FitResult(
+        model_id=context.keep(spec),
+        variables=fitted.estimate.variables,
+        observations=len(outcome),
+        defaults=int(outcome.sum()),
+        coefficients=fitted.coefficients(),
+        variable_tests=fitted.tests(options.selection),
+        dropped=fitted.dropped,
+        log_likelihood=log_likelihood,
+        aic=2 * (int(fitted.estimate.free.sum()) - log_likelihood),
+        auc=ranking.auc,
+        gini=ranking.gini,
+        ks=ranking.ks,
+        holdout=_held_out(context, test, risk) if options.holdout else None,
+    )
+
+
+def _held_out(context: Context, test: Rows, risk: Floats) -> Holdout:
+    scored = ~np.isnan(risk)
+    if not scored.all():
+        context.warn(
+            "holdout_rows_unscored",
+            f"The held-out figures leave out {counted(int((~scored).sum()), 'row')} with a level "
+            "or a missing value that the training rows lack.",
+        )
+    ranking = discrimination(risk[scored], test.outcome[scored], test.weight[scored])
+    if ranking is None:
+        context.warn("holdout_one_class", "The held-out rows lack goods or bads, so have no AUC.")
+    return Holdout(
+        observations=int(scored.sum()),
+        defaults=int(test.outcome[scored].sum()),
+        auc=ranking and ranking.auc,
+        gini=ranking and ranking.gini,
+        ks=ranking and ranking.ks,
+    )

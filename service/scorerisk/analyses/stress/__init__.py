@@ -1,0 +1,23 @@
+"""`stress`: the capital that a hazard model's uncertainty calls for, by its source."""
+
+from scorerisk.analyses.base import Analysis, Sharding
+from scorerisk.analyses.stress.figures import gather
+from scorerisk.analyses.stress.planning import check, plan
+from scorerisk.analyses.stress.request import StressOptions, StressRequest
+from scorerisk.analyses.stress.result import StressResult
+from scorerisk.analyses.stress.shards import PACKED, simulate_shard
+
+__all__ = ["ANALYSIS", "StressOptions", "StressResult", "check", "run"]
+
+_SHARDING = Sharding[StressOptions, StressResult](plan, simulate_shard, gather, PACKED)
+run = _SHARDING.run_here
+
+ANALYSIS = Analysis[StressOptions, StressResult](
+    "stress",
+    "Behavioural, estimation and volatility risk",
+    StressRequest,
+    StressResult,
+    check,
+    run,
+    _SHARDING,
+)

@@ -1,0 +1,68 @@
+"""What happened after `as_of`, beside the forecast."""
+
+import numpy as np
+
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.stress.result import BackTest, BackTestPeriod
+from scorerisk.analyses.stress.shards import Output, Overview
+from scorerisk.errors import counted
+from scorerisk.quant.arrays import Bools, Floats
+from scorerisk.quant.stress.distribution import Distribution
+
+
+def back_test(
+    context: Context, overview: Overview, output: Output, combined: Distribution
+) -> BackTest | None:
+    seen, horizon = overview.periods_seen, len(overview.times) - 1
+    if not seen:
+        return None
+
+    def cumulative(event: Bools, weight: Floats | None = None) -> Floats:
+        counts = np.bincount(
+            overview.leaves[event], None if weight is None else weight[event], horizon + 1
+        )
+        return np.cumsum(counts[1:], dtype=float)
+
+    _, expected, hazards = output.by_period.sum(axis=0)
+    series = {
+        "defaults": cumulative(overview.defaulted),
+        "closures": cumulative(overview.closed),
+        "realised_loss": cumulative(overview.defaulted, overview.weight),
+        "expected_loss": expected,
+        "expected_while_open": np.cumsum(hazards),
+    }
+    by_period = [
+        BackTestPeriod(period=at + 1, **{name: each[at] for name, each in series.items()})
+        for at in range(seen)
+    ]
+    last = by_period[-1]
+    vanished = int(((overview.leaves < seen) & ~overview.defaulted & ~overview.closed).sum())
+    if left := last.closures + vanished:
+        context.warn(
+            "closures_in_back_test",
+            f"The forecast assumes that nobody leaves, but {counted(left, 'account')} did. Over "
+            f"the periods that the accounts stayed, it expects {last.expected_while_open:,.6g} and "
+            f"not {last.expected_loss:,.6g}. The realised loss is {last.realised_loss:,.6g}.",
+        )
+    plain = adjusted = None
+    if seen == horizon and last.expected_while_open > 0:
+        plain = combined.percentile_of(last.realised_loss)
+        adjusted = combined.percentile_of(
+            last.realised_loss * last.expected_loss / last.expected_while_open
+        )
+    else:
+        detail = (
+            "The panel follows the accounts for only part of the horizon, so the back-test has no "
+            f"percentile. Set `horizon` to {seen} or less."
+        )
+        context.warn("back_test_partial", detail)
+    return BackTest(
+        periods=seen,
+        vanished=vanished,
+        **last.model_dump(exclude={"period"}),
+        percentile=plain and plain.value,
+        percentile_error=plain and plain.error,
+        percentile_while_open=adjusted and adjusted.value,
+        percentile_while_open_error=adjusted and adjusted.error,
+        by_period=by_period,
+    )

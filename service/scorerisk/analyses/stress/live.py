@@ -1,0 +1,107 @@
+"""The accounts that are at risk at `as_of`, and what is known of them by then."""
+
+import numpy as np
+
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.panel import Panel
+from scorerisk.errors import InputError, counted, quoted
+from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels, is_missing
+
+
+class LiveAccounts:
+    def __init__(self, context: Context, panel: Panel) -> None:
+        self._context, self.panel = context, panel
+        past = panel.past
+        present = past.period == 0
+        self.last = np.flatnonzero(present & ~panel.ends(past))
+        """Each live account's record at `as_of`, as a position in `panel.past`."""
+        if not len(self.last):
+            cause = "have all defaulted or closed" if present.any() else "are none"
+            raise InputError(
+                "no_live_accounts",
+                f"No account is live at {panel.label()}: those with a row then {cause}. The open "
+                f"accounts' rows run from {panel.label(int(past.period.min()))} to "
+                f"{panel.label(int(past.period.max()))}. Choose another `as_of`.",
+            )
+        self.first, self.rows = past.starts[self.last], past.rows[self.last]
+
+    def __len__(self) -> int:
+        return len(self.last)
+
+    def at_as_of(self, name: str, column: Column, *, has_rule: bool) -> Column:
+        """A missing value takes the model's rule, or else the last known, or else a typical one."""
+        if has_rule or not is_missing(column[self.rows]).any():
+            return column[self.rows]
+        return self._filled(
+            name,
+            column[self.panel.past.rows[self._latest_known(column, self.last)]],
+            has_rule=False,
+        )
+
+    def recent(self, name: str, column: Floats, depth: int, *, has_rule: bool) -> Floats:
+        """Accounts by the last `depth` periods. A period without a value takes the one before."""
+        past = self.panel.past
+        positions = self.last[:, None]
+        if depth > 1:
+            span = int(np.ptp(past.period)) + depth + 1
+            wanted = past.account[positions] * span + np.arange(1 - depth, 1)
+            positions = np.searchsorted(past.account * span + past.period, wanted, side="right") - 1
+            positions = np.maximum(positions, self.first[:, None])
+        values = column[past.rows[positions]]
+        if np.isnan(values).any():
+            values = column[past.rows[self._latest_known(column, positions)]]
+            latest = self._filled(
+                name, values[:, -1], has_rule=has_rule, blank=np.isnan(column[self.rows])
+            )
+            assert not isinstance(latest, Levels)
+            values[:, -1] = latest
+            for period in range(depth - 2, -1, -1):  # before the first known value, use that
+                values[:, period] = np.where(
+                    np.isnan(values[:, period]), values[:, period + 1], values[:, period]
+                )
+        return values
+
+    def _latest_known(self, column: Column, positions: Ints) -> Ints:
+        """The last record with a value at or before each, or else the account's first."""
+        past = self.panel.past
+        known = np.where(is_missing(column)[past.rows], past.starts, np.arange(len(past.rows)))
+        return np.maximum.accumulate(known)[positions]
+
+    def _filled(
+        self, name: str, values: Column, *, has_rule: bool, blank: Bools | None = None
+    ) -> Column:
+        never = is_missing(values)
+        if blank is None or (blank & ~never).any() or (never.any() and not has_rule):
+            self._context.warn(
+                "values_filled",
+                f"{quoted(name)} is missing at `as_of` for some live accounts. They keep their "
+                f"last known value. {counted(int(never.sum()), 'account')} never had one, and got "
+                + ("the model's rule." if has_rule else "the median or the most common level."),
+            )
+        if has_rule or not never.any():
+            return values
+        if never.all():
+            raise InputError("missing_value", f"{quoted(name)} is missing for every live account.")
+        if isinstance(values, Levels):
+            counts = np.bincount(values.codes[~never], minlength=len(values.names))
+            usual = min(np.flatnonzero(counts == counts.max()), key=values.names.__getitem__)
+            return Levels(np.where(never, usual, values.codes).astype(np.int32), values.names)
+        return np.where(never, np.median(values[~never]), values)
+
+    def fates(self, horizon: int) -> tuple[Ints, Bools, Bools]:
+        """The last period within the horizon that each account is seen in, and why it ends."""
+        panel = self.panel
+        ranks = panel.past.account[self.last]
+        future = panel.future[np.isin(panel.future.account, ranks)]
+        index = np.searchsorted(ranks, future.account)
+
+        def first(event: Bools) -> Ints:
+            periods = np.full(len(self), horizon + 1)
+            np.minimum.at(periods, index[event], future.period[event])
+            return periods
+
+        default, closure = first(panel.outcome[future.rows] == 1), first(panel.closed[future.rows])
+        seen = np.zeros(len(self), np.int64)
+        np.maximum.at(seen, index, future.period)
+        leaves = np.minimum.reduce([default, closure, np.minimum(seen, horizon)])
+        return leaves, default == leaves, (closure == leaves) & (default != leaves)

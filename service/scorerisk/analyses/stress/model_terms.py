@@ -1,0 +1,72 @@
+"""A hazard model, taken apart into the loadings and factors that the simulation works on."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from scorerisk.quant.arrays import Column, Floats, Ints
+from scorerisk.quant.scoring.effects import INTERCEPT, Categorical
+from scorerisk.quant.scoring.hazard import HazardModel
+from scorerisk.quant.scoring.model import Locate, checked_log_odds
+
+
+class ModelTerms:
+    """`moving` are the model's names for the variables that move, in the simulation's order."""
+
+    def __init__(self, model: HazardModel, moving: list[str]) -> None:
+        self._model, self._moving = model, moving
+        self.labels, values, factors = [INTERCEPT], [model.main.intercept], [(-1, -1)]
+        for effect in model.main.effects:
+            for label, value in effect.terms().items():
+                self.labels.append(label)
+                values.append(value)
+                factors.append((-1, self._position(label) if label == effect.name else -1))
+        for each in model.interactions:
+            self.labels.append(each.label)
+            values.append(each.coefficient)
+            low, high = sorted(self._position(factor.variable) for factor in each.factors)
+            factors.append((low, high))
+        # The last term carries what `other` rules add, which has no estimation error.
+        self.coefficients = np.array([*values, 1.0])
+        self.factors: Ints = np.array([*factors, (-1, -1)])
+
+    def _position(self, name: str) -> int:
+        return self._moving.index(name) if name in self._moving else -1
+
+    def loadings(self, columns: Mapping[str, Column], count: int, locate: Locate) -> Floats:
+        """From the values at `as_of`. A moving variable loads 1, or 0 if it was never known."""
+        columns = {
+            name: np.where(np.isnan(np.asarray(values)), np.nan, 1.0)
+            if name in self._moving
+            else values
+            for name, values in columns.items()
+        }
+        parts, others = [np.ones((count, 1))], np.zeros(count)
+        for effect in self._model.main.effects:
+            log_odds = checked_log_odds(effect, columns[effect.name], locate)
+            parts.append(effect.loadings(columns[effect.name]))
+            if isinstance(effect, Categorical):
+                others += np.where(effect.unseen(columns[effect.name]), log_odds, 0)
+        products = [
+            each.factors[0].values(columns) * each.factors[1].values(columns)
+            for each in self._model.interactions
+        ]
+        return np.column_stack([*parts, *products, others])
+
+    def covariance_root(self) -> Floats | None:
+        """Over the terms and then the baseline's. Times normals, it gives their errors."""
+        covariance, baseline = self._model.covariance, self._model.baseline
+        if covariance is None:
+            return None
+        labels = [*self.labels, None, *(baseline.terms() if baseline else ())]
+        root = np.zeros((len(labels), len(covariance.terms)))
+        root[[labels.index(term) for term in covariance.terms]] = _root(covariance.matrix)
+        return root
+
+
+def _root(matrix: Floats) -> Floats:
+    scale = np.sqrt(np.maximum(np.diag(matrix), 0))
+    safe = np.where(scale > 0, scale, 1)
+    values, vectors = np.linalg.eigh(matrix / np.outer(safe, safe))
+    # The symmetric root is unique, so it does not hang on the signs that LAPACK picks.
+    return np.asarray(scale[:, None] * (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)

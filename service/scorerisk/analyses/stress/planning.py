@@ -1,0 +1,352 @@
+"""From a panel and a model to shards of accounts that can be simulated anywhere."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from scorerisk.analyses.amounts import locator, read_amounts, read_share
+from scorerisk.analyses.base import Context, Plan
+from scorerisk.analyses.panel import Panel, check_panel
+from scorerisk.analyses.stress.live import LiveAccounts
+from scorerisk.analyses.stress.macro import fit_macro, varies_by_account
+from scorerisk.analyses.stress.model_terms import ModelTerms
+from scorerisk.analyses.stress.request import StressOptions
+from scorerisk.analyses.stress.shards import Common, Overview, Run, Shard, rows_of
+from scorerisk.errors import InputError, TooLargeError, counted, listed, quoted
+from scorerisk.formats.hazard_spec import HazardSpec
+from scorerisk.quant.arrays import Column, Floats, Ints, Levels
+from scorerisk.quant.scoring.effects import Linear
+from scorerisk.quant.scoring.hazard import HazardModel
+from scorerisk.quant.stress.forecast import Accounts, Source, Structure
+from scorerisk.quant.stress.processes import Kind, pool, summarise
+from scorerisk.quant.stress.simulation import CHUNK_ACCOUNTS, loss_scale
+
+SHARD_WORK = 200_000_000
+"""In account-periods simulated: a few seconds on one core."""
+
+_MOST_SHARDS = 128
+_MOST_SEGMENTS = 200
+_MOST_SEGMENT_SIMULATIONS = 1_000_000
+_KINDS: tuple[Kind, ...] = ("random_walk", "ar", "var")
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Columns by their part in the forecast. They are sorted, so that order cannot matter."""
+
+    behavioural: list[str]
+    macro: list[str]
+    scenarios: dict[str, dict[str, list[float]]]
+    moving: list[str]
+    in_model: dict[str, str]
+    """The model's name for each column that it uses."""
+    bounds: Floats
+
+
+def _hazard(context: Context) -> HazardSpec:
+    if not isinstance(context.model, HazardSpec):
+        raise InputError(
+            "wrong_model_type", '`stress` needs a model of the type "hazard". `fit` can make one.'
+        )
+    return context.model
+
+
+def _roles(options: StressOptions, context: Context, model: HazardModel) -> Roles:
+    resolve = context.data.resolve
+    in_model = {resolve(effect.name, "The model"): effect.name for effect in model.main.effects}
+    numeric = {
+        resolve(each.name, "The model") for each in model.main.effects if isinstance(each, Linear)
+    }
+    behavioural = sorted({resolve(name, "`behavioural`") for name in options.behavioural})
+    macro = sorted(
+        {resolve(name, "`macro`") for name in (options.macro.variables if options.macro else ())}
+    )
+    scenarios = {
+        title: {
+            resolve(name, "`scenarios`"): path[: options.horizon] for name, path in paths.items()
+        }
+        for title, paths in options.scenarios.items()
+    }
+    steered = {name for paths in scenarios.values() for name in paths}
+    if both := set(behavioural) & (steered | set(macro)):
+        raise InputError(
+            "variable_has_another_role",
+            f"{listed(sorted(both))} is in `behavioural`, so cannot also be in `macro` or a "
+            "scenario.",
+        )
+    if categorical := (set(behavioural) | set(macro) | steered) & (set(in_model) - numeric):
+        raise InputError(
+            "not_a_number",
+            f"{listed(sorted(categorical))} is categorical in the model, so cannot follow a path.",
+        )
+    if idle := (set(behavioural) | set(macro) | steered) - set(in_model):
+        context.warn(
+            "variable_not_in_model",
+            f"The model does not use {listed(sorted(idle))}, whose paths move no PD directly.",
+        )
+    bounds = np.tile([-np.inf, np.inf], (len(behavioural), 1))
+    for name, ends in options.bounds.items():
+        if (column := resolve(name, "`bounds`")) not in behavioural:
+            raise InputError(
+                "not_a_variable", f"`bounds` names {quoted(name)}, which is not in `behavioural`."
+            )
+        bounds[behavioural.index(column)] = [
+            -np.inf if ends[0] is None else ends[0],
+            np.inf if ends[1] is None else ends[1],
+        ]
+    lagged = {column for column, name in in_model.items() if model.lags.get(name)}
+    rest = sorted((steered | lagged) - set(behavioural) - set(macro))
+    return Roles(behavioural, macro, scenarios, behavioural + macro + rest, in_model, bounds)
+
+
+def check(options: StressOptions, context: Context) -> StressOptions:
+    model = _hazard(context).to_model()
+    check_panel(context, options.panel, options.outcome, options.as_of)
+    for name in _roles(options, context, model).moving:
+        context.data.numbers(name)
+    _extra_columns(options, context)
+    return options
+
+
+def _extra_columns(options: StressOptions, context: Context) -> dict[str, Column]:
+    portfolio, columns = context.data, {}
+    for field in ("segment", "exposure", "lgd"):
+        if isinstance(given := getattr(options, field), str):
+            name = portfolio.resolve(given, f"`{field}`")
+            columns[name] = (
+                portfolio.levels(name) if field == "segment" else portfolio.numbers(name)
+            )
+    return dict[str, Column](columns)
+
+
+def plan(options: StressOptions, context: Context) -> Plan:
+    spec = _hazard(context)
+    model = spec.to_model()
+    roles = _roles(options, context, model)
+    static = context.data.columns_for(
+        each
+        for each in model.main.effects
+        if each.name not in map(roles.in_model.get, roles.moving)
+    )
+    moving = {name: context.data.numbers(name) for name in roles.moving}
+    panel = Panel(
+        context,
+        options.panel,
+        options.outcome,
+        options.as_of,
+        _extra_columns(options, context) | static | moving,
+    )
+    live = LiveAccounts(context, panel)
+    _warn_of_setup(options, context, spec, panel, roles)
+
+    # A column that the model does not use gets a name that no variable of it can have.
+    names = [roles.in_model.get(column, "") for column in roles.moving]
+    terms = ModelTerms(model, names)
+    has_rule = {effect.name: effect.missing is not None for effect in model.main.effects}
+    lags = np.array([model.lags.get(name, 0) for name in names], np.int64)
+    order = options.order if options.process == "var" or options.compare_processes else 1
+    recent = np.zeros((len(live), max(order, lags.max(initial=0)), len(names)))
+    now = {
+        name: live.at_as_of(name, each, has_rule=has_rule[name]) for name, each in static.items()
+    }
+    for position, (name, column) in enumerate(zip(names, roles.moving, strict=True)):
+        values = live.recent(
+            column, moving[column], recent.shape[1], has_rule=has_rule.get(name, False)
+        )
+        recent[:, :, position], now[name] = np.nan_to_num(values), values[:, -1]
+    _warn_of_own_values(context, roles, recent[:, -1])
+
+    weight, exposure = _weights(options, context, live.rows)
+    segment_names, segment = _segments(options, context, live.rows)
+    durations = _durations(options, context, model, live)
+    accounts = Accounts(
+        weight, segment, durations, terms.loadings(now, len(live), locator(live.rows)), recent
+    )
+    behaviour = np.empty((len(panel.past.rows), len(roles.behavioural)))
+    for position, name in enumerate(roles.behavioural):
+        behaviour[:, position] = moving[name][panel.past.rows]
+    histories = summarise(behaviour, panel.past.period, live.first, live.last + 1, order)
+
+    base, macro_process = np.full((options.horizon, len(names)), np.nan), None
+    if options.macro:
+        macro_process, forecast = fit_macro(
+            options, options.macro, context, panel, {name: moving[name] for name in roles.macro}
+        )
+        if options.macro.centre == "forecast":
+            base[:, [roles.moving.index(name) for name in roles.macro]] = forecast
+    basis = model.baseline.basis() if model.baseline else np.zeros((1, 0))
+    spline = np.array(model.baseline.coefficients if model.baseline else [], float)
+    structure = Structure(
+        options.horizon,
+        terms.coefficients,
+        terms.factors,
+        lags,
+        len(roles.behavioural),
+        roles.bounds,
+        basis,
+        spline,
+    )
+    common = Common(
+        structure,
+        pool(histories),
+        terms.covariance_root(),
+        macro_process,
+        _runs(options, roles, model, base),
+        len(segment_names),
+        loss_scale(weight.sum()),
+    )
+    leaves, defaulted, closed = live.fates(options.horizon)
+    table = {
+        "account": context.data.values(options.panel.names(context.data)["account"]).take(live.rows)
+    }
+    overview = Overview(
+        common,
+        pa.table(table),
+        weight,
+        segment,
+        segment_names,
+        roles.behavioural,
+        [panel.label(period) for period in range(options.horizon + 1)],
+        exposure,
+        min(int(panel.future.period.max(initial=0)), options.horizon),
+        leaves,
+        defaulted,
+        closed,
+    )
+    size = _shard_size(options, common, len(live))
+
+    def shards() -> Iterator[Shard]:
+        for first in range(0, len(live), size):
+            own = slice(first, first + size)
+            yield Shard(
+                common,
+                first // CHUNK_ACCOUNTS,
+                rows_of(accounts, own),
+                rows_of(histories, own),
+                leaves[own],
+            )
+
+    return Plan(overview, math.ceil(len(live) / size), shards())
+
+
+def _shard_size(options: StressOptions, common: Common, accounts: int) -> int:
+    per_account = (
+        options.simulations
+        * options.horizon
+        * len(common.runs)
+        * max(1, common.structure.behavioural / 4)
+    )
+    chunks = max(SHARD_WORK / per_account, accounts / _MOST_SHARDS) / CHUNK_ACCOUNTS
+    return CHUNK_ACCOUNTS * 2 * math.ceil(chunks / 2)  # even, so that two threads end together
+
+
+def _runs(options: StressOptions, roles: Roles, model: HazardModel, base: Floats) -> list[Run]:
+    """The first is the main one."""
+    sources = Source.BEHAVIOURAL
+    sources |= Source.ESTIMATION if model.covariance else Source.NONE
+    sources |= Source.MACRO if options.macro else Source.NONE
+    every = [each for each in range(8) if Source(each) in sources]
+    runs = [Run(None, options.process, base, every)]
+    for title, paths in roles.scenarios.items():
+        steered = base.copy()
+        for name, path in paths.items():
+            steered[:, roles.moving.index(name)] = path
+        runs.append(Run(title, options.process, steered, every))
+    if options.compare_processes:
+        ends = sorted({int(Source.BEHAVIOURAL), int(sources)})
+        runs += [Run(None, kind, base, ends) for kind in _KINDS if kind != options.process]
+    return runs
+
+
+def _weights(options: StressOptions, context: Context, rows: Ints) -> tuple[Floats, float | None]:
+    weight, exposure = np.ones(len(rows)), None
+    if options.exposure is not None:
+        weight = read_amounts(context.data, options.exposure, "exposure", rows)
+        exposure = float(weight.sum())
+    if options.lgd is not None:
+        weight = weight * read_share(context, options.lgd, "lgd", rows)
+    if not weight.sum() > 1e-20:
+        raise InputError(
+            "no_exposure",
+            "Every live account's `exposure` or `lgd` is zero, so nothing can be lost.",
+        )
+    return weight, exposure
+
+
+def _segments(options: StressOptions, context: Context, rows: Ints) -> tuple[list[str], Ints]:
+    """Without `segment`, one unnamed segment holds everyone."""
+    if options.segment is None:
+        return [""], np.zeros(len(rows), np.int64)
+    levels: Levels = context.data.levels(context.data.resolve(options.segment, "`segment`"))[rows]
+    labels = [*levels.names, "(missing)"]
+    names = sorted({labels[code] for code in np.unique(levels.codes)})
+    if len(names) > min(_MOST_SEGMENTS, _MOST_SEGMENT_SIMULATIONS // options.simulations):
+        raise TooLargeError(
+            "too_many_segments",
+            f"`segment` has {len(names):,} values among the live accounts. The limit is "
+            f"{_MOST_SEGMENTS}, and {_MOST_SEGMENT_SIMULATIONS:,} for segments x simulations. "
+            "Group them first.",
+        )
+    position = {name: at for at, name in enumerate(names)}
+    return names, np.array([position.get(label, 0) for label in labels])[levels.codes]
+
+
+def _durations(
+    options: StressOptions, context: Context, model: HazardModel, live: LiveAccounts
+) -> Ints:
+    if model.baseline is None:
+        return np.zeros((len(live), options.horizon), np.int64)
+    ahead = live.panel.durations(context, live.last)[:, None] + np.arange(1, options.horizon + 1)
+    if outside := int(
+        ((ahead[:, 0] < model.baseline.start) | (ahead[:, -1] > model.baseline.end)).sum()
+    ):
+        context.warn(
+            "baseline_extended",
+            f"For {counted(outside, 'account')} the forecast leaves the baseline's durations "
+            f"({model.baseline.start} to {model.baseline.end}), and holds its nearest value.",
+        )
+    return model.baseline.rows(ahead)
+
+
+def _warn_of_setup(
+    options: StressOptions, context: Context, spec: HazardSpec, panel: Panel, roles: Roles
+) -> None:
+    if spec.covariance is None:
+        context.warn(
+            "no_covariance",
+            "The model has no `covariance`, so estimation risk is null, and `combined` leaves it "
+            "out.",
+        )
+    if not roles.behavioural:
+        context.warn(
+            "no_behavioural_variables", "`behavioural` is empty, so that source adds no risk."
+        )
+    if (beyond := options.simulations * (1 - max(options.levels))) < 10 - 1e-9:
+        context.warn(
+            "few_simulations",
+            f"Only {beyond:.3g} simulations lie beyond the highest level, so its figures and their "
+            "errors are rough.",
+        )
+    seen = spec.fitted_through
+    if (
+        seen is not None
+        and isinstance(seen, str) == panel.time.calendar
+        and str(seen).zfill(12) > str(panel.label()).zfill(12)
+    ):
+        context.warn(
+            "model_saw_the_future",
+            f"The model was fitted on data up to {seen}, which is after `as_of` ({panel.label()}). "
+            "The back-test flatters it.",
+        )
+
+
+def _warn_of_own_values(context: Context, roles: Roles, latest: Floats) -> None:
+    for name in sorted({name for paths in roles.scenarios.values() for name in paths}):
+        if varies_by_account(latest[:, roles.moving.index(name)], np.zeros(len(latest))):
+            detail = (
+                f"{quoted(name)} differs between accounts, but a scenario gives them all one path."
+            )
+            context.warn("scenario_replaces_values", detail)

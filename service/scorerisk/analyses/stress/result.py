@@ -1,0 +1,146 @@
+"""The result of `stress`. A field that ends in `_error` is a Monte Carlo standard error."""
+
+from typing import Literal
+
+from scorerisk.formats.schema import Shape
+
+
+class StressMeasure(Shape):
+    level: float
+    var: float
+    es: float
+    var_ratio: float | None
+    """To this source's own mean."""
+    es_ratio: float | None
+    var_capital: float
+    """Economic capital: VaR less the mean."""
+    es_capital: float
+    var_error: float
+    es_error: float
+    var_ratio_error: float | None
+    es_ratio_error: float | None
+    var_capital_error: float
+    es_capital_error: float
+
+
+class Histogram(Shape):
+    edges: list[float]
+    shares: list[float]
+
+
+class SourceFigures(Shape):
+    mean: float
+    sd: float
+    mean_error: float
+    sd_error: float
+    exact: bool
+    measures: list[StressMeasure]
+    histogram: Histogram | None
+    """Of the whole portfolio only."""
+
+
+class Sources(Shape):
+    behavioural: SourceFigures
+    estimation: SourceFigures | None
+    volatility: SourceFigures
+    macro: SourceFigures | None
+    combined: SourceFigures
+
+
+class Contribution(Shape):
+    var_capital: float
+    es_capital: float
+    var_share: float | None
+    es_share: float | None
+    var_capital_error: float
+    es_capital_error: float
+    var_share_error: float | None
+    es_share_error: float | None
+
+
+class Attribution(Shape):
+    """Shapley values, which sum to the combined capital."""
+
+    level: float
+    var_capital: float
+    es_capital: float
+    sources: dict[str, Contribution]
+
+
+class Decomposition(Shape):
+    accounts: int
+    expected_loss: float
+    sources: Sources
+    attribution: list[Attribution]
+
+
+class Term(Shape):
+    """On central paths with fitted parameters, averaged over the accounts."""
+
+    period: int
+    time: int | str
+    hazard: float
+    marginal_pd: float
+    cumulative_pd: float
+    cumulative_loss: float
+
+
+class ScenarioResult(Decomposition):
+    term_structure: list[Term]
+
+
+class ProcessCounts(Shape):
+    """Of accounts."""
+
+    fitted_as: dict[str, int]
+    constant: dict[str, int]
+    explosive: dict[str, int]
+
+
+class ProcessResult(Shape):
+    expected_loss: float
+    behavioural: SourceFigures
+    combined: SourceFigures
+    counts: ProcessCounts
+
+
+class BackTestPeriod(Shape):
+    """Cumulative, in the unit of the loss except for the counts."""
+
+    period: int
+    defaults: int
+    closures: int
+    realised_loss: float
+    expected_loss: float
+    expected_while_open: float
+
+
+class BackTest(Shape):
+    periods: int
+    """Of the horizon, those that the panel covers."""
+    defaults: int
+    closures: int
+    vanished: int
+    """Accounts whose rows stop with neither a default nor a closure."""
+    realised_loss: float
+    expected_loss: float
+    expected_while_open: float
+    """The forecast hazards, summed over the periods in which each account was still there."""
+    percentile: float | None
+    """Of the realised loss in the combined distribution, which assumes that nobody leaves."""
+    percentile_error: float | None
+    percentile_while_open: float | None
+    """The same, with that distribution scaled by `expected_while_open` over `expected_loss`."""
+    percentile_while_open_error: float | None
+    by_period: list[BackTestPeriod]
+
+
+class StressResult(ScenarioResult):
+    as_of: int | str
+    unit: Literal["defaults", "money"]
+    exposure: float | None
+    segments: dict[str, Decomposition]
+    process: ProcessCounts
+    processes: dict[str, ProcessResult] | None
+    scenarios: dict[str, ScenarioResult]
+    back_test: BackTest | None

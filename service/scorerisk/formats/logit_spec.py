@@ -1,0 +1,160 @@
+"""A logit as JSON, and the parts that other specs share with it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from scorerisk.errors import listed, quoted
+from scorerisk.formats.schema import ColumnName, Name, Shape
+from scorerisk.quant.scoring.effects import INTERCEPT, Categorical, Effect, Linear
+from scorerisk.quant.scoring.model import Covariance, Model, Scaling
+
+LogOdds = Annotated[float, Field(ge=-1e100, le=1e100)]
+LevelLogOdds = Annotated[dict[str, LogOdds], Field(min_length=1)]
+
+
+def _coefficient_kind(value: Any) -> str:
+    return "[levels]" if isinstance(value, dict) else "[slope]"
+
+
+Coefficient = Annotated[
+    Annotated[LogOdds, Tag("[slope]")] | Annotated[LevelLogOdds, Tag("[levels]")],
+    Discriminator(_coefficient_kind),
+]
+
+
+class ScalingSpec(Shape):
+    """`base_score` points at good-to-bad odds of `base_odds`."""
+
+    base_score: Annotated[float, Field(ge=-1e9, le=1e9)] = 600
+    base_odds: Annotated[float, Field(gt=0)] = 50
+    points_to_double: Annotated[float, Field(gt=0, le=1e9)] = 20
+
+    def to_scaling(self) -> Scaling:
+        return Scaling(self.base_score, self.base_odds, self.points_to_double)
+
+
+class CovarianceSpec(Shape):
+    """Of the estimated coefficients. A term that it leaves out counts as known exactly."""
+
+    terms: Annotated[list[str], Field(min_length=1)]
+    matrix: list[list[LogOdds]]
+
+    @model_validator(mode="after")
+    def _is_a_covariance(self) -> Self:
+        size = len(self.terms)
+        if len(set(self.terms)) < size:
+            raise ValueError("`terms` names a term twice")
+        if len(self.matrix) != size or any(len(row) != size for row in self.matrix):
+            raise ValueError(f"`matrix` must be {size} by {size}, with a row for each term")
+        matrix = np.array(self.matrix)
+        scale = np.sqrt(np.abs(np.diag(matrix)))
+        scale[scale == 0] = 1e-30
+        with np.errstate(over="ignore"):
+            correlation = np.clip(matrix / scale / scale[:, None], -1e6, 1e6)
+        if np.abs(correlation - correlation.T).max() > 1e-6:
+            raise ValueError("`matrix` is not symmetric")
+        values, vectors = np.linalg.eigh(correlation)
+        if values[0] < -1e-6:
+            worst = np.argsort(-np.abs(vectors[:, 0]))[:3]
+            raise ValueError(
+                "`matrix` is not positive semi-definite, most of all in "
+                f"{listed(self.terms[at] for at in worst)}. Export it again with more digits"
+            )
+        return self
+
+    def to_covariance(self) -> Covariance:
+        return Covariance(tuple(self.terms), np.array(self.matrix))
+
+    @classmethod
+    def of(cls, covariance: Covariance | None) -> "CovarianceSpec | None":
+        if covariance is None:
+            return None
+        return cls(terms=list(covariance.terms), matrix=covariance.matrix.tolist())
+
+
+class Spec(Shape):
+    """Every number is on the log-odds of default."""
+
+    type: str
+    name: Name | None = None
+    intercept: LogOdds
+    covariance: CovarianceSpec | None = None
+
+    def _check_terms(self, effects: Iterable[Effect], extra: Iterable[str] = ()) -> None:
+        terms = [INTERCEPT, *extra, *(term for effect in effects for term in effect.terms())]
+        known = set(terms)
+        if len(known) < len(terms):
+            repeated = next(term for term in terms if terms.count(term) > 1)
+            raise ValueError(f"two terms would both be called {quoted(repeated)}; rename one")
+        if self.covariance and (unknown := [t for t in self.covariance.terms if t not in known]):
+            raise ValueError(
+                f"`covariance.terms` has {listed(unknown)}, but the model's terms are "
+                f"{listed(terms)}"
+            )
+
+
+class LinearSpec(Spec):
+    coefficients: Annotated[dict[ColumnName, Coefficient], Field(max_length=2_500)]
+    """A slope for a numeric variable, or the log-odds of each level for a categorical one."""
+    missing: dict[str, LogOdds] = Field(default_factory=dict)
+    """What a variable adds when it is missing. Without an entry, a missing value is refused."""
+    other: dict[str, LogOdds] = Field(default_factory=dict)
+    """What an unlisted level adds. Without an entry, it is refused."""
+    averages: dict[str, LogOdds] = Field(default_factory=dict)
+    """What each variable adds for the average applicant, against whom reasons are ranked."""
+
+    @model_validator(mode="after")
+    def _rules_have_variables(self) -> Self:
+        categorical = {name for name, each in self.coefficients.items() if isinstance(each, dict)}
+        _require_known("missing", self.missing, set(self.coefficients), "variable")
+        _require_known("averages", self.averages, set(self.coefficients), "variable")
+        _require_known("other", self.other, categorical, "categorical variable")
+        return self
+
+    def effects(self) -> tuple[Effect, ...]:
+        return tuple(
+            Categorical(
+                name, each, self.missing.get(name), self.other.get(name), self.averages.get(name)
+            )
+            if isinstance(each, dict)
+            else Linear(name, each, self.missing.get(name), self.averages.get(name))
+            for name, each in self.coefficients.items()
+        )
+
+    @staticmethod
+    def fields_of(model: Model) -> dict[str, Any]:
+        effects = model.effects
+        return {
+            "intercept": model.intercept,
+            "coefficients": {
+                each.name: each.slope if isinstance(each, Linear) else dict(each.levels)
+                for each in effects
+            },
+            "missing": {each.name: each.missing for each in effects if each.missing is not None},
+            "averages": {each.name: each.average for each in effects if each.average is not None},
+            "covariance": CovarianceSpec.of(model.covariance),
+        }
+
+
+def _require_known(field: str, rules: Mapping[str, float], known: set[str], noun: str) -> None:
+    if unknown := [name for name in rules if name not in known]:
+        raise ValueError(
+            f"`{field}` names {listed(unknown)}, but `coefficients` has no such {noun}"
+        )
+
+
+class LogitSpec(LinearSpec):
+    type: Literal["logit"]
+    scaling: ScalingSpec = ScalingSpec()
+
+    @model_validator(mode="after")
+    def _terms_are_sound(self) -> Self:
+        self._check_terms(self.effects())
+        return self
+
+    def to_model(self) -> Model:
+        covariance = self.covariance.to_covariance() if self.covariance else None
+        return Model(self.intercept, self.effects(), covariance, self.scaling.to_scaling())

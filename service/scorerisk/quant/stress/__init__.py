@@ -1,0 +1,1 @@
+"""The loss distribution of a hazard model, by source of uncertainty."""

@@ -1,0 +1,101 @@
+import pytest
+
+from scorerisk.analyses import samples, stress
+from scorerisk.formats.hazard_spec import HazardSpec
+from tests.support import data
+from tests.support.checks import analyse, eventually
+from tests.support.processes import problem
+
+SPEC = {
+    "type": "hazard",
+    "intercept": -6,
+    "coefficients": {"drawn": 4.2},
+    "covariance": {"terms": ["intercept", "drawn"], "matrix": [[0.01, 0], [0, 0.001]]},
+}
+CARDS = {
+    "outcome": {"column": "default"},
+    "panel": samples.CARD_PANEL,
+    "behavioural": samples.CARD_BEHAVIOUR,
+}
+
+
+def test_dcr_as_it_stands_with_every_process(api):
+    common = data.DCR | {"portfolio_id": api.upload(data.data_file("dcr.csv.gz").read_bytes())}
+    model_id = api.run("fit", **common, type="hazard", variables=data.DCR_VARIABLES)["result"][
+        "model_id"
+    ]
+    common |= {
+        "model_id": model_id,
+        "behavioural": ["LTV_time", "interest_rate_time"],
+        "segment": "state_orig_time",
+        "simulations": 2000,
+    }
+    compared = api.run("stress", **common, compare_processes=True)["result"]["processes"]
+    for process in ("random_walk", "ar", "var"):
+        result = api.run("stress", **common, process=process)["result"]
+        assert (
+            result["accounts"]
+            == sum(each["accounts"] for each in result["segments"].values())
+            == 1320
+        )
+        for source in ("behavioural", "combined"):
+            assert result["sources"][source] == compared[process][source]
+            assert result["sources"][source]["measures"][0]["es_ratio"] > 1
+
+
+def test_a_sharded_job_loses_one_shard_with_a_process_and_equals_a_plain_run(api, service, sql):
+    cards, options = (
+        samples.generated_cards(2200, 12),
+        CARDS | {"simulations": 40_000, "model_id": api.register(SPEC)},
+    )
+    job_id = api.submit("stress", portfolio_id=api.upload(cards), **options)
+    steps = "SELECT count(*) FROM job_steps WHERE job_id = %s AND "
+    eventually(lambda: sql(steps + "number > 1 AND claimed", job_id), 120)
+    service.children()[0].kill()
+    eventually(lambda: sql(steps + "lost_attempts = 1", job_id))
+    assert sql(steps + "attempt > 1", job_id) == 1
+    job = api.finished(job_id)
+    assert sql("SELECT shards FROM jobs WHERE id = %s", job_id) >= 3
+    plain, context = analyse(stress, cards, HazardSpec(**SPEC), **options)
+    assert job["result"] == plain.model_dump(mode="json")
+    assert job["warnings"] == [vars(each) for each in context.warnings]
+    assert sql(steps + "true", job_id) == 0
+
+
+@pytest.mark.parametrize(
+    ("change", "code", "fragment"),
+    [
+        (
+            {"scenarios": {"bad": {"unemployment": [9, 9]}}},
+            "invalid_request",
+            "shorter than the `horizon`",
+        ),
+        ({"simulations": 100}, "invalid_request", "too few for the level 0.995"),
+        ({"behavioural": ["drwn"]}, "column_not_found", "'drawn'"),
+        ({"panel": {"account": "id", "time": "month"}}, "column_not_found", "`panel.account`"),
+    ],
+)
+def test_bad_requests_are_refused_at_once(api, change, code, fragment):
+    ids = {
+        "portfolio_id": api.upload(samples.generated_cards(20, 5)),
+        "model_id": api.register(SPEC),
+    }
+    problem(api.post("/v1/analyses/stress", json=CARDS | ids | change), 422, code, fragment)
+
+
+def test_model_types_are_not_mixed_up(api):
+    logit = api.register({"type": "logit", "intercept": 0, "coefficients": {}})
+    request = CARDS | {
+        "portfolio_id": api.upload(samples.generated_cards(20, 5)),
+        "model_id": logit,
+    }
+    problem(api.post("/v1/analyses/stress", json=request), 422, "wrong_model_type")
+    problem(
+        api.post(f"/v1/models/{api.register(SPEC)}/score", json={"applications": [{}]}),
+        422,
+        "wrong_model_type",
+    )
+    broken = SPEC | {"covariance": SPEC["covariance"] | {"matrix": [[0.01, 1], [1, 0.001]]}}
+    problem(
+        api.post("/v1/models", json=broken), 422, "invalid_request", "not positive semi-definite"
+    )
