@@ -52,3 +52,13 @@ def test_shapley_equals_the_mean_over_all_orders():
         assert share.value == pytest.approx(
             np.mean([worth[b | source].value - worth[b].value for b in befores])
         )
+
+
+def test_errors_allow_for_antithetic_pairs():
+    def losses(seed):
+        shocks = np.outer(np.random.default_rng(seed).normal(size=1000), [1, -1]).ravel()
+        return Distribution(np.exp(0.2 * shocks))
+
+    for repeats in zip(*((each.mean, each.sd) for each in map(losses, range(300))), strict=True):
+        spread = np.std([each.value for each in repeats])
+        assert np.mean([each.error for each in repeats]) == pytest.approx(spread, rel=0.15)

@@ -42,7 +42,7 @@ class StressOptions(Shape):
     cap_roots: bool = True
     bounds: dict[ColumnName, tuple[Value | None, Value | None]] = Field(default_factory=dict)
     """The lowest and highest value that a behavioural variable may take."""
-    simulations: Annotated[int, Field(ge=2, le=100_000)] = 5_000
+    simulations: Annotated[int, Field(ge=20, le=100_000)] = 5_000
     levels: Annotated[list[Level], Field(min_length=1, max_length=10)] = Field(default=[0.995])
     segment: ColumnName | None = None
     exposure: ColumnName | None = None

@@ -25,8 +25,12 @@ class Figure:
 
     @property
     def error(self) -> float:
-        count = np.size(self.influence)
-        return float(np.std(self.influence, ddof=1)) / math.sqrt(count) if count > 1 else 0.0
+        """From the sums over pairs of simulations, since only the pairs are independent."""
+        influence = np.atleast_1d(self.influence)
+        if len(influence) < 4:
+            return 0.0
+        pairs = influence[:-1:2] + influence[1::2]
+        return float(np.std(pairs, ddof=1)) / math.sqrt(2 * len(influence))
 
     def __add__(self, other: "Figure") -> "Figure":
         return Figure(self.value + other.value, self.influence + other.influence)

@@ -2,6 +2,9 @@
 
 Paths and parameters are carried as distances from the central forecast, which is computed in
 float64, so float32 only has to hold what is uncertain. Log-odds are in base 2.
+
+Simulations 2i and 2i + 1 are an antithetic pair: their behavioural shocks have opposite signs,
+which halves the work of drawing them. They are the same lane of two neighbouring blocks.
 """
 
 from typing import NamedTuple
@@ -121,6 +124,29 @@ def _walk(chunk: Chunk, account: int, scratch: Scratch) -> None:
 
 
 @inline
+def _next_paths(chunk: Chunk, account: int, scratch: Scratch, side: int) -> None:
+    """The second side has the first one's shocks reversed. Without bounds, so are its paths."""
+    horizon, width = chunk.log_odds.shape[1], chunk.noise.shape[1]
+    if side and not chunk.limits.shape[1]:
+        for period in range(scratch.past, scratch.past + horizon):
+            for row in range(period * scratch.stride, period * scratch.stride + width):
+                store(scratch.paths, row, load(scratch.paths, row) * -1.0)
+        return
+    for row in range(side * horizon * width):
+        store(scratch.normals, row, load(scratch.normals, row) * -1.0)
+    _walk(chunk, account, scratch)
+
+
+@inline
+def _copy_macro(shared: Shared, block: int, horizon: int, width: int, scratch: Scratch) -> None:
+    macro = scratch.stride - width - 1
+    for variable in range(macro):
+        for period in range(horizon):
+            shock = load(shared.macro, (block * horizon + period) * macro + variable)
+            store(scratch.paths, (scratch.past + period) * scratch.stride + width + variable, shock)
+
+
+@inline
 def _draw_model(chunk: Chunk, account: int, shared: Shared, block: int, scratch: Scratch) -> None:
     """The central path's log-odds and each channel's slope, under the drawn parameters."""
     channels = chunk.slopes.shape[1]
@@ -197,42 +223,34 @@ def simulate_chunk(
     numbers do not depend on which variants are asked for.
     """
     horizon, width = chunk.log_odds.shape[1], chunk.noise.shape[1]
-    macro = len(shared.macro) // (shared.blocks * horizon)
-    outputs = totals.shape[1]
-    for block in range(shared.blocks):
-        for period in range(horizon):
-            for variable in range(macro):
-                shock = load(shared.macro, (block * horizon + period) * macro + variable)
-                store(
-                    scratch.paths,
-                    (scratch.past + period) * scratch.stride + width + variable,
-                    shock,
-                )
+    outputs, half = totals.shape[1], len(scratch.sums) // 2
+    for pair in range(shared.blocks // 2):
         for account in range(len(chunk.weight)):
-            chance = uniform(next_word(state, 4 * block))
-            fill_normals(state, 4 * block, scratch.normals, (horizon * width + 1) // 2)
-            if variants.needs_paths:
-                _walk(chunk, account, scratch)
-            if len(shared.errors):
-                _draw_model(chunk, account, shared, block, scratch)
+            fill_normals(state, 4 * pair, scratch.normals, (horizon * width + 1) // 2)
             for channel in range(chunk.slopes.shape[1]):
                 store(scratch.slopes, channel, chunk.slopes[account, channel])
-            weight = chunk.weight[account]
-            for variant in range(len(variants.drawn)):
-                if variants.central[variant]:
-                    pd = everywhere(chunk.pd[account])
-                else:
-                    pd = _pd(chunk, account, variants, variant, scratch)
-                row = chunk.segment[account] * outputs + 2 * variant
-                store(scratch.sums, row, fma(pd, weight, load(scratch.sums, row)))
-                store(
-                    scratch.sums,
-                    row + 1,
-                    load(scratch.sums, row + 1) + if_less(pd, chance, 0.0, weight),
-                )
-        for row in range(len(scratch.sums)):
-            for lane in range(LANES):
-                totals[row // outputs, row % outputs, block * LANES + lane] += np.int64(
-                    scratch.sums[row, lane] * scale + 0.5
-                )
-            store(scratch.sums, row, 0.0)
+            for side in range(2):
+                if variants.needs_paths:
+                    _next_paths(chunk, account, scratch, side)
+                _copy_macro(shared, 2 * pair + side, horizon, width, scratch)
+                if len(shared.errors):
+                    _draw_model(chunk, account, shared, 2 * pair + side, scratch)
+                chance, weight = uniform(next_word(state, 4 * pair)), chunk.weight[account]
+                for variant in range(len(variants.drawn)):
+                    if variants.central[variant]:
+                        pd = everywhere(chunk.pd[account])
+                    else:
+                        pd = _pd(chunk, account, variants, variant, scratch)
+                    row = side * half + chunk.segment[account] * outputs + 2 * variant
+                    store(scratch.sums, row, fma(pd, weight, load(scratch.sums, row)))
+                    store(
+                        scratch.sums,
+                        row + 1,
+                        load(scratch.sums, row + 1) + if_less(pd, chance, 0.0, weight),
+                    )
+        for side in range(2):
+            for row in range(half):
+                for lane in range(LANES):
+                    loss = np.int64(scratch.sums[side * half + row, lane] * scale + 0.5)
+                    totals[row // outputs, row % outputs, 2 * (pair * LANES + lane) + side] += loss
+                store(scratch.sums, side * half + row, 0.0)

@@ -1,7 +1,7 @@
 """Laying accounts out for the kernel, a chunk at a time.
 
-A chunk is always the same accounts with the same random streams, one for each simulation, and its
-losses are added as integers. So no split into threads or shards can change a digit.
+A chunk is always the same accounts with the same random streams, one for each pair of simulations,
+and its losses are added as integers. So no split into threads or shards changes a digit.
 """
 
 import math
@@ -55,7 +55,7 @@ class Simulator:
     ) -> None:
         self._structure, self._segments, self._scale, self._seed = structure, segments, scale, seed
         self.simulations, _, macro = shocks.macro.shape
-        self._blocks = -(-self.simulations // LANES)
+        self._blocks = 2 * math.ceil(self.simulations / (2 * LANES))
         self._stride = structure.behavioural + macro + 1
         self._variants = self._lay_out(variants, macro)
         terms = len(structure.coefficients) if self._variants.drawn.any() else 0
@@ -73,9 +73,8 @@ class Simulator:
         padded = np.zeros((self._blocks * LANES, draws.shape[1]))
         padded[: len(draws)] = draws
         rows = vectors(self._blocks * draws.shape[1])
-        rows[:] = _singles(
-            padded.reshape(self._blocks, LANES, draws.shape[1]).transpose(0, 2, 1)
-        ).reshape(rows.shape)
+        by_pair = padded.reshape(self._blocks // 2, LANES, 2, draws.shape[1])
+        rows[:] = _singles(by_pair.transpose(0, 2, 3, 1)).reshape(rows.shape)
         return rows
 
     def _lay_out(self, variants: Sequence[Source], macro: int) -> Variants:
@@ -120,11 +119,11 @@ class Simulator:
             vectors((past + structure.horizon) * self._stride),
             vectors(2 * chunk.slopes.shape[1]),
             vectors(structure.horizon),
-            vectors(totals.shape[0] * totals.shape[1]),
+            vectors(2 * totals.shape[0] * totals.shape[1]),
             past,
             self._stride,
         )
-        state = generator_states(random_stream(self._seed, "accounts", number), self._blocks)
+        state = generator_states(random_stream(self._seed, "accounts", number), self._blocks // 2)
         simulate_chunk(chunk, self._variants, self._shared, state, scratch, self._scale, totals)
 
 
