@@ -1,6 +1,6 @@
 """What every analysis is given, and what it gives back."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Generic, TypeVar
 from uuid import uuid4
@@ -8,10 +8,12 @@ from uuid import uuid4
 import pyarrow as pa
 from pydantic import Field
 
-from scorerisk.errors import InputError, Notice
+from scorerisk.errors import InputError, Notice, counted, quoted
 from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.specs import ModelSpec
+from scorerisk.quant.arrays import Column
+from scorerisk.quant.scoring.effects import Categorical, Effect
 
 Id = Annotated[str, Field(min_length=1, max_length=200)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
@@ -27,9 +29,13 @@ class Context:
 
     portfolio: Portfolio | None = None
     model: ModelSpec | None = None
+    policy: dict[str, Any] | None = None
+    """The model's stored stability policy."""
     progress: Progress = lambda _: None
     new_id: Callable[[], str] = lambda: str(uuid4())
     warnings: list[Notice] = field(default_factory=list)
+    lasting: list[Notice] = field(default_factory=list)
+    """Warnings from `check` that a run could not repeat. Its others are dropped."""
     tables: dict[str, pa.Table] = field(default_factory=dict)
     """In full, where the result holds only a thinned or summary form."""
     models: dict[str, ModelSpec] = field(default_factory=dict)
@@ -45,6 +51,19 @@ class Context:
 
     def note(self, notices: list[Notice]) -> None:
         self.warnings += [each for each in dict.fromkeys(notices) if each not in self.warnings]
+
+    def warn_of_unseen(self, effects: Iterable[Effect], columns: Mapping[str, Column]) -> None:
+        for effect in effects:
+            if (
+                isinstance(effect, Categorical)
+                and effect.other is not None
+                and (count := int(effect.unseen(columns[effect.name]).sum()))
+            ):
+                self.warn(
+                    "unseen_level",
+                    f"{quoted(effect.name)} was scored by the `other` rule in "
+                    f"{counted(count, 'row')}.",
+                )
 
     def keep(self, spec: ModelSpec) -> str:
         """Have a model stored with the result, and return its id."""

@@ -1,7 +1,7 @@
 """Fitting a logit to a portfolio, for `fit` and for every analysis that fits one on the way."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,9 +12,10 @@ from scorerisk.analyses.amounts import locator
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.variables import VariableOptions
 from scorerisk.errors import InputError, counted, listed, quoted
-from scorerisk.formats.logit_spec import LogitSpec
+from scorerisk.formats.logit_spec import FittedRange, LogitSpec, ScalingSpec
 from scorerisk.formats.schema import Level, Shape
-from scorerisk.quant.arrays import Bools, Column, Floats, Ints, is_missing
+from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels, is_missing
+from scorerisk.quant.scoring.effects import Binned, Effect
 from scorerisk.quant.scoring.estimation import Estimate, Estimator, require_both_classes
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.selection import Test, VariableTest, select_backward, variable_tests
@@ -97,8 +98,18 @@ class FittedLogit:
     def model(self) -> Model:
         return self.estimator.model(self.estimate)
 
-    def spec(self, name: str | None = None) -> LogitSpec:
-        return LogitSpec(type="logit", name=name, **LogitSpec.fields_of(self.model()))
+    def spec(
+        self, name: str | None, columns: Mapping[str, Column], scaling: ScalingSpec | None = None
+    ) -> LogitSpec:
+        model = self.model()
+        ranges = describe_ranges(model.effects, columns)
+        return LogitSpec(
+            type="logit",
+            name=name,
+            scaling=scaling or ScalingSpec(),
+            fitted_on=ranges,
+            **LogitSpec.fields_of(model),
+        )
 
     def coefficients(self) -> list[Coefficient]:
         labels = self.estimator.terms.labels
@@ -110,6 +121,38 @@ class FittedLogit:
         return variable_tests(
             self.estimator, self.estimate, selection.test if selection else "wald"
         )
+
+
+def describe_ranges(
+    effects: Iterable[Effect], columns: Mapping[str, Column]
+) -> dict[str, FittedRange]:
+    """The suggested radius is a twentieth of the span of the middle 90%, to one digit."""
+    ranges = {}
+    for effect in effects:
+        values, codes = (
+            columns[effect.name],
+            list(effect.special) if isinstance(effect, Binned) else [],
+        )
+        if isinstance(values, Levels) or not len(
+            values := values[~(np.isnan(values) | np.isin(values, codes))]
+        ):
+            continue
+        sample = values[:: len(values) // 50_000 + 1]
+        integer, span = (
+            bool((sample == np.rint(sample)).all()),
+            np.ptp(np.quantile(sample, [0.05, 0.95])),
+        )
+        radius = float(
+            f"{max(span / 20, integer and span > 4):.0e}"
+        )  # one step of a short scale is no small change
+        ranges[effect.name] = FittedRange(
+            minimum=values.min(),
+            maximum=values.max(),
+            integer=integer,
+            suggested_radius=radius if integer <= radius <= 1e30 and radius else None,
+            codes=codes,
+        )
+    return ranges
 
 
 def coefficient_table(model: Model, untestable: set[str]) -> list[Coefficient]:

@@ -1,12 +1,15 @@
 """Every kind of job. Its route, OpenAPI schema and CLI command follow from its line here."""
 
-from scorerisk.analyses import fit, stress, tail_risk
+from scorerisk.analyses import fit, score, stress, tail_risk
 from scorerisk.analyses.base import AnyAnalysis
+from scorerisk.analyses.stability import map as instability_map
 
 _ALL: tuple[AnyAnalysis, ...] = (
     fit.ANALYSIS,
     tail_risk.ANALYSIS,
     stress.ANALYSIS,
+    score.ANALYSIS,
+    instability_map.ANALYSIS,
 )
 
 ANALYSES = {analysis.kind: analysis for analysis in _ALL}

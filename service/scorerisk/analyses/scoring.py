@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.special import expit
 
 from scorerisk.errors import Notice, listed, quoted
 from scorerisk.formats.applications import Application, application_columns
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.specs import ModelSpec
-from scorerisk.quant.arrays import Column, Levels
-from scorerisk.quant.scoring.model import Locate, Model
+from scorerisk.quant.arrays import Column, Floats, Levels
+from scorerisk.quant.scoring.effects import Categorical
+from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.reasons import rank_shortfalls
 
 
@@ -32,26 +32,27 @@ def score_applications(model: Model, applications: Sequence[Application]) -> lis
     def locate(position: int) -> str:
         return f"applications[{position}]"
 
-    return score_columns(model, *application_columns(model.effects, applications, locate), locate)
+    columns, absent = application_columns(model.effects, applications, locate)
+    return score_columns(model, columns, model.contributions(columns, len(absent), locate), absent)
 
 
 def score_columns(
-    model: Model, columns: Mapping[str, Column], absent: list[list[str]], locate: Locate
+    model: Model, columns: Mapping[str, Column], parts: Floats, absent: list[list[str]]
 ) -> list[Score]:
-    rows = len(absent)
-    log_odds = model.log_odds(columns, rows, locate)
-    pds, scores = expit(log_odds).tolist(), model.scaling.score(log_odds).tolist()
+    """`parts` are the model's contributions."""
+    rows, log_odds = len(absent), model.total(parts)
+    pds, scores = model.pd(log_odds).tolist(), model.score(log_odds).tolist()
     warnings: list[list[Notice]] = [[] for _ in range(rows)]
     for row, names in enumerate(absent):
         if names:
             detail = f"The application does not mention {listed(names)}: scored as missing."
             warnings[row].append(Notice("variable_absent", detail))
-    for effect in model.effects:
+    for effect in (each for each in model.effects if isinstance(each, Categorical)):
         for row in np.flatnonzero(effect.unseen(columns[effect.name])).tolist():
             value = quoted(_value(columns[effect.name], row))
             detail = f"{quoted(effect.name)} is {value}, which was scored by the `other` rule."
             warnings[row].append(Notice("unseen_level", detail))
-    shortfalls = rank_shortfalls(model, columns, rows)
+    shortfalls = rank_shortfalls(model, parts)
     names = [effect.name for effect in model.effects]
     ranked = zip(shortfalls.effects.tolist(), shortfalls.points.tolist(), strict=True)
     return [
@@ -83,7 +84,7 @@ def model_notices(spec: ModelSpec) -> list[Notice]:
     if not unknown:
         return []
     detail = (
-        f"The model gives no average for {listed(unknown)}. In `reasons`, levels are measured "
-        "against their plain mean, and a numeric variable with a slope is never named."
+        f"The model gives no average for {listed(unknown)}. In `reasons`, bins and levels are "
+        "measured against their plain mean, and a numeric variable with a slope is never named."
     )
     return [Notice("no_average_applicant", detail)]

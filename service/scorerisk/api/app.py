@@ -6,9 +6,16 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from scorerisk.api import health, jobs, models, portfolios
+from scorerisk.api import checks, health, jobs, models, portfolios
 from scorerisk.api.problems import MEDIA_TYPE, Problem, answer_with_problems
 from scorerisk.api.service import Service
+
+_IDEMPOTENCY_KEY = {
+    "name": "Idempotency-Key",
+    "in": "header",
+    "description": "Makes a retry of this request create nothing new.",
+    "schema": {"type": "string", "maxLength": 255},
+}
 
 
 def create_app(service: Service | None) -> FastAPI:
@@ -24,7 +31,7 @@ def create_app(service: Service | None) -> FastAPI:
     )
     app.state.service = service
     answer_with_problems(app)
-    for module in (portfolios, models, jobs, health):
+    for module in (portfolios, models, checks, jobs, health):
         app.include_router(module.router)
     describe = app.openapi
     app.openapi = cache(lambda: _with_conventions(describe()))  # type: ignore[method-assign]
@@ -39,7 +46,9 @@ def _with_conventions(document: dict[str, Any]) -> dict[str, Any]:
         components["schemas"].pop(unused, None)
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     for path, operations in document["paths"].items():
-        for operation in operations.values():
+        for method, operation in operations.items():
+            if method == "post":
+                operation.setdefault("parameters", []).append(_IDEMPOTENCY_KEY)
             operation["responses"].pop("422", None)
             operation["responses"]["4XX"] = {"description": "Refused", "content": content}
             operation["responses"]["503"] = {"description": "Try again", "content": content}

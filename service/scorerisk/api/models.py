@@ -4,8 +4,10 @@ from typing import Annotated, Any
 
 from fastapi import Response
 from pydantic import Field
+from sqlalchemy import Connection
 
 from scorerisk.analyses.scoring import Score, score_applications
+from scorerisk.analyses.stability.policy import suggested_policy
 from scorerisk.api.routing import Cursor, Items, JsonRetry, Limit, Time, View, guarded_router
 from scorerisk.api.service import Using
 from scorerisk.errors import Notice
@@ -18,17 +20,28 @@ from scorerisk.store.records import Page, Record
 router = guarded_router("models")
 
 
-class StoredModel(View):
+class ModelSummary(View):
     id: str
     name: str | None
     type: str
-    spec: dict[str, Any]
-    """As `POST /v1/models` takes it."""
     sha256: str
     job_id: str | None
     """Of the job that fitted the model."""
     warnings: list[Notice]
     created_at: Time
+
+
+class StoredModel(ModelSummary):
+    spec: dict[str, Any]
+    """As `POST /v1/models` takes it."""
+    suggested_policy: dict[str, Any] | None
+    """Radii drawn from the fitted data. They are suggestions: what is similar is yours to say."""
+
+
+def model_view(connection: Connection, model_id: str) -> Record:
+    record, spec = models.load(connection, model_id)
+    suggestion = suggested_policy(spec)
+    return record | {"suggested_policy": suggestion and suggestion.given()}
 
 
 class ScoreRequest(Shape):
@@ -46,19 +59,19 @@ def register_model(service: Using, spec: ModelSpec, retry: JsonRetry, response: 
             connection, retry, lambda: models.add(connection, records.new_id(), spec)
         )
         response.headers["Location"] = f"/v1/models/{model_id}"
-        return models.get(connection, model_id)
+        return model_view(connection, model_id)
 
 
-@router.get("/models", response_model=Items[StoredModel])
+@router.get("/models", response_model=Items[ModelSummary])
 def list_models(service: Using, limit: Limit = 50, cursor: Cursor = None) -> Page:
     with service.engine.begin() as connection:
-        return records.page(connection, schema.models, limit, cursor)
+        return records.page(connection, schema.models, limit, cursor, without=["spec"])
 
 
 @router.get("/models/{model_id}", response_model=StoredModel)
 def get_model(service: Using, model_id: str) -> Record:
     with service.engine.begin() as connection:
-        return models.get(connection, model_id)
+        return model_view(connection, model_id)
 
 
 @router.post("/models/{model_id}/score")

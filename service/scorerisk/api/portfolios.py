@@ -7,7 +7,6 @@ from fastapi.concurrency import run_in_threadpool
 
 from scorerisk.api.routing import (
     Cursor,
-    IdempotencyKey,
     Items,
     Limit,
     Time,
@@ -53,11 +52,10 @@ async def upload_portfolio(
     request: Request,
     response: Response,
     options: Annotated[UploadOptions, Query()],
-    idempotency_key: IdempotencyKey = None,
 ) -> Record:
     """Store a table. Its format is told from its content."""
     async with receive_file(request, service.settings.max_upload_bytes) as upload:
-        retry = retry_of(request, idempotency_key, upload.sha256.encode())
+        retry = retry_of(request, upload.sha256.encode())
         name = options.name or upload.filename
 
         def store() -> Record:

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Callable, Coroutine
 from datetime import UTC, datetime
 from typing import Annotated, Any, Generic, TypeVar
 
-from fastapi import APIRouter, Depends, Header, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, ConfigDict, PlainSerializer, WithJsonSchema
 from pydantic_core import from_json
@@ -99,25 +99,17 @@ def guarded_router(tag: str) -> APIRouter:
     return APIRouter(prefix="/v1", tags=[tag], route_class=GuardedRoute)
 
 
-IdempotencyKey = Annotated[
-    str | None,
-    Header(
-        min_length=1,
-        max_length=255,
-        description="Makes a retry of this request create nothing new.",
-    ),
-]
-
-
-def retry_of(request: Request, key: str | None, content: bytes) -> Retry | None:
-    if key is None:
+def retry_of(request: Request, content: bytes) -> Retry | None:
+    if not (key := request.headers.get("idempotency-key")):
         return None
+    if len(key) > 255:
+        raise InputError("invalid_request", "`Idempotency-Key` may have 255 characters at most.")
     target = f"{request.url.path}?{sorted(request.query_params.multi_items())}".encode()
     return Retry(request.state.caller, key, hashlib.sha256(target + content).hexdigest())
 
 
-async def _json_retry(request: Request, idempotency_key: IdempotencyKey = None) -> Retry | None:
-    return retry_of(request, idempotency_key, await request.body())
+async def _json_retry(request: Request) -> Retry | None:
+    return retry_of(request, await request.body())
 
 
 JsonRetry = Annotated[Retry | None, Depends(_json_retry)]

@@ -6,8 +6,9 @@ from typing import Annotated
 from fastapi import Depends, Request
 from sqlalchemy import Engine
 
-from scorerisk.jobs.watch import JobWatch
 from scorerisk.settings import Settings
+from scorerisk.store.watch import Watch
+from scorerisk.store.writer import Writer
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,8 @@ class Service:
     settings: Settings
     engine: Engine
     admin_key: str
-    watch: JobWatch
+    watch: Watch
+    writer: Writer
 
 
 async def service_of(request: Request) -> Service:

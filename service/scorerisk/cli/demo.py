@@ -16,7 +16,7 @@ from scorerisk.analyses.samples import (
     generated_loans,
 )
 from scorerisk.cli.client import Client, Json, require_success
-from scorerisk.cli.printing import console, print_job
+from scorerisk.cli.printing import console, print_check, print_job
 
 GERMAN_COLUMNS = (
     "checking_status,duration,credit_history,purpose,credit_amount,savings,employment_since,"
@@ -85,6 +85,29 @@ def show_tail_risk(client: Client, loans: Loans) -> None:
     _show(client, "tail-risk", loans.request | request)
 
 
+def show_stability(client: Client, loans: Loans) -> None:
+    _section(
+        "Would a nearly identical applicant get a very different PD?",
+        "A scorecard on the same loans. Applicants count as nearly identical within 3 years of "
+        "age, 3 months of duration and 500 of amount.",
+    )
+    fit = require_success(client.run("fit", loans.request | {"type": "scorecard", "holdout": 0.3}))[
+        "result"
+    ]
+    console.print(
+        f"AUC {fit['auc']:.3f} on the fitted loans, and {fit['holdout']['auc']:.3f} held out"
+    )
+    radii = {"age": 3, "duration": 3, "credit_amount": 500}
+    policy = {"radii": {name: each for name, each in radii.items() if name in fit["variables"]}}
+    model, portfolio_id = f"/v1/models/{fit['model_id']}", loans.request["portfolio_id"]
+    client.call("PUT", f"{model}/stability-policy", json=policy)
+    applications = client.call("GET", f"/v1/portfolios/{portfolio_id}/rows").json()["items"]
+    checks = [client.post(f"{model}/check", {"application": each}) for each in applications]
+    for choose in (min, max):
+        row = choose(range(len(checks)), key=lambda at: checks[at]["outlier_share"])
+        print_check(f"Applicant {row + 1}", checks[row])
+
+
 def show_stress(client: Client) -> None:
     _section(
         "How much capital does each source of model risk call for?",
@@ -110,4 +133,5 @@ def show_stress(client: Client) -> None:
 def run_demo(client: Client) -> None:
     loans = upload_loans(client)
     show_tail_risk(client, loans)
+    show_stability(client, loans)
     show_stress(client)

@@ -1,6 +1,7 @@
 """Running the API and workers on a thread, while the main thread waits for a signal or works."""
 
 import asyncio
+import gc
 import socket
 import threading
 from collections.abc import Awaitable, Callable, Iterator
@@ -15,11 +16,12 @@ from scorerisk.api.app import create_app
 from scorerisk.api.keys import admin_key
 from scorerisk.api.service import Service
 from scorerisk.errors import UnavailableError
-from scorerisk.jobs.watch import JobWatch
 from scorerisk.jobs.worker import Worker
 from scorerisk.settings import Settings
 from scorerisk.store.database import OUTAGES, connect, database_url
 from scorerisk.store.migrate import migrate
+from scorerisk.store.watch import Watch
+from scorerisk.store.writer import Writer
 
 Part = Callable[[], Awaitable[None]]
 
@@ -84,7 +86,7 @@ def in_background(*parts: Part) -> Iterator["Future[None]"]:
 @contextmanager
 def hosted_service(settings: Settings, host: str, port: int, workers: int) -> Iterator[Hosted]:
     with _bind(host, port) as listener, migrated_database(settings) as (url, engine):
-        service = Service(settings, engine, admin_key(settings), JobWatch(url))
+        service = Service(settings, engine, admin_key(settings), Watch(url), Writer(url))
         listener.listen(2_048)
         parts: list[Part] = [lambda: _serve(service, listener), service.watch.listen]
         if workers:
@@ -122,6 +124,7 @@ async def _serve(service: Service, listener: socket.socket) -> None:
         timeout_graceful_shutdown=5,
     )
     server = uvicorn.Server(config)
+    gc.freeze()  # a collection that walked every imported object would show in the p99 of `check`
     serving = asyncio.ensure_future(server.serve([listener]))
     try:
         await asyncio.shield(serving)
@@ -129,3 +132,4 @@ async def _serve(service: Service, listener: socket.socket) -> None:
         server.should_exit = True
         service.watch.close()
         await serving
+        await service.writer.close()

@@ -160,10 +160,55 @@ def _stress(job: Json) -> None:
         )
 
 
+def _instability_map(job: Json) -> None:
+    result = job["result"]
+    console.print(
+        f"{result['unstable_points']:,} of {result['points']:,} points are unstable "
+        f"({percent(result['unstable_share'])})"
+    )
+    if result["regions"]:
+        print_table(
+            ["Region", "Points", "Unstable"],
+            (
+                [each["rule"], f"{each['points']:,}", percent(each["unstable_rate"], 0)]
+                for each in result["regions"]
+            ),
+        )
+    for each in result["edges"][:3]:
+        console.print(
+            safe(
+                f"The edge of {each['variable']} at {each['edge']:g} causes "
+                f"{percent(each['share'], 0)} of it"
+            )
+        )
+
+
+def print_check(label: str, check: Json) -> None:
+    low, high = check["pd_range"]
+    verdict = "UNSTABLE: send it to review" if check["unstable"] else "stable"
+    console.print(
+        f"{label}: PD {percent(check['pd'], 1)}, score {check['score']:.0f}, {verdict}. Its "
+        f"neighbours' PDs run from {percent(low, 1)} to {percent(high, 1)}, and "
+        f"{percent(check['outlier_share'], 0)} are outliers."
+    )
+    for driver in check["drivers"][: 2 * check["unstable"]]:
+        for edge in driver["edges"]:
+            console.print(
+                safe(
+                    f"  Past the edge of {driver['variable']} at {edge['edge']:g} the PD is "
+                    f"{percent(edge['pd_beyond'], 1)}."
+                )
+            )
+    console.print(
+        safe(f"  Reasons: {', '.join(each['variable'] for each in check['reasons']) or 'none'}")
+    )
+
+
 _PRINTERS: dict[str, Callable[[Json], None]] = {
     "fit": _fit,
     "tail-risk": _tail_risk,
     "stress": _stress,
+    "instability-map": _instability_map,
 }
 
 

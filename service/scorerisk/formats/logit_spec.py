@@ -1,6 +1,7 @@
 """A logit as JSON, and the parts that other specs share with it."""
 
-from collections.abc import Iterable, Mapping
+from abc import abstractmethod
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -83,6 +84,9 @@ class Spec(Shape):
     intercept: LogOdds
     covariance: CovarianceSpec | None = None
 
+    @abstractmethod
+    def effects(self) -> tuple[Effect, ...]: ...
+
     def _check_terms(self, effects: Iterable[Effect], extra: Iterable[str] = ()) -> None:
         terms = [INTERCEPT, *extra, *(term for effect in effects for term in effect.terms())]
         known = set(terms)
@@ -130,7 +134,9 @@ class LinearSpec(Spec):
         return {
             "intercept": model.intercept,
             "coefficients": {
-                each.name: each.slope if isinstance(each, Linear) else dict(each.levels)
+                each.name: dict(each.levels)
+                if isinstance(each, Categorical)
+                else each.terms()[each.name]
                 for each in effects
             },
             "missing": {each.name: each.missing for each in effects if each.missing is not None},
@@ -139,22 +145,45 @@ class LinearSpec(Spec):
         }
 
 
-def _require_known(field: str, rules: Mapping[str, float], known: set[str], noun: str) -> None:
+def _require_known(field: str, rules: Iterable[str], known: set[str], noun: str) -> None:
     if unknown := [name for name in rules if name not in known]:
-        raise ValueError(
-            f"`{field}` names {listed(unknown)}, but `coefficients` has no such {noun}"
-        )
+        raise ValueError(f"`{field}` names {listed(unknown)}, but the model has no such {noun}")
 
 
-class LogitSpec(LinearSpec):
-    type: Literal["logit"]
+class FittedRange(Shape):
+    """Of a numeric variable, in the data that the model was fitted on."""
+
+    minimum: float
+    maximum: float
+    integer: bool = False
+    suggested_radius: Annotated[float, Field(ge=0, le=1e30)] | None = None
+    codes: list[float] = Field(default_factory=list)
+    """Special codes, which lie outside the range by design."""
+
+    def excludes(self, value: float) -> bool:
+        return (value < self.minimum or value > self.maximum) and value not in self.codes
+
+
+class ScoringSpec(Spec):
+    """A model that gives an application one PD."""
+
     scaling: ScalingSpec = ScalingSpec()
+    fitted_on: dict[str, FittedRange] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _terms_are_sound(self) -> Self:
-        self._check_terms(self.effects())
+        effects = self.effects()
+        self._check_terms(effects)
+        if len({effect.name for effect in effects}) < len(effects):
+            raise ValueError("two variables have the same name")
+        numeric = {effect.name for effect in effects if not isinstance(effect, Categorical)}
+        _require_known("fitted_on", self.fitted_on, numeric, "numeric variable")
         return self
 
     def to_model(self) -> Model:
         covariance = self.covariance.to_covariance() if self.covariance else None
         return Model(self.intercept, self.effects(), covariance, self.scaling.to_scaling())
+
+
+class LogitSpec(LinearSpec, ScoringSpec):
+    type: Literal["logit"]

@@ -95,8 +95,3 @@ def unreadable(numbers: pa.Array) -> pa.Array:
 def first_true(flags: pa.Array) -> int | None:
     position: int = pc.index(flags, True).as_py()
     return None if position < 0 else position
-
-
-def number_text(value: float) -> str:
-    """The shortest text that reads back as `value`, with no `.0`."""
-    return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(value)

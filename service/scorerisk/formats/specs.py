@@ -7,12 +7,20 @@ from pydantic import Field
 from scorerisk.errors import InputError
 from scorerisk.formats.hazard_spec import HazardSpec
 from scorerisk.formats.logit_spec import LogitSpec
+from scorerisk.formats.scorecard_spec import ScorecardSpec
 from scorerisk.quant.scoring.model import Model
 
-ModelSpec = Annotated[LogitSpec | HazardSpec, Field(discriminator="type")]
+ModelSpec = Annotated[LogitSpec | ScorecardSpec | HazardSpec, Field(discriminator="type")]
 
 
-def scoring_model(spec: ModelSpec) -> Model:
+def required(spec: ModelSpec | None) -> ModelSpec:
+    if spec is None:
+        raise InputError("model_required", "This analysis needs `model_id`.")
+    return spec
+
+
+def scoring_model(spec: ModelSpec | None) -> Model:
+    spec = required(spec)
     if isinstance(spec, HazardSpec):
         raise InputError(
             "wrong_model_type",

@@ -62,6 +62,7 @@ def _run(engine: Engine, claim: Claim) -> None:
         analysis = ANALYSES[job["kind"]]
         request = analysis.request.model_validate(job["request"])
         context = load_inputs(connection, request).context if claim.number == 0 else Context()
+    context.warnings = [Notice(**each) for each in job["warnings"]]
     numbers = count()
     context.new_id = lambda: str(uuid5(UUID(claim.job_id), str(next(numbers))))
     context.progress = _reporter(engine, claim)
@@ -84,7 +85,6 @@ def _run(engine: Engine, claim: Claim) -> None:
         output = sharding.compute(request, packet(claim.number), context.stage(0, 0))
         return _store_shard(engine, claim, job["shards"], pack(output))
     else:
-        context.warnings = [Notice(**each) for each in job["warnings"]]
         result = sharding.gather(request, packet(0), map(packet, range(1, claim.number)), context)
     return _store(engine, claim, job, result, context)
 

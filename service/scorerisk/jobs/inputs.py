@@ -6,7 +6,7 @@ from sqlalchemy import Connection
 
 from scorerisk.analyses.base import Context
 from scorerisk.formats.schema import Shape
-from scorerisk.store import models, portfolios
+from scorerisk.store import models, policies, portfolios
 
 
 @dataclass
@@ -28,5 +28,7 @@ def load_inputs(connection: Connection, request: Shape, *, head_only: bool = Fal
     if model_id := getattr(request, "model_id", None):
         record, inputs.context.model = models.load(connection, model_id)
         inputs.model_id = record["id"]
+        if head_only:  # a submitted request has taken in the policy that it needs
+            inputs.context.policy = policies.current(connection, record["id"])
         inputs.hashes["model_sha256"] = record["sha256"]
     return inputs

@@ -1,6 +1,7 @@
 """Putting jobs on Procrastinate's queue and taking them off, inside our own transactions."""
 
 import platform
+from dataclasses import asdict
 from functools import cache
 from importlib.metadata import version
 
@@ -34,6 +35,7 @@ def submit(connection: Connection, analysis: AnyAnalysis, request: Shape) -> str
         connection,
         kind=analysis.kind,
         request=request.model_dump(mode="json"),
+        warnings=[asdict(notice) for notice in inputs.context.lasting],
         portfolio_ids=inputs.portfolio_ids,
         model_id=inputs.model_id,
         provenance=inputs.hashes | {"versions": versions()},

@@ -20,9 +20,7 @@ FINISHED_CHANNEL = "scorerisk_job_finished"
 
 def add(connection: Connection, **fields: Any) -> str:
     job_id = records.new_id()
-    connection.execute(
-        insert(jobs).values(id=job_id, status="queued", progress=0, warnings=[], **fields)
-    )
+    connection.execute(insert(jobs).values(id=job_id, status="queued", progress=0, **fields))
     return job_id
 
 

@@ -30,6 +30,11 @@ def add(connection: Connection, model_id: str, spec: ModelSpec, job_id: str | No
     return model_id
 
 
+def resolve(connection: Connection, name: str) -> str:
+    """The id of the model that a request names."""
+    return str(records.get(connection, models, name, without=["spec"])["id"])
+
+
 def get(connection: Connection, model_id: str) -> Record:
     return records.get(connection, models, model_id)
 

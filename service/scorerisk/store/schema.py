@@ -16,6 +16,7 @@ from sqlalchemy import (
     Double,
     ForeignKey,
     Identity,
+    Index,
     Integer,
     LargeBinary,
     MetaData,
@@ -122,6 +123,28 @@ job_tables = Table(
     Column("number", Integer, primary_key=True),
     _required("rows", Integer),
     _required("parquet", LargeBinary),
+)
+
+stability_policies = Table(
+    "stability_policies",
+    metadata,
+    _owner("model_id", "models"),
+    Column("position", BigInteger, Identity(always=True), primary_key=True),
+    _created_at(),
+    _required("policy", JSON),
+)
+
+checks = Table(
+    "checks",
+    metadata,
+    *_listed(),
+    _required("model_id", Text),
+    Column("reference", Text),
+    _required("application", JSON),
+    _required("policy", JSON),
+    _required("answer", JSON),
+    Index("checks_by_model", "model_id", "position"),
+    Index("checks_by_reference", "reference"),
 )
 
 idempotency_keys = Table(

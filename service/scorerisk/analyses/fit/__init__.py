@@ -6,6 +6,7 @@ from scorerisk.analyses.fit.logit import fit_plain_logit
 from scorerisk.analyses.fit.request import FitOptions, FitRequest
 from scorerisk.analyses.fit.result import FitResult
 from scorerisk.analyses.fit.sample import read_weights, variable_names
+from scorerisk.analyses.fit.scorecard import fit_plain_scorecard
 from scorerisk.analyses.outcomes import read_outcome
 
 __all__ = ["ANALYSIS", "FitOptions", "FitResult", "check", "run"]
@@ -13,14 +14,17 @@ __all__ = ["ANALYSIS", "FitOptions", "FitResult", "check", "run"]
 
 def check(options: FitOptions, context: Context) -> FitOptions:
     read_weights(options, context, read_outcome(context, options.outcome, options.accepted))
-    variable_names(options, context)
+    names = variable_names(options, context)
+    if options.binning:
+        options.binning.resolved(context, names)
     if options.type == "hazard":
         check_hazard(options, context)
     return options
 
 
 def run(options: FitOptions, context: Context) -> FitResult:
-    return {"logit": fit_plain_logit, "hazard": fit_hazard}[options.type](options, context)
+    fits = {"logit": fit_plain_logit, "scorecard": fit_plain_scorecard, "hazard": fit_hazard}
+    return fits[options.type](options, context)
 
 
 ANALYSIS = Analysis[FitOptions, FitResult](

@@ -8,10 +8,16 @@ from scorerisk.analyses.base import Id, Seed
 from scorerisk.analyses.logit_fit import LogitOptions
 from scorerisk.analyses.outcomes import Accepted, Outcome
 from scorerisk.analyses.panel import AsOf, PanelColumns
+from scorerisk.analyses.scorecard_fit import Binning
 from scorerisk.formats.hazard_spec import Lag
+from scorerisk.formats.logit_spec import ScalingSpec
 from scorerisk.formats.schema import ColumnName, Name, Shape
 
-_ONLY_FOR = {"hazard": ("panel", "as_of", "baseline", "interactions", "lags")}
+_ONLY_FOR = {
+    ("hazard",): ("panel", "as_of", "baseline", "interactions", "lags"),
+    ("scorecard",): ("binning",),
+    ("logit", "scorecard"): ("scaling", "accepted"),
+}
 
 
 class BaselineOptions(Shape):
@@ -23,7 +29,7 @@ class BaselineOptions(Shape):
 
 
 class FitOptions(LogitOptions):
-    type: Literal["logit", "hazard"] = "logit"
+    type: Literal["logit", "scorecard", "hazard"] = "logit"
     name: Name | None = None
     """For the stored model."""
     outcome: Outcome
@@ -33,6 +39,9 @@ class FitOptions(LogitOptions):
     holdout: Annotated[float, Field(ge=0, le=0.9)] = 0
     """The share of the goods and of the bads to keep out of the fit and test on."""
     seed: Seed = 0
+
+    scaling: ScalingSpec | None = None
+    binning: Binning | None = None
 
     panel: PanelColumns | None = None
     as_of: AsOf | None = None
@@ -50,16 +59,20 @@ class FitOptions(LogitOptions):
     def _defaults_of_the_type(cls, given: Any) -> Any:
         if isinstance(given, dict) and given.get("type") == "hazard":
             return {"missing": "drop"} | given | {"baseline": given.get("baseline") or {}}
+        if isinstance(given, dict) and given.get("type") == "scorecard":
+            return given | {name: given.get(name) or {} for name in ("binning", "scaling")}
         return given
 
     @model_validator(mode="after")
     def _fields_suit_the_type(self) -> Self:
-        for kind, names in _ONLY_FOR.items():
+        for kinds, names in _ONLY_FOR.items():
             unused = [f"`{name}`" for name in names if getattr(self, name) not in (None, [], {})]
-            if unused and kind != self.type:
-                raise ValueError(f'{", ".join(unused)} applies only to `type` "{kind}"')
-        if self.type == "hazard" and (self.panel is None or self.accepted):
-            raise ValueError("a hazard needs `panel`, and takes no `accepted`")
+            if unused and self.type not in kinds:
+                raise ValueError(
+                    f"{', '.join(unused)} applies only to the `type` {' or '.join(kinds)}"
+                )
+        if self.type == "hazard" and self.panel is None:
+            raise ValueError("a hazard needs `panel`")
         return self
 
 

@@ -1,6 +1,7 @@
 """The result of `fit`."""
 
 from scorerisk.analyses.logit_fit import Coefficient
+from scorerisk.formats.points import PointsRow
 from scorerisk.formats.schema import Shape
 from scorerisk.quant.scoring.selection import VariableTest
 
@@ -27,6 +28,26 @@ class FittedBaseline(Shape):
     curve: list[BaselinePoint]
 
 
+class BinnedRow(Shape):
+    bin: str
+    rows: int
+    goods: float
+    bads: float
+    share: float
+    default_rate: float | None
+    woe: float
+    """The log of the bin's share of the goods over its share of the bads."""
+    information_value: float
+    smoothed: bool
+
+
+class VariableBins(Shape):
+    variable: str
+    selected: bool
+    information_value: float
+    bins: list[BinnedRow]
+
+
 class FitResult(Shape):
     model_id: str
     variables: list[str]
@@ -43,6 +64,9 @@ class FitResult(Shape):
     gini: float
     ks: float
     holdout: Holdout | None
+
+    binning: list[VariableBins] | None = None
+    points: list[PointsRow] | None = None
 
     accounts: int | None = None
     as_of: int | str | None = None

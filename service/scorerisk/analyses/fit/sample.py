@@ -9,12 +9,14 @@ from scorerisk.analyses.amounts import read_amounts
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import FitResult, Holdout
-from scorerisk.analyses.logit_fit import FittedLogit
-from scorerisk.analyses.variables import choose_variables
+from scorerisk.analyses.logit_fit import FittedLogit, complete_rows
+from scorerisk.analyses.outcomes import known_outcomes
+from scorerisk.analyses.variables import choose_variables, read_variables
 from scorerisk.errors import counted
 from scorerisk.formats.specs import ModelSpec
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints
 from scorerisk.quant.compute import random_stream
+from scorerisk.quant.scoring.estimation import require_both_classes
 from scorerisk.quant.validation.discrimination import discrimination
 
 
@@ -59,6 +61,19 @@ class Rows:
             return self
         columns = {name: values[rows] for name, values in self.columns.items()}
         return Rows(columns, self.outcome[rows], self.weight[rows])
+
+
+def split_sample(options: FitOptions, context: Context) -> tuple[Rows, Rows]:
+    """The rows to fit on, and those held out."""
+    outcome = known_outcomes(context, options.outcome, options.accepted)
+    weight = read_weights(options, context, outcome)
+    data = Rows(read_variables(context, options, variable_names(options, context)), outcome, weight)
+    rows = complete_rows(context, options, data.columns, np.flatnonzero(weight))
+    held = hold_out(outcome[rows], options)
+    train = data[rows[~held]]
+    require_both_classes(train.outcome, train.weight)
+    context.progress(0.2)
+    return train, data[rows[held]]
 
 
 def report(

@@ -15,7 +15,7 @@ from scorerisk.analyses.stress.macro import fit_macro, varies_by_account
 from scorerisk.analyses.stress.model_terms import ModelTerms
 from scorerisk.analyses.stress.request import StressOptions
 from scorerisk.analyses.stress.shards import Common, Overview, Run, Shard, rows_of
-from scorerisk.errors import InputError, TooLargeError, counted, listed, quoted
+from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.hazard_spec import HazardSpec
 from scorerisk.quant.arrays import Column, Floats, Ints, Levels
 from scorerisk.quant.scoring.effects import Linear
@@ -284,7 +284,7 @@ def _segments(options: StressOptions, context: Context, rows: Ints) -> tuple[lis
     labels = [*levels.names, "(missing)"]
     names = sorted({labels[code] for code in np.unique(levels.codes)})
     if len(names) > min(_MOST_SEGMENTS, _MOST_SEGMENT_SIMULATIONS // options.simulations):
-        raise TooLargeError(
+        raise InputError(
             "too_many_segments",
             f"`segment` has {len(names):,} values among the live accounts. The limit is "
             f"{_MOST_SEGMENTS}, and {_MOST_SEGMENT_SIMULATIONS:,} for segments x simulations. "

@@ -1,5 +1,6 @@
 """The loans of a `tail-risk` request, with PDs from a column, a stored model or a fit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,30 +8,73 @@ from scipy.special import expit
 
 from scorerisk.analyses.amounts import locator, read_amounts, read_share
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.logit_fit import FittedLogit, Selection, complete_rows, fit_logit, take
-from scorerisk.analyses.tail_risk.request import TailRiskOptions
+from scorerisk.analyses.logit_fit import FittedLogit, complete_rows, fit_logit, take
+from scorerisk.analyses.scorecard_fit import Binning, FittedScorecard, fit_scorecard
+from scorerisk.analyses.tail_risk.request import InlineFit, TailRiskOptions
 from scorerisk.analyses.variables import choose_variables, read_variables
 from scorerisk.errors import InputError
-from scorerisk.formats.specs import scoring_model
-from scorerisk.quant.arrays import Floats, Ints
+from scorerisk.formats.logit_spec import ScalingSpec
+from scorerisk.formats.specs import ModelSpec, scoring_model
+from scorerisk.quant.arrays import Column, Floats, Ints
 from scorerisk.quant.tail.loss_curve import Loans
+
+
+@dataclass(frozen=True)
+class InlineModel:
+    """The model that a request's `fit` describes, and the data that it is fitted on."""
+
+    options: InlineFit
+    columns: Mapping[str, Column]
+    outcome: Floats
+    logit: FittedLogit
+    spec: ModelSpec
+
+    @classmethod
+    def fit(
+        cls, options: InlineFit, context: Context, columns: Mapping[str, Column], outcome: Floats
+    ) -> "InlineModel":
+        weight = np.ones(len(outcome))
+        if options.type == "logit":
+            logit = fit_logit(context, options, columns, outcome, weight)
+            return cls(options, columns, outcome, logit, logit.spec(None, columns))
+        card = fit_scorecard(
+            context, options.binning or Binning(), options.selection, columns, outcome, weight
+        )
+        options = options.model_copy(update={"binning": card.binning})
+        return cls(options, columns, outcome, card.logit, card.spec(None, columns, ScalingSpec()))
+
+    def refitted(self, outcome: Floats, weight: Floats) -> Floats:
+        """The PDs of a fit to other outcomes or weights, binning and selection included."""
+        if self.options.type == "logit":
+            return expit(
+                FittedLogit.on(
+                    self.logit.estimator.terms, outcome, weight, self.options.selection
+                ).log_odds()
+            )
+        rows, pds = np.flatnonzero(weight), np.zeros(len(weight))
+        card = FittedScorecard.on(
+            take(self.columns, rows),
+            outcome[rows],
+            weight[rows],
+            self.options.binning or Binning(),
+            self.options.selection,
+        )
+        pds[rows] = expit(card.logit.log_odds())
+        return pds
 
 
 @dataclass(frozen=True)
 class Book:
     loans: Loans
-    fitted: FittedLogit | None = None
-    selection: Selection | None = None
+    fitted: InlineModel | None = None
 
     def resampled(self, repeats: Ints) -> Loans:
         """The loans with the PDs that a fit to this resample would have given."""
         if self.fitted is None:
             return self.loans
-        estimator = self.fitted.estimator
-        refit = FittedLogit.on(
-            estimator.terms, estimator.outcome, repeats.astype(float), self.selection
+        return replace(
+            self.loans, pd=self.fitted.refitted(self.fitted.outcome, repeats.astype(float))
         )
-        return replace(self.loans, pd=expit(refit.log_odds()))
 
 
 def fit_variables(options: TailRiskOptions, context: Context) -> list[str]:
@@ -47,9 +91,10 @@ def fit_variables(options: TailRiskOptions, context: Context) -> list[str]:
 def given_pds(options: TailRiskOptions, context: Context, rows: Ints) -> Floats:
     if options.pd is not None:
         return read_amounts(context.data, options.pd, "pd", rows, high=1)
-    assert context.model is not None
     model = scoring_model(context.model)
-    return model.pds(take(context.data.columns_for(model.effects), rows), len(rows), locator(rows))
+    columns = take(context.data.columns_for(model.effects), rows)
+    context.warn_of_unseen(model.effects, columns)
+    return model.pds(columns, len(rows), locator(rows))
 
 
 def read_loans(
@@ -74,10 +119,8 @@ def read_book(options: TailRiskOptions, context: Context, outcome: Floats) -> Bo
         rows = complete_rows(context, options.fit, columns, rows)
         loans = read_loans(options, context, outcome, rows, np.empty(0))
         context.progress(0.1)
-        fitted = fit_logit(
-            context, options.fit, take(columns, rows), outcome[rows], np.ones(len(rows))
-        )
-        book = Book(replace(loans, pd=expit(fitted.log_odds())), fitted, options.fit.selection)
+        fitted = InlineModel.fit(options.fit, context, take(columns, rows), outcome[rows])
+        book = Book(replace(loans, pd=expit(fitted.logit.log_odds())), fitted)
     if not book.loans.exposure.any():
         raise InputError("no_exposure", "Every `exposure` is zero, so nothing can be lost.")
     return book

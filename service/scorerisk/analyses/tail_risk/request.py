@@ -1,13 +1,14 @@
 """The request of `tail-risk`."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from scorerisk.analyses.amounts import LARGEST_AMOUNT, Share
 from scorerisk.analyses.base import Id, Seed
 from scorerisk.analyses.logit_fit import LogitOptions
 from scorerisk.analyses.outcomes import Accepted, Outcome
+from scorerisk.analyses.scorecard_fit import Binning
 from scorerisk.formats.schema import ColumnName, Level, Probability, Shape
 from scorerisk.quant.tail.loss_curve import Weighting
 
@@ -24,7 +25,14 @@ Threshold = Annotated[
 
 
 class InlineFit(LogitOptions):
-    type: Literal["logit"] = "logit"
+    type: Literal["logit", "scorecard"] = "logit"
+    binning: Binning | None = None
+
+    @model_validator(mode="after")
+    def _binning_suits_the_type(self) -> Self:
+        if self.binning and self.type != "scorecard":
+            raise ValueError('`binning` applies only to `type` "scorecard"')
+        return self
 
 
 class Bootstrap(Shape):

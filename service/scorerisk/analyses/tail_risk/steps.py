@@ -168,9 +168,9 @@ def _describe_model(context: Context, book: Book) -> ScoringModel:
             "probabilities of default, and that `outcome.bad` names the defaults.",
         )
     return ScoringModel(
-        model_id=fitted and context.keep(fitted.spec()),
-        variables=fitted and fitted.estimate.variables,
-        log_likelihood=fitted and fitted.estimate.solution.log_likelihood,
+        model_id=fitted and context.keep(fitted.spec),
+        variables=fitted and fitted.logit.estimate.variables,
+        log_likelihood=fitted and fitted.logit.estimate.solution.log_likelihood,
         auc=ranking.auc,
         ks=ranking.ks,
     )

@@ -7,7 +7,7 @@ from itertools import islice
 import pyarrow as pa
 
 from scorerisk.formats.dates import date_text
-from scorerisk.formats.numbers import number_text
+from scorerisk.quant.scoring.levels import number_text
 
 _BATCH_CELLS = 1_000_000
 

@@ -5,13 +5,15 @@ without a rule holds NaN, so that nothing unknown is ever scored as zero.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels
-from scorerisk.quant.scoring.levels import MISSING_MARKS, Spellings, fold
+from scorerisk.quant.scoring.levels import MISSING_MARKS, Spellings, fold, number_text
 
 INTERCEPT = "intercept"
 _SAME_TRUTH = {"true": "1", "false": "0", "1": "true", "0": "false"}
@@ -96,4 +98,60 @@ class Categorical:
         return np.equal.outer(self.slots(values), slots).astype(float)
 
 
-Effect = Linear | Categorical
+@dataclass(frozen=True)
+class Binned:
+    """With `closed` left, a value on an edge belongs to the bin above it."""
+
+    name: str
+    edges: tuple[float, ...]
+    bins: tuple[float, ...]
+    closed: Literal["left", "right"] = "left"
+    special: Mapping[float, float] = field(default_factory=dict)
+    missing: float | None = None
+    average: float | None = None
+
+    @cached_property
+    def _arrays(self) -> tuple[Floats, Floats]:
+        table = [*self.bins, *self.special.values(), _rule(self.missing)]
+        return np.array(self.edges, float), np.array(table, float)
+
+    def slots(self, values: Column) -> Ints:
+        """The bins come first, then the special codes, then the slot for missing."""
+        assert not isinstance(values, Levels)
+        side: Literal["left", "right"] = "right" if self.closed == "left" else "left"
+        slots = self._arrays[0].searchsorted(values, side)
+        for slot, code in enumerate(self.special, len(self.bins)):
+            slots[values == code] = slot
+        slots[np.isnan(values)] = len(self.bins) + len(self.special)
+        return slots
+
+    def log_odds(self, values: Column) -> Floats:
+        return self._arrays[1][self.slots(values)]
+
+    def unseen(self, values: Column) -> Bools:
+        return np.zeros(len(values), bool)
+
+    def labels(self) -> list[str]:
+        """Of the bins and the special codes."""
+        ends = ["-inf", *map(number_text, self.edges), "inf"]
+        left, right = "[)" if self.closed == "left" else "(]"
+        bins = [
+            f"{'(' if low == '-inf' else left}{low}, {high}{')' if high == 'inf' else right}"
+            for low, high in pairwise(ends)
+        ]
+        return bins + [number_text(code) for code in self.special]
+
+    def terms(self) -> dict[str, float]:
+        values = (*self.bins, *self.special.values())
+        terms = {
+            level_term(self.name, label): each
+            for label, each in zip(self.labels(), values, strict=True)
+        }
+        return terms | ({} if self.missing is None else {missing_term(self.name): self.missing})
+
+    def loadings(self, values: Column) -> Floats:
+        count = len(self.bins) + len(self.special) + (self.missing is not None)
+        return np.equal.outer(self.slots(values), np.arange(count)).astype(float)
+
+
+Effect = Linear | Categorical | Binned

@@ -42,3 +42,9 @@ class Spellings:
 
     def collisions(self) -> list[list[int]]:
         return [positions for positions in self._folded.values() if len(positions) > 1]
+
+
+def number_text(value: float) -> str:
+    """The shortest text that reads back as `value`, with no `.0`."""
+    value = float(value)
+    return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(value)

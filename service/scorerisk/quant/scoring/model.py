@@ -3,13 +3,17 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from statistics import fmean
 
 import numpy as np
 from scipy.special import expit
 
 from scorerisk.errors import InputError, listed, quoted
 from scorerisk.quant.arrays import Column, Floats, Levels
-from scorerisk.quant.scoring.effects import INTERCEPT, Categorical, Effect
+from scorerisk.quant.scoring.effects import INTERCEPT, Categorical, Effect, Linear
+
+_LARGEST = 1e100
 
 Locate = Callable[[int], str]
 """Says where a position in the columns is in the user's input, such as `row 17`."""
@@ -70,13 +74,63 @@ class Model:
         start = np.full(rows, float(self.intercept))
         return sum((effect.log_odds(columns[effect.name]) for effect in self.effects), start)
 
+    def contributions(
+        self, columns: Mapping[str, Column], rows: int, locate: Locate | None
+    ) -> Floats:
+        """Effects by rows. Without `locate` a row with no rule is NaN, and is not refused."""
+        parts = np.array([each.log_odds(columns[each.name]) for each in self.effects]).reshape(
+            -1, rows
+        )
+        if locate and not np.abs(parts).max(initial=0) < _LARGEST:
+            self.log_odds(columns, rows, locate)
+        return parts
+
+    def total(self, parts: Floats) -> Floats:
+        """Added in the same order as in `log_odds`, and so equal to the last digit."""
+        return sum(parts, np.full(parts.shape[1], float(self.intercept)))
+
+    def pd(self, log_odds: Floats) -> Floats:
+        return expit(log_odds)
+
+    def log_odds_at(self, pd: float) -> float:
+        return -math.inf if pd <= 0 else math.inf if pd >= 1 else math.log(pd / (1 - pd))
+
+    def score(self, log_odds: Floats) -> Floats:
+        return self.scaling.score(log_odds)
+
     def pds(self, columns: Mapping[str, Column], rows: int, locate: Locate = row_number) -> Floats:
-        return expit(self.log_odds(columns, rows, locate))
+        return self.pd(self.log_odds(columns, rows, locate))
+
+    @cached_property
+    def baselines(self) -> Floats:
+        """Each effect's log-odds for the average applicant, or else its mean over its slots."""
+
+        def baseline(effect: Effect) -> float | None:
+            if effect.average is not None or isinstance(effect, Linear):
+                return effect.average
+            return fmean(effect.levels.values() if isinstance(effect, Categorical) else effect.bins)
+
+        return np.array([baseline(effect) for effect in self.effects], float)
+
+    @cached_property
+    def _covariance_rows(self) -> list[int]:
+        positions = {term: at for at, term in enumerate(self.terms())}
+        return [positions[term] for term in self.covariance.terms] if self.covariance else []
+
+    def standard_errors(self, columns: Mapping[str, Column], rows: int) -> Floats | None:
+        """Of the log-odds."""
+        if self.covariance is None:
+            return None
+        parts = [np.ones((rows, 1)), *(each.loadings(columns[each.name]) for each in self.effects)]
+        loadings = np.concatenate(parts, axis=1)[:, self._covariance_rows]
+        with np.errstate(over="ignore", invalid="ignore"):
+            variances: Floats = (loadings @ self.covariance.matrix * loadings).sum(axis=1)
+        return np.sqrt(np.fmax(variances, 0))
 
 
 def checked_log_odds(effect: Effect, values: Column, locate: Locate) -> Floats:
     log_odds = effect.log_odds(values)
-    usable = np.abs(log_odds) < 1e100
+    usable = np.abs(log_odds) < _LARGEST
     if usable.all():
         return log_odds
     position = int(usable.argmin())

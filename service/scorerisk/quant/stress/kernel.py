@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 
 from scorerisk.quant.arrays import Codes, Ints
 from scorerisk.quant.compute import inline, strict_kernel
-from scorerisk.quant.lanes import LANES, Vector, everywhere, fma, if_less, load, store
-from scorerisk.quant.stress.fastmath import (
+from scorerisk.quant.fastmath import (
     Singles,
     Words,
     clamp,
@@ -24,6 +23,7 @@ from scorerisk.quant.stress.fastmath import (
     next_word,
     uniform,
 )
+from scorerisk.quant.lanes import LANES, Vector, everywhere, fma, if_less, load, store
 
 
 class Chunk(NamedTuple):

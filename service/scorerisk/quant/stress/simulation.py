@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from scorerisk.quant.arrays import Floats, Ints
 from scorerisk.quant.compute import random_stream
+from scorerisk.quant.fastmath import Singles, generator_states, vectors
 from scorerisk.quant.lanes import LANES
-from scorerisk.quant.stress.fastmath import Singles, generator_states, vectors
 from scorerisk.quant.stress.forecast import (
     Accounts,
     CentralPaths,

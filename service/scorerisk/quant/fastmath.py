@@ -46,6 +46,12 @@ def clamp(x: Vector, low: Vector, high: Vector) -> Vector:
 
 
 @inline
+def nearest(x: Vector) -> Vector:
+    """The nearest whole number, for a size below 2^22."""
+    return (x + _ROUNDER) - _ROUNDER
+
+
+@inline
 def exp2(x: Vector) -> Vector:
     """2^x to a relative 3e-6, with x held within -60 and 60."""
     x = clamp(x, -60.0, 60.0)

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from scorerisk.quant import fastmath
 from scorerisk.quant.compute import strict_kernel
+from scorerisk.quant.fastmath import exp2, fill_normals, minus_two_log, next_word, uniform
 from scorerisk.quant.lanes import LANES, load, store
-from scorerisk.quant.stress import fastmath
-from scorerisk.quant.stress.fastmath import exp2, fill_normals, minus_two_log, next_word, uniform
 
 
 @strict_kernel

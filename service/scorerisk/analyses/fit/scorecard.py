@@ -1,0 +1,69 @@
+"""`fit` with the type `scorecard`."""
+
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.fit.request import FitOptions
+from scorerisk.analyses.fit.result import BinnedRow, FitResult, VariableBins
+from scorerisk.analyses.fit.sample import report, split_sample
+from scorerisk.analyses.scorecard_fit import Binning, fit_scorecard
+from scorerisk.formats.logit_spec import ScalingSpec
+from scorerisk.formats.points import points_table
+from scorerisk.quant.scoring.evidence import Evidence
+
+
+def fit_plain_scorecard(options: FitOptions, context: Context) -> FitResult:
+    train, test = split_sample(options, context)
+    binning = options.binning or Binning()
+    fitted = fit_scorecard(
+        context, binning, options.selection, train.columns, train.outcome, train.weight
+    )
+    context.progress(0.8)
+    spec = fitted.spec(options.name, train.columns, options.scaling or ScalingSpec())
+    model = spec.to_model()
+    result = report(
+        options,
+        context,
+        fitted.logit,
+        spec,
+        test,
+        model.unchecked_log_odds(test.columns, len(test.outcome)),
+    )
+    tables = [_bins(each, each.name in result.variables) for each in fitted.evidence.values()]
+    free = 1 + sum(len(each.bins) - 1 for each in tables if each.selected)
+    changes = {
+        "binning": tables,
+        "points": points_table(model),
+        "aic": 2 * (free - result.log_likelihood),
+    }
+    return result.model_copy(update=changes)
+
+
+def _bins(evidence: Evidence, selected: bool) -> VariableBins:
+    total = evidence.counts[:, 1].sum()
+    parts = zip(
+        evidence.labels,
+        evidence.counts,
+        evidence.woe,
+        evidence.information,
+        evidence.one_class,
+        strict=True,
+    )
+    bins = [
+        BinnedRow(
+            bin=label,
+            rows=rows,
+            goods=weight - bads,
+            bads=bads,
+            share=weight / total,
+            default_rate=bads / weight if rows else None,
+            woe=woe,
+            information_value=information,
+            smoothed=smoothed,
+        )
+        for label, (rows, weight, bads), woe, information, smoothed in parts
+    ]
+    return VariableBins(
+        variable=evidence.name,
+        selected=selected,
+        information_value=evidence.information.sum(),
+        bins=bins if bins[-1].rows else bins[:-1],
+    )

@@ -1,0 +1,121 @@
+"""`score`: a PD, a score and reasons for every row of a stored portfolio."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+import pyarrow as pa
+from pydantic import Field
+
+from scorerisk.analyses.base import Analysis, Context, Id
+from scorerisk.errors import InputError, counted, listed
+from scorerisk.formats.schema import ColumnName, Shape
+from scorerisk.formats.specs import scoring_model
+from scorerisk.quant.scoring.reasons import MOST_REASONS, rank_shortfalls
+
+_BLOCK_ROWS = 100_000
+_QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
+
+
+class ScoreOptions(Shape):
+    keep: Annotated[list[ColumnName], Field(max_length=50)] = Field(default_factory=list)
+    """Columns to copy into the table of scores, such as an account number."""
+    unscorable: Literal["error", "blank"] = "error"
+    """What to do with a row whose missing value or unseen level the model has no rule for."""
+
+
+class ScoreJobRequest(ScoreOptions):
+    portfolio_id: Id
+    model_id: Id
+
+
+class ScoreQuantile(Shape):
+    level: float
+    pd: float
+    score: float
+
+
+class ScoreResult(Shape):
+    """The job's table `scores` has every row."""
+
+    rows: int
+    scored: int
+    mean_pd: float
+    quantiles: list[ScoreQuantile]
+    first_reasons: dict[str, int]
+    """How many rows have each variable as their first reason."""
+
+
+def _kept(options: ScoreOptions, context: Context) -> list[str]:
+    names = [context.data.resolve(name, "`keep`") for name in options.keep]
+    own = {"row", "pd", "score", *(f"reason_{rank + 1}" for rank in range(MOST_REASONS))}
+    if clash := own & set(names):
+        raise InputError(
+            "ambiguous_column",
+            f"`keep` has {listed(sorted(clash))}, which the table of scores has too.",
+        )
+    return names
+
+
+def check(options: ScoreOptions, context: Context) -> ScoreOptions:
+    _kept(options, context)
+    context.data.columns_for(scoring_model(context.model).effects)
+    return options
+
+
+def run(options: ScoreOptions, context: Context) -> ScoreResult:
+    model, rows = scoring_model(context.model), context.data.rows
+    columns = context.data.columns_for(model.effects)
+    if options.unscorable == "error":
+        log_odds = model.log_odds(columns, rows)
+    else:
+        log_odds = model.unchecked_log_odds(columns, rows)
+    scored = np.isfinite(log_odds)
+    if not scored.any():
+        model.log_odds(columns, rows)  # refuses, with the cause
+    if not scored.all():
+        context.warn(
+            "unscored_rows",
+            f"The model has no rule for {counted(int((~scored).sum()), 'row')}, from row "
+            f"{scored.argmin() + 1}.",
+        )
+    context.warn_of_unseen(model.effects, columns)
+
+    reasons = np.full((rows, MOST_REASONS), -1, np.int16)
+    for start in range(0, rows, _BLOCK_ROWS):
+        block = slice(start, start + _BLOCK_ROWS)
+        own = {name: each[block] for name, each in columns.items()}
+        ranked = rank_shortfalls(model, model.contributions(own, len(scored[block]), None)).effects
+        reasons[block, : ranked.shape[1]] = np.where(scored[block, None], ranked, -1)
+        context.progress(start / rows)
+    names = [effect.name for effect in model.effects]
+    pds = model.pd(log_odds)
+    table = {"row": np.arange(1, rows + 1)} | {
+        name: context.data.values(name) for name in _kept(options, context)
+    }
+    table |= {
+        "pd": pa.array(pds, mask=~scored),
+        "score": pa.array(model.score(log_odds), mask=~scored),
+    }
+    for rank, codes in enumerate(reasons.T, 1):
+        table[f"reason_{rank}"] = pa.array(names, pa.string()).take(pa.array(codes, mask=codes < 0))
+    context.tables["scores"] = pa.table(table)
+
+    points = np.quantile(log_odds[scored], _QUANTILES)
+    firsts = np.bincount(reasons[reasons[:, 0] >= 0, 0], minlength=len(names))
+    return ScoreResult(
+        rows=rows,
+        scored=int(scored.sum()),
+        mean_pd=pds[scored].mean(),
+        quantiles=[
+            ScoreQuantile(level=level, pd=pd, score=score)
+            for level, pd, score in zip(
+                _QUANTILES, model.pd(points), model.score(points), strict=True
+            )
+        ],
+        first_reasons=dict(zip(names, firsts.tolist(), strict=True)),
+    )
+
+
+ANALYSIS = Analysis[ScoreOptions, ScoreResult](
+    "score", "Score a stored portfolio", ScoreJobRequest, ScoreResult, check, run
+)

@@ -1,0 +1,1 @@
+"""The instability check of one application, and the map of many."""

@@ -1,0 +1,202 @@
+"""The check of one application."""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtri
+
+from scorerisk.analyses.scoring import Score, score_columns
+from scorerisk.analyses.stability.policy import Applied
+from scorerisk.errors import Notice, listed
+from scorerisk.formats.applications import Application, application_columns
+from scorerisk.formats.logit_spec import FittedRange
+from scorerisk.formats.schema import Shape
+from scorerisk.quant.arrays import Column, Floats
+from scorerisk.quant.stability.local import Local, Ramp, Staircase, response
+from scorerisk.quant.stability.neighbourhood import Direction, random_positions
+
+_Z = float(ndtri(0.975))
+_TOLERANCE = 0.005
+_PROBES = (np.arange(40) + 0.5) / 20 - 1
+
+
+class Sampled(Shape):
+    """The paper's rule, on `neighbours` random points."""
+
+    outliers: int
+    unstable: bool
+
+
+class NearEdge(Shape):
+    edge: float
+    share_beyond: float
+    """Of the neighbourhood."""
+    pd_beyond: float
+    """If only this variable moves."""
+
+
+class Driver(Shape):
+    variable: str
+    mean_change: float
+    """The mean absolute change in PD if only this variable moves."""
+    pd_range: tuple[float, float]
+    edges: list[NearEdge]
+
+
+class Verdict(Score):
+    unstable: bool
+    outlier_share: float
+    share_method: Literal["exact", "quasi_random"]
+    pd_range: tuple[float, float]
+    pd_range_kind: Literal["exact", "bound", "sample"]
+    sampled: Sampled
+    decision_flip_share: float | None
+    """Of the neighbourhood, the share on the other side of the cutoff. Null without one."""
+    pd_interval: tuple[float, float] | None
+    """At 95%, where the model has a covariance."""
+    drivers: list[Driver]
+
+
+def check_application(
+    applied: Applied, ranges: Mapping[str, FittedRange], application: Application
+) -> Verdict:
+    model, rule, cutoff = applied.model, applied.rule, applied.policy.cutoff
+
+    def locate(_: int) -> str:
+        return "`application`"
+
+    columns, absent = application_columns(model.effects, [application], locate)
+    parts = model.contributions(columns, 1, locate)
+    (score,) = score_columns(model, columns, parts, absent)
+    centre, pd = float(model.total(parts)[0]), score.pd
+    own = dict(zip((effect.name for effect in model.effects), parts[:, 0].tolist(), strict=True))
+    values = {
+        name: float(each[0]) for name, each in columns.items() if isinstance(each, np.ndarray)
+    }
+    moving = [each for each in rule.directions if each.moves_from(values[each.name])]
+    responses = [response(each, values[each.name], own[each.name]) for each in moving]
+    local = Local(responses, rule.form)
+
+    low, high = (model.log_odds_at(pd + side * rule.max_difference) - centre for side in (-1, 1))
+    share, flips = local.share_outside(low, high), None
+    if cutoff is not None:
+        limit = model.log_odds_at(cutoff) - centre
+        # A PD on the cutoff is accepted, and the centre's own side is settled by its PD.
+        ends = (
+            (-math.inf, max(limit, 0) + 1e-12)
+            if pd <= cutoff
+            else (min(limit + 1e-12, 0), math.inf)
+        )
+        flips = local.share_outside(*ends)
+    outliers = rule.neighbours * int(share)
+    if 0 < share < 1:
+        changes = _sample(
+            applied, responses, parts[:, 0].tobytes() + np.array(list(values.values())).tobytes()
+        )
+        outliers = int(np.count_nonzero((changes < low) | (changes > high)))
+    threshold = rule.min_outliers / rule.neighbours
+    warnings = [*score.warnings, *applied.notices, *_warn_of_position(moving, ranges, values)]
+    if not local.shares_are_exact and abs(share - threshold) < _TOLERANCE:
+        warnings.append(
+            Notice(
+                "borderline",
+                "`outlier_share` is within its tolerance of the limit, so the verdict could go "
+                "either way.",
+            )
+        )
+    drivers = [
+        _driver(applied, local, each.name, shape, centre, pd)
+        for each, shape in zip(moving, responses, strict=True)
+        if shape.extremes != (0, 0)
+    ]
+    pd_range = model.pd(np.array([centre + local.low, centre + local.high])).tolist()
+    return Verdict(
+        pd=pd,
+        score=score.score,
+        reasons=score.reasons,
+        warnings=warnings,
+        unstable=share >= threshold - 1e-9,
+        outlier_share=share,
+        share_method="exact" if local.shares_are_exact else "quasi_random",
+        pd_range=pd_range,
+        pd_range_kind="exact" if local.range_is_exact else "bound",
+        sampled=Sampled(outliers=outliers, unstable=outliers >= rule.min_outliers),
+        decision_flip_share=flips,
+        pd_interval=_interval(applied, columns, centre),
+        drivers=sorted(drivers, key=lambda driver: -driver.mean_change),
+    )
+
+
+def _sample(applied: Applied, responses: list[Staircase | Ramp], identity: bytes) -> Floats:
+    """The application's values seed the draw, so it always gets the same neighbours."""
+    random = np.random.default_rng(
+        int.from_bytes(hashlib.blake2b(identity, digest_size=8).digest())
+    )
+    positions = random_positions(
+        random, applied.rule.form, np.ones((len(responses), 1), bool), applied.rule.neighbours
+    )
+    return np.asarray(
+        sum(
+            each.at(positions[:, at, 0])
+            for at, each in enumerate(responses)
+            if each.extremes != (0, 0)
+        )
+    )
+
+
+def _driver(
+    applied: Applied, local: Local, name: str, shape: Staircase | Ramp, centre: float, pd: float
+) -> Driver:
+    extremes = shape.extremes
+    if isinstance(shape, Ramp) or len(shape.cuts) > len(_PROBES):
+        shape = Staircase((_PROBES[1:] - 1 / len(_PROBES)).tolist(), shape.at(_PROBES).tolist(), [])
+    *pds, low, high = applied.model.pd(centre + np.array([*shape.changes, *extremes])).tolist()
+    shares, edges = shape.shares(local.form, local.dimensions), []
+    for at, edge in enumerate(shape.edges):
+        upward = (
+            abs(shape.changes[at]) < abs(shape.changes[at + 1])
+            if shape.cuts[at] == 0
+            else shape.cuts[at] > 0
+        )
+        beyond = sum(shares[at + 1 :] if upward else shares[: at + 1])
+        edges.append(NearEdge(edge=edge, share_beyond=beyond, pd_beyond=pds[at + upward]))
+    mean_change = sum(share * abs(each - pd) for share, each in zip(shares, pds, strict=True))
+    return Driver(variable=name, mean_change=mean_change, pd_range=(low, high), edges=edges)
+
+
+def _interval(applied: Applied, columns: Mapping[str, Column], centre: float) -> list[float] | None:
+    errors = applied.model.standard_errors(columns, 1)
+    return (
+        None
+        if errors is None
+        else list(applied.model.pd(centre + _Z * np.array([-errors[0], errors[0]])).tolist())
+    )
+
+
+def _warn_of_position(
+    moving: list[Direction], ranges: Mapping[str, FittedRange], values: Mapping[str, float]
+) -> list[Notice]:
+    notices = []
+    if outside := [name for name, each in ranges.items() if each.excludes(values[name])]:
+        spans = ", ".join(
+            f"{listed([name])} ran from {ranges[name].minimum:g} to {ranges[name].maximum:g}"
+            for name in outside[:8]
+        )
+        notices.append(
+            Notice(
+                "outside_fitted_data",
+                f"The application lies outside the data that the model was fitted on: {spans}.",
+            )
+        )
+    if clipped := [each.name for each in moving if not each.low <= values[each.name] <= each.high]:
+        notices.append(
+            Notice(
+                "outside_bounds",
+                f"{listed(clipped)} is outside its `bounds`, so its neighbours were moved into "
+                "them.",
+            )
+        )
+    return notices

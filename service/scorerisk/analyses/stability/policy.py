@@ -1,0 +1,144 @@
+"""A stability policy: what counts as a nearly identical applicant, and as a different PD."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from scorerisk.errors import InputError, Notice, listed, quoted
+from scorerisk.formats.schema import ColumnName, Level, Probability, Shape
+from scorerisk.formats.specs import ModelSpec, scoring_model
+from scorerisk.quant.scoring.effects import Categorical
+from scorerisk.quant.scoring.levels import Spellings
+from scorerisk.quant.scoring.model import Model
+from scorerisk.quant.stability.neighbourhood import Direction, Form
+from scorerisk.quant.stability.survey import Rule
+
+Amount = Annotated[float, Field(ge=-1e30, le=1e30)]
+
+
+class Policy(Shape):
+    radii: (
+        Annotated[dict[ColumnName, Annotated[float, Field(ge=0, le=1e30)]], Field(max_length=100)]
+        | None
+    ) = None
+    """How far each numeric variable may differ. The others stay fixed."""
+    shape: Form = "ellipsoid"
+    integer: list[ColumnName] = Field(default_factory=list)
+    """Variables that are rounded."""
+    bounds: dict[ColumnName, tuple[Amount | None, Amount | None]] = Field(default_factory=dict)
+    max_difference: Level = 0.05
+    """A neighbour whose PD differs by more is an outlier."""
+    neighbours: Annotated[int, Field(ge=1, le=200)] = 10
+    min_outliers: Annotated[int, Field(ge=1, le=200)] = 5
+    cutoff: Probability | None = None
+    """A PD at or below it is accepted."""
+
+    @model_validator(mode="after")
+    def _bounds_are_ordered(self) -> Self:
+        for name, (low, high) in self.bounds.items():
+            if low is not None and high is not None and low > high:
+                raise ValueError(f"the `bounds` of {quoted(name)} are in the wrong order")
+        return self
+
+    def given(self) -> dict[str, object]:
+        """The policy's fields that the caller set. Null `radii` set nothing."""
+        names = Policy.model_fields.keys() & self.model_fields_set
+        return {
+            name: getattr(self, name) for name in names if name != "radii" or self.radii is not None
+        }
+
+
+def suggested_policy(spec: ModelSpec) -> Policy | None:
+    ranges = getattr(spec, "fitted_on", {})
+    radii = {
+        name: each.suggested_radius
+        for name, each in list(ranges.items())[:100]
+        if each.suggested_radius
+    }
+    if not radii:
+        return None
+    return Policy(
+        radii=radii,
+        integer=[name for name in radii if ranges[name].integer and radii[name] <= 20],
+        bounds={name: (0, None) for name in radii if ranges[name].minimum >= 0},
+    )
+
+
+@dataclass(frozen=True)
+class Applied:
+    """A policy with every field settled, bound to its model."""
+
+    policy: Policy
+    model: Model
+    rule: Rule
+    notices: list[Notice]
+
+
+def apply_policy(spec: ModelSpec, stored: Policy | None, override: Policy) -> Applied:
+    model, notices = scoring_model(spec), []
+    fields = (stored.given() if stored else {}) | override.given()
+    if "radii" not in fields:
+        if (suggestion := suggested_policy(spec)) is None:
+            raise InputError(
+                "radii_required",
+                "Give `radii`, or store them with PUT /v1/models/{id}/stability-policy.",
+            )
+        fields = suggestion.given() | fields
+        detail = (
+            "No `radii` were given or stored, so the model's suggestions were used. They are only "
+            "a start."
+        )
+        notices.append(Notice("suggested_radii", detail))
+    policy = Policy.model_validate(fields)
+    if policy.min_outliers > policy.neighbours:
+        raise InputError(
+            "invalid_request",
+            f"`min_outliers` is {policy.min_outliers}, but `neighbours` is only "
+            f"{policy.neighbours}.",
+        )
+
+    names = Spellings(effect.name for effect in model.effects)
+    radii = {names.find(name): radius for name, radius in (policy.radii or {}).items()}
+    if strays := [
+        name
+        for name in policy.radii or ()
+        if (at := names.find(name)) is None or isinstance(model.effects[at], Categorical)
+    ]:
+        numeric = listed(each.name for each in model.effects if not isinstance(each, Categorical))
+        raise InputError(
+            "not_a_variable",
+            f"`radii` names {listed(strays)}, but the model's numeric variables are "
+            f"{numeric or 'none'}.",
+        )
+    if idle := [name for name in (*policy.integer, *policy.bounds) if names.find(name) is None]:
+        notices.append(
+            Notice(
+                "variable_not_in_model",
+                f"`integer` or `bounds` names {listed(idle)}, which the model lacks.",
+            )
+        )
+    integer = {names.find(name) for name in policy.integer}
+    bounds = {names.find(name): ends for name, ends in policy.bounds.items()}
+    directions = []
+    for at, effect in enumerate(model.effects):
+        if radii.get(at, 0) > 1e-30 and not isinstance(effect, Categorical):
+            low, high = bounds.get(at, (None, None))
+            directions.append(
+                Direction(
+                    effect,
+                    radii[at],
+                    at in integer,
+                    -math.inf if low is None else low,
+                    math.inf if high is None else high,
+                )
+            )
+    if not directions:
+        raise InputError(
+            "radii_required", "`radii` must give at least one variable a radius above zero."
+        )
+    rule = Rule(
+        directions, policy.shape, policy.max_difference, policy.neighbours, policy.min_outliers
+    )
+    return Applied(policy, model, rule, notices)

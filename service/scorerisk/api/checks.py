@@ -1,0 +1,172 @@
+"""/v1/models/{id}/check, its policy, and /v1/checks"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Annotated, Any
+
+from fastapi import Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic_core import to_json
+from sqlalchemy import Engine
+
+from scorerisk.analyses.stability.check import Verdict, check_application
+from scorerisk.analyses.stability.policy import Applied, Policy, apply_policy, suggested_policy
+from scorerisk.api.routing import Cursor, Items, Limit, Time, guarded_router, retry_of
+from scorerisk.api.service import Service, Using, service_of
+from scorerisk.errors import NotFoundError
+from scorerisk.formats.logit_spec import FittedRange
+from scorerisk.formats.schema import Name, Scalar
+from scorerisk.formats.specs import ModelSpec
+from scorerisk.store import checks, models, policies, records, schema
+from scorerisk.store.idempotency import create_once
+from scorerisk.store.records import Page, Record
+
+router = guarded_router("checks")
+
+_INLINE_DIRECTIONS = 4  # a larger neighbourhood can take long enough to hold up other requests
+
+
+class CheckRequest(Policy):
+    """Any field of a policy overrides the stored one."""
+
+    application: dict[str, Scalar | None]
+    reference: Name | None = None
+    """Your own, such as the application's number."""
+
+
+class Check(Verdict):
+    id: str
+    model_id: str
+    reference: str | None
+
+
+class StoredCheck(Check):
+    application: dict[str, Any]
+    policy: Policy
+    created_at: Time
+
+
+class PolicyInForce(Policy):
+    suggested: bool
+    """True if nobody has stored a policy, and this one comes from the fitted data."""
+
+
+@dataclass(frozen=True)
+class _Prepared:
+    applied: Applied
+    ranges: dict[str, FittedRange]
+    policy_json: str
+
+
+@lru_cache(maxsize=64)
+def _spec(engine: Engine, model_id: str) -> ModelSpec:
+    with engine.begin() as connection:
+        return models.load(connection, model_id)[1]
+
+
+@lru_cache(maxsize=128)
+def _prepare(engine: Engine, model_id: str, stored: bytes, override: bytes) -> _Prepared:
+    spec = _spec(engine, model_id)
+    applied = apply_policy(
+        spec, Policy.model_validate_json(stored), Policy.model_validate_json(override)
+    )
+    return _Prepared(applied, getattr(spec, "fitted_on", {}), applied.policy.model_dump_json())
+
+
+async def _prepared(service: Service, name: str, override: bytes) -> tuple[str, _Prepared]:
+    def load() -> tuple[str, _Prepared]:
+        with service.engine.begin() as connection:
+            model_id = models.resolve(connection, name)
+            stored = to_json(policies.current(connection, model_id) or {})
+        return model_id, _prepare(service.engine, model_id, stored, override)
+
+    return await service.watch.remembered(("check", name, override), load)
+
+
+@router.post("/models/{model_id}/check", response_model=Check)
+async def check(request: Request, model_id: str, body: CheckRequest) -> Response:
+    """Would a nearly identical applicant get a very different PD? Stored before it is answered."""
+    service = await service_of(request)  # not as a dependency, each of which costs time here
+    model_id, prepared = await _prepared(service, model_id, to_json(body.given()))
+    arguments = prepared.applied, prepared.ranges, body.application
+    if len(prepared.applied.rule.directions) <= _INLINE_DIRECTIONS:
+        verdict = check_application(*arguments)
+    else:
+        verdict = await run_in_threadpool(check_application, *arguments)
+    answer = verdict.model_dump_json()
+    new = checks.NewCheck(
+        records.new_id(),
+        model_id,
+        body.reference,
+        to_json(body.application, inf_nan_mode="null").decode(),
+        prepared.policy_json,
+        answer,
+    )
+    if (retry := retry_of(request, await request.body())) is None:
+        await checks.add_quickly(service.writer, new)
+    else:
+
+        def store_once() -> checks.NewCheck:
+            with service.engine.begin() as connection:
+                check_id = create_once(connection, retry, lambda: checks.add(connection, new))
+                if check_id == new.id:
+                    return new
+                first = records.get(connection, schema.checks, check_id)
+            return new._replace(
+                id=check_id, model_id=first["model_id"], answer=to_json(first["answer"]).decode()
+            )
+
+        new = await run_in_threadpool(store_once)
+    identity = to_json({"id": new.id, "model_id": new.model_id, "reference": new.reference})
+    return Response(identity[:-1] + b"," + new.answer[1:].encode(), media_type="application/json")
+
+
+def _check_view(record: Record) -> Record:
+    shown = {name: record[name] for name in StoredCheck.model_fields if name in record}
+    return shown | record["answer"]  # type: ignore[no-any-return]
+
+
+@router.get("/checks", response_model=Items[StoredCheck])
+def list_checks(
+    service: Using,
+    limit: Limit = 50,
+    cursor: Cursor = None,
+    model_id: Annotated[Name | None, Query()] = None,
+    reference: Annotated[Name | None, Query()] = None,
+) -> Page:
+    given = {"model_id": model_id, "reference": reference}
+    conditions = [
+        schema.checks.c[name] == value for name, value in given.items() if value is not None
+    ]
+    with service.engine.begin() as connection:
+        page = records.page(connection, schema.checks, limit, cursor, *conditions)
+    return Page([_check_view(record) for record in page.items], page.next)
+
+
+@router.get("/checks/{check_id}", response_model=StoredCheck)
+def get_check(service: Using, check_id: str) -> Record:
+    with service.engine.begin() as connection:
+        return _check_view(records.get(connection, schema.checks, check_id))
+
+
+@router.put("/models/{model_id}/stability-policy")
+def put_policy(service: Using, model_id: str, policy: Policy) -> PolicyInForce:
+    """Replaces the model's policy. Earlier checks keep the one that they used."""
+    with service.engine.begin() as connection:
+        record, spec = models.load(connection, model_id)
+        settled = apply_policy(spec, None, policy).policy
+        policies.put(connection, record["id"], settled.model_dump(mode="json"))
+    service.watch.forget()
+    return PolicyInForce(**dict(settled), suggested=False)
+
+
+@router.get("/models/{model_id}/stability-policy")
+def get_policy(service: Using, model_id: str) -> PolicyInForce:
+    with service.engine.begin() as connection:
+        record, spec = models.load(connection, model_id)
+        stored = policies.current(connection, record["id"])
+    if stored is not None:
+        return PolicyInForce(**stored, suggested=False)
+    if suggestion := suggested_policy(spec):
+        return PolicyInForce(**dict(suggestion), suggested=True)
+    raise NotFoundError("policy_not_found", "The model has no stability policy. PUT one here.")

@@ -1,0 +1,116 @@
+"""A scorecard as JSON."""
+
+import math
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from scorerisk.errors import quoted
+from scorerisk.formats.logit_spec import LevelLogOdds, LogOdds, ScoringSpec
+from scorerisk.formats.schema import ColumnName, Shape
+from scorerisk.quant.scoring.effects import Binned, Categorical, Effect
+from scorerisk.quant.scoring.levels import number_text
+
+Edges = Annotated[list[float], Field(max_length=500)]
+
+
+def require_rising(edges: list[float]) -> None:
+    if any(low >= high for low, high in pairwise(edges)):
+        raise ValueError("`edges` must rise, with none repeated")
+
+
+class _Variable(Shape):
+    name: ColumnName
+    missing: LogOdds | None = None
+    """Without it, a missing value is refused."""
+    average: LogOdds | None = None
+    """The log-odds of the average applicant, against whom reasons are ranked."""
+
+
+class BinnedVariable(_Variable):
+    edges: Edges
+    closed: Literal["left", "right"] = "left"
+    """`left` puts 25 in the bin [25, 40)."""
+    log_odds: list[LogOdds]
+    special: Annotated[dict[str, LogOdds], Field(max_length=100)] = Field(default_factory=dict)
+    """Codes such as -9 that have their own bin."""
+
+    @model_validator(mode="after")
+    def _bins_are_whole(self) -> Self:
+        require_rising(self.edges)
+        if len(self.log_odds) != len(self.edges) + 1:
+            raise ValueError(
+                f"{len(self.edges)} `edges` make {len(self.edges) + 1} bins, but `log_odds` has "
+                f"{len(self.log_odds)}"
+            )
+        if len(set(map(_code, self.special))) < len(self.special):
+            raise ValueError("`special` has the same code twice")
+        return self
+
+    def to_effect(self) -> Binned:
+        special = {_code(code): value for code, value in self.special.items()}
+        return Binned(
+            self.name,
+            tuple(self.edges),
+            tuple(self.log_odds),
+            self.closed,
+            special,
+            self.missing,
+            self.average,
+        )
+
+
+def _code(text: str) -> float:
+    try:
+        if math.isfinite(code := float(text)):
+            return code
+    except ValueError:
+        pass
+    raise ValueError(f"the special code {quoted(text)} is not a number")
+
+
+class LevelsVariable(_Variable):
+    levels: LevelLogOdds
+    other: LogOdds | None = None
+    """What an unlisted level adds. Without it, one is refused."""
+
+    def to_effect(self) -> Categorical:
+        return Categorical(self.name, self.levels, self.missing, self.other, self.average)
+
+
+def _variable_kind(value: Any) -> str:
+    has_levels = "levels" in value if isinstance(value, dict) else isinstance(value, LevelsVariable)
+    return "[levels]" if has_levels else "[bins]"
+
+
+Variable = Annotated[
+    Annotated[BinnedVariable, Tag("[bins]")] | Annotated[LevelsVariable, Tag("[levels]")],
+    Discriminator(_variable_kind),
+]
+
+
+def variable_of(effect: Binned | Categorical) -> Variable:
+    shared: dict[str, Any] = {
+        "name": effect.name,
+        "missing": effect.missing,
+        "average": effect.average,
+    }
+    if isinstance(effect, Categorical):
+        return LevelsVariable(levels=dict(effect.levels), other=effect.other, **shared)
+    special = {number_text(code): value for code, value in effect.special.items()}
+    return BinnedVariable(
+        edges=list(effect.edges),
+        closed=effect.closed,
+        log_odds=list(effect.bins),
+        special=special,
+        **shared,
+    )
+
+
+class ScorecardSpec(ScoringSpec):
+    type: Literal["scorecard"]
+    variables: Annotated[list[Variable], Field(max_length=2_500)]
+
+    def effects(self) -> tuple[Effect, ...]:
+        return tuple(variable.to_effect() for variable in self.variables)

@@ -1,0 +1,1 @@
+"""How far a PD moves between nearly identical applicants."""

@@ -1,0 +1,237 @@
+"""The compiled map: random neighbours for a run of points, one point in each vector lane."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scorerisk.quant.arrays import Bools, Floats, Ints
+from scorerisk.quant.compute import inline, strict_kernel
+from scorerisk.quant.fastmath import (
+    Singles,
+    Words,
+    clamp,
+    exp2,
+    fill_normals,
+    minus_two_log,
+    nearest,
+    next_word,
+    uniform,
+)
+from scorerisk.quant.lanes import (
+    LANES,
+    Vector,
+    everywhere,
+    fma,
+    if_less,
+    load,
+    signed_value,
+    sqrt,
+    store,
+)
+
+_BASE_2 = 1.4426950408889634
+
+
+class Axes(NamedTuple):
+    """Each axis steps to its next value after `strides` points, and then starts over.
+
+    The directions come first. `centres` is NaN for a value that does not move.
+    """
+
+    starts: Ints
+    strides: Ints
+    centres: Floats
+    log_odds: Floats
+
+
+class Moves(NamedTuple):
+    """Along the directions. A binned one has breaks from `first_break` on, and a slope of 0."""
+
+    radius: Floats
+    slope: Floats
+    integer: Bools
+    low: Floats
+    high: Floats
+    first_break: Ints
+    breaks: Floats
+    jumps: Floats
+    lowest_level: Floats
+    is_box: bool
+
+
+class Rule(NamedTuple):
+    differences: Singles
+    """The last is the policy's own."""
+    neighbours: int
+    min_outliers: int
+
+
+class Scratch(NamedTuple):
+    counters: Ints
+    """For each axis: its value's position, and the points since it last stepped."""
+    centres: Floats
+    near: Ints
+    """Direction and number of each break that some lane can reach."""
+    lanes: Singles
+    """The centre's log-odds, the neighbours' before any break, then four rows for each direction:
+    whether it moves, the centre's distance from a whole number, and the room below and above."""
+    cuts: Singles
+    positions: Singles
+    outlying: Singles
+    counts: Singles
+    work: Floats
+
+
+@inline
+def _load_points(axes: Axes, moves: Moves, scratch: Scratch) -> int:
+    """The next `LANES` points. Returns how many breaks are near them."""
+    directions = len(moves.radius)
+    scratch.work[:] = 0
+    for axis in range(len(axes.strides)):
+        at, waited = scratch.counters[axis, 0], scratch.counters[axis, 1]
+        for lane in range(LANES):
+            scratch.work[0, lane] += axes.log_odds[at]
+            if axis < directions:
+                scratch.centres[axis, lane] = axes.centres[at]
+                if not np.isnan(axes.centres[at]) and moves.slope[axis] == 0:
+                    scratch.work[1, lane] -= axes.log_odds[at]
+            waited += 1
+            if waited == axes.strides[axis]:
+                at, waited = at + 1 if at + 1 < axes.starts[axis + 1] else axes.starts[axis], 0
+        scratch.counters[axis, 0], scratch.counters[axis, 1] = at, waited
+    near = 0
+    for each in range(directions):
+        least, most, level, radius = np.inf, -np.inf, moves.lowest_level[each], moves.radius[each]
+        for lane in range(LANES):
+            centre = scratch.centres[each, lane]
+            least, most = centre if centre < least else least, centre if centre > most else most
+        for number in range(moves.first_break[each], moves.first_break[each + 1]):
+            if moves.breaks[number] <= least - radius:
+                level += moves.jumps[number]
+            elif moves.breaks[number] < most + radius:
+                for lane in range(LANES):  # NaN for a fixed value, which no position exceeds
+                    scratch.cuts[near, lane] = (
+                        moves.breaks[number] - scratch.centres[each, lane]
+                    ) * (1 / radius)
+                scratch.near[near, 0], scratch.near[near, 1] = each, number
+                near += 1
+        for lane in range(LANES):
+            centre = scratch.centres[each, lane]
+            fixed = np.isnan(centre)
+            scratch.lanes[2 + 4 * each, lane] = not fixed
+            scratch.work[1, lane] += 0.0 if fixed else level
+            if moves.slope[each] != 0:
+                scratch.lanes[3 + 4 * each, lane] = 0.0 if fixed else centre - np.rint(centre)
+                scratch.lanes[4 + 4 * each, lane] = 0.0 if fixed else moves.low[each] - centre
+                scratch.lanes[5 + 4 * each, lane] = 0.0 if fixed else moves.high[each] - centre
+    for lane in range(LANES):
+        scratch.lanes[0, lane] = scratch.work[0, lane]
+        scratch.lanes[1, lane] = scratch.work[0, lane] + scratch.work[1, lane]
+    return near
+
+
+@inline
+def _draw_positions(moves: Moves, state: Words, neighbours: int, scratch: Scratch) -> None:
+    directions, positions = len(moves.radius), scratch.positions
+    if moves.is_box:
+        for row in range(neighbours * directions):
+            store(positions, row, signed_value(next_word(state, 0)) * 2.0**-31)
+        return
+    fill_normals(state, 0, positions, (neighbours * directions + 1) // 2)
+    for first in range(0, neighbours * directions, directions):
+        squares = minus_two_log(uniform(next_word(state, 0))) + 1e-30
+        for each in range(directions):
+            normal = load(positions, first + each)
+            squares = fma(normal * normal, load(scratch.lanes, 2 + 4 * each), squares)
+        shrink = 1.0 / sqrt(squares)
+        for each in range(directions):
+            store(positions, first + each, load(positions, first + each) * shrink)
+
+
+@inline
+def _pd(log_odds: Vector) -> Vector:
+    return 1.0 / (exp2(log_odds * -_BASE_2) + 1.0)
+
+
+@inline
+def _neighbour_pd(moves: Moves, first: int, near: int, scratch: Scratch) -> Vector:
+    value = load(scratch.lanes, 1)
+    for at in range(near):
+        position = load(scratch.positions, first + scratch.near[at, 0])
+        value = value + if_less(
+            load(scratch.cuts, at), position, moves.jumps[scratch.near[at, 1]], 0.0
+        )
+    for each in range(len(moves.radius)):
+        if moves.slope[each] != 0:
+            shift = load(scratch.positions, first + each) * moves.radius[each]
+            if moves.integer[each]:
+                fraction = load(scratch.lanes, 3 + 4 * each)
+                shift = nearest(shift + fraction) - fraction
+            shift = clamp(
+                shift, load(scratch.lanes, 4 + 4 * each), load(scratch.lanes, 5 + 4 * each)
+            )
+            value = fma(shift, moves.slope[each], value)
+    return _pd(value)
+
+
+@inline
+def _blame(
+    moves: Moves, rule: Rule, lane: int, near: int, outliers: int, scratch: Scratch, blame: Floats
+) -> None:
+    """Share one unstable point among the breaks that its outliers cross, by their jumps."""
+    for neighbour in range(rule.neighbours):
+        if not scratch.outlying[neighbour, lane]:
+            continue
+        total = 0.0
+        for sharing in range(2):
+            for at in range(near):
+                cut = scratch.cuts[at, lane]
+                if (
+                    cut
+                    < scratch.positions[neighbour * len(moves.radius) + scratch.near[at, 0], lane]
+                ) != (cut <= 0):
+                    jump = abs(moves.jumps[scratch.near[at, 1]])
+                    if sharing:
+                        blame[scratch.near[at, 1]] += jump / (total * outliers)
+                    else:
+                        total += jump
+
+
+@strict_kernel
+def count_outliers(
+    axes: Axes,
+    moves: Moves,
+    rule: Rule,
+    state: Words,
+    scratch: Scratch,
+    table: Ints,
+    blame: Floats,
+    unstable: NDArray[np.bool_],
+) -> None:
+    """`table[i, k]` counts the points with exactly k outliers at difference i."""
+    last = len(rule.differences) - 1
+    for start in range(0, len(unstable), LANES):
+        near = _load_points(axes, moves, scratch)
+        _draw_positions(moves, state, rule.neighbours, scratch)
+        centre = _pd(load(scratch.lanes, 0))
+        for neighbour in range(rule.neighbours):
+            change = _neighbour_pd(moves, neighbour * len(moves.radius), near, scratch) - centre
+            store(scratch.outlying, neighbour, if_less(change, 0.0, 0.0 - change, change))
+        for at in range(last + 1):
+            count = everywhere(0.0)
+            for neighbour in range(rule.neighbours):
+                outlying = if_less(
+                    rule.differences[at], load(scratch.outlying, neighbour), 1.0, 0.0
+                )
+                count = count + outlying
+                if at == last:
+                    store(scratch.outlying, neighbour, outlying)
+            store(scratch.counts, at, count)
+        for lane in range(min(LANES, len(unstable) - start)):
+            for at in range(last):
+                table[at, np.uint32(scratch.counts[at, lane])] += 1
+            outliers = int(scratch.counts[last, lane])
+            unstable[start + lane] = outliers >= rule.min_outliers
+            if unstable[start + lane]:
+                _blame(moves, rule, lane, near, outliers, scratch, blame)

@@ -1,0 +1,46 @@
+"""Single statements straight from the event loop, each in one round trip.
+
+These connections are apart from the engine's, so a check never waits behind an upload.
+"""
+
+import asyncio
+from typing import Any, LiteralString
+
+import psycopg
+
+from scorerisk.store.database import conninfo
+
+_CONNECTIONS = 8
+
+
+class Writer:
+    def __init__(self, url: str) -> None:
+        self._target = conninfo(url)
+        self._idle: list[psycopg.AsyncConnection[Any]] = []
+        self._slots = asyncio.Semaphore(_CONNECTIONS)
+
+    async def write(self, statement: LiteralString, values: tuple[object, ...]) -> None:
+        """Committed when it returns. It must be safe to repeat, since an idle connection that
+        has died is only found out by using it."""
+        async with self._slots:
+            while True:
+                reused = bool(self._idle)
+                connection = (
+                    self._idle.pop()
+                    if reused
+                    else await psycopg.AsyncConnection.connect(self._target, autocommit=True)
+                )
+                try:
+                    await connection.execute(statement, values)
+                except BaseException as error:
+                    was_dead = connection.broken and isinstance(error, psycopg.OperationalError)
+                    await connection.close()
+                    if not (reused and was_dead):
+                        raise
+                else:
+                    self._idle.append(connection)
+                    return
+
+    async def close(self) -> None:
+        while self._idle:
+            await self._idle.pop().close()
