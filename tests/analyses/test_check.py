@@ -51,7 +51,7 @@ def test_twenty_variables_take_bounded_work(shape, monkeypatch):
     assert verdict.pd_range[0] <= pds.min() < pds.max() <= verdict.pd_range[1]
     if shape == "ellipsoid":
         monkeypatch.setattr(local, "_MOST_PAIRS", 5)
-        monkeypatch.setattr(local, "_THINNED_TO", 4)
+        monkeypatch.setattr(local, "_THINNED_TO", 1)
         bound = check(*case)
         assert bound.pd_range_kind == "bound"
         assert bound.pd_range != verdict.pd_range

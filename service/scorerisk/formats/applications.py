@@ -15,7 +15,8 @@ from scorerisk.quant.scoring.effects import Categorical, Effect
 from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.scoring.model import Locate
 
-Application = Mapping[str, Scalar | None]
+Value = Scalar | None
+Application = Mapping[str, Value]
 
 
 def application_columns(
@@ -28,7 +29,7 @@ def application_columns(
     effects = list(effects)
     exact = {effect.name for effect in effects}
 
-    def value_of(name: str, row: int) -> Scalar | None:
+    def value_of(name: str, row: int) -> Value:
         application = applications[row]
         if name in application:
             return application[name]
@@ -64,10 +65,10 @@ def _numbers(name: str, values: list[Scalar | None], locate: Locate) -> Floats:
     """Each value is read alone, so that a batch cannot change what an application means."""
     known: dict[str, float] = {}
 
-    def number(row: int, value: Scalar | None) -> float:
+    def number(row: int, value: Value) -> float:
         if value is None:
             return math.nan
-        if isinstance(value, bool | float) or (isinstance(value, int) and abs(value) < 1e300):
+        if isinstance(value, float) or (isinstance(value, int) and abs(value) < 1e300):
             return float(value)
         text = str(value)
         if text not in known:

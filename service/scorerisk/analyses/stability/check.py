@@ -1,6 +1,5 @@
 """The check of one application."""
 
-import hashlib
 import math
 from collections.abc import Mapping
 from typing import Literal
@@ -14,9 +13,9 @@ from scorerisk.errors import Notice, listed
 from scorerisk.formats.applications import Application, application_columns
 from scorerisk.formats.logit_spec import FittedRange
 from scorerisk.formats.schema import Shape
-from scorerisk.quant.arrays import Column, Floats
+from scorerisk.quant.arrays import Column
 from scorerisk.quant.stability.local import Local, Ramp, Staircase, response
-from scorerisk.quant.stability.neighbourhood import Direction, random_positions
+from scorerisk.quant.stability.neighbourhood import Direction, positions_for
 
 _Z = float(ndtri(0.975))
 _TOLERANCE = 0.005
@@ -93,8 +92,12 @@ def check_application(
         flips = local.share_outside(*ends)
     outliers = rule.neighbours * int(share)
     if 0 < share < 1:
-        changes = _sample(
-            applied, responses, parts[:, 0].tobytes() + np.array(list(values.values())).tobytes()
+        identity = parts.tobytes() + np.array(list(values.values())).tobytes()
+        positions = positions_for(identity, rule.form, len(responses), rule.neighbours)
+        changes = sum(
+            each.at(row)
+            for each, row in zip(responses, positions, strict=True)
+            if each.extremes != (0, 0)
         )
         outliers = int(np.count_nonzero((changes < low) | (changes > high)))
     threshold = rule.min_outliers / rule.neighbours
@@ -127,23 +130,6 @@ def check_application(
         decision_flip_share=flips,
         pd_interval=_interval(applied, columns, centre),
         drivers=sorted(drivers, key=lambda driver: -driver.mean_change),
-    )
-
-
-def _sample(applied: Applied, responses: list[Staircase | Ramp], identity: bytes) -> Floats:
-    """The application's values seed the draw, so it always gets the same neighbours."""
-    random = np.random.default_rng(
-        int.from_bytes(hashlib.blake2b(identity, digest_size=8).digest())
-    )
-    positions = random_positions(
-        random, applied.rule.form, np.ones((len(responses), 1), bool), applied.rule.neighbours
-    )
-    return np.asarray(
-        sum(
-            each.at(positions[:, at, 0])
-            for at, each in enumerate(responses)
-            if each.extremes != (0, 0)
-        )
     )
 
 

@@ -128,9 +128,9 @@ class Description:
         for positions in self._batches():
             codes = self._codes(cells, positions)
             for group, shape, counts in zip(groups, shapes, hits, strict=True):
+                first, *second = (codes[name] for name in group)
                 counts += np.bincount(
-                    np.ravel_multi_index([codes[name] for name in group], shape),
-                    minlength=len(counts),
+                    first * shape[1] + second[0] if second else first, minlength=len(counts)
                 )
         profiles = []
         for group, shape, counts in zip(groups, shapes, hits, strict=True):

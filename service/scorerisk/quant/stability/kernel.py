@@ -62,7 +62,7 @@ class Moves(NamedTuple):
 
 class Rule(NamedTuple):
     differences: Singles
-    """The last is the policy's own."""
+    """In rising order, followed by the policy's own."""
     neighbours: int
     min_outliers: int
 
@@ -87,9 +87,22 @@ class Scratch(NamedTuple):
 def _load_points(axes: Axes, moves: Moves, scratch: Scratch) -> int:
     """The next `LANES` points. Returns how many breaks are near them."""
     directions = len(moves.radius)
-    scratch.work[:] = 0
+    for lane in range(LANES):
+        scratch.work[0, lane] = scratch.work[1, lane] = 0
     for axis in range(len(axes.strides)):
         at, waited = scratch.counters[axis, 0], scratch.counters[axis, 1]
+        if (
+            waited + LANES < axes.strides[axis]
+        ):  # one value for all lanes, as on a grid's outer axes
+            own, is_binned = axes.log_odds[at], axis < directions and moves.slope[axis] == 0
+            taken = own if is_binned and not np.isnan(axes.centres[at]) else 0.0
+            for lane in range(LANES):
+                scratch.work[0, lane] += own
+                scratch.work[1, lane] -= taken
+            for lane in range(LANES if axis < directions else 0):
+                scratch.centres[axis, lane] = axes.centres[at]
+            scratch.counters[axis, 1] += LANES
+            continue
         for lane in range(LANES):
             scratch.work[0, lane] += axes.log_odds[at]
             if axis < directions:
@@ -209,7 +222,7 @@ def count_outliers(
     blame: Floats,
     unstable: NDArray[np.bool_],
 ) -> None:
-    """`table[i, k]` counts the points with exactly k outliers at difference i."""
+    """`table[i, k]` counts the points with exactly k outliers at difference i, for k from 1."""
     last = len(rule.differences) - 1
     for start in range(0, len(unstable), LANES):
         near = _load_points(axes, moves, scratch)
@@ -230,6 +243,8 @@ def count_outliers(
             store(scratch.counts, at, count)
         for lane in range(min(LANES, len(unstable) - start)):
             for at in range(last):
+                if not scratch.counts[at, lane]:
+                    break
                 table[at, np.uint32(scratch.counts[at, lane])] += 1
             outliers = int(scratch.counts[last, lane])
             unstable[start + lane] = outliers >= rule.min_outliers

@@ -21,7 +21,7 @@ _MOST_PAIRS = 400_000
 _THINNED_TO = 200
 
 
-@dataclass(frozen=True)
+@dataclass
 class Staircase:
     """The change in log-odds is `changes[i]` between `cuts[i - 1]` and `cuts[i]`."""
 
@@ -29,13 +29,14 @@ class Staircase:
     changes: list[float]
     edges: list[float]
 
-    @property
-    def extremes(self) -> tuple[float, float]:
-        return min(self.changes), max(self.changes)
+    def __post_init__(self) -> None:
+        self.extremes = min(self.changes), max(self.changes)
 
     def at(self, positions: NDArray[Any]) -> Floats:
-        if len(self.cuts) > 6:
-            return np.array(self.changes)[np.searchsorted(self.cuts, positions)]
+        if len(self.cuts) == 1:
+            return np.array(self.changes).take((positions > self.cuts[0]).view(np.uint8))
+        if len(self.cuts) > 6 or len(positions) < 500:
+            return np.array(self.changes)[np.array(self.cuts).searchsorted(positions)]
         slots = np.zeros(len(positions), np.uint8)
         for cut in self.cuts:
             slots += positions > cut

@@ -3,6 +3,7 @@
 A position in the neighbourhood is given in radii, so it lies in the unit ball or cube.
 """
 
+import hashlib
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -103,6 +104,22 @@ def random_positions(random: np.random.Generator, form: Form, moves: Bools, coun
     normals = random.standard_normal((count, *moves.shape)) * moves
     rest = random.exponential(2, (count, 1, moves.shape[1]))
     return np.asarray(normals / np.sqrt(np.square(normals).sum(axis=1, keepdims=True) + rest))
+
+
+def positions_for(identity: bytes, form: Form, dimensions: int, count: int) -> Floats:
+    """Dimensions by `count` independent positions, which are always the same for one identity."""
+    pool = _random_pool(form, dimensions)
+    first = int.from_bytes(hashlib.blake2b(identity, digest_size=8).digest()) % (
+        pool.shape[1] - count
+    )
+    return pool[:, first : first + count]
+
+
+@lru_cache(maxsize=12)
+def _random_pool(form: Form, dimensions: int) -> Floats:
+    return random_positions(np.random.default_rng(0), form, np.ones((dimensions, 20_000), bool), 1)[
+        0
+    ]  # type: ignore[no-any-return]
 
 
 @lru_cache(maxsize=12)

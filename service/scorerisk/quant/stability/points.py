@@ -31,11 +31,10 @@ class Points:
 
     def indices(self, name: str, positions: Ints) -> Ints:
         """Into the variable's values."""
-        return (
-            positions // self.stride(name) % len(self.variables[name])
-            if self.is_grid
-            else positions
-        )
+        if not self.is_grid:
+            return positions
+        steps, size = positions // self.stride(name), len(self.variables[name])
+        return steps - steps // size * size  # NumPy divides in vectors, but takes remainders singly
 
     def at(self, positions: Ints) -> dict[str, Column]:
         return {

@@ -119,7 +119,8 @@ def compiled_counts(
         vectors(len(differences) + 1),
         np.zeros((2, LANES)),
     )
-    limits = np.append(differences, rule.max_difference).astype(np.float32)
+    order = np.argsort(differences)
+    limits = np.append(differences[order], rule.max_difference).astype(np.float32)
     table = np.zeros((len(differences), rule.neighbours + 1), np.int64)
     counts = table, np.zeros(len(moves.breaks)), np.zeros(len(span), bool)
     kernel.count_outliers(
@@ -130,6 +131,8 @@ def compiled_counts(
         scratch,
         *counts,
     )
+    table[order] = table.copy()
+    table[:, 0] = len(span) - table.sum(axis=1)
     return counts
 
 
