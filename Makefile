@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock
 
+# The tools' bytecode is made on first use, which is quicker than compiling all of it at install.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo serve test lint benchmarks lock
 
 demo: .venv/.service
@@ -33,9 +36,9 @@ lock:
 	@echo "Installing scorerisk into .venv (a minute or two, once)"
 	@$(PYTHON) -m venv .venv
 	@$(INSTALL) 'pip>=25.1'
-	@$(INSTALL) --editable '.[demo]'
+	@$(INSTALL) --editable '.[demo,onnx]'
 	@touch $@
 
 .venv/.test .venv/.lint .venv/.benchmark: .venv/.%: .venv/.service
-	$(INSTALL) --group $*
+	$(INSTALL) --no-compile --group $*
 	@touch $@

@@ -33,7 +33,7 @@ POLICY = {"radii": {"age": 3, "years": 0.5}, "min_outliers": 3}
 
 
 def run(frame=None, **options):
-    return analyse(instability_map, frame, CARD, model_id="x", **POLICY | options)
+    return analyse(instability_map, frame, CARD, **POLICY | options)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -185,7 +185,7 @@ def test_a_portfolio_scores_as_its_applications_do_with_reasons_against_the_aver
     frame = applicants()
     result, model, fit_context = fitted(frame)
     spec = fit_context.models[result.model_id]
-    summary, context = analyse(score, frame, spec, model_id="x", keep=["job"])
+    summary, context = analyse(score, frame, spec, keep=["job"])
     rows = context.tables["scores"].to_pylist()[:200]
     singles = score_applications(model, frame.head(200).replace({np.nan: None}).to_dict("records"))
     parts = model.contributions(
@@ -204,8 +204,8 @@ def test_a_portfolio_scores_as_its_applications_do_with_reasons_against_the_aver
 
     frame.loc[4, "job"] = "z"
     with refused("unseen_level", "row 5"):
-        analyse(score, frame, spec, model_id="x")
-    summary, context = analyse(score, frame, spec, model_id="x", unscorable="blank")
+        analyse(score, frame, spec)
+    summary, context = analyse(score, frame, spec, unscorable="blank")
     assert (summary.scored, context.tables["scores"]["pd"][4].as_py()) == (2999, None)
 
 

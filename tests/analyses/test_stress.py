@@ -75,7 +75,7 @@ def rich_model():
 
 def run(frame, model=None, **options):
     return analyse(
-        stress, frame, model or HazardSpec(**SIMPLE), model_id="unused", **BASE | options
+        stress, frame, model or HazardSpec(**SIMPLE), **BASE | options
     )
 
 

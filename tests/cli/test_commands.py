@@ -30,6 +30,8 @@ def test_demo_prints_the_reference_table():
     assert run.returncode == 0, run.stderr
     assert re.search(r"VaR 99% +255,527 +7.81%", run.stdout)
     assert re.search(r"credit cards is generated.*combined +\d+.* 100%", run.stdout, re.DOTALL)
+    assert re.search(r"Applicant \d+: .*, stable.*UNSTABLE", run.stdout, re.DOTALL)
+    assert re.search(r"VaR 99% +[78]\.\d\d% .* 8.57%", run.stdout)
     assert "100%" in run.stderr
 
 

@@ -34,6 +34,7 @@ def analyse(module, data, model=None, **options):
         data = Portfolio.from_frame(data)
     context = Context(data, model)
     ids = {"portfolio_id": "unused"} if data is not None else {}
+    ids |= {"model_id": "unused"} if model is not None else {}
     request = module.ANALYSIS.request.model_validate(ids | options)
     return module.ANALYSIS.run(request, context), context
 

@@ -1,6 +1,6 @@
 """Every kind of job. Its route, OpenAPI schema and CLI command follow from its line here."""
 
-from scorerisk.analyses import fit, score, stress, tail_risk
+from scorerisk.analyses import experiment, fit, rejects, score, specification, stress, tail_risk
 from scorerisk.analyses.base import AnyAnalysis
 from scorerisk.analyses.stability import map as instability_map
 
@@ -10,6 +10,9 @@ _ALL: tuple[AnyAnalysis, ...] = (
     stress.ANALYSIS,
     score.ANALYSIS,
     instability_map.ANALYSIS,
+    rejects.ANALYSIS,
+    specification.ANALYSIS,
+    experiment.ANALYSIS,
 )
 
 ANALYSES = {analysis.kind: analysis for analysis in _ALL}

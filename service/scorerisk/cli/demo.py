@@ -16,7 +16,7 @@ from scorerisk.analyses.samples import (
     generated_loans,
 )
 from scorerisk.cli.client import Client, Json, require_success
-from scorerisk.cli.printing import console, print_check, print_job
+from scorerisk.cli.printing import console, percent, print_check, print_job, print_table
 
 GERMAN_COLUMNS = (
     "checking_status,duration,credit_history,purpose,credit_amount,savings,employment_since,"
@@ -24,6 +24,9 @@ GERMAN_COLUMNS = (
     "other_installment_plans,housing,existing_credits,job,dependents,telephone,foreign_worker,"
     "default"
 )
+
+
+_PUBLISHED = (0.0570, 0.0746, 0.0857, 0.1012, 0.88)  # Table 5 and section 4.2
 
 
 def german_credit_file() -> Path | None:
@@ -77,12 +80,15 @@ def show_tail_risk(client: Client, loans: Loans) -> None:
         f"{loans.source}\nA logit with backward selection gives the PDs. VaR and ES measure the "
         "loss from a badly placed cutoff.",
     )
-    request = {
+    _show(client, "tail-risk", _tail_request(loans))
+
+
+def _tail_request(loans: Loans) -> Json:
+    return loans.request | {
         "exposure": "credit_amount",
         "fit": {"selection": {"method": "backward"}},
         "threshold": 60_000 if loans.is_german else "auto",  # the paper's choice
     }
-    _show(client, "tail-risk", loans.request | request)
 
 
 def show_stability(client: Client, loans: Loans) -> None:
@@ -106,6 +112,35 @@ def show_stability(client: Client, loans: Loans) -> None:
     for choose in (min, max):
         row = choose(range(len(checks)), key=lambda at: checks[at]["outlier_share"])
         print_check(f"Applicant {row + 1}", checks[row])
+
+
+def show_rejects(client: Client, loans: Loans) -> None:
+    _section(
+        "What do we not know because we saw only accepted loans?",
+        "The 50 worst applicants count as rejected. Their outcomes are imputed 20 times, and the "
+        "selection, the fit and the tail are redone each time.",
+    )
+    request = _tail_request(loans) | {"reject_inference": {"back_test": {"worst": 50}}}
+    found = require_success(client.run("tail-risk", request))["result"]["reject_inference"]
+    rows = {
+        f"{label} {each['level']:.0%}": each[f"{name}_share"]
+        for each in found["measures"]
+        for name, label in (("var", "VaR"), ("es", "ES"))
+    }
+    rows["Imputed rightly"] = found["accuracy"]
+    published = _PUBLISHED if loans.is_german else [None] * len(rows)
+    print_table(
+        ["", "Pooled", "Lowest", "Highest", "Published"],
+        (
+            [
+                name,
+                *(percent(spread and spread[each]) for each in ("mean", "minimum", "maximum")),
+                percent(theirs),
+            ]
+            for (name, spread), theirs in zip(rows.items(), published, strict=True)
+        ),
+    )
+    console.print("VaR and ES are shares of exposure. Pollák and Kocsis published one imputation.")
 
 
 def show_stress(client: Client) -> None:
@@ -135,3 +170,4 @@ def run_demo(client: Client) -> None:
     show_tail_risk(client, loans)
     show_stability(client, loans)
     show_stress(client)
+    show_rejects(client, loans)

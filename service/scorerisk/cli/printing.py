@@ -183,6 +183,27 @@ def _instability_map(job: Json) -> None:
         )
 
 
+def _reject_inference(job: Json) -> None:
+    result = job["result"]
+    console.print(
+        f"{result['accepted']:,} accepted and {result['rejected']:,} rejected. Without "
+        f"assumptions, the default rate of all lies between {percent(result['bounds']['lower'])} "
+        f"and {percent(result['bounds']['upper'])}."
+    )
+    print_table(
+        ["Method", "Rejects", "All applicants", "Model"],
+        (
+            [
+                name,
+                percent(each["reject_default_rate"]),
+                percent(each["population_default_rate"]),
+                each["model_id"] or "failed",
+            ]
+            for name, each in result["methods"].items()
+        ),
+    )
+
+
 def print_check(label: str, check: Json) -> None:
     low, high = check["pd_range"]
     verdict = "UNSTABLE: send it to review" if check["unstable"] else "stable"
@@ -208,6 +229,7 @@ _PRINTERS: dict[str, Callable[[Json], None]] = {
     "fit": _fit,
     "tail-risk": _tail_risk,
     "stress": _stress,
+    "reject-inference": _reject_inference,
     "instability-map": _instability_map,
 }
 

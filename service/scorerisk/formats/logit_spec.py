@@ -10,7 +10,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from scorerisk.errors import listed, quoted
 from scorerisk.formats.schema import ColumnName, Name, Shape
 from scorerisk.quant.scoring.effects import INTERCEPT, Categorical, Effect, Linear
-from scorerisk.quant.scoring.model import Covariance, Model, Scaling
+from scorerisk.quant.scoring.model import Covariance, Link, Model, Scaling
 
 LogOdds = Annotated[float, Field(ge=-1e100, le=1e100)]
 LevelLogOdds = Annotated[dict[str, LogOdds], Field(min_length=1)]
@@ -167,6 +167,8 @@ class FittedRange(Shape):
 class ScoringSpec(Spec):
     """A model that gives an application one PD."""
 
+    link: Link = "logit"
+    """With `probit`, every number is on the probit index instead."""
     scaling: ScalingSpec = ScalingSpec()
     fitted_on: dict[str, FittedRange] = Field(default_factory=dict)
 
@@ -182,7 +184,9 @@ class ScoringSpec(Spec):
 
     def to_model(self) -> Model:
         covariance = self.covariance.to_covariance() if self.covariance else None
-        return Model(self.intercept, self.effects(), covariance, self.scaling.to_scaling())
+        return Model(
+            self.intercept, self.effects(), covariance, self.scaling.to_scaling(), self.link
+        )
 
 
 class LogitSpec(LinearSpec, ScoringSpec):

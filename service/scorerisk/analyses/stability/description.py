@@ -1,7 +1,7 @@
 """A map's unstable points as readable rules and as profiles."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations
 
 import numpy as np
@@ -29,6 +29,7 @@ class Description:
     ) -> None:
         self._points, self._survey, self._exposure, self._seed = points, survey, exposure, seed
         self.unstable = sum(int(np.bitwise_count(each).sum()) for each in survey.flags)
+        self._kept: list[Ints] | None = None
         landmarks = {
             each.name: [
                 at + each.radius * offset
@@ -48,7 +49,13 @@ class Description:
             name: each.codes[self._points.indices(name, positions)] for name, each in cells.items()
         }
 
-    def _batches(self) -> Iterator[Ints]:
+    def _batches(self) -> Iterable[Ints]:
+        """The unstable points, which are unpacked only once unless they are very many."""
+        if self._kept is None and self.unstable <= 5_000_000:
+            self._kept = list(self._unpacked())
+        return self._kept or self._unpacked()
+
+    def _unpacked(self) -> Iterator[Ints]:
         batch: list[Ints] = []
         for positions in self._survey.unstable():
             batch.append(positions)

@@ -2,6 +2,8 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -22,11 +24,12 @@ from scorerisk.errors import InputError, listed, quoted
 from scorerisk.formats.applications import application_columns
 from scorerisk.formats.specs import required
 from scorerisk.quant.arrays import Column, Floats
+from scorerisk.quant.compute import in_parallel
 from scorerisk.quant.scoring.effects import Categorical, Effect
 from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.scoring.model import Model, checked_log_odds
 from scorerisk.quant.stability.points import Points
-from scorerisk.quant.stability.survey import Survey, compiled_counts, steps_of, survey
+from scorerisk.quant.stability.survey import Survey, compiled_counts, plain_counts, steps_of, survey
 
 MOST_NEIGHBOURS = 10_000_000_000
 """Points x neighbours."""
@@ -121,13 +124,15 @@ def run(options: MapOptions, context: Context) -> MapResult:
         points,
         options.seed,
         context.stage(0, 0.9),
-        compiled_counts,
+        compiled_counts if applied.model.link == "logit" else plain_counts,
     )
     description = Description(applied.rule, points, found, exposure, options.seed)
     if not points.is_grid:
         context.tables["unstable_rows"] = pa.table(
             {"row": np.concatenate(list(found.unstable())) + 1}
         )
+    parts: list[Callable[[], Any]] = [description.regions, description.profiles]
+    regions, profiles = in_parallel(lambda part: part(), parts, points.count)
     at_least = np.cumsum(found.table[:, :0:-1], axis=1)[:, ::-1]
     return MapResult(
         points=points.count,
@@ -139,9 +144,9 @@ def run(options: MapOptions, context: Context) -> MapResult:
         unstable_exposure=None
         if exposure is None
         else sum(exposure[each].sum() for each in found.unstable()),
-        regions=description.regions(),
+        regions=regions,
         edges=_edges(applied, found, description.unstable),
-        profiles=description.profiles(),
+        profiles=profiles,
     )
 
 

@@ -1,6 +1,6 @@
 """The loans of a `tail-risk` request, with PDs from a column, a stored model or a fit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,7 +27,20 @@ class InlineModel:
     columns: Mapping[str, Column]
     outcome: Floats
     logit: FittedLogit
-    spec: ModelSpec
+    make_spec: Callable[[], ModelSpec]
+    has_real_outcomes: bool = True
+
+    def pds(self) -> Floats:
+        return expit(self.logit.log_odds())
+
+    @property
+    def spec(self) -> ModelSpec:
+        """A fit to imputed outcomes keeps no covariance, which would be falsely precise."""
+        return (
+            self.make_spec()
+            if self.has_real_outcomes
+            else self.make_spec().model_copy(update={"covariance": None})
+        )
 
     @classmethod
     def fit(
@@ -36,12 +49,14 @@ class InlineModel:
         weight = np.ones(len(outcome))
         if options.type == "logit":
             logit = fit_logit(context, options, columns, outcome, weight)
-            return cls(options, columns, outcome, logit, logit.spec(None, columns))
+            return cls(options, columns, outcome, logit, lambda: logit.spec(None, columns))
         card = fit_scorecard(
             context, options.binning or Binning(), options.selection, columns, outcome, weight
         )
         options = options.model_copy(update={"binning": card.binning})
-        return cls(options, columns, outcome, card.logit, card.spec(None, columns, ScalingSpec()))
+        return cls(
+            options, columns, outcome, card.logit, lambda: card.spec(None, columns, ScalingSpec())
+        )
 
     def refitted(self, outcome: Floats, weight: Floats) -> Floats:
         """The PDs of a fit to other outcomes or weights, binning and selection included."""
@@ -67,6 +82,10 @@ class InlineModel:
 class Book:
     loans: Loans
     fitted: InlineModel | None = None
+
+    def __post_init__(self) -> None:
+        if not self.loans.exposure.any():
+            raise InputError("no_exposure", "Every `exposure` is zero, so nothing can be lost.")
 
     def resampled(self, repeats: Ints) -> Loans:
         """The loans with the PDs that a fit to this resample would have given."""
@@ -120,7 +139,5 @@ def read_book(options: TailRiskOptions, context: Context, outcome: Floats) -> Bo
         loans = read_loans(options, context, outcome, rows, np.empty(0))
         context.progress(0.1)
         fitted = InlineModel.fit(options.fit, context, take(columns, rows), outcome[rows])
-        book = Book(replace(loans, pd=expit(fitted.logit.log_odds())), fitted)
-    if not book.loans.exposure.any():
-        raise InputError("no_exposure", "Every `exposure` is zero, so nothing can be lost.")
+        book = Book(replace(loans, pd=fitted.pds()), fitted)
     return book

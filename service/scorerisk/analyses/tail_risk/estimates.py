@@ -11,6 +11,7 @@ from scorerisk.quant.tail.pareto import standard_errors
 from scorerisk.quant.tail.peaks import LossSample, Tail
 from scorerisk.quant.tail.threshold import (
     ENOUGH_EXCEEDANCES,
+    Candidate,
     candidate_thresholds,
     choose,
     curve_thresholds,
@@ -18,21 +19,24 @@ from scorerisk.quant.tail.threshold import (
 )
 
 
+def choose_tail(options: TailRiskOptions, sample: LossSample) -> tuple[Tail, str, list[Candidate]]:
+    """The tail, the rule that set its threshold, and the candidates that the rule tried."""
+    if options.threshold != "auto":
+        return sample.tail(options.threshold), "given", []
+    candidates = scan(sample, candidate_thresholds(sample, options.levels), options.levels)
+    chosen, accepted = choose(sample, candidates)
+    return sample.tail(chosen.threshold), "forward_stop" if accepted else "closest_fit", candidates
+
+
 def fit_tail(
     options: TailRiskOptions, context: Context, sample: LossSample
 ) -> tuple[Tail, FittedTail, list[ThresholdPoint]]:
-    given = None if options.threshold == "auto" else sample.tail(options.threshold)
-    candidates = scan(sample, candidate_thresholds(sample, options.levels), options.levels)
-    if given is None:
-        chosen, accepted = choose(sample, candidates)
-        tail = sample.tail(chosen.threshold)
-    else:
-        tail, accepted = given, True
+    tail, rule, candidates = choose_tail(options, sample)
     pareto, count = tail.fit.pareto, len(tail.excesses)
     errors = standard_errors(pareto, tail.excesses)
     fitted = FittedTail(
         threshold=tail.threshold,
-        threshold_rule="given" if given else "forward_stop" if accepted else "closest_fit",
+        threshold_rule=rule,
         observations=len(sample),
         exceedances=count,
         shape=pareto.shape,
@@ -44,7 +48,12 @@ def fit_tail(
         goodness_of_fit=goodness_of_fit(tail),
     )
     _warn_of_fit(context, fitted)
-    others = {tail.threshold, *curve_thresholds(sample)} - {each.threshold for each in candidates}
+    others = {
+        tail.threshold,
+        *curve_thresholds(sample),
+        *candidate_thresholds(sample, options.levels),
+    }
+    others -= {each.threshold for each in candidates}
     curve = [
         ThresholdPoint(
             threshold=each.threshold,

@@ -8,6 +8,7 @@ from scorerisk.analyses.amounts import LARGEST_AMOUNT, Share
 from scorerisk.analyses.base import Id, Seed
 from scorerisk.analyses.logit_fit import LogitOptions
 from scorerisk.analyses.outcomes import Accepted, Outcome
+from scorerisk.analyses.rejects.request import HideWorst, Imputations
 from scorerisk.analyses.scorecard_fit import Binning
 from scorerisk.formats.schema import ColumnName, Level, Probability, Shape
 from scorerisk.quant.tail.loss_curve import Weighting
@@ -41,9 +42,20 @@ class Bootstrap(Shape):
     replications: Annotated[int, Field(ge=20, le=10_000)] = 200
 
 
+class RejectInference(Shape):
+    """Impute the outcomes of the rejects, and redo `fit` and the tail for each imputation."""
+
+    method: Literal["imputation", "imputation_bootstrap"] = "imputation_bootstrap"
+    imputations: Imputations = 20
+    accepted: Accepted | None = None
+    """Here or beside `outcome`. Without it, the rejects are the rows with an unknown outcome."""
+    back_test: HideWorst | None = None
+
+
 class TailRiskOptions(Shape):
     outcome: Outcome | None = None
     accepted: Accepted | None = None
+    reject_inference: RejectInference | None = None
     exposure: ColumnName | None = None
     pd: ColumnName | None = None
     """A column of PDs, in place of a model."""
@@ -67,6 +79,25 @@ class TailRiskOptions(Shape):
     sensitivity_step: Annotated[float, Field(gt=0, le=0.5)] = 0.01
     """The relative change of each cost in the sensitivity table."""
     seed: Seed = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_place_for_accepted(cls, given: Any) -> Any:
+        inference = given.get("reject_inference") if isinstance(given, dict) else None
+        inner = (
+            inference.get("accepted")
+            if isinstance(inference, dict)
+            else getattr(inference, "accepted", None)
+        )
+        if inner and given.get("accepted") not in (None, inner):
+            raise ValueError("`accepted` and `reject_inference.accepted` differ")
+        return given | {"accepted": inner} if inner else given
+
+    @model_validator(mode="after")
+    def _imputation_has_a_fit(self) -> Self:
+        if self.reject_inference and (self.fit is None or self.bootstrap):
+            raise ValueError("`reject_inference` needs `fit`, and cannot go with `bootstrap`")
+        return self
 
 
 class TailRiskRequest(TailRiskOptions):

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from scorerisk.analyses.rejects.result import Spread
 from scorerisk.formats.schema import Shape
 from scorerisk.quant.tail.goodness import Goodness
 from scorerisk.quant.tail.intervals import Interval
@@ -121,6 +122,24 @@ class ScoringModel(Shape):
     ks: float
 
 
+class ImputedMeasure(Shape):
+    level: float
+    var: Spread | None
+    es: Spread | None
+    var_share: Spread | None
+    es_share: Spread | None
+
+
+class ImputedResult(Shape):
+    imputations: int
+    rejected: int
+    shown: int
+    """The imputation, from 1, behind all of the result except `measures`, which are pooled."""
+    accuracy: Spread | None
+    """Of the imputed outcomes, in a back-test."""
+    measures: list[ImputedMeasure]
+
+
 class TailRiskResult(Shape):
     """What needs loans, not just losses, is null for a column of losses."""
 
@@ -131,6 +150,7 @@ class TailRiskResult(Shape):
     tail: FittedTail
     measures: list[Measure]
     bootstrap: BootstrapResult | None
+    reject_inference: ImputedResult | None = None
     cheapest: CutoffPoint | None = None
     at_cutoff: CutoffPoint | None = None
     sensitivity: list[Sensitivity] | None = None

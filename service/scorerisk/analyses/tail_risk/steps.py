@@ -12,6 +12,7 @@ from scorerisk.analyses.outcomes import known_outcomes, read_outcome
 from scorerisk.analyses.tail_risk import curves
 from scorerisk.analyses.tail_risk.book import Book, fit_variables, given_pds, read_book, read_loans
 from scorerisk.analyses.tail_risk.estimates import fit_tail, measure_tail
+from scorerisk.analyses.tail_risk.imputed import analyse_imputed
 from scorerisk.analyses.tail_risk.request import TailRiskOptions
 from scorerisk.analyses.tail_risk.result import (
     BootstrapMeasure,
@@ -100,6 +101,8 @@ def run(options: TailRiskOptions, context: Context) -> TailRiskResult:
         resampled = _bootstrap(options, context, tail, len(losses), sample.ordered.repeat, False)
         return result.model_copy(update={"bootstrap": resampled})
     assert options.outcome is not None
+    if options.reject_inference:
+        return analyse_imputed(options, context, lambda book: _analyse_book(options, context, book))
     outcome = known_outcomes(context, options.outcome, options.accepted)
     return _analyse_book(options, context, read_book(options, context, outcome))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from scorerisk.quant.arrays import Codes, Floats
+from scorerisk.quant.arrays import Bools, Codes, Floats
 from scorerisk.quant.compute import in_parallel, kernel
 
 # Partial sums are formed over fixed spans and added in order, so threads cannot change a digit.
@@ -34,8 +34,12 @@ class Design:
     def __len__(self) -> int:
         return len(self.dense)
 
-    def every(self, step: int) -> "Design":
-        return Design(self.dense[::step].copy(), self.dummies[::step].copy(), self.terms)
+    def __getitem__(self, rows: Bools | slice) -> "Design":
+        dense, dummies = (
+            np.ascontiguousarray(self.dense[rows]),
+            np.ascontiguousarray(self.dummies[rows]),
+        )
+        return Design(dense, dummies, self.terms)
 
     def log_odds(self, coefficients: Floats) -> Floats:
         return _log_odds(self.dense, self.dummies, coefficients)
@@ -87,6 +91,20 @@ def likelihood(design: Design, outcome: Floats, weight: Floats, coefficients: Fl
         gradient += part.gradient
         lower += part.information
     return Likelihood(value, gradient, np.tril(lower) + np.tril(lower, -1).T)
+
+
+def gram(design: Design, weight: Floats) -> Floats:
+    """X'WX. With all coefficients at zero, the information is a quarter of it."""
+    return 4 * likelihood(design, np.zeros(len(design)), weight, np.zeros(design.terms)).information
+
+
+def weighted_sums(design: Design, weight: Floats) -> Floats:
+    """X'w"""
+    sums = np.zeros(design.terms)
+    sums[: design.dense.shape[1]] = np.einsum("r,rt->t", weight, design.dense)
+    for dummies in design.dummies.T:
+        sums += np.bincount(dummies, weight, design.terms)
+    return sums
 
 
 def plain_likelihood(

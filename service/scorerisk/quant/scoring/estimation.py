@@ -43,6 +43,9 @@ class Estimator:
         self._ridge = np.zeros(terms.design.terms)
         self._one_class = np.abs(origin.gradient) >= self._totals / 2 * (1 - 1e-12)
 
+    def has_rows(self, term: int) -> bool:
+        return bool(self._gram[term, term] > 0)
+
     def with_ridge(self, ridge: Floats) -> "Estimator":
         """A penalty on each term. A penalised term is always estimable."""
         penalised = copy(self)
@@ -82,7 +85,7 @@ class Estimator:
         order, flags, notices = [0], [], []
         for name in variables:
             variable = self.terms.variables[name]
-            own = [at for at in variable.positions if self._gram[at, at] > 0]
+            own = [at for at in variable.positions if self.has_rows(at)]
             if isinstance(variable, CategoricalTerms):
                 own.remove(next((at for at in own if not self._one_class[at]), own[0]))
                 flags += own

@@ -5,15 +5,18 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean
+from typing import Literal
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, log_ndtr, ndtr, ndtri
 
 from scorerisk.errors import InputError, listed, quoted
 from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.effects import INTERCEPT, Categorical, Effect, Linear
 
 _LARGEST = 1e100
+
+Link = Literal["logit", "probit"]
 
 Locate = Callable[[int], str]
 """Says where a position in the columns is in the user's input, such as `row 17`."""
@@ -53,6 +56,8 @@ class Model:
     effects: tuple[Effect, ...]
     covariance: Covariance | None = None
     scaling: Scaling = Scaling()
+    link: Link = "logit"
+    """Under a probit link, what is called log-odds here is the probit index."""
 
     def terms(self) -> dict[str, float]:
         terms = {INTERCEPT: self.intercept}
@@ -90,12 +95,16 @@ class Model:
         return sum(parts, np.full(parts.shape[1], float(self.intercept)))
 
     def pd(self, log_odds: Floats) -> Floats:
-        return expit(log_odds)
+        return expit(log_odds) if self.link == "logit" else ndtr(log_odds)
 
     def log_odds_at(self, pd: float) -> float:
-        return -math.inf if pd <= 0 else math.inf if pd >= 1 else math.log(pd / (1 - pd))
+        if not 0 < pd < 1:
+            return math.copysign(math.inf, pd - 0.5)
+        return math.log(pd / (1 - pd)) if self.link == "logit" else float(ndtri(pd))
 
     def score(self, log_odds: Floats) -> Floats:
+        if self.link == "probit":
+            log_odds = log_ndtr(log_odds) - log_ndtr(-log_odds)
         return self.scaling.score(log_odds)
 
     def pds(self, columns: Mapping[str, Column], rows: int, locate: Locate = row_number) -> Floats:
@@ -117,12 +126,16 @@ class Model:
         positions = {term: at for at, term in enumerate(self.terms())}
         return [positions[term] for term in self.covariance.terms] if self.covariance else []
 
+    def loadings(self, columns: Mapping[str, Column], rows: int) -> Floats:
+        """Rows by the covariance's terms."""
+        parts = [np.ones((rows, 1)), *(each.loadings(columns[each.name]) for each in self.effects)]
+        return np.concatenate(parts, axis=1)[:, self._covariance_rows]
+
     def standard_errors(self, columns: Mapping[str, Column], rows: int) -> Floats | None:
         """Of the log-odds."""
         if self.covariance is None:
             return None
-        parts = [np.ones((rows, 1)), *(each.loadings(columns[each.name]) for each in self.effects)]
-        loadings = np.concatenate(parts, axis=1)[:, self._covariance_rows]
+        loadings = self.loadings(columns, rows)
         with np.errstate(over="ignore", invalid="ignore"):
             variances: Floats = (loadings @ self.covariance.matrix * loadings).sum(axis=1)
         return np.sqrt(np.fmax(variances, 0))

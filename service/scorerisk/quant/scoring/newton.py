@@ -113,7 +113,7 @@ def _cold_start(
         ridge = np.eye(design.terms) * weight.mean()  # the slice may miss a rare level
         with suppress(NoMaximumError):
             return maximise(
-                design.every(_PILOT_STRIDE),
+                design[::_PILOT_STRIDE],
                 outcome[::_PILOT_STRIDE].copy(),
                 weight[::_PILOT_STRIDE].copy(),
                 free=free,

@@ -23,6 +23,8 @@ def rank_shortfalls(model: Model, parts: Floats) -> Shortfalls:
     excess = np.fmax(parts.T - model.baselines, 0)  # which also makes a NaN baseline no reason
     order = np.argsort(-excess, axis=1, kind="stable")[:, :MOST_REASONS]
     ranked = excess[np.arange(len(excess))[:, None], order]
-    return Shortfalls(
-        np.where(ranked > 1e-12, order, -1), ranked * model.scaling.points_per_log_odds
-    )
+    points = ranked * model.scaling.points_per_log_odds
+    if model.link != "logit":  # points do not add up, so each is what that variable alone costs
+        total = model.total(parts)[:, None]
+        points = model.score(total - ranked) - model.score(total)
+    return Shortfalls(np.where(ranked > 1e-12, order, -1), points)

@@ -77,6 +77,7 @@ class Scratch(NamedTuple):
     """The centre's log-odds, the neighbours' before any break, then four rows for each direction:
     whether it moves, the centre's distance from a whole number, and the room below and above."""
     cuts: Singles
+    draws: Singles
     positions: Singles
     outlying: Singles
     counts: Singles
@@ -145,21 +146,28 @@ def _load_points(axes: Axes, moves: Moves, scratch: Scratch) -> int:
 
 
 @inline
-def _draw_positions(moves: Moves, state: Words, neighbours: int, scratch: Scratch) -> None:
-    directions, positions = len(moves.radius), scratch.positions
+def _draw_positions(
+    moves: Moves, state: Words, neighbours: int, mirrored: bool, scratch: Scratch
+) -> None:
+    """Every other run of points gets the last run's draws reversed, which halves their cost."""
+    directions, draws, sign = len(moves.radius), scratch.draws, -1.0 if mirrored else 1.0
+    count = neighbours * directions
     if moves.is_box:
-        for row in range(neighbours * directions):
-            store(positions, row, signed_value(next_word(state, 0)) * 2.0**-31)
+        for row in range(count):
+            store(scratch.positions, row, signed_value(next_word(state, 0)) * 2.0**-31)
         return
-    fill_normals(state, 0, positions, (neighbours * directions + 1) // 2)
-    for first in range(0, neighbours * directions, directions):
-        squares = minus_two_log(uniform(next_word(state, 0))) + 1e-30
+    if not mirrored:
+        fill_normals(state, 0, draws, (count + 1) // 2)
+        for neighbour in range(neighbours):
+            store(draws, count + neighbour, minus_two_log(uniform(next_word(state, 0))) + 1e-30)
+    for neighbour in range(neighbours):
+        squares, first = load(draws, count + neighbour), neighbour * directions
         for each in range(directions):
-            normal = load(positions, first + each)
+            normal = load(draws, first + each)
             squares = fma(normal * normal, load(scratch.lanes, 2 + 4 * each), squares)
-        shrink = 1.0 / sqrt(squares)
+        shrink = sign / sqrt(squares)
         for each in range(directions):
-            store(positions, first + each, load(positions, first + each) * shrink)
+            store(scratch.positions, first + each, load(draws, first + each) * shrink)
 
 
 @inline
@@ -226,7 +234,7 @@ def count_outliers(
     last = len(rule.differences) - 1
     for start in range(0, len(unstable), LANES):
         near = _load_points(axes, moves, scratch)
-        _draw_positions(moves, state, rule.neighbours, scratch)
+        _draw_positions(moves, state, rule.neighbours, start // LANES % 2 == 1, scratch)
         centre = _pd(load(scratch.lanes, 0))
         for neighbour in range(rule.neighbours):
             change = _neighbour_pd(moves, neighbour * len(moves.radius), near, scratch) - centre

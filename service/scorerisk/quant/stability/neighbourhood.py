@@ -117,9 +117,8 @@ def positions_for(identity: bytes, form: Form, dimensions: int, count: int) -> F
 
 @lru_cache(maxsize=12)
 def _random_pool(form: Form, dimensions: int) -> Floats:
-    return random_positions(np.random.default_rng(0), form, np.ones((dimensions, 20_000), bool), 1)[
-        0
-    ]  # type: ignore[no-any-return]
+    moves = np.ones((dimensions, 20_000), bool)
+    return random_positions(np.random.default_rng(0), form, moves, 1).reshape(moves.shape)
 
 
 @lru_cache(maxsize=12)

@@ -1,0 +1,106 @@
+"""The request and the result of `experiment`."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from scorerisk.analyses.base import Id, Seed
+from scorerisk.analyses.outcomes import Accepted, Outcome
+from scorerisk.formats.schema import ColumnName, Level, Name, Shape
+
+Value = Annotated[float, Field(ge=-1e9, le=1e9)]
+Loans = Annotated[float, Field(ge=0, le=1e12)]
+
+
+class Truth(Shape):
+    coefficients: Annotated[list[Value], Field(min_length=1, max_length=8)]
+    """Of a polynomial in x on the log-odds, constant first."""
+
+
+class Design(Shape):
+    name: Name
+    x: Annotated[list[Value], Field(min_length=1, max_length=200)]
+    loans: Loans | list[Loans]
+    """At every x, or at each. The simulation rounds them."""
+
+    @model_validator(mode="after")
+    def _lengths_agree(self) -> Self:
+        if isinstance(self.loans, list) and len(self.loans) != len(self.x):
+            raise ValueError(f"`loans` has {len(self.loans)} values for {len(self.x)} of `x`")
+        return self
+
+
+class ExperimentOptions(Shape):
+    truth: Truth | None = None
+    """With a portfolio, x is the model's log-odds, and the default is a fitted quadratic."""
+    fitted_degree: Annotated[int, Field(ge=0, le=4)] = 1
+    designs: Annotated[list[Design], Field(min_length=1, max_length=20)] | None = None
+    """The others are compared with the first."""
+    at: Annotated[list[Value], Field(min_length=1, max_length=50)] | None = None
+    """Where to forecast. Information is measured at the last. By default the two highest x."""
+    replications: Annotated[int, Field(ge=10, le=200_000)] = 2_000
+    alphas: Annotated[list[Level], Field(min_length=1, max_length=10)] = Field(
+        default=[0.1, 0.05, 0.01]
+    )
+
+    outcome: Outcome | None = None
+    accepted: Accepted | None = None
+    cutoff: Level | None = None
+    bands: Annotated[int, Field(ge=3, le=100)] = 11
+    """Below the cutoff, of equal size."""
+    exposure: ColumnName | None = None
+    loss: Annotated[float, Field(gt=0, le=10)] = 1
+    """Given default. With `exposure`, expected losses are in money."""
+    seed: Seed = 0
+
+
+class ExperimentRequest(ExperimentOptions):
+    portfolio_id: Id | None = None
+    model_id: Id | None = None
+
+
+class ForecastError(Shape):
+    """The fitted PD less the true one, over the replications."""
+
+    mean: float
+    sd: float
+    root_mean_square: float
+    quartiles: tuple[float, float, float]
+
+
+class Forecast(Shape):
+    x: float
+    true_pd: float
+    limit_pd: float
+    standard_error: float
+    nonparametric_standard_error: float | None
+    """Null where the design makes no loan."""
+    forecast_error: ForecastError
+
+
+class Power(Shape):
+    alpha: float
+    power: float | None
+    error: float | None
+
+
+class DesignResult(Shape):
+    name: str
+    x: list[float]
+    loans: list[float]
+    default_rate: float
+    added_default_rate: float
+    expected_loss: float
+    added_expected_loss: float
+    information: float
+    """1 / variance of the PD at the last of `at`."""
+    information_per_loss: float | None
+    """Both as added to the first design. Null if no loss is added."""
+    rank: int | None
+    at: list[Forecast]
+    power: list[Power]
+
+
+class ExperimentResult(Shape):
+    truth: Truth
+    designs: list[DesignResult]

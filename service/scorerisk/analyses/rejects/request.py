@@ -1,0 +1,81 @@
+"""The request of `reject-inference`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from scorerisk.analyses.base import Id, Seed
+from scorerisk.analyses.logit_fit import LogitOptions
+from scorerisk.analyses.outcomes import Accepted, Outcome
+from scorerisk.analyses.variables import ColumnNames
+from scorerisk.formats.schema import Level, Probability, Shape
+
+Method = Literal[
+    "accepts_only",
+    "imputation",
+    "imputation_bootstrap",
+    "fuzzy",
+    "parcelling",
+    "reweighting",
+    "mixture",
+    "heckman",
+    "proxy",
+]
+OddsFactor = Annotated[float, Field(ge=0.01, le=1_000)]
+Imputations = Annotated[int, Field(ge=2, le=1_000)]
+
+
+class Proxy(Outcome):
+    """How the rejects did elsewhere, as a bureau reports it. A blank is no report."""
+
+    false_bad_rate: Probability
+    """The share of would-be goods that the proxy shows as bad."""
+    false_good_rate: Probability
+
+    @model_validator(mode="after")
+    def _is_informative(self) -> Self:
+        if self.false_bad_rate + self.false_good_rate >= 1:
+            raise ValueError("error rates that sum to 1 or more leave no information")
+        return self
+
+
+class HideWorst(Shape):
+    """For fully observed data: hide the outcomes of those that a logit on all of it ranks worst."""
+
+    worst: Annotated[int, Field(ge=1)]
+
+
+class RejectOptions(LogitOptions):
+    outcome: Outcome
+    accepted: Accepted | None = None
+    """Without it, the rejects are the rows with an unknown outcome."""
+    methods: Annotated[list[Method], Field(min_length=1)] | None = None
+    """By default all, and `proxy` if one is given."""
+    imputations: Imputations = 20
+    replications: Annotated[int, Field(ge=20, le=2_000)] = 100
+    """Of the bootstrap behind the honest errors of `parcelling` and `mixture`."""
+    selection_variables: ColumnNames | None = None
+    """All that explain acceptance. By default the same as `variables`."""
+    fuzzy_odds_factor: OddsFactor = 1
+    parcelling_odds_factor: OddsFactor = 2
+    bands: Annotated[int, Field(ge=1, le=100)] = 10
+    max_weight: Annotated[float, Field(ge=1, le=1e6)] = 20
+    proxy: Proxy | None = None
+    odds_factors: Annotated[list[OddsFactor], Field(min_length=1, max_length=50)] = Field(
+        default=[1, 1.5, 2, 3, 5, 10]
+    )
+    """For the sweep: how many times worse the rejects' odds may be than they look."""
+    cutoff: Level = 1 / 6
+    """For the sweep. The default breaks even at an income of 0.09 and a loss of 0.45."""
+    back_test: HideWorst | None = None
+    seed: Seed = 0
+
+    @model_validator(mode="after")
+    def _proxy_is_given(self) -> Self:
+        if "proxy" in (self.methods or ()) and self.proxy is None:
+            raise ValueError("the method `proxy` needs the field `proxy`")
+        return self
+
+
+class RejectRequest(RejectOptions):
+    portfolio_id: Id

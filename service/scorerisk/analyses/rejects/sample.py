@@ -1,0 +1,108 @@
+"""Splitting a portfolio into the accepted and the rejects, and fitting the accepted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.logit_fit import FittedLogit, Selection, warn_of_fit
+from scorerisk.analyses.outcomes import (
+    Accepted,
+    Outcome,
+    read_accepted,
+    read_outcome,
+    require_both_outcomes,
+)
+from scorerisk.analyses.rejects.result import Spread
+from scorerisk.errors import InputError, counted, listed
+from scorerisk.quant.arrays import Bools, Column, Floats, Ints
+from scorerisk.quant.scoring.estimation import require_both_classes
+from scorerisk.quant.scoring.terms import Terms, build_terms
+from scorerisk.quant.selection.applicants import Applicants
+
+
+def applicant_rows(
+    context: Context, outcome: Outcome, accepted: Accepted | None
+) -> tuple[Floats, Ints]:
+    """The outcomes, and the rows other than accepted loans whose outcome is not known yet."""
+    values = read_outcome(context, outcome, accepted)
+    require_both_outcomes(context, outcome, accepted, values)
+    pending = np.isnan(values) & (read_accepted(context, accepted) if accepted else False)
+    if pending.any():
+        context.warn(
+            "unknown_outcomes",
+            f"Left out {counted(int(pending.sum()), 'accepted row')} with an unknown outcome.",
+        )
+    return values, np.flatnonzero(~pending)
+
+
+@dataclass(frozen=True)
+class Split:
+    applicants: Applicants
+    truth: Floats | None
+    """The rejects' hidden outcomes, in a back-test."""
+    unseen: list[str]
+    """Terms that only rejects have."""
+
+
+def split_applicants(
+    context: Context,
+    columns: Mapping[str, Column],
+    outcome: Floats,
+    worst: int | None,
+    ranking: Selection | None,
+    selection: Selection | None,
+) -> Split:
+    """`ranking` selects the model that finds the `worst`, and `selection` that of the accepted."""
+    terms, rejected, truth = build_terms(columns, np.ones(len(outcome))), np.isnan(outcome), None
+    if worst is not None:
+        rejected = _worst(terms, outcome, worst, ranking)
+        truth = outcome[rejected]
+    if not rejected.any():
+        raise InputError(
+            "no_rejects",
+            "Every row has an outcome, so there are no rejects to infer. Mark the accepted with "
+            '`accepted`, or hide some outcomes with `"back_test": {"worst": 50}`.',
+        )
+    known, weight = np.where(rejected, 0.0, outcome), 1.0 - rejected
+    require_both_classes(known, weight)
+    fitted = FittedLogit.on(terms, known, weight, selection)
+    warn_of_fit(context, fitted)
+    kept = [
+        at
+        for name in terms.variables
+        if name not in {each.variable for each in fitted.dropped}
+        for at in terms.variables[name].positions
+    ]
+    unseen = [terms.labels[at] for at in kept if not fitted.estimator.has_rows(at)]
+    unseen = [
+        label
+        for label in unseen
+        if label not in terms.variables or np.nanstd(np.asarray(columns[label])) > 0
+    ]
+    if unseen:
+        context.warn(
+            "only_among_rejects",
+            f"Only rejects have {listed(unseen)}, so no outcome says anything about it. Every "
+            "method scores it as the reference level or the usual value, and no standard error "
+            "shows that guess.",
+        )
+    return Split(Applicants(fitted.estimator, fitted.estimate), truth, unseen)
+
+
+def _worst(terms: Terms, outcome: Floats, count: int, ranking: Selection | None) -> Bools:
+    if np.isnan(outcome).any() or count >= len(outcome):
+        raise InputError(
+            "invalid_back_test",
+            f"`back_test` needs an outcome in every row, and fewer than {len(outcome):,} `worst`. "
+            f"{counted(int(np.isnan(outcome).sum()), 'row')} lack one.",
+        )
+    risk = FittedLogit.on(terms, outcome, np.ones(len(outcome)), ranking).log_odds()
+    return np.isin(np.arange(len(risk)), np.argsort(risk, kind="stable")[-count:])
+
+
+def spread_of(values: list[float]) -> Spread:
+    return Spread(
+        mean=np.mean(values), sd=np.std(values, ddof=1), minimum=min(values), maximum=max(values)
+    )

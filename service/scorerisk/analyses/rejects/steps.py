@@ -1,0 +1,119 @@
+"""The steps of `reject-inference`, in order."""
+
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+import pyarrow as pa
+from scipy.special import expit
+
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.logit_fit import FittedLogit, complete_rows, take
+from scorerisk.analyses.outcomes import read_outcome
+from scorerisk.analyses.rejects.evidence import score_bands, support, sweep
+from scorerisk.analyses.rejects.methods import Methods
+from scorerisk.analyses.rejects.request import Method, RejectOptions
+from scorerisk.analyses.rejects.result import Bounds, MethodResult, RejectResult
+from scorerisk.analyses.rejects.sample import applicant_rows, split_applicants
+from scorerisk.analyses.variables import choose_variables, read_variables
+from scorerisk.errors import InputError, Notice
+from scorerisk.quant.scoring.terms import build_terms
+
+
+def _names(options: RejectOptions, context: Context) -> tuple[list[str], list[str] | None]:
+    reserved = [each.column for each in (options.outcome, options.accepted, options.proxy) if each]
+    names = choose_variables(context, options, reserved)
+    if options.selection_variables is None:
+        return names, None
+    for name in options.selection_variables:
+        context.data.resolve(name, "`selection_variables`")
+    return names, choose_variables(
+        context, options.model_copy(update={"variables": options.selection_variables}), reserved
+    )
+
+
+def _methods(options: RejectOptions) -> list[Method]:
+    return list(
+        dict.fromkeys(
+            options.methods
+            or [each for each in get_args(Method) if each != "proxy" or options.proxy]
+        )
+    )
+
+
+def check(options: RejectOptions, context: Context) -> RejectOptions:
+    read_outcome(context, options.outcome, options.accepted)
+    _names(options, context)
+    if options.proxy:
+        context.data.resolve(options.proxy.column, "`proxy.column`")
+        read_outcome(context, options.proxy)
+    return options.model_copy(update={"methods": _methods(options)})
+
+
+def run(options: RejectOptions, context: Context) -> RejectResult:
+    outcome, rows = applicant_rows(context, options.outcome, options.accepted)
+    names, deciding_names = _names(options, context)
+    columns = deciding = read_variables(context, options, names)
+    if deciding_names is not None:
+        deciding = read_variables(
+            context, options.model_copy(update={"variables": deciding_names}), deciding_names
+        )
+    rows = complete_rows(context, options, columns | deciding, rows)
+    columns, deciding, ones = take(columns, rows), take(deciding, rows), np.ones(len(rows))
+    worst = options.back_test.worst if options.back_test else None
+    split = split_applicants(
+        context, columns, outcome[rows], worst, options.selection, options.selection
+    )
+    applicants, accepted = split.applicants, split.applicants.accepted
+
+    terms = applicants.estimator.terms if deciding_names is None else build_terms(deciding, ones)
+    decision = FittedLogit.on(terms, accepted.astype(float), ones, None)
+    context.note(
+        [
+            replace(each, detail=f"In the model of acceptance: {each.detail}")
+            for each in decision.estimate.notices
+            if each.code == "separation"
+        ]
+    )
+    chance = expit(decision.log_odds())
+    acceptance, outside = support(context, columns | deciding, accepted, chance)
+    context.tables["rejects"] = pa.table(
+        {
+            "row": rows[~accepted] + 1,
+            "pd": applicants.reject_pds(applicants.base.coefficients),
+            "chance_of_acceptance": chance[~accepted],
+            "outside_support": outside,
+        }
+    )
+
+    proxy = read_outcome(context, options.proxy)[rows] if options.proxy else None
+    runner, wanted, results = (
+        Methods(options, context, split, columns, decision, proxy),
+        _methods(options),
+        {},
+    )
+    for at, method in enumerate(wanted):
+        try:
+            results[str(method)] = runner.run(
+                method, context.stage(at / len(wanted), (at + 1) / len(wanted))
+            )
+        except (InputError, np.linalg.LinAlgError) as error:
+            cause = (
+                Notice(error.code, error.detail)
+                if isinstance(error, InputError)
+                else Notice("singular", "Its information matrix is singular.")
+            )
+            results[method] = MethodResult(error=cause)
+            context.warn("method_failed", f"`{method}` failed. {cause.detail}")
+    defaults, rejected = applicants.outcome.sum(), len(outside)
+    return RejectResult(
+        accepted=len(applicants.outcome),
+        rejected=rejected,
+        accepted_default_rate=applicants.outcome.mean(),
+        variables=applicants.estimate.variables,
+        bounds=Bounds(lower=defaults / len(rows), upper=(defaults + rejected) / len(rows)),
+        bands=score_bands(applicants, options.bands),
+        acceptance=acceptance,
+        sweep=sweep(options, context, applicants),
+        methods=results,
+    )

@@ -1,0 +1,1 @@
+"""What can be learnt when only accepted loans have an outcome."""
