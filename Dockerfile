@@ -4,7 +4,7 @@ COPY pyproject.toml requirements.lock README.md LICENSE ./
 COPY migrations migrations
 COPY service service
 RUN python -m venv /opt/scorerisk \
-    && /opt/scorerisk/bin/pip install --no-cache-dir --constraint requirements.lock .
+    && /opt/scorerisk/bin/pip install --no-cache-dir --constraint requirements.lock '.[onnx]'
 
 FROM python:3.12-slim-bookworm
 RUN useradd --uid 10001 --create-home scorerisk

@@ -36,15 +36,19 @@ def verdict(label, value, *, at_least=None, at_most=None):
 
 
 @contextmanager
-def peak_memory(*processes):
+def peak_memory(*processes, with_children=False):
     """Yields a function that gives the largest resident size of any of the processes, in GB."""
     peak, done = 0, threading.Event()
 
+    def size(process):
+        family = [process, *(process.children() if with_children else ())]
+        return sum(each.memory_info().rss for each in family)
+
     def watch():
         nonlocal peak
-        while not done.wait(0.01):
+        while not done.wait(0.2 if with_children else 0.01):
             with suppress(psutil.Error):
-                peak = max(peak, *(each.memory_info().rss for each in processes))
+                peak = max(peak, *map(size, processes))
 
     thread = threading.Thread(target=watch)
     thread.start()

@@ -1,8 +1,11 @@
-"""Tying a process's life to signals and to its parent."""
+"""A process's signals, its tie to its parent, and its priority."""
 
 import ctypes
+import os
 import signal
 import sys
+from contextlib import suppress
+from pathlib import Path
 from types import FrameType
 
 _PR_SET_PDEATHSIG = 1
@@ -27,3 +30,17 @@ def interrupt_on_signals() -> None:
 
     for each in stops:
         signal.signal(each, interrupt)
+
+
+def yield_the_processor() -> None:
+    """Make this process wait for any that answers requests.
+
+    It holds for threads started later. Linux weighs sessions against each other first, so one that
+    has its own must lower that too.
+    """
+    with suppress(OSError):
+        os.nice(19)
+        if sys.platform == "linux":
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+            if os.getsid(0) == os.getpid():
+                Path("/proc/self/autogroup").write_text("19")

@@ -21,7 +21,14 @@ class Settings(BaseSettings):
     stall_seconds: Annotated[PositiveFloat, Field(ge=1)] = 20
     max_attempts: PositiveInt = 3
     max_upload_bytes: PositiveInt = 8 << 30
+    max_unpacked_bytes: PositiveInt = 32 << 30
+    max_rows: PositiveInt = 200_000_000
+    max_columns: PositiveInt = 5_000
+    max_model_bytes: PositiveInt = 64 << 20
     max_json_bytes: PositiveInt = 32 << 20
+    max_json_depth: Annotated[int, Field(ge=8, le=200)] = 32
+    max_batch: PositiveInt = 100_000
+    max_work: PositiveFloat = 1e13
 
     @property
     def admin_key_file(self) -> Path:

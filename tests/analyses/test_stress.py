@@ -74,9 +74,7 @@ def rich_model():
 
 
 def run(frame, model=None, **options):
-    return analyse(
-        stress, frame, model or HazardSpec(**SIMPLE), **BASE | options
-    )
+    return analyse(stress, frame, model or HazardSpec(**SIMPLE), **BASE | options)
 
 
 @pytest.mark.parametrize(
@@ -334,3 +332,38 @@ def test_an_unsound_hazard_spec_is_refused():
     ):
         with pytest.raises(ValidationError, match=message):
             HazardSpec(**SIMPLE | change)
+
+
+def small_panel(times=(9, 10, 11, 12)):
+    rows = [("old", time, g) for time, g in zip(times, (0, 5, 5, 0), strict=True)] + [
+        ("new", times[-1], 0)
+    ]
+    return pd.DataFrame(rows, columns=["id", "t", "g"]).assign(default=0)
+
+
+SMALL = {"panel": {"account": "id", "time": "t"}, "as_of": None, "behavioural": [], "horizon": 2}
+LAGGED = {"type": "hazard", "intercept": -4, "coefficients": {"g": 0.5}, "lags": {"g": 3}}
+
+
+def test_a_new_account_takes_a_shared_series_lags_from_the_others():
+    new, old = (
+        run(small_panel(), HazardSpec(**LAGGED), **SMALL)[1].tables["accounts"]["pd"].to_pylist()
+    )
+    assert new == old == pytest.approx(1 - expit(1.5) ** 2)
+    own = small_panel().assign(g=[0, 5, 5, 0, 1])
+    assert "lags_filled" in codes(run(own, HazardSpec(**LAGGED), **SMALL)[1].warnings)
+
+
+def test_periods_must_agree_with_the_model_and_with_as_of():
+    quarters = small_panel([f"2024Q{each}" for each in (1, 2, 3, 4)])
+    assert (
+        run(quarters.tail(1), HazardSpec(**LAGGED), **SMALL)[0].term_structure[0].time == "2025-03"
+    )
+    with refused("period_mismatch", "1 month"):
+        run(quarters, HazardSpec(**LAGGED, period_months=1), **SMALL)
+    with refused("invalid_period", "3 months apart"):
+        run(quarters, HazardSpec(**LAGGED), **SMALL | {"as_of": "2025-01"})
+
+
+def test_blank_outcomes_are_not_survivals_in_the_back_test(cards):
+    assert run(cards.assign(default=cards.default.mask(cards.month > 26)))[0].back_test.periods == 2

@@ -69,7 +69,12 @@ def test_stated_rules_apply_with_a_warning(api):
     assert item["pd"] == pytest.approx(1 / (1 + math.exp(2.5)))
     assert codes(item["warnings"]) == ["variable_absent", "unseen_level"]
     assert item["reasons"] == [
-        {"variable": "age", "value": None, "points": pytest.approx(1.2 * 20 / math.log(2))}
+        {
+            "variable": "age",
+            "code": "age",
+            "value": None,
+            "points": pytest.approx(1.2 * 20 / math.log(2)),
+        }
     ]
 
 

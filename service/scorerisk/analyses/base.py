@@ -1,5 +1,6 @@
 """What every analysis is given, and what it gives back."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Generic, TypeVar
@@ -31,6 +32,9 @@ class Context:
     model: ModelSpec | None = None
     policy: dict[str, Any] | None = None
     """The model's stored stability policy."""
+    rows: int = 0
+    """Of the stored portfolio, of which `check` sees only the first."""
+    max_work: float = math.inf
     progress: Progress = lambda _: None
     new_id: Callable[[], str] = lambda: str(uuid4())
     warnings: list[Notice] = field(default_factory=list)
@@ -64,6 +68,18 @@ class Context:
                     f"{quoted(effect.name)} was scored by the `other` rule in "
                     f"{counted(count, 'row')}.",
                 )
+
+    def limit_work(self, steps: float, what: str) -> None:
+        """A step is about 10 ns of one core: one account simulated for one period."""
+        if steps > self.max_work:
+            raise InputError(
+                "too_much_work",
+                f"The request takes about {steps:.2g} steps, and the limit is {self.max_work:.2g} "
+                f"(SCORERISK_MAX_WORK). Ask for fewer {what}.",
+            )
+
+    def limit_fits(self, count: int, what: str) -> None:
+        self.limit_work(200 * count * self.rows, what)
 
     def keep(self, spec: ModelSpec) -> str:
         """Have a model stored with the result, and return its id."""

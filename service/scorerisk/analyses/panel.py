@@ -121,7 +121,18 @@ class Panel:
             )
         if not self.time.calendar:
             return 1
-        return int(np.gcd.reduce(np.flatnonzero(np.bincount(earlier - earlier.min())))) or 1
+        spaced = earlier if np.ptp(earlier) else clock  # one period alone shows no spacing
+        step = (
+            int(np.gcd.reduce(np.flatnonzero(np.bincount(spaced - spaced.min()))))
+            or self.time.months
+        )
+        if (self.as_of - earlier.max()) % step:
+            raise InputError(
+                "invalid_period",
+                f"`as_of` is {self.time.label(self.as_of)}, but the panel's periods are {step} "
+                f"months apart, such as {self.time.label(int(earlier.max()))}.",
+            )
+        return step
 
     def _rank_accounts(self) -> Ints:
         ids = self._portfolio.values(self._names["account"])

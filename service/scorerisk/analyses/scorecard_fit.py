@@ -174,6 +174,12 @@ def fit_scorecard(
             "weak_variables",
             f"Left out {listed(weak)}, with a single bin or too little information value.",
         )
+    if fixed := [
+        name for name in fitted.binning.edges if binning.monotone or name in fitted.binning.trends
+    ]:
+        context.warn(
+            "trend_not_applied", f"{listed(fixed)} keeps your `edges`, whatever its trend."
+        )
     slopes = fitted.logit.model().terms()
     if reverse := [name for name in fitted.logit.estimate.variables if slopes[name] > 0]:
         context.warn(

@@ -9,13 +9,15 @@ from scorerisk.formats.applications import Application, application_columns
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.specs import ModelSpec
 from scorerisk.quant.arrays import Column, Floats, Levels
-from scorerisk.quant.scoring.effects import Categorical
+from scorerisk.quant.scoring.effects import Categorical, slot_label
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.reasons import rank_shortfalls
 
 
 class Reason(Shape):
     variable: str
+    code: str
+    """The model's reason code, or else the variable's name."""
     value: float | str | None
     points: float
     """How far the variable puts the score below the average applicant's."""
@@ -33,16 +35,20 @@ def score_applications(model: Model, applications: Sequence[Application]) -> lis
         return f"applications[{position}]"
 
     columns, absent = application_columns(model.effects, applications, locate)
-    return score_columns(model, columns, model.contributions(columns, len(absent), locate), absent)
+    return score_columns(model, columns, *model.evaluate(columns, len(absent), locate), absent)
 
 
 def score_columns(
-    model: Model, columns: Mapping[str, Column], parts: Floats, absent: list[list[str]]
+    model: Model,
+    columns: Mapping[str, Column],
+    parts: Floats,
+    log_odds: Floats,
+    absent: list[list[str]],
 ) -> list[Score]:
     """`parts` are the model's contributions."""
-    rows, log_odds = len(absent), model.total(parts)
+    rows = len(absent)
     pds, scores = model.pd(log_odds).tolist(), model.score(log_odds).tolist()
-    warnings: list[list[Notice]] = [[] for _ in range(rows)]
+    warnings: list[list[Notice]] = [scaling_notices(model) for _ in range(rows)]
     for row, names in enumerate(absent):
         if names:
             detail = f"The application does not mention {listed(names)}: scored as missing."
@@ -55,12 +61,24 @@ def score_columns(
     shortfalls = rank_shortfalls(model, parts)
     names = [effect.name for effect in model.effects]
     ranked = zip(shortfalls.effects.tolist(), shortfalls.points.tolist(), strict=True)
+
+    def code(at: int, row: int) -> str:
+        if not model.reason_codes:
+            return names[at]
+        label = slot_label(model.effects[at], columns[names[at]][row : row + 1])
+        return model.reason_codes.get((names[at], label), names[at])
+
     return [
         Score(
             pd=pds[row],
             score=scores[row],
             reasons=[
-                Reason(variable=names[at], value=_value(columns[names[at]], row), points=lost)
+                Reason(
+                    variable=names[at],
+                    code=code(at, row),
+                    value=_value(columns[names[at]], row),
+                    points=lost,
+                )
                 for at, lost in zip(effects, points, strict=True)
                 if at >= 0
             ],
@@ -76,15 +94,32 @@ def _value(column: Column, row: int) -> float | str | None:
     return None if np.isnan(column[row]) else float(column[row])
 
 
+def scaling_notices(model: object) -> list[Notice]:
+    if not (isinstance(model, Model) and model.scaling.assumed):
+        return []
+    detail = (
+        "The model was imported without its scaling, so its scores hold but its PDs mean nothing. "
+        "Import it again with `base_score`, `base_odds` and `points_to_double`."
+    )
+    return [Notice("scaling_assumed", detail)]
+
+
 def model_notices(spec: ModelSpec) -> list[Notice]:
     """What the owner of a newly registered model should know."""
     if not isinstance(model := spec.to_model(), Model):
         return []
+    if not model.is_additive:
+        return [
+            Notice(
+                "no_reasons",
+                "A black-box model gives no `reasons`. A check's `drivers` show what moves it.",
+            )
+        ]
     unknown = [effect.name for effect in model.effects if effect.average is None]
     if not unknown:
-        return []
+        return scaling_notices(model)
     detail = (
         f"The model gives no average for {listed(unknown)}. In `reasons`, bins and levels are "
         "measured against their plain mean, and a numeric variable with a slope is never named."
     )
-    return [Notice("no_average_applicant", detail)]
+    return [*scaling_notices(model), Notice("no_average_applicant", detail)]

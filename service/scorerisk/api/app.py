@@ -6,7 +6,7 @@ from typing import Any
 
 from fastapi import FastAPI
 
-from scorerisk.api import checks, health, jobs, models, portfolios
+from scorerisk.api import checks, health, jobs, model_files, models, portfolios
 from scorerisk.api.problems import MEDIA_TYPE, Problem, answer_with_problems
 from scorerisk.api.service import Service
 
@@ -31,7 +31,7 @@ def create_app(service: Service | None) -> FastAPI:
     )
     app.state.service = service
     answer_with_problems(app)
-    for module in (portfolios, models, checks, jobs, health):
+    for module in (portfolios, model_files, models, checks, jobs, health):
         app.include_router(module.router)
     describe = app.openapi
     app.openapi = cache(lambda: _with_conventions(describe()))  # type: ignore[method-assign]

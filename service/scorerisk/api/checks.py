@@ -48,7 +48,7 @@ class StoredCheck(Check):
 
 class PolicyInForce(Policy):
     suggested: bool
-    """True if nobody has stored a policy, and this one comes from the fitted data."""
+    """True if nobody has stored radii, and these come from the fitted data."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,10 @@ async def check(request: Request, model_id: str, body: CheckRequest) -> Response
     service = await service_of(request)  # not as a dependency, each of which costs time here
     model_id, prepared = await _prepared(service, model_id, to_json(body.given()))
     arguments = prepared.applied, prepared.ranges, body.application
-    if len(prepared.applied.rule.directions) <= _INLINE_DIRECTIONS:
+    if (
+        len(prepared.applied.rule.directions) <= _INLINE_DIRECTIONS
+        and prepared.applied.model.is_piecewise_plain
+    ):
         verdict = check_application(*arguments)
     else:
         verdict = await run_in_threadpool(check_application, *arguments)
@@ -155,9 +158,9 @@ def put_policy(service: Using, model_id: str, policy: Policy) -> PolicyInForce:
     with service.engine.begin() as connection:
         record, spec = models.load(connection, model_id)
         settled = apply_policy(spec, None, policy).policy
-        policies.put(connection, record["id"], settled.model_dump(mode="json"))
+        policies.put(connection, record["id"], policy.model_dump(mode="json", exclude_unset=True))
     service.watch.forget()
-    return PolicyInForce(**dict(settled), suggested=False)
+    return PolicyInForce(**dict(settled), suggested=policy.radii is None)
 
 
 @router.get("/models/{model_id}/stability-policy")
@@ -165,8 +168,9 @@ def get_policy(service: Using, model_id: str) -> PolicyInForce:
     with service.engine.begin() as connection:
         record, spec = models.load(connection, model_id)
         stored = policies.current(connection, record["id"])
-    if stored is not None:
-        return PolicyInForce(**stored, suggested=False)
-    if suggestion := suggested_policy(spec):
-        return PolicyInForce(**dict(suggestion), suggested=True)
-    raise NotFoundError("policy_not_found", "The model has no stability policy. PUT one here.")
+    if stored is None and suggested_policy(spec) is None:
+        raise NotFoundError("policy_not_found", "The model has no stability policy. PUT one here.")
+    policy = Policy.model_validate(stored or {})
+    return PolicyInForce(
+        **dict(apply_policy(spec, None, policy).policy), suggested=policy.radii is None
+    )

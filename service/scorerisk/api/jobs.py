@@ -76,7 +76,9 @@ def _add_submit_route(analysis: AnyAnalysis) -> None:
     def submit(service: Using, request: Any, retry: JsonRetry) -> Response:
         with service.engine.begin() as connection:
             job_id = create_once(
-                connection, retry, lambda: queue.submit(connection, analysis, request)
+                connection,
+                retry,
+                lambda: queue.submit(connection, analysis, request, service.settings.max_work),
             )
             return _job_response(jobs.get(connection, job_id), 202)
 

@@ -10,7 +10,7 @@ from scorerisk.analyses.scoring import Score, score_applications
 from scorerisk.analyses.stability.policy import suggested_policy
 from scorerisk.api.routing import Cursor, Items, JsonRetry, Limit, Time, View, guarded_router
 from scorerisk.api.service import Using
-from scorerisk.errors import Notice
+from scorerisk.errors import Notice, TooLargeError
 from scorerisk.formats.schema import Scalar, Shape
 from scorerisk.formats.specs import ModelSpec, scoring_model
 from scorerisk.store import models, records, schema
@@ -45,7 +45,7 @@ def model_view(connection: Connection, model_id: str) -> Record:
 
 
 class ScoreRequest(Shape):
-    applications: Annotated[list[dict[str, Scalar | None]], Field(min_length=1, max_length=100_000)]
+    applications: Annotated[list[dict[str, Scalar | None]], Field(min_length=1)]
 
 
 class Scores(Shape):
@@ -77,6 +77,11 @@ def get_model(service: Using, model_id: str) -> Record:
 @router.post("/models/{model_id}/score")
 def score(service: Using, model_id: str, body: ScoreRequest) -> Scores:
     """Score applications, in order. Nothing is stored."""
+    if len(body.applications) > (most := service.settings.max_batch):
+        raise TooLargeError(
+            "batch_too_large",
+            f"A batch may have {most:,} applications (SCORERISK_MAX_BATCH). Use the job `score`.",
+        )
     with service.engine.begin() as connection:
         _, spec = models.load(connection, model_id)
     return Scores(items=score_applications(scoring_model(spec), body.applications))

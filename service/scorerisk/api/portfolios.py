@@ -15,12 +15,12 @@ from scorerisk.api.routing import (
     retry_of,
 )
 from scorerisk.api.service import Using
-from scorerisk.api.uploads import FILE_BODY, receive_file
+from scorerisk.api.uploads import file_body, receive_file
 from scorerisk.errors import Notice
 from scorerisk.formats.exports import json_rows
 from scorerisk.formats.schema import Name
-from scorerisk.formats.tables.options import ColumnInfo, Detected, ReadOptions
-from scorerisk.formats.tables.reader import read_table
+from scorerisk.formats.tables.options import ColumnInfo, Detected, Limits, ReadOptions
+from scorerisk.formats.tables.process import read_apart
 from scorerisk.store import portfolios, records, schema
 from scorerisk.store.idempotency import create_once
 from scorerisk.store.records import Page, Record
@@ -45,7 +45,7 @@ class StoredPortfolio(View):
 
 
 @router.post(
-    "/portfolios", status_code=201, response_model=StoredPortfolio, openapi_extra=FILE_BODY
+    "/portfolios", status_code=201, response_model=StoredPortfolio, openapi_extra=file_body()
 )
 async def upload_portfolio(
     service: Using,
@@ -54,12 +54,19 @@ async def upload_portfolio(
     options: Annotated[UploadOptions, Query()],
 ) -> Record:
     """Store a table. Its format is told from its content."""
-    async with receive_file(request, service.settings.max_upload_bytes) as upload:
+    settings = service.settings
+    limits = Limits(settings.max_unpacked_bytes, settings.max_rows, settings.max_columns)
+    async with receive_file(
+        request, settings.max_upload_bytes, "SCORERISK_MAX_UPLOAD_BYTES"
+    ) as upload:
         retry = retry_of(request, upload.sha256.encode())
         name = options.name or upload.filename
 
         def store() -> Record:
-            with read_table(upload.path, options) as table, service.engine.begin() as connection:
+            with (
+                read_apart(upload.path, options, limits) as table,
+                service.engine.begin() as connection,
+            ):
                 stored = create_once(
                     connection,
                     retry,

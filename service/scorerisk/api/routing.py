@@ -56,7 +56,7 @@ class _JsonRequest(Request):
     """Its body is JSON whatever the Content-Type says, since `curl -d` says it is a form."""
 
     @classmethod
-    async def read(cls, request: Request, limit: int) -> "_JsonRequest":
+    async def read(cls, request: Request, limit: int, depth: int) -> "_JsonRequest":
         headers = [pair for pair in request.scope["headers"] if pair[0] != b"content-type"]
         request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
         parsed = cls(request.scope, request.receive)
@@ -66,7 +66,22 @@ class _JsonRequest(Request):
             parsed._json = from_json(parsed._body, allow_inf_nan=False)
         except ValueError as error:
             raise InputError("malformed_json", f"The body is not valid JSON: {error}.") from error
+        if parsed._body.count(b"[") + parsed._body.count(b"{") > depth and _is_deeper(
+            parsed._json, depth
+        ):
+            raise InputError(
+                "malformed_json",
+                f"The body is nested more than {depth} deep (SCORERISK_MAX_JSON_DEPTH).",
+            )
         return parsed
+
+
+def _is_deeper(document: Any, depth: int) -> bool:
+    level = [document] if isinstance(document, dict | list) else []
+    for _ in range(depth):
+        members = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [each for values in members for each in values if isinstance(each, dict | list)]
+    return bool(level)
 
 
 class GuardedRoute(APIRoute):
@@ -89,7 +104,9 @@ class GuardedRoute(APIRoute):
                     "invalid_request", f"This route has no parameter {listed(unknown)}. {takes}"
                 )
             if self.body_field is not None:
-                request = await _JsonRequest.read(request, service.settings.max_json_bytes)
+                request = await _JsonRequest.read(
+                    request, service.settings.max_json_bytes, service.settings.max_json_depth
+                )
             return await handle(request)
 
         return guarded

@@ -19,18 +19,21 @@ from scorerisk.api.routing import limited_body
 from scorerisk.errors import InputError, UnavailableError, quoted
 
 _BINARY = {"type": "string", "format": "binary"}
-FILE_BODY: dict[str, Any] = {
-    "requestBody": {
-        "required": True,
-        "content": {
-            "application/octet-stream": {"schema": _BINARY},
-            "multipart/form-data": {
-                "schema": {"type": "object", "properties": {"file": _BINARY}, "required": ["file"]}
-            },
-        },
-    }
-}
 _WRITE_BYTES = 1 << 21
+
+
+def file_body(*extra: str) -> dict[str, Any]:
+    """For OpenAPI."""
+    form = {
+        "type": "object",
+        "properties": dict.fromkeys(["file", *extra], _BINARY),
+        "required": ["file"],
+    }
+    content = {
+        "application/octet-stream": {"schema": _BINARY},
+        "multipart/form-data": {"schema": form},
+    }
+    return {"requestBody": {"required": True, "content": content}}
 
 
 @dataclass(frozen=True)
@@ -38,12 +41,15 @@ class Upload:
     path: Path
     sha256: str
     filename: str | None
+    extra: bytes
+    """The form's one other field, if the route takes one."""
 
 
 class _Sink:
     def __init__(self, file: BinaryIO) -> None:
         self._file, self.hash = file, hashlib.sha256()
         self.filename: str | None = None
+        self.extra = bytearray()
 
     def store(self, data: bytes) -> None:
         self.hash.update(data)
@@ -57,8 +63,9 @@ class _Sink:
 
 
 class _MultipartSink(_Sink):
-    def __init__(self, file: BinaryIO, boundary: bytes) -> None:
+    def __init__(self, file: BinaryIO, boundary: bytes, extra: str | None) -> None:
         super().__init__(file)
+        self._extra_name, self._in_extra = extra, False
         self._header, self._parts, self._files, self._ended = b"", 0, 0, False
         self._parser = MultipartParser(
             boundary,
@@ -66,11 +73,14 @@ class _MultipartSink(_Sink):
                 "on_header_field": self._add_to_header,
                 "on_header_value": self._add_to_header,
                 "on_header_end": self._end_header,
-                "on_part_data": lambda data, start, end: self.store(data[start:end]),
-                "on_part_end": lambda: setattr(self, "_parts", self._parts + 1),
+                "on_part_data": self._add_to_part,
+                "on_part_end": lambda: setattr(self, "_parts", self._parts + (not self._in_extra)),
                 "on_end": lambda: setattr(self, "_ended", True),
             },
         )
+
+    def _add_to_part(self, data: bytes, start: int, end: int) -> None:
+        (self.extra.extend if self._in_extra else self.store)(data[start:end])
 
     def _add_to_header(self, data: bytes, start: int, end: int) -> None:
         self._header = (self._header + data[start:end])[:4_096]
@@ -79,7 +89,11 @@ class _MultipartSink(_Sink):
         header, self._header = self._header, b""
         if header.lower().startswith(b"content-disposition"):
             _, options = parse_options_header(header)
-            if (name := options.get(b"name", b"")) != b"file":
+            name = options.get(b"name", b"")
+            self._in_extra = name.decode(errors="replace") == self._extra_name
+            if self._in_extra:
+                return
+            if name != b"file":
                 raise InputError(
                     "invalid_request",
                     f"The form has the field {quoted(name.decode(errors='replace'))}. Send the "
@@ -101,7 +115,9 @@ class _MultipartSink(_Sink):
 
 
 @asynccontextmanager
-async def receive_file(request: Request, limit: int) -> AsyncIterator[Upload]:
+async def receive_file(
+    request: Request, limit: int, setting: str, extra: str | None = None
+) -> AsyncIterator[Upload]:
     kind, options = parse_options_header(request.headers.get("content-type"))
     try:
         with TemporaryDirectory(prefix="scorerisk-") as folder:
@@ -109,19 +125,19 @@ async def receive_file(request: Request, limit: int) -> AsyncIterator[Upload]:
             with path.open("wb") as file:
                 multipart = kind.lower() == b"multipart/form-data"
                 sink = (
-                    _MultipartSink(file, options.get(b"boundary", b""))
+                    _MultipartSink(file, options.get(b"boundary", b""), extra)
                     if multipart
                     else _Sink(file)
                 )
                 pending = bytearray()
-                async for block in limited_body(request, limit, "SCORERISK_MAX_UPLOAD_BYTES"):
+                async for block in limited_body(request, limit, setting):
                     pending += block
                     if len(pending) >= _WRITE_BYTES:
                         await run_in_threadpool(sink.write, bytes(pending))
                         pending.clear()
                 sink.write(bytes(pending))
                 sink.close()
-            yield Upload(path, sink.hash.hexdigest(), sink.filename)
+            yield Upload(path, sink.hash.hexdigest(), sink.filename, bytes(sink.extra))
     except FormParserError as error:
         raise InputError("invalid_request", "The multipart body is malformed.") from error
     except OSError as error:

@@ -118,7 +118,10 @@ def run(
         ),
     ],
     model: Annotated[
-        Path | None, typer.Option(help="A model to register and use.", exists=True, dir_okay=False)
+        Path | None,
+        typer.Option(
+            help="A model to use: a spec, PMML, ONNX or points.", exists=True, dir_okay=False
+        ),
     ] = None,
     url: Annotated[
         str | None, typer.Option(help="A running service. By default one is started.")
@@ -133,6 +136,7 @@ def run(
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
     date_format: str | None = None,
     header_row: int | None = None,
     footer_rows: int | None = None,
@@ -144,6 +148,7 @@ def run(
         "delimiter": delimiter,
         "decimal": decimal,
         "encoding": encoding,
+        "sheet": sheet,
         "date_format": date_format,
         "header_row": header_row,
         "footer_rows": footer_rows,
@@ -164,7 +169,11 @@ def run(
             )
             print_warnings(portfolio["warnings"], messages)
             if model:
-                request["model_id"] = client.post("/v1/models", _read_json(model))["id"]
+                imported = client.call(
+                    "POST", "/v1/models/import", content=model.read_bytes()
+                ).json()
+                print_warnings(imported["warnings"], messages)
+                request["model_id"] = imported["id"]
             job = client.run(kind, request | {"portfolio_id": portfolio["id"]})
         if as_json:
             print(json.dumps(job))

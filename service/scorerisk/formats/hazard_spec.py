@@ -74,6 +74,8 @@ class HazardSpec(LinearSpec):
     )
     lags: dict[str, Lag] = Field(default_factory=dict)
     """Numeric variables that enter with their value of so many periods earlier."""
+    period_months: Annotated[int, Field(ge=1)] | None = None
+    """The length of a period. A panel of dates must then have the same."""
     fitted_through: int | str | None = None
     """The last period that the fit saw."""
 
@@ -110,7 +112,13 @@ class HazardSpec(LinearSpec):
         )
 
     @classmethod
-    def of(cls, model: HazardModel, name: str | None, fitted_through: int | str) -> Self:
+    def of(
+        cls,
+        model: HazardModel,
+        name: str | None,
+        fitted_through: int | str,
+        period_months: int | None,
+    ) -> Self:
         fields, baseline = cls.fields_of(model.main), None
         interactions = []
         for each in model.interactions:
@@ -142,5 +150,6 @@ class HazardSpec(LinearSpec):
             interactions=interactions,
             lags=dict(model.lags),
             fitted_through=fitted_through,
+            period_months=period_months,
             **fields,
         )

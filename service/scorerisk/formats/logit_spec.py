@@ -31,10 +31,19 @@ class ScalingSpec(Shape):
 
     base_score: Annotated[float, Field(ge=-1e9, le=1e9)] = 600
     base_odds: Annotated[float, Field(gt=0)] = 50
-    points_to_double: Annotated[float, Field(gt=0, le=1e9)] = 20
+    points_to_double: Annotated[float, Field(ge=-1e9, le=1e9)] = 20
+    """Negative if more points mean more risk."""
+    assumed: bool = False
+    """The model was imported as points without its scaling, so its PDs mean nothing."""
+
+    @model_validator(mode="after")
+    def _has_a_unit(self) -> Self:
+        if abs(self.points_to_double) < 1e-9:
+            raise ValueError("`points_to_double` cannot be zero")
+        return self
 
     def to_scaling(self) -> Scaling:
-        return Scaling(self.base_score, self.base_odds, self.points_to_double)
+        return Scaling(self.base_score, self.base_odds, self.points_to_double, self.assumed)
 
 
 class CovarianceSpec(Shape):

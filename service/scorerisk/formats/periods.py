@@ -18,6 +18,8 @@ class Periods:
 
     values: Floats
     calendar: bool
+    months: int = 1
+    """In a period, as far as the notation shows."""
 
     def label(self, value: int) -> int | str:
         return f"{value // 12:04d}-{value % 12 + 1:02d}" if self.calendar else value
@@ -48,7 +50,11 @@ def read_periods(portfolio: Portfolio, name: str) -> Periods:
         levels = portfolio.levels(name)
         parsed = [_month_of_text(text) for text in levels.names]
         if None not in parsed:
-            return Periods(np.array([*parsed, None], np.float64)[levels.codes], calendar=True)
+            return Periods(
+                np.array([*parsed, None], np.float64)[levels.codes],
+                True,
+                3 if all("q" in each.lower() for each in levels.names) else 1,
+            )
     values = portfolio.numbers(name)
     wrong = (values != np.floor(values)) & ~np.isnan(values) | (np.abs(values) > 1e9)
     if wrong.any():

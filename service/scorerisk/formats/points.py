@@ -1,43 +1,76 @@
 """A model as a points table."""
 
 import numpy as np
+import pyarrow as pa
 
+from scorerisk.errors import InputError
+from scorerisk.formats.exports import csv_parts
+from scorerisk.formats.import_options import SCALING_FIELDS
 from scorerisk.formats.schema import Shape
-from scorerisk.quant.scoring.effects import Binned, Categorical, Effect
-from scorerisk.quant.scoring.evidence import MISSING_LABEL
+from scorerisk.formats.slots import Slot, slots_of
+from scorerisk.quant.scoring.levels import number_text
 from scorerisk.quant.scoring.model import Model
-
-OTHER_LABEL = "Other"
 
 
 class PointsRow(Shape):
     variable: str
     bin: str
+    kind: str
     log_odds: float
     points: float
     """An application's points add up to its score, so each holds a share of the constant."""
+    points_per_unit: float
 
 
-def _rows(effect: Effect) -> list[tuple[str, float | None]]:
-    rows: list[tuple[str, float | None]]
-    if isinstance(effect, Binned):
-        rows = list(zip(effect.labels(), (*effect.bins, *effect.special.values()), strict=True))
-    else:
-        assert isinstance(effect, Categorical)
-        rows = [*effect.levels.items(), (OTHER_LABEL, effect.other)]
-    return [*rows, (MISSING_LABEL, effect.missing)]
+def _label(slot: Slot) -> str:
+    if slot.kind != "range":
+        return slot.label
+    low = "(-inf" if slot.low is None else "(["[slot.includes[0]] + number_text(slot.low)
+    return f"{low}, " + (
+        "inf)" if slot.high is None else number_text(slot.high) + ")]"[slot.includes[1]]
+    )
+
+
+def _share(model: Model) -> float:
+    return float(model.score(np.array([model.intercept]))[0]) / max(len(model.effects), 1)
 
 
 def points_table(model: Model) -> list[PointsRow]:
-    share = model.score(np.array([model.intercept]))[0] / max(len(model.effects), 1)
+    share, unit = _share(model), -model.scaling.points_per_log_odds
     return [
         PointsRow(
             variable=effect.name,
-            bin=label,
-            log_odds=value,
-            points=share - model.scaling.points_per_log_odds * value,
+            bin=_label(slot),
+            kind=slot.kind,
+            log_odds=slot.log_odds,
+            points=share + unit * slot.log_odds,
+            points_per_unit=unit * slot.slope + 0.0,
         )
         for effect in model.effects
-        for label, value in _rows(effect)
-        if value is not None
+        for slot in slots_of(effect)
     ]
+
+
+def points_csv(model: Model, *, with_scaling: bool) -> bytes:
+    """With all that an import needs to give the same PDs, scores and reasons."""
+    if model.link != "logit" or not model.effects:
+        raise InputError(
+            "unsupported_export", "A points table needs a variable and the logit link."
+        )
+    slots = [
+        (effect.name, slot.label, average)
+        for effect, average in zip(model.effects, model.baselines, strict=True)
+        for slot in slots_of(effect)
+    ]
+    rows = [
+        row.model_dump(exclude={"log_odds"})
+        | {
+            "average_points": None
+            if np.isnan(average)
+            else _share(model) - model.scaling.points_per_log_odds * average
+        }
+        | {"reason_code": model.reason_codes.get((name, label), "")}
+        | {field: getattr(model.scaling, field) for field in SCALING_FIELDS if with_scaling}
+        for row, (name, label, average) in zip(points_table(model), slots, strict=True)
+    ]
+    return b"".join(csv_parts([pa.Table.from_pylist(rows)]))

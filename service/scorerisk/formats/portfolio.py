@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,8 @@ from scorerisk.formats.numbers import first_true, parse_numbers, unreadable
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.chunks import ChunkedTable
 from scorerisk.formats.tables.columns import column_type, normalise
-from scorerisk.formats.tables.options import ColumnType, ReadOptions
-from scorerisk.formats.tables.reader import read_table
+from scorerisk.formats.tables.options import ColumnType, Limits, ReadOptions
+from scorerisk.formats.tables.reader import ReadTable, read_into
 from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.effects import Categorical, Effect
 from scorerisk.quant.scoring.levels import Spellings
@@ -37,11 +38,15 @@ class Portfolio:
     @classmethod
     def read(cls, path: str | Path, **options: Any) -> "Portfolio":
         """Read a file as an upload would. `options` are the upload's query overrides."""
-        with read_table(Path(path), ReadOptions(**options)) as table:
-            names = [column.name for column in table.columns]
-            portfolio = cls.from_chunks((chunk.parquet for chunk in table.chunks()), names)
-            portfolio.notices = table.notices
-            return portfolio
+        with TemporaryDirectory(prefix="scorerisk-") as folder:
+            return cls.of(read_into(Path(folder), Path(path), ReadOptions(**options), Limits()))
+
+    @classmethod
+    def of(cls, table: ReadTable) -> "Portfolio":
+        names = [column.name for column in table.columns]
+        portfolio = cls.from_chunks((chunk.parquet for chunk in table.chunks()), names)
+        portfolio.notices = table.notices
+        return portfolio
 
     @classmethod
     def from_chunks(cls, chunks: Iterable[bytes], names: Sequence[str]) -> "Portfolio":

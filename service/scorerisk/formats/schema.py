@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictFloat, StrictInt, StrictStr
 
-_UNION_MEMBER = re.compile(r"\[\w+\]|bool|int|float|str|logit|hazard|scorecard")
+_UNION_MEMBER = re.compile(r"\[\w+\]|bool|int|float|str|logit|hazard|scorecard|onnx")
 
 
 class Shape(BaseModel):

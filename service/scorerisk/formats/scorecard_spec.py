@@ -1,6 +1,7 @@
 """A scorecard as JSON."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -11,6 +12,7 @@ from scorerisk.formats.logit_spec import LevelLogOdds, LogOdds, ScoringSpec
 from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.quant.scoring.effects import Binned, Categorical, Effect
 from scorerisk.quant.scoring.levels import number_text
+from scorerisk.quant.scoring.model import Model
 
 Edges = Annotated[list[float], Field(max_length=500)]
 
@@ -26,6 +28,8 @@ class _Variable(Shape):
     """Without it, a missing value is refused."""
     average: LogOdds | None = None
     """The log-odds of the average applicant, against whom reasons are ranked."""
+    reason_codes: dict[str, str] = Field(default_factory=dict)
+    """By level, by the label of a bin, or for `Missing` and `Other`."""
 
 
 class BinnedVariable(_Variable):
@@ -35,6 +39,10 @@ class BinnedVariable(_Variable):
     log_odds: list[LogOdds]
     special: Annotated[dict[str, LogOdds], Field(max_length=100)] = Field(default_factory=dict)
     """Codes such as -9 that have their own bin."""
+    slopes: list[LogOdds] | None = None
+    """If given, each bin also adds its slope times the value."""
+    valid: tuple[float | None, float | None] | None = None
+    """Values outside this closed range are refused."""
 
     @model_validator(mode="after")
     def _bins_are_whole(self) -> Self:
@@ -44,6 +52,8 @@ class BinnedVariable(_Variable):
                 f"{len(self.edges)} `edges` make {len(self.edges) + 1} bins, but `log_odds` has "
                 f"{len(self.log_odds)}"
             )
+        if self.slopes is not None and len(self.slopes) != len(self.log_odds):
+            raise ValueError("`slopes` needs one for each bin")
         if len(set(map(_code, self.special))) < len(self.special):
             raise ValueError("`special` has the same code twice")
         return self
@@ -58,6 +68,8 @@ class BinnedVariable(_Variable):
             special,
             self.missing,
             self.average,
+            tuple(self.slopes or ()),
+            self.valid or (None, None),
         )
 
 
@@ -114,3 +126,11 @@ class ScorecardSpec(ScoringSpec):
 
     def effects(self) -> tuple[Effect, ...]:
         return tuple(variable.to_effect() for variable in self.variables)
+
+    def to_model(self) -> Model:
+        codes = {
+            (each.name, label): code
+            for each in self.variables
+            for label, code in each.reason_codes.items()
+        }
+        return replace(super().to_model(), reason_codes=codes)

@@ -7,10 +7,13 @@ from pydantic import Field
 from scorerisk.errors import InputError
 from scorerisk.formats.hazard_spec import HazardSpec
 from scorerisk.formats.logit_spec import LogitSpec
+from scorerisk.formats.onnx_spec import OnnxSpec
 from scorerisk.formats.scorecard_spec import ScorecardSpec
 from scorerisk.quant.scoring.model import Model
 
-ModelSpec = Annotated[LogitSpec | ScorecardSpec | HazardSpec, Field(discriminator="type")]
+ModelSpec = Annotated[
+    LogitSpec | ScorecardSpec | HazardSpec | OnnxSpec, Field(discriminator="type")
+]
 
 
 def required(spec: ModelSpec | None) -> ModelSpec:

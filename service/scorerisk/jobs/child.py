@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from scorerisk.analyses.warm_up import warm_up
 from scorerisk.jobs.execution import execute
-from scorerisk.lifetime import die_with_parent
+from scorerisk.lifetime import die_with_parent, yield_the_processor
 from scorerisk.logs import configure_logs
 from scorerisk.quant.compute import using_threads
 from scorerisk.store.database import OUTAGES, connect
@@ -45,10 +45,11 @@ def main() -> None:
         warm_up()
         gc.freeze()
         gc.enable()  # it was off for the imports, which it only slows
+        yield_the_processor()
         print("ready", file=replies)
         for line in sys.stdin:
             try:
-                execute(engine, Claim(**json.loads(line)))
+                execute(engine, Claim(**json.loads(line)), setup["max_work"])
                 print("done", file=replies)
             except OUTAGES:
                 print("outage", file=replies)

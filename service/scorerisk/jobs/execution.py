@@ -30,10 +30,10 @@ class _SupersededError(Exception):
     """The job was cancelled, or another worker has the step now."""
 
 
-def execute(engine: Engine, claim: Claim) -> None:
+def execute(engine: Engine, claim: Claim, max_work: float) -> None:
     """Raises only when the database is out of reach, which is no fault of the job's."""
     try:
-        _run(engine, claim)
+        _run(engine, claim, max_work)
         return
     except _SupersededError:
         return
@@ -56,14 +56,14 @@ def execute(engine: Engine, claim: Claim) -> None:
             log.info("job.failed", job_id=claim.job_id, code=error["code"])
 
 
-def _run(engine: Engine, claim: Claim) -> None:
+def _run(engine: Engine, claim: Claim, max_work: float) -> None:
     with engine.begin() as connection:
         job = jobs.get(connection, claim.job_id)
         analysis = ANALYSES[job["kind"]]
         request = analysis.request.model_validate(job["request"])
         context = load_inputs(connection, request).context if claim.number == 0 else Context()
     context.warnings = [Notice(**each) for each in job["warnings"]]
-    numbers = count()
+    context.max_work, numbers = max_work, count()
     context.new_id = lambda: str(uuid5(UUID(claim.job_id), str(next(numbers))))
     context.progress = _reporter(engine, claim)
     if (sharding := analysis.sharding) is None:

@@ -1,5 +1,6 @@
 """Putting jobs on Procrastinate's queue and taking them off, inside our own transactions."""
 
+import math
 import platform
 from dataclasses import asdict
 from functools import cache
@@ -28,8 +29,11 @@ def versions() -> dict[str, str]:
     return packages | {"python": platform.python_version()}
 
 
-def submit(connection: Connection, analysis: AnyAnalysis, request: Shape) -> str:
+def submit(
+    connection: Connection, analysis: AnyAnalysis, request: Shape, max_work: float = math.inf
+) -> str:
     inputs = load_inputs(connection, request, head_only=True)
+    inputs.context.max_work = max_work
     request = analysis.check(request, inputs.context)
     job_id = jobs.add(
         connection,

@@ -23,6 +23,7 @@ class Runner:
         self._setup = {
             "url": url,
             "threads": settings.threads,
+            "max_work": settings.max_work,
             "log_level": settings.log_level,
             "parent": os.getpid(),
         }

@@ -1,11 +1,13 @@
 """Stored models."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 
 from pydantic import TypeAdapter
 from sqlalchemy import Connection, insert
 
 from scorerisk.analyses.scoring import model_notices
+from scorerisk.errors import Notice
 from scorerisk.formats.specs import ModelSpec
 from scorerisk.store import records
 from scorerisk.store.records import Record
@@ -14,7 +16,13 @@ from scorerisk.store.schema import models
 _SPEC: TypeAdapter[ModelSpec] = TypeAdapter(ModelSpec)
 
 
-def add(connection: Connection, model_id: str, spec: ModelSpec, job_id: str | None = None) -> str:
+def add(
+    connection: Connection,
+    model_id: str,
+    spec: ModelSpec,
+    job_id: str | None = None,
+    notices: Sequence[Notice] = (),
+) -> str:
     document = spec.model_dump(mode="json", exclude_unset=True, exclude_none=True)
     connection.execute(
         insert(models).values(
@@ -24,7 +32,7 @@ def add(connection: Connection, model_id: str, spec: ModelSpec, job_id: str | No
             spec=document,
             sha256=records.document_hash(document),
             job_id=job_id,
-            warnings=[asdict(notice) for notice in model_notices(spec)],
+            warnings=[asdict(notice) for notice in (*notices, *model_notices(spec))],
         )
     )
     return model_id

@@ -41,6 +41,10 @@ def _merged(design: Design, degree: int) -> tuple[Floats, Floats]:
 def check(options: ExperimentOptions, context: Context) -> ExperimentOptions:
     real = [context.portfolio, context.model, options.outcome, options.cutoff]
     if options.designs and options.truth and not any(real):
+        context.limit_work(
+            100 * options.replications * sum(len(each.x) for each in options.designs),
+            "`replications`",
+        )
         for design in options.designs:
             _merged(design, options.fitted_degree)
     elif options.outcome and all(real) and not options.designs:

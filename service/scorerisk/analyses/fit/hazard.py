@@ -93,7 +93,14 @@ def fit_hazard(options: FitOptions, context: Context) -> FitResult:
         main, interactions, baseline, {name: lags[name] for name in lags if name in used}
     )
     result = report(
-        options, context, fitted, HazardSpec.of(model, options.name, panel.label()), test, risk
+        options,
+        context,
+        fitted,
+        HazardSpec.of(
+            model, options.name, panel.label(), panel.step if panel.time.calendar else None
+        ),
+        test,
+        risk,
     )
 
     own = set(spline.names) if spline else set()

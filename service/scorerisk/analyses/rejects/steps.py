@@ -44,6 +44,9 @@ def _methods(options: RejectOptions) -> list[Method]:
 def check(options: RejectOptions, context: Context) -> RejectOptions:
     read_outcome(context, options.outcome, options.accepted)
     _names(options, context)
+    context.limit_fits(
+        3 * (options.imputations + options.replications), "`imputations` or `replications`"
+    )
     if options.proxy:
         context.data.resolve(options.proxy.column, "`proxy.column`")
         read_outcome(context, options.proxy)

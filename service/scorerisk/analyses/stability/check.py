@@ -16,6 +16,7 @@ from scorerisk.formats.schema import Shape
 from scorerisk.quant.arrays import Column
 from scorerisk.quant.stability.local import Local, Ramp, Staircase, response
 from scorerisk.quant.stability.neighbourhood import Direction, positions_for
+from scorerisk.quant.stability.probed import Probed
 
 _Z = float(ndtri(0.975))
 _TOLERANCE = 0.005
@@ -68,16 +69,21 @@ def check_application(
         return "`application`"
 
     columns, absent = application_columns(model.effects, [application], locate)
-    parts = model.contributions(columns, 1, locate)
-    (score,) = score_columns(model, columns, parts, absent)
-    centre, pd = float(model.total(parts)[0]), score.pd
+    parts, log_odds = model.evaluate(columns, 1, locate)
+    (score,) = score_columns(model, columns, parts, log_odds, absent)
+    centre, pd = float(log_odds[0]), score.pd
     own = dict(zip((effect.name for effect in model.effects), parts[:, 0].tolist(), strict=True))
     values = {
         name: float(each[0]) for name, each in columns.items() if isinstance(each, np.ndarray)
     }
     moving = [each for each in rule.directions if each.moves_from(values[each.name])]
-    responses = [response(each, values[each.name], own[each.name]) for each in moving]
-    local = Local(responses, rule.form)
+    local: Local | Probed
+    if model.is_piecewise_plain or not moving:
+        responses = [response(each, values[each.name], own[each.name]) for each in moving]
+        local = Local(responses, rule.form)
+    else:
+        local = Probed(model, columns, moving, rule.form, centre)
+        responses = [local.along(at) for at in range(len(moving))]
 
     low, high = (model.log_odds_at(pd + side * rule.max_difference) - centre for side in (-1, 1))
     share, flips = local.share_outside(low, high), None
@@ -94,11 +100,7 @@ def check_application(
     if 0 < share < 1:
         identity = parts.tobytes() + np.array(list(values.values())).tobytes()
         positions = positions_for(identity, rule.form, len(responses), rule.neighbours)
-        changes = sum(
-            each.at(row)
-            for each, row in zip(responses, positions, strict=True)
-            if each.extremes != (0, 0)
-        )
+        changes = local.changes_at(positions)
         outliers = int(np.count_nonzero((changes < low) | (changes > high)))
     threshold = rule.min_outliers / rule.neighbours
     warnings = [*score.warnings, *applied.notices, *_warn_of_position(moving, ranges, values)]
@@ -125,7 +127,7 @@ def check_application(
         outlier_share=share,
         share_method="exact" if local.shares_are_exact else "quasi_random",
         pd_range=pd_range,
-        pd_range_kind="exact" if local.range_is_exact else "bound",
+        pd_range_kind=local.range_kind,
         sampled=Sampled(outliers=outliers, unstable=outliers >= rule.min_outliers),
         decision_flip_share=flips,
         pd_interval=_interval(applied, columns, centre),
@@ -134,10 +136,15 @@ def check_application(
 
 
 def _driver(
-    applied: Applied, local: Local, name: str, shape: Staircase | Ramp, centre: float, pd: float
+    applied: Applied,
+    local: Local | Probed,
+    name: str,
+    shape: Staircase | Ramp,
+    centre: float,
+    pd: float,
 ) -> Driver:
     extremes = shape.extremes
-    if isinstance(shape, Ramp) or len(shape.cuts) > len(_PROBES):
+    if isinstance(shape, Ramp) or len(shape.cuts) > 500:
         shape = Staircase((_PROBES[1:] - 1 / len(_PROBES)).tolist(), shape.at(_PROBES).tolist(), [])
     *pds, low, high = applied.model.pd(centre + np.array([*shape.changes, *extremes])).tolist()
     shares, edges = shape.shares(local.form, local.dimensions), []

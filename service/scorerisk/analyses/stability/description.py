@@ -9,7 +9,7 @@ import numpy as np
 from scorerisk.analyses.stability.map_shapes import Condition, Profile, Region
 from scorerisk.quant.arrays import Bools, Floats, Ints
 from scorerisk.quant.compute import random_stream
-from scorerisk.quant.scoring.evidence import MISSING_LABEL
+from scorerisk.quant.scoring.effects import MISSING_LABEL
 from scorerisk.quant.scoring.levels import number_text
 from scorerisk.quant.stability.points import Points
 from scorerisk.quant.stability.regions import Box, Cells, cells_of, find_boxes, inside
@@ -169,11 +169,15 @@ def _label(cells: Cells, code: int) -> str:
         return MISSING_LABEL
     if cells.levels is not None:
         return cells.levels[code - 1]
-    return " to ".join(dict.fromkeys(f"{each[code - 1]:.6g}" for each in (cells.lows, cells.highs)))
+    return " to ".join(
+        dict.fromkeys(f"{each[code - 1]:.10g}" for each in (cells.lows, cells.highs))
+    )
 
 
 def _condition(name: str, cells: Cells, allowed: Bools) -> Condition:
     codes = np.flatnonzero(allowed)
+    if codes.tolist() == [0]:
+        return Condition(variable=name, levels=[None])
     if cells.levels is not None:
         return Condition(
             variable=name, levels=[cells.levels[code - 1] if code else None for code in codes]

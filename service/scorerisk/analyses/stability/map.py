@@ -108,7 +108,11 @@ def map_inputs(options: MapOptions, context: Context) -> tuple[Applied, Points, 
 
 def check(options: MapOptions, context: Context) -> MapOptions:
     """The stored policy goes into the request, so that a later one cannot change the job."""
-    applied = map_inputs(options, context)[0]
+    applied, points, _ = map_inputs(options, context)
+    cost = len(applied.rule.directions) * (1 if applied.model.is_piecewise_plain else 100)
+    context.limit_work(
+        max(points.count, context.rows) * applied.rule.neighbours * cost, "points or `neighbours`"
+    )
     context.note(applied.notices)
     context.lasting += applied.notices
     return options.model_copy(update=dict(applied.policy))
@@ -124,7 +128,9 @@ def run(options: MapOptions, context: Context) -> MapResult:
         points,
         options.seed,
         context.stage(0, 0.9),
-        compiled_counts if applied.model.link == "logit" else plain_counts,
+        compiled_counts
+        if applied.model.link == "logit" and applied.model.is_piecewise_plain
+        else plain_counts,
     )
     description = Description(applied.rule, points, found, exposure, options.seed)
     if not points.is_grid:

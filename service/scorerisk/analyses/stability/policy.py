@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from scorerisk.errors import InputError, Notice, listed, quoted
@@ -124,16 +125,14 @@ def apply_policy(spec: ModelSpec, stored: Policy | None, override: Policy) -> Ap
     directions = []
     for at, effect in enumerate(model.effects):
         if radii.get(at, 0) > 1e-30 and not isinstance(effect, Categorical):
-            low, high = bounds.get(at, (None, None))
-            directions.append(
-                Direction(
-                    effect,
-                    radii[at],
-                    at in integer,
-                    -math.inf if low is None else low,
-                    math.inf if high is None else high,
-                )
+            ends = np.array(
+                [bounds.get(at, (None, None)), getattr(effect, "valid", (None, None))], float
             )
+            low, high = (
+                np.fmax.reduce([*ends[:, 0], -math.inf]),
+                np.fmin.reduce([*ends[:, 1], math.inf]),
+            )
+            directions.append(Direction(effect, radii[at], at in integer, float(low), float(high)))
     if not directions:
         raise InputError(
             "radii_required", "`radii` must give at least one variable a radius above zero."

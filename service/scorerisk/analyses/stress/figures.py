@@ -58,7 +58,7 @@ def gather(
         **dict(main.decomposition()),
         term_structure=_term_structure(overview, output),
         as_of=overview.times[0],
-        unit="defaults" if options.exposure is None else "money",
+        unit="money" if options.exposure else "defaults" if options.lgd is None else "exposures",
         exposure=overview.exposure,
         segments=segments,
         process=counts,

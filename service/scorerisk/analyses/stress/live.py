@@ -4,6 +4,7 @@ import numpy as np
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.panel import Panel
+from scorerisk.analyses.stress.macro import varies_by_account
 from scorerisk.errors import InputError, counted, quoted
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels, is_missing
 
@@ -38,7 +39,7 @@ class LiveAccounts:
             has_rule=False,
         )
 
-    def recent(self, name: str, column: Floats, depth: int, *, has_rule: bool) -> Floats:
+    def recent(self, name: str, column: Floats, depth: int, lag: int, *, has_rule: bool) -> Floats:
         """Accounts by the last `depth` periods. A period without a value takes the one before."""
         past = self.panel.past
         positions = self.last[:, None]
@@ -48,8 +49,24 @@ class LiveAccounts:
             positions = np.searchsorted(past.account * span + past.period, wanted, side="right") - 1
             positions = np.maximum(positions, self.first[:, None])
         values = column[past.rows[positions]]
+        filled = past.period[positions] != np.arange(1 - depth, 1)
+        if filled.any() and not varies_by_account(
+            column[past.rows], past.period - past.period.min()
+        ):
+            # All accounts share the series, so the others know what this one has no row for.
+            shared = np.full(depth, np.nan)
+            rows = (past.period > -depth) & ~np.isnan(column[past.rows])
+            shared[past.period[rows] + depth - 1] = column[past.rows[rows]]
+            values, filled = np.where(np.isnan(shared), values, shared), filled & np.isnan(shared)
+        if count := int(filled[:, depth - lag :].any(axis=1).sum()):
+            detail = (
+                f"For {counted(count, 'account')}, a lag of {quoted(name)} has no row and took the "
+                "nearest value."
+            )
+            self._context.warn("lags_filled", detail)
         if np.isnan(values).any():
-            values = column[past.rows[self._latest_known(column, positions)]]
+            known = column[past.rows[self._latest_known(column, positions)]]
+            values = np.where(np.isnan(values), known, values)
             latest = self._filled(
                 name, values[:, -1], has_rule=has_rule, blank=np.isnan(column[self.rows])
             )
@@ -92,7 +109,18 @@ class LiveAccounts:
         """The last period within the horizon that each account is seen in, and why it ends."""
         panel = self.panel
         ranks = panel.past.account[self.last]
-        future = panel.future[np.isin(panel.future.account, ranks)]
+        known = ~np.isnan(panel.outcome) | panel.closed  # a blank outcome is no survival
+        future = panel.future[np.isin(panel.future.account, ranks) & known[panel.future.rows]]
+        repeated = (np.diff(future.account) == 0) & (np.diff(future.period) == 0)
+        if (
+            repeated
+            & (np.diff(panel.outcome[future.rows] == 1) | np.diff(panel.closed[future.rows]))
+        ).any():
+            self._context.warn(
+                "conflicting_rows",
+                "After `as_of`, repeated rows disagree on a default or closure. The back-test "
+                "counts it as having happened.",
+            )
         index = np.searchsorted(ranks, future.account)
 
         def first(event: Bools) -> Ints:

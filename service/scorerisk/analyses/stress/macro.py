@@ -8,14 +8,14 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.panel import Panel
 from scorerisk.analyses.stress.request import MacroUncertainty, StressOptions
 from scorerisk.errors import InputError, quoted
-from scorerisk.quant.arrays import Floats
+from scorerisk.quant.arrays import Floats, Ints
 from scorerisk.quant.stress.processes import METHODS, Process, fit_processes, pool, summarise
 
 
-def varies_by_account(values: Floats, periods: Floats) -> bool:
+def varies_by_account(values: Floats, periods: Ints) -> bool:
     """Whether any period holds two different values. `periods` count from 0."""
     known = ~np.isnan(values)
-    values, index = values[known], periods[known].astype(np.int64)
+    values, index = values[known], periods[known]
     one = np.zeros(index.max(initial=0) + 1)
     one[index] = values
     return not np.allclose(values, one[index], rtol=1e-6, atol=0)
@@ -33,7 +33,7 @@ def fit_macro(
     series = np.full((len(periods), len(columns)), np.nan)
     for position, (name, column) in enumerate(columns.items()):
         values = column[panel.past.rows]
-        if varies_by_account(values, index.astype(float)):
+        if varies_by_account(values, index):
             raise InputError(
                 "not_a_macro_variable",
                 f"`macro.variables` has {quoted(name)}, but it differs between accounts in the "

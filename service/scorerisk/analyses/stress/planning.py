@@ -152,9 +152,15 @@ def plan(options: StressOptions, context: Context) -> Plan:
     now = {
         name: live.at_as_of(name, each, has_rule=has_rule[name]) for name, each in static.items()
     }
+    context.warn_of_unseen(model.main.effects, now)
+    steered = {*roles.macro, *(name for paths in roles.scenarios.values() for name in paths)}
     for position, (name, column) in enumerate(zip(names, roles.moving, strict=True)):
         values = live.recent(
-            column, moving[column], recent.shape[1], has_rule=has_rule.get(name, False)
+            column,
+            moving[column],
+            recent.shape[1],
+            lags[position],
+            has_rule=has_rule.get(name, False) and column not in steered,
         )
         recent[:, :, position], now[name] = np.nan_to_num(values), values[:, -1]
     _warn_of_own_values(context, roles, recent[:, -1])
@@ -211,10 +217,17 @@ def plan(options: StressOptions, context: Context) -> Plan:
         roles.behavioural,
         [panel.label(period) for period in range(options.horizon + 1)],
         exposure,
-        min(int(panel.future.period.max(initial=0)), options.horizon),
+        min(
+            int(panel.future.period[~np.isnan(panel.outcome[panel.future.rows])].max(initial=0)),
+            options.horizon,
+        ),
         leaves,
         defaulted,
         closed,
+    )
+    context.limit_work(
+        len(live) * options.simulations * options.horizon * len(common.runs),
+        "accounts, simulations, horizon or scenarios",
     )
     size = _shard_size(options, common, len(live))
 
@@ -314,6 +327,12 @@ def _durations(
 def _warn_of_setup(
     options: StressOptions, context: Context, spec: HazardSpec, panel: Panel, roles: Roles
 ) -> None:
+    if spec.period_months and panel.time.calendar and spec.period_months != panel.step:
+        raise InputError(
+            "period_mismatch",
+            f"The model's hazard is for {counted(spec.period_months, 'month')}, but the panel's "
+            f"rows are {panel.step} apart.",
+        )
     if spec.covariance is None:
         context.warn(
             "no_covariance",
@@ -345,7 +364,7 @@ def _warn_of_setup(
 
 def _warn_of_own_values(context: Context, roles: Roles, latest: Floats) -> None:
     for name in sorted({name for paths in roles.scenarios.values() for name in paths}):
-        if varies_by_account(latest[:, roles.moving.index(name)], np.zeros(len(latest))):
+        if varies_by_account(latest[:, roles.moving.index(name)], np.zeros(len(latest), np.int64)):
             detail = (
                 f"{quoted(name)} differs between accounts, but a scenario gives them all one path."
             )

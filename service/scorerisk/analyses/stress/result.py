@@ -137,7 +137,8 @@ class BackTest(Shape):
 
 class StressResult(ScenarioResult):
     as_of: int | str
-    unit: Literal["defaults", "money"]
+    unit: Literal["defaults", "money", "exposures"]
+    """`exposures` is for an LGD without `exposure`, which then counts as 1 for each account."""
     exposure: float | None
     segments: dict[str, Decomposition]
     process: ProcessCounts

@@ -77,6 +77,10 @@ def _read_losses(column: str, context: Context) -> Floats:
 
 def check(options: TailRiskOptions, context: Context) -> TailRiskOptions:
     _require_one_source(options, context)
+    if options.bootstrap:
+        context.limit_fits(options.bootstrap.replications, "`replications`")
+    if options.reject_inference:
+        context.limit_fits(5 * options.reject_inference.imputations, "`imputations`")
     if options.losses is not None:
         _read_losses(options.losses, context)
         return options

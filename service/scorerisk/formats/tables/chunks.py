@@ -25,7 +25,7 @@ def encode(table: pa.Table, *, is_start: bool = True) -> Iterator[Chunk]:
         part = table.slice(start, size)
         sink = pa.BufferOutputStream()
         pq.write_table(
-            part, sink, compression="lz4", write_statistics=False, dictionary_pagesize_limit=1 << 16
+            part, sink, compression="lz4", write_statistics=False, dictionary_pagesize_limit=1 << 13
         )
         yield Chunk(len(part), sink.getvalue().to_pybytes())
         start, size = start + size, _CHUNK_ROWS

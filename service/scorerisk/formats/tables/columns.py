@@ -75,11 +75,16 @@ def _numbers(texts: pa.Array, decimal: Decimal) -> pa.Array | None:
 def _has_identity(texts: pa.Array, numbers: pa.Array) -> bool:
     """Whether a float would lose a leading zero or a last digit, and so merge two accounts."""
     starts, data = raw_text(texts)
-    first = starts[:-1][np.diff(starts) > 1]
-    padded = first[(data[first] == ord("0")) | (data[first] == ord(" "))]
-    extremes = pc.min_max(numbers).as_py()
-    huge = max(extremes["max"] or 0, -(extremes["min"] or 0)) >= _EXACT_BELOW
-    if not huge and not (data[padded + 1] >= ord("0")).any():
+    if not data.size:
+        return False
+    lengths, at = np.diff(starts), starts[:-1].astype(np.intp)
+    first, second = (
+        data.take(at, mode="clip"),
+        data[1:].take(at, mode="clip") if data.size > 1 else 0,
+    )
+    padded = (lengths > 1) & ((first == ord(" ")) | (first == ord("0")))
+    huge = lengths.max() >= 16 and (pc.max(pc.abs(numbers)).as_py() or 0) >= _EXACT_BELOW
+    if not huge and not (padded & (second >= ord("0"))).any():
         return False
     suspects = pc.match_substring_regex(texts, r"^\s*(0\d+|[+-]?\d{16,}(\.0*)?)\s*$")
     return bool(pc.any(suspects).as_py())
@@ -185,6 +190,8 @@ class ColumnReader:
             self.doubt = texts[at].as_py()
 
     def _note_stray_text(self, texts: pa.Array) -> None:
+        if self.rows == 0 and not contains(texts, b"0123456789"):
+            return
         strays = min(
             (unreadable(parse_numbers(texts, mark)) for mark in (".", ",")),
             key=lambda flags: flags.true_count,

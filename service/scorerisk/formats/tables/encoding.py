@@ -50,7 +50,7 @@ def as_utf8(path: Path, stated: str | None, scratch: Path) -> tuple[Path, str, l
     with path.open("rb") as file:
         start = file.read(4_096)
     encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
-    encoding = encoding or (_text_codec(stated) if stated else _unmarked_utf16(start))
+    encoding = encoding or (text_codec(stated) if stated else _unmarked_utf16(start))
     notices: list[Notice] = []
     if encoding is None and b"\0" in start:
         raise unreadable_file()
@@ -76,11 +76,11 @@ def as_utf8(path: Path, stated: str | None, scratch: Path) -> tuple[Path, str, l
 def unreadable_file() -> InputError:
     return InputError(
         "unknown_format",
-        "The file is not a table in a known format. Send delimited text, JSON or Parquet.",
+        "The file is not a table in a known format. Send text, JSON, Parquet, Excel or SAS.",
     )
 
 
-def _text_codec(name: str) -> str:
+def text_codec(name: str) -> str:
     try:
         codec = codecs.lookup(name).name
         "a".encode(codec)

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import pyarrow as pa
 from pydantic import Field
 
-from scorerisk.errors import Notice
+from scorerisk.errors import Notice, TooLargeError
 from scorerisk.formats.numbers import Decimal
 from scorerisk.formats.schema import Shape
 
@@ -24,6 +24,7 @@ class ReadOptions(Shape):
     decimal: Decimal | None = None
     encoding: Annotated[str, Field(max_length=40)] | None = None
     """Such as `utf-8`, `utf-16`, `cp1250` or `cp1252`."""
+    sheet: str | None = None
     date_format: Annotated[str, Field(min_length=1, max_length=60)] | None = None
     """In strptime's notation, such as `%d/%m/%Y`."""
     header_row: Annotated[int, Field(ge=1, le=200)] | None = None
@@ -31,7 +32,27 @@ class ReadOptions(Shape):
     footer_rows: Annotated[int, Field(ge=0, le=200)] | None = None
     """How many lines at the end are not data."""
     text_columns: str | None = None
-    """Comma-separated names of columns to keep as text, whatever they look like."""
+    """Comma-separated names of columns to keep as text, whatever they look like, or `*`."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    unpacked_bytes: int = 1 << 62
+    rows: int = 1 << 62
+    columns: int = 1 << 62
+
+    def check_columns(self, count: int) -> None:
+        if count > self.columns:
+            raise TooLargeError(
+                "too_many_columns",
+                f"The table has over {self.columns:,} columns (SCORERISK_MAX_COLUMNS).",
+            )
+
+    def check_rows(self, count: int) -> None:
+        if count > self.rows:
+            raise TooLargeError(
+                "too_many_rows", f"The table has over {self.rows:,} rows (SCORERISK_MAX_ROWS)."
+            )
 
 
 class Detected(Shape):
@@ -41,6 +62,7 @@ class Detected(Shape):
     compression: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
+    sheet: str | None = None
     header_row: int | None = None
     decimal: Decimal | None = None
     date_formats: dict[str, str] = Field(default_factory=dict)

@@ -1,10 +1,11 @@
 """From a user's file to typed columns, with an account of every guess."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import BinaryIO
 
 import numpy as np
@@ -19,6 +20,7 @@ from scorerisk.formats.tables.layout import unique_names
 from scorerisk.formats.tables.options import (
     ColumnInfo,
     Detected,
+    Limits,
     ReadOptions,
     RetryReadError,
     Source,
@@ -35,28 +37,31 @@ class ReadTable:
     columns: list[ColumnInfo]
     detected: Detected
     notices: list[Notice]
-    _spool: BinaryIO
-    _sizes: list[tuple[int, int]]
+    spool: Path
+    sizes: list[tuple[int, int]]
+    """The rows and bytes of each chunk in the spool."""
 
     def chunks(self) -> Iterator[Chunk]:
-        self._spool.seek(0)
-        for rows, size in self._sizes:
-            yield Chunk(rows, self._spool.read(size))
+        with self.spool.open("rb") as file:
+            for rows, size in self.sizes:
+                yield Chunk(rows, file.read(size))
 
 
-@contextmanager
-def read_table(path: Path, options: ReadOptions) -> Iterator[ReadTable]:
-    """The chunks wait in a temporary file, which lasts as long as the context."""
-    with (
-        TemporaryDirectory(prefix="scorerisk-") as folder,
-        Path(folder, "chunks").open("w+b") as spool,
-    ):
-        yield _Reader(open_source(path, options, Path(folder)), options, spool).read()
+def read_into(folder: Path, path: Path, options: ReadOptions, limits: Limits) -> ReadTable:
+    """The chunks wait in `folder`, which is also the scratch space."""
+    source = open_source(path, options, limits, folder)
+    limits.check_columns(len(source.names))
+    with (folder / "chunks").open("wb") as spool, ThreadPoolExecutor(pa.cpu_count()) as pool:
+        return _Reader(source, options, limits, spool, pool).read()
 
 
 class _Reader:
-    def __init__(self, source: Source, options: ReadOptions, spool: BinaryIO) -> None:
-        self.source, self.options, self.spool = source, options, spool
+    def __init__(
+        self, source: Source, options: ReadOptions, limits: Limits, spool: BinaryIO, pool: Executor
+    ) -> None:
+        self.pool = pool
+        self.storing: Future[None] | None = None
+        self.source, self.options, self.limits, self.spool = source, options, limits, spool
         self.names, self.renamed = unique_names(source.names)
         self.columns = self._new_columns()
         self.notices = list(source.notices)
@@ -66,6 +71,7 @@ class _Reader:
 
     def _new_columns(self) -> list[ColumnReader]:
         wanted = split_names(self.options.text_columns) if self.options.text_columns else []
+        wanted = self.names if wanted == ["*"] else wanted
         found = {name: Spellings(self.names).find(name) for name in wanted}
         if unknown := [name for name, position in found.items() if position is None]:
             raise InputError(
@@ -96,7 +102,7 @@ class _Reader:
             [ColumnInfo(name=each.name, type=each.type, missing=each.missing) for each in kept],
             self.source.detected.model_copy(update=detected),
             self.notices + self._final_notices(kept),
-            self.spool,
+            Path(self.spool.name),
             self.sizes,
         )
 
@@ -112,12 +118,14 @@ class _Reader:
                 for batch in batches:
                     table = self._convert(batch, rows)
                     if len(table) and not any(column.stale for column in self.columns):
-                        totals.add(table)
-                        for chunk in encode(table, is_start=rows == 0):
-                            self.sizes.append((chunk.rows, self.spool.write(chunk.parquet)))
+                        self._finish_storing()  # one batch is stored while the next is parsed
+                        self.storing = self.pool.submit(self._store, table, totals)
                     rows += len(table)
+                    self.limits.check_rows(rows)
         except RetryReadError:
             return False
+        finally:
+            self._finish_storing()
         if not any(column.stale for column in self.columns):
             self._settle_doubts()
         if any(column.stale for column in self.columns):
@@ -130,14 +138,22 @@ class _Reader:
             return False
         return True
 
+    def _store(self, table: pa.Table, totals: RunningTotals) -> None:
+        totals.add(table)
+        for chunk in encode(table, is_start=not self.sizes):
+            self.sizes.append((chunk.rows, self.spool.write(chunk.parquet)))
+
+    def _finish_storing(self) -> None:
+        if self.storing:
+            self.storing.result()
+
     def _convert(self, batch: list[pa.Array], rows_before: int) -> pa.Table:
         if not self.source.typed:
             batch = self._without_empty_rows(batch)
         if self.row_limit is not None:
             batch = [values[: self.row_limit - rows_before] for values in batch]
-        pairs = zip(self.columns, batch, strict=True)
-        arrays = [column.convert(values, typed=self.source.typed) for column, values in pairs]
-        return pa.table(arrays, names=self.names)
+        convert = partial(ColumnReader.convert, typed=self.source.typed)
+        return pa.table(list(self.pool.map(convert, self.columns, batch)), names=self.names)
 
     def _without_empty_rows(self, batch: list[pa.Array]) -> list[pa.Array]:
         empty = np.ones(len(batch[0]) if batch else 0, bool)

@@ -1,7 +1,9 @@
 """JSON: a list of objects, JSON Lines, or an object of columns."""
 
 import json
+import re
 from collections.abc import Iterator
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +11,22 @@ import pyarrow as pa
 
 from scorerisk.errors import InputError, quoted
 from scorerisk.formats.tables.cells import batches_of_rows, typed_cell
-from scorerisk.formats.tables.options import Detected, Source
+from scorerisk.formats.tables.options import Detected, Limits, Source
 
 Record = dict[str, Any]
 
+_BLOCK = 1 << 20
+_LARGEST_VALUE = 1 << 28
 
-def json_source(path: Path, encoding: str) -> Source:
-    records = _records(path.read_text("utf-8"))
-    names = list(dict.fromkeys(name for record in records for name in record))
+
+def json_source(path: Path, encoding: str, limits: Limits) -> Source:
+    names: dict[str, None] = {}
+    for record in _records(path):
+        names |= dict.fromkeys(record)
+        limits.check_columns(len(names))
 
     def rows() -> Iterator[list[str | None]]:
-        for row, record in enumerate(records, 1):
+        for row, record in enumerate(_records(path), 1):
             for name, value in record.items():
                 if isinstance(value, dict | list):
                     raise InputError(
@@ -35,31 +42,55 @@ def json_source(path: Path, encoding: str) -> Source:
         except UnicodeError as error:
             raise InputError("malformed_json", "The JSON holds half a surrogate pair.") from error
 
-    return Source(Detected(format="json", encoding=encoding), names, batches)
+    return Source(Detected(format="json", encoding=encoding), list(names), batches)
 
 
-def _records(text: str) -> list[Record]:
-    decoder, values, position = json.JSONDecoder(), [], 0
-    text = text.strip()
-    try:
-        while position < len(text):
-            value, position = decoder.raw_decode(text, position)
-            values.append(value)
-            while text[position : position + 1].isspace():
-                position += 1
-    except (ValueError, RecursionError) as error:
-        raise InputError("malformed_json", f"The file is not valid JSON: {error}.") from error
-    records = _unwrap(values[0]) if len(values) == 1 else values
-    if not all(isinstance(record, dict) for record in records):
-        raise InputError(
-            "malformed_json", 'A JSON table is a list of objects, such as [{"age": 31}, ...].'
-        )
-    return records
+def _records(path: Path) -> Iterator[Record]:
+    values = _values(path)
+    first = list(islice(values, 2))
+    is_whole = len(first) == 1 and isinstance(first[0], dict)
+    for record in _unwrap(first[0]) if is_whole else chain(first, values):
+        if not isinstance(record, dict):
+            raise InputError(
+                "malformed_json", 'A JSON table is a list of objects, such as [{"age": 31}, ...].'
+            )
+        yield record
 
 
-def _unwrap(value: Any) -> list[Any]:
-    if isinstance(value, list):
-        return value
+def _values(path: Path) -> Iterator[Any]:
+    """The members of a list, or one value after another, without holding the file in memory."""
+    decoder = json.JSONDecoder()
+    with path.open(encoding="utf-8") as file:
+        text = file.read(_BLOCK).lstrip()
+        in_list = text.startswith("[")
+        at, gap = int(in_list), re.compile(r"[\s,]*" if in_list else r"\s*")
+        while True:
+            at = gap.match(text, at).end()  # type: ignore[union-attr]
+            if (
+                in_list
+                and text[at : at + 1] == "]"
+                and not (text[at + 1 :] + file.read(_BLOCK)).strip()
+            ):
+                return
+            try:
+                value, at = decoder.raw_decode(text, at)
+                yield value
+            except (ValueError, RecursionError) as error:
+                rest = len(text) - at
+                more = file.read(max(_BLOCK, rest)) if rest < _LARGEST_VALUE else ""
+                if not more and not rest and not in_list:
+                    return
+                if not more or isinstance(error, RecursionError):
+                    near = quoted(text[getattr(error, "pos", at) :][:40])
+                    raise InputError(
+                        "malformed_json",
+                        "The JSON is broken, nested too deeply, or one object of over 256 MB, "
+                        f"near {near}.",
+                    ) from error
+                text, at = text[at:] + more, 0
+
+
+def _unwrap(value: Record) -> list[Any]:
     if set(value) == {"items", "next"} and isinstance(value["items"], list):
         return value["items"]
     members = list(value.values())

@@ -16,6 +16,7 @@ from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels
 from scorerisk.quant.scoring.levels import MISSING_MARKS, Spellings, fold, number_text
 
 INTERCEPT = "intercept"
+MISSING_LABEL, OTHER_LABEL = "Missing", "Other"
 _SAME_TRUTH = {"true": "1", "false": "0", "1": "true", "0": "false"}
 
 
@@ -110,6 +111,11 @@ class Binned:
     missing: float | None = None
     average: float | None = None
 
+    slopes: tuple[float, ...] = ()
+    """If given, a bin adds its slope times the value."""
+    valid: tuple[float | None, float | None] = (None, None)
+    """Outside this range there is no rule, except for the special codes."""
+
     @cached_property
     def _arrays(self) -> tuple[Floats, Floats]:
         table = [*self.bins, *self.special.values(), _rule(self.missing)]
@@ -126,7 +132,16 @@ class Binned:
         return slots
 
     def log_odds(self, values: Column) -> Floats:
-        return self._arrays[1][self.slots(values)]
+        assert not isinstance(values, Levels)
+        slots = self.slots(values)
+        log_odds = self._arrays[1][slots]
+        if self.slopes or self.valid != (None, None):
+            binned, (low, high) = slots < len(self.bins), self.valid
+            log_odds[binned] += (
+                np.array(self.slopes)[slots[binned]] * values[binned] if self.slopes else 0
+            )
+            log_odds[binned & ((values < _rule(low)) | (values > _rule(high)))] = np.nan
+        return log_odds
 
     def unseen(self, values: Column) -> Bools:
         return np.zeros(len(values), bool)
@@ -155,3 +170,11 @@ class Binned:
 
 
 Effect = Linear | Categorical | Binned
+
+
+def slot_label(effect: Effect, values: Column) -> str:
+    """Of the first value."""
+    if isinstance(effect, Linear):
+        return ""
+    labels = effect.labels() if isinstance(effect, Binned) else [*effect.levels, OTHER_LABEL]
+    return [*labels, MISSING_LABEL][int(effect.slots(values)[0])]

@@ -8,10 +8,15 @@ import numpy as np
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels
 from scorerisk.quant.scoring.binning import tally
 from scorerisk.quant.scoring.design import Design, likelihood
-from scorerisk.quant.scoring.effects import INTERCEPT, Binned, Categorical, level_term, missing_term
+from scorerisk.quant.scoring.effects import (
+    INTERCEPT,
+    MISSING_LABEL,
+    Binned,
+    Categorical,
+    level_term,
+    missing_term,
+)
 from scorerisk.quant.scoring.model import Covariance
-
-MISSING_LABEL = "Missing"
 
 
 @dataclass(frozen=True)
@@ -149,5 +154,8 @@ def bin_covariance(
     information = likelihood(design, outcome, weight, woe @ [intercept, *slopes]).information
     refit = woe @ np.linalg.pinv(woe.T @ information @ woe, hermitian=True) @ woe.T
     response = (direct + refit @ (np.eye(size) - information @ direct))[list(terms.values())]
-    matrix = response @ information @ response.T
+    # A bin without rows has a guessed WOE, and gets a variance of 1 in place of none.
+    matrix = response @ information @ response.T + np.diag(
+        np.diag(information)[list(terms.values())] == 0
+    )
     return Covariance(tuple(terms), (matrix + matrix.T) / 2)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from statistics import fmean
 from typing import Literal
@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import expit, log_ndtr, ndtr, ndtri
 
 from scorerisk.errors import InputError, listed, quoted
-from scorerisk.quant.arrays import Column, Floats, Levels
-from scorerisk.quant.scoring.effects import INTERCEPT, Categorical, Effect, Linear
+from scorerisk.quant.arrays import Column, Floats, Levels, is_missing
+from scorerisk.quant.scoring.effects import INTERCEPT, Binned, Categorical, Effect, Linear
 
 _LARGEST = 1e100
 
@@ -33,13 +33,18 @@ class Scaling:
     base_score: float = 600.0
     base_odds: float = 50.0
     points_to_double: float = 20.0
+    assumed: bool = False
+    """The model came as points, and nobody said what PDs they stand for."""
 
     @property
     def points_per_log_odds(self) -> float:
         return self.points_to_double / math.log(2)
 
     def score(self, log_odds: Floats) -> Floats:
-        return self.base_score - self.points_per_log_odds * (log_odds + math.log(self.base_odds))
+        """To ten decimals, so that whole points come back whole from their log-odds."""
+        return np.round(
+            self.base_score - self.points_per_log_odds * (log_odds + math.log(self.base_odds)), 10
+        )
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,17 @@ class Model:
     scaling: Scaling = Scaling()
     link: Link = "logit"
     """Under a probit link, what is called log-odds here is the probit index."""
+    reason_codes: Mapping[tuple[str, str], str] = field(default_factory=dict)
+    """By variable and the label of its bin."""
+
+    @property
+    def is_additive(self) -> bool:
+        return True
+
+    @cached_property
+    def is_piecewise_plain(self) -> bool:
+        """Whether the log-odds are a sum of slopes and flat bins, as the exact methods need."""
+        return self.is_additive and not any(getattr(each, "slopes", ()) for each in self.effects)
 
     def terms(self) -> dict[str, float]:
         terms = {INTERCEPT: self.intercept}
@@ -90,6 +106,15 @@ class Model:
             self.log_odds(columns, rows, locate)
         return parts
 
+    def evaluate(
+        self, columns: Mapping[str, Column], rows: int, locate: Locate
+    ) -> tuple[Floats, Floats]:
+        """The contributions and the log-odds."""
+        parts = self.contributions(columns, rows, locate)
+        return parts, self.total(parts) if self.is_additive else self.log_odds(
+            columns, rows, locate
+        )
+
     def total(self, parts: Floats) -> Floats:
         """Added in the same order as in `log_odds`, and so equal to the last digit."""
         return sum(parts, np.full(parts.shape[1], float(self.intercept)))
@@ -115,7 +140,11 @@ class Model:
         """Each effect's log-odds for the average applicant, or else its mean over its slots."""
 
         def baseline(effect: Effect) -> float | None:
-            if effect.average is not None or isinstance(effect, Linear):
+            if (
+                effect.average is not None
+                or isinstance(effect, Linear)
+                or (isinstance(effect, Binned) and effect.slopes)
+            ):
                 return effect.average
             return fmean(effect.levels.values() if isinstance(effect, Categorical) else effect.bins)
 
@@ -150,6 +179,11 @@ def checked_log_odds(effect: Effect, values: Column, locate: Locate) -> Floats:
     where = f"{quoted(effect.name)} in {locate(position)}"
     if not np.isnan(log_odds[position]):
         raise InputError("value_out_of_range", f"{where} is too large to be scored.")
+    if not is_missing(values)[position] and not isinstance(values, Levels):
+        raise InputError(
+            "value_out_of_range",
+            f"{where} is {values[position]:g}, which no bin of the model covers.",
+        )
     if effect.unseen(values)[position]:
         assert isinstance(effect, Categorical)
         assert isinstance(values, Levels)

@@ -27,4 +27,4 @@ def rank_shortfalls(model: Model, parts: Floats) -> Shortfalls:
     if model.link != "logit":  # points do not add up, so each is what that variable alone costs
         total = model.total(parts)[:, None]
         points = model.score(total - ranked) - model.score(total)
-    return Shortfalls(np.where(ranked > 1e-12, order, -1), points)
+    return Shortfalls(np.where(ranked > 1e-12, order, -1), np.abs(points))

@@ -87,7 +87,10 @@ def response(direction: Direction, centre: float, own: float) -> Staircase | Ram
     radius = direction.radius
     if not isinstance(direction.effect, Linear):
         steps = direction.steps
-        reach = radius * (1 - 1e-12)  # an edge that is only touched has no neighbour beyond it
+        # An edge that is only touched, to within rounding, has no neighbour beyond it.
+        reach = radius - 4 * math.ulp(abs(centre) + radius)
+        if reach < 2 * math.ulp(centre):
+            return Staircase([], [0.0], [])
         first, last = (
             bisect_right(steps.breaks, centre - reach),
             bisect_left(steps.breaks, centre + reach),
@@ -120,8 +123,15 @@ class Local:
         self._ramps = [each for each in self._varying if isinstance(each, Ramp)]
         (low, low_exact), (high, high_exact) = self._furthest(-1), self._furthest(1)
         self.low, self.high = self._constant - low, self._constant + high
-        self.range_is_exact = low_exact and high_exact
+        self.range_kind = "exact" if low_exact and high_exact else "bound"
         self.shares_are_exact = True
+
+    def changes_at(self, positions: NDArray[Any]) -> Floats:
+        """The coordinates are exchangeable, so the variables that vary take the first."""
+        total = self._varying[0].at(positions[0])
+        for each, row in zip(self._varying[1:], positions[1:], strict=False):
+            total += each.at(row)
+        return total + self._constant if self._constant else total
 
     def share_outside(self, low: float, high: float) -> float:
         """Of the neighbours, those whose change is below `low` or above `high`."""
@@ -154,9 +164,8 @@ class Local:
         positions = even_positions(
             self.form, self.dimensions if self.form == "ellipsoid" else len(self._varying)
         )
-        total = self._varying[0].at(positions[0])
-        for response_, row in zip(self._varying[1:], positions[1:], strict=False):
-            total += response_.at(row)
+        total = self.changes_at(positions)
+        total -= self._constant
         return lambda low, high: (
             (np.count_nonzero(total < low) + np.count_nonzero(total > high)) / len(total)
         )

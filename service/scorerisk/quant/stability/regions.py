@@ -111,5 +111,7 @@ def _best_cells(unstable: Floats, weight: Floats, *, is_ordered: bool) -> tuple[
     )
     first, end = np.unravel_index(scores.argmax(), scores.shape)
     allowed = np.zeros(len(weight), bool)
+    if (only_missing := unstable[0] ** 2 / max(weight[0], 1e-9)) > scores[first, end]:
+        return float(only_missing), np.arange(len(weight)) == 0
     allowed[order[first:end]] = True
     return float(scores[first, end]), allowed & (is_ordered | (weight > 0))

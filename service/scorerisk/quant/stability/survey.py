@@ -52,7 +52,11 @@ Counter = Callable[[Model, Rule, Floats, Points, range, np.random.Generator], Co
 
 
 def steps_of(direction: Direction) -> Steps:
-    return direction.steps if isinstance(direction.effect, Binned) else Steps([], [0.0], [])
+    return (
+        direction.steps
+        if isinstance(direction.effect, Binned) and not direction.effect.slopes
+        else Steps([], [0.0], [])
+    )
 
 
 def survey(

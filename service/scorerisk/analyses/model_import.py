@@ -1,0 +1,82 @@
+"""Importing a model from another tool's file, and proving it on test cases."""
+
+from pathlib import Path
+from typing import Self
+
+from pydantic import TypeAdapter, ValidationError, model_validator
+
+from scorerisk.analyses.scoring import score_applications
+from scorerisk.errors import InputError, Notice
+from scorerisk.formats.import_options import ImportOptions
+from scorerisk.formats.onnx_spec import read_onnx
+from scorerisk.formats.pmml.reading import read_pmml
+from scorerisk.formats.points_import import read_points
+from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.schema import Scalar, Shape, describe_errors
+from scorerisk.formats.specs import ModelSpec, scoring_model
+from scorerisk.formats.tables.options import Limits, ReadOptions
+from scorerisk.formats.tables.process import read_apart
+
+
+class Case(Shape):
+    application: dict[str, Scalar | None]
+    pd: float | None = None
+    score: float | None = None
+
+    @model_validator(mode="after")
+    def _expects_something(self) -> Self:
+        if self.pd is None and self.score is None:
+            raise ValueError("a test case needs `pd` or `score`")
+        return self
+
+
+def import_model(
+    path: Path, options: ImportOptions, tests: bytes | None = None
+) -> tuple[ModelSpec, list[Notice]]:
+    """`tests` is a JSON list of cases."""
+    notices: list[Notice] = []
+    try:
+        spec = _read(path, options, notices)
+        cases = TypeAdapter(list[Case]).validate_json(tests) if tests else []
+    except ValidationError as error:
+        raise InputError("invalid_model", describe_errors(error.errors())) from error
+    if cases:
+        _prove(spec, cases, options.tolerance)
+    return spec.model_copy(update={"name": options.name or spec.name}), list(dict.fromkeys(notices))
+
+
+def _read(path: Path, options: ImportOptions, notices: list[Notice]) -> ModelSpec:
+    content = path.read_bytes()
+    opening = content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+    if content.startswith(b"\x80"):
+        raise InputError(
+            "unsupported_model",
+            "The file is a pickle, which is never loaded. Export the model as ONNX or PMML.",
+        )
+    if opening.startswith(b"<"):
+        return read_pmml(content, options, notices)
+    if content.startswith(b"\x08"):
+        return read_onnx(content, options, notices)
+    if opening.startswith(b"{") and b'"type"' in content:
+        return TypeAdapter[ModelSpec](ModelSpec).validate_json(content)
+    reading = ReadOptions(sheet=options.sheet, text_columns="*", footer_rows=0)
+    with read_apart(
+        path, reading, Limits(unpacked_bytes=1 << 28, rows=20_000, columns=100)
+    ) as table:
+        notices += [each for each in table.notices if each.code != "renamed_columns"]
+        return read_points(Portfolio.of(table), options, notices)
+
+
+def _prove(spec: ModelSpec, cases: list[Case], tolerance: float) -> None:
+    scores = score_applications(scoring_model(spec), [case.application for case in cases])
+    for number, (case, found) in enumerate(zip(cases, scores, strict=True)):
+        for name, expected, ours in (("pd", case.pd, found.pd), ("score", case.score, found.score)):
+            if expected is not None and not abs(ours - expected) <= tolerance * max(
+                abs(expected), 1
+            ):
+                raise InputError(
+                    "test_case_failed",
+                    f"`tests[{number}]` expects the {name} {expected:.10g}, but the model gives "
+                    f"{ours:.10g}. Check `default_class`, the scaling, and whether the file rounds "
+                    "its edges.",
+                )

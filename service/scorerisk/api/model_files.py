@@ -1,0 +1,102 @@
+"""/v1/models/import and /v1/models/{id}/export"""
+
+import base64
+import json
+from typing import Annotated, Literal
+
+from fastapi import Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from scorerisk.analyses.model_import import import_model
+from scorerisk.api.models import StoredModel, model_view
+from scorerisk.api.routing import guarded_router, retry_of
+from scorerisk.api.service import Using
+from scorerisk.api.uploads import file_body, receive_file
+from scorerisk.errors import InputError
+from scorerisk.formats.import_options import ImportOptions
+from scorerisk.formats.onnx_spec import OnnxSpec
+from scorerisk.formats.pmml.writing import write_pmml
+from scorerisk.formats.points import points_csv
+from scorerisk.formats.specs import ModelSpec, scoring_model
+from scorerisk.formats.sql import sql_expression
+from scorerisk.store import models, records
+from scorerisk.store.idempotency import create_once
+from scorerisk.store.records import Record
+
+router = guarded_router("models")
+
+Format = Literal["json", "points", "pmml", "sql", "onnx"]
+_MEDIA = {
+    "json": ("application/json", "json"),
+    "points": ("text/csv", "csv"),
+    "pmml": ("application/xml", "pmml"),
+    "sql": ("text/plain", "sql"),
+    "onnx": ("application/octet-stream", "onnx"),
+}
+
+
+@router.post(
+    "/models/import", status_code=201, response_model=StoredModel, openapi_extra=file_body("tests")
+)
+async def import_from_file(
+    service: Using, request: Request, response: Response, options: Annotated[ImportOptions, Query()]
+) -> Record:
+    """Store a PMML, ONNX or points-table model. The form field `tests` may hold cases to prove."""
+    async with receive_file(
+        request, service.settings.max_model_bytes, "SCORERISK_MAX_MODEL_BYTES", "tests"
+    ) as upload:
+        retry = retry_of(request, upload.sha256.encode() + upload.extra)
+
+        def store() -> Record:
+            spec, notices = import_model(upload.path, options, upload.extra)
+            with service.engine.begin() as connection:
+                return model_view(
+                    connection,
+                    create_once(
+                        connection,
+                        retry,
+                        lambda: models.add(connection, records.new_id(), spec, notices=notices),
+                    ),
+                )
+
+        record = await run_in_threadpool(store)
+    response.headers["Location"] = f"/v1/models/{record['id']}"
+    return record
+
+
+def _written(spec: ModelSpec, form: Format) -> bytes:
+    if isinstance(spec, OnnxSpec) != (form == "onnx"):
+        raise InputError(
+            "unsupported_export", f"A model of the type {spec.type} cannot be exported as {form}."
+        )
+    if isinstance(spec, OnnxSpec):
+        return base64.b64decode(spec.graph)
+    model = scoring_model(spec)
+    if form == "sql":
+        return sql_expression(model).encode()
+    if form == "points":
+        return points_csv(model, with_scaling=not model.scaling.assumed)
+    return write_pmml(
+        model, as_scorecard=spec.type == "scorecard", with_scaling=not model.scaling.assumed
+    )
+
+
+@router.get(
+    "/models/{model_id}/export",
+    response_class=Response,
+    responses={200: {"content": {media: {} for media, _ in _MEDIA.values()}}},
+)
+def export_model(service: Using, model_id: str, format: Format = "json") -> Response:
+    with service.engine.begin() as connection:
+        record, spec = models.load(connection, model_id)
+    content = (
+        json.dumps(record["spec"], indent=1).encode()
+        if format == "json"
+        else _written(spec, format)
+    )
+    media, ending = _MEDIA[format]
+    return Response(
+        content,
+        media_type=media,
+        headers={"Content-Disposition": f'attachment; filename="{record["id"]}.{ending}"'},
+    )

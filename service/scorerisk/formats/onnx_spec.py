@@ -1,0 +1,267 @@
+"""A black-box classifier as an ONNX graph, run by onnxruntime."""
+
+import base64
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.special import logit
+
+from scorerisk.errors import InputError, Notice, listed, quoted
+from scorerisk.formats.import_options import ImportOptions, default_class
+from scorerisk.formats.logit_spec import ScalingSpec
+from scorerisk.formats.schema import ColumnName, Name, Shape
+from scorerisk.formats.tables.options import split_names
+from scorerisk.quant.arrays import Column, Floats, Levels
+from scorerisk.quant.scoring.effects import Categorical, Effect, Linear
+from scorerisk.quant.scoring.model import Locate, Model, row_number
+
+_TYPES = {
+    "float": np.float32,
+    "double": np.float64,
+    "int64": np.int64,
+    "int32": np.int32,
+    "string": np.object_,
+}
+_BATCH_ROWS = 20_000
+
+
+def _unsupported(what: str) -> InputError:
+    return InputError("unsupported_model", f"The ONNX model {what}.")
+
+
+@dataclass(frozen=True)
+class _Graph:
+    session: Any
+    inputs: list[tuple[str, Any, int | None]]
+    """Each tensor's name, element type and width. A vector has no width."""
+    output: str
+    classes: list[str]
+    levels: list[str]
+    """Every text that some encoder in the graph knows."""
+
+
+@lru_cache(maxsize=8)
+def _load(encoded: str) -> _Graph:
+    try:
+        import onnx
+        import onnxruntime
+    except ImportError as error:
+        raise InputError(
+            "onnx_not_installed",
+            "ONNX models need the service to be installed with its `onnx` extra.",
+        ) from error
+    try:
+        content = base64.b64decode(encoded)
+        model = onnx.load_model_from_string(content)
+    except Exception as error:
+        raise InputError("invalid_model", "The file is not a readable ONNX model.") from error
+    graph, attributes = model.graph, [each for node in model.graph.node for each in node.attribute]
+    sparse = [
+        *graph.sparse_initializer,
+        *(each for one in attributes for each in (one.sparse_tensor, *one.sparse_tensors)),
+    ]
+    tensors = [
+        *graph.initializer,
+        *(each for one in attributes for each in (one.t, *one.tensors)),
+        *(part for each in sparse for part in (each.values, each.indices)),
+    ]
+    if any(each.external_data or each.data_location for each in tensors):
+        raise _unsupported("keeps data in other files. Save it as one")
+    nested = {
+        node.op_type
+        for node in graph.node
+        if node.domain not in ("", "ai.onnx", "ai.onnx.ml")
+        or any(each.HasField("g") or each.graphs for each in node.attribute)
+    }
+    if nested or model.functions:
+        raise _unsupported(
+            f"has subgraphs or custom operators ({listed(sorted(nested))}), which are not supported"
+        )
+    labels = [each for each in attributes if each.name.startswith("classlabels_")]
+    classes = (
+        [str(each) for each in labels[0].ints]
+        or [each.decode(errors="replace") for each in labels[0].strings]
+        if labels
+        else []
+    )
+    for each in graph.initializer:  # where skl2onnx keeps a network's classes
+        if not classes and each.name == "classes":
+            classes = [str(label) for label in onnx.numpy_helper.to_array(each).ravel().tolist()]
+    settings = onnxruntime.SessionOptions()
+    settings.intra_op_num_threads, settings.log_severity_level = 1, 4  # threads would reorder sums
+    onnxruntime.disable_telemetry_events()
+    try:
+        session = onnxruntime.InferenceSession(
+            content, settings, providers=["CPUExecutionProvider"]
+        )
+    except Exception as error:
+        raise _unsupported(f"cannot be run: {str(error)[:300]}") from error
+    inputs = []
+    for each in session.get_inputs():
+        kind, shape = _TYPES.get(each.type[7:-1]), each.shape
+        if (
+            kind is None
+            or len(shape) not in (1, 2)
+            or not all(isinstance(size, int) and size <= 2_500 for size in shape[1:])
+        ):
+            raise _unsupported(
+                f"has the input {quoted(each.name)} of {each.type} {shape}, but needs rows of a "
+                "fixed width"
+            )
+        inputs.append((each.name, kind, shape[1] if len(shape) == 2 else None))
+    outputs = [
+        each.name for each in session.get_outputs() if "float" in each.type or "double" in each.type
+    ]
+    if len(outputs) != 1:
+        raise _unsupported("must have exactly one output of probabilities")
+    levels = [
+        text.decode(errors="replace")
+        for each in attributes
+        if each.name in ("cats_strings", "keys_strings")
+        for text in each.strings
+    ]
+    return _Graph(session, inputs, outputs[0], classes or ["0", "1"], list(dict.fromkeys(levels)))
+
+
+@dataclass(frozen=True)
+class BlackBox(Model):
+    """Its effects add nothing. They only say how each variable is read, and what is refused."""
+
+    graph: Any = field(default=None, kw_only=True)
+    default: int = field(default=1, kw_only=True)
+
+    @property
+    def is_additive(self) -> bool:
+        return False
+
+    def log_odds(
+        self, columns: Mapping[str, Column], rows: int, locate: Locate = row_number
+    ) -> Floats:
+        super().log_odds(columns, rows, locate)
+        return self.unchecked_log_odds(columns, rows)
+
+    def unchecked_log_odds(self, columns: Mapping[str, Column], rows: int) -> Floats:
+        result = super().unchecked_log_odds(columns, rows)
+        usable = np.flatnonzero(~np.isnan(result))
+        for batch in np.array_split(usable, len(usable) // _BATCH_ROWS + 1) if len(usable) else ():
+            result[batch] = logit(
+                np.clip(
+                    self._pds([(each, columns[each.name][batch]) for each in self.effects]),
+                    1e-12,
+                    1 - 1e-12,
+                )
+            )
+        return result
+
+    def _pds(self, columns: list[tuple[Effect, Column]]) -> Floats:
+        graph: _Graph = self.graph
+        values = iter(
+            np.array([*effect.levels, "", ""], object)[effect.slots(column)]
+            if isinstance(effect, Categorical) and isinstance(column, Levels)
+            else np.asarray(column)
+            for effect, column in columns
+        )
+        feed = {}
+        for name, kind, width in graph.inputs:
+            block = np.column_stack([next(values) for _ in range(width or 1)])
+            with np.errstate(over="ignore", invalid="ignore"):
+                feed[name] = (
+                    (np.rint(block) if issubclass(kind, np.integer) else block)
+                    .astype(kind)
+                    .reshape((-1, width) if width else -1)
+                )
+        try:
+            (found,) = graph.session.run([graph.output], feed)
+        except Exception as error:
+            raise InputError(
+                "model_failed",
+                "The ONNX model failed on these values, or cannot take several rows at once.",
+            ) from error
+        table = np.array(
+            [[row[label] for label in _keys(row, graph.classes)] for row in found]
+            if isinstance(found, list)
+            else found,
+            np.float64,
+        )
+        table = table.reshape(len(table), -1)
+        table = np.column_stack([1 - table, table]) if table.shape[1] == 1 else table
+        if table.shape != (len(columns[0][1]), 2) or not (
+            (table > -1e-5).all() and np.allclose(table.sum(axis=1), 1, atol=1e-4)
+        ):
+            raise _unsupported("does not give the probabilities of two classes")
+        return table[:, self.default]
+
+
+def _keys(row: Mapping[Any, float], classes: list[str]) -> list[Any]:
+    return sorted(row, key=lambda label: classes.index(str(label)))
+
+
+class OnnxSpec(Shape):
+    type: Literal["onnx"]
+    name: Name | None = None
+    graph: str
+    """The ONNX file, in base64."""
+    inputs: Annotated[list[ColumnName], Field(min_length=1)]
+    """A variable for each column of the graph's inputs, in order."""
+    default_class: str
+    allow_missing: bool = False
+    scaling: ScalingSpec = ScalingSpec()
+
+    @model_validator(mode="after")
+    def _runs(self) -> Self:
+        model = self.to_model()
+        probe = {
+            each.name: Levels(np.zeros(2, np.int32), tuple(each.levels))
+            if isinstance(each, Categorical)
+            else np.ones(2)
+            for each in model.effects
+        }
+        model.log_odds(probe, 2)
+        return self
+
+    def to_model(self) -> Model:
+        graph = _load(self.graph)
+        kinds = [kind for _, kind, width in graph.inputs for _ in range(width or 1)]
+        if len(set(self.inputs)) != len(kinds) or len(self.inputs) != len(kinds):
+            raise InputError(
+                "inputs_required",
+                f"The ONNX model has {len(kinds)} input columns. Give each its own name, in order, "
+                "in `inputs`.",
+            )
+        if np.object_ in kinds and not graph.levels:
+            raise _unsupported("takes text, but has no encoder that lists its levels")
+        effects = tuple(
+            Categorical(name, dict.fromkeys(graph.levels, 0.0))
+            if kind is np.object_
+            else Linear(
+                name, 0.0, 0.0 if self.allow_missing and issubclass(kind, np.floating) else None
+            )
+            for name, kind in zip(self.inputs, kinds, strict=True)
+        )
+        chosen = default_class(ImportOptions(default_class=self.default_class), graph.classes, [])
+        return BlackBox(
+            0.0,
+            effects,
+            scaling=self.scaling.to_scaling(),
+            graph=graph,
+            default=graph.classes.index(chosen),
+        )
+
+
+def read_onnx(content: bytes, options: ImportOptions, notices: list[Notice]) -> OnnxSpec:
+    encoded = base64.b64encode(content).decode()
+    graph = _load(encoded)
+    return OnnxSpec(
+        type="onnx",
+        graph=encoded,
+        inputs=split_names(options.inputs)
+        if options.inputs
+        else [name for name, _, _ in graph.inputs],
+        default_class=default_class(options, graph.classes, notices),
+        allow_missing=options.allow_missing,
+        scaling=ScalingSpec(**options.given_scaling()),
+    )

@@ -1,0 +1,63 @@
+"""Excel and OpenDocument workbooks."""
+
+from pathlib import Path
+
+from python_calamine import CalamineError, CalamineWorkbook
+
+from scorerisk.errors import InputError, Notice, listed, quoted
+from scorerisk.formats.tables.cells import batches_of_rows, typed_cell
+from scorerisk.formats.tables.layout import Row, count_footer, filled, find_layout
+from scorerisk.formats.tables.options import Detected, ReadOptions, Source
+from scorerisk.quant.scoring.levels import Spellings
+
+
+def workbook_source(path: Path, options: ReadOptions) -> Source:
+    try:
+        with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
+            name, notices = _choose_sheet(book, options.sheet)
+            cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    except CalamineError as error:
+        raise InputError(
+            "damaged_file", f"The workbook cannot be read: {error}. Is it protected by a password?"
+        ) from error
+    rows: list[Row] = [[typed_cell(cell) or "" for cell in row] for row in cells]
+    while rows and not filled(rows[-1]):
+        rows.pop()
+    layout = find_layout(rows[:400], options)
+    body = rows[layout.first_data_row :]
+    footer, skipped = count_footer(body[-250:], body[:400], options)
+    body, width = body[: len(body) - footer], len(rows[0])
+    if len(layout.names) != width:
+        raise InputError(
+            "ragged_row",
+            f"`columns` has {len(layout.names)} names, but the sheet has {width} columns.",
+        )
+    detected = Detected(format="excel", sheet=name, header_row=layout.header_row)
+    return Source(
+        detected,
+        layout.names,
+        lambda: batches_of_rows(body, width),
+        notices=notices + layout.notices + skipped,
+    )
+
+
+def _choose_sheet(book: CalamineWorkbook, wanted: str | None) -> tuple[str, list[Notice]]:
+    names = book.sheet_names
+    if wanted is not None:
+        position = Spellings(names).find(wanted)
+        if position is None:
+            raise InputError(
+                "sheet_not_found",
+                f"`sheet` is {quoted(wanted)}, but the workbook has {listed(names)}.",
+            )
+        return names[position], []
+    sizes = {name: (sheet := book.get_sheet_by_name(name)).height * sheet.width for name in names}
+    used = [name for name in names if sizes[name]]
+    if not used:
+        raise InputError("empty_file", "The workbook is empty.")
+    largest = max(used, key=sizes.__getitem__)
+    detail = (
+        f"The workbook has {listed(used)}. The largest, {quoted(largest)}, was read. `sheet` "
+        "overrides this."
+    )
+    return largest, [Notice("sheet_guessed", detail)] if len(used) > 1 else []
