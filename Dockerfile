@@ -9,7 +9,9 @@ RUN python -m venv /opt/scorerisk \
 FROM python:3.12-slim-bookworm
 RUN useradd --uid 10001 --create-home scorerisk
 COPY --from=build /opt/scorerisk /opt/scorerisk
-ENV PATH=/opt/scorerisk/bin:$PATH
+# Only /tmp is written to: uploads on their way in, and kernels compiled for this processor.
+ENV PATH=/opt/scorerisk/bin:$PATH HOME=/tmp NUMBA_CACHE_DIR=/tmp/kernels
+VOLUME /tmp
 USER 10001
 EXPOSE 8000
 HEALTHCHECK --interval=15s --timeout=5s --start-period=60s \

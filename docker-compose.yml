@@ -3,6 +3,9 @@
 x-scorerisk: &scorerisk
   build: .
   init: true
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
   restart: unless-stopped
   environment: &database
     SCORERISK_DATABASE_URL: postgresql://scorerisk@postgres/scorerisk

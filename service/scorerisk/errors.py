@@ -44,6 +44,18 @@ class UnauthorizedError(ScoreriskError):
     """The caller did not prove who it is."""
 
 
+class ForbiddenError(ScoreriskError):
+    """The caller is known, but may not do this."""
+
+
+class BusyError(ScoreriskError):
+    """The same request will do after a wait."""
+
+    def __init__(self, code: str, detail: str, seconds: int) -> None:
+        super().__init__(code, detail)
+        self.seconds = seconds
+
+
 class UnavailableError(ScoreriskError):
     """Something that the service depends on is not there."""
 

@@ -4,8 +4,10 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from platformdirs import user_data_path
-from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic import Field, FilePath, PositiveFloat, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+Days = Annotated[float, Field(gt=0, le=36_500)]
 
 
 class Settings(BaseSettings):
@@ -29,6 +31,20 @@ class Settings(BaseSettings):
     max_json_depth: Annotated[int, Field(ge=8, le=200)] = 32
     max_batch: PositiveInt = 100_000
     max_work: PositiveFloat = 1e13
+    max_job_seconds: PositiveFloat = 6 * 3_600
+    max_job_bytes: PositiveInt | None = None
+    max_queued_jobs: PositiveInt = 1_000
+    rate_limit: Annotated[float, Field(gt=0, le=1e9)] = 1_000
+    keep_checks_days: Days | None = None
+    keep_jobs_days: Days | None = None
+    keep_portfolios_days: Days | None = None
+    tls_certificate: FilePath | None = None
+    tls_key: FilePath | None = None
+    oidc_key_set: FilePath | None = None
+    oidc_issuer: str | None = None
+    oidc_audience: str | None = None
+    oidc_scope_claim: str = "scope"
+    oidc_scope_prefix: str = "scorerisk:"
 
     @property
     def admin_key_file(self) -> Path:

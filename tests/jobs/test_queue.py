@@ -108,3 +108,15 @@ def test_a_job_that_keeps_killing_its_process_fails_with_a_reason(idle):
             worker.children()[0].send_signal(signal.SIGKILL)
         job = api.finished(job_id)
     assert (job["status"], job["error"]["code"]) == ("failed", "worker_lost")
+
+
+@pytest.mark.parametrize(
+    ("limit", "code"),
+    [({"max_job_seconds": 1}, "time_limit"), ({"max_job_bytes": 1 << 20}, "memory_limit")],
+)
+def test_a_job_past_a_limit_fails_with_the_reason(idle, limit, code):
+    api, database, _ = idle
+    job_id = submit(api, 10_000)
+    with Process("worker", database_url=database, **limit):
+        job = api.finished(job_id)
+    assert (job["status"], job["error"]["code"]) == ("failed", code)

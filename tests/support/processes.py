@@ -105,9 +105,9 @@ def parquet(frame):
 
 
 class Api(httpx.Client):
-    def __init__(self, url, key=KEY):
+    def __init__(self, url, key=KEY, **options):
         headers = {"Authorization": f"Bearer {key}"} if key else {}
-        super().__init__(base_url=url, headers=headers, timeout=120, trust_env=False)
+        super().__init__(base_url=url, headers=headers, timeout=120, trust_env=False, **options)
 
     def created(self, path, status=201, **options):
         response = self.post(path, **options)

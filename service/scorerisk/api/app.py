@@ -5,9 +5,21 @@ from importlib.metadata import version
 from typing import Any
 
 from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
 
-from scorerisk.api import checks, health, jobs, model_files, models, portfolios
+from scorerisk.api import (
+    aliases,
+    audit,
+    checks,
+    health,
+    jobs,
+    keys,
+    model_files,
+    models,
+    portfolios,
+)
 from scorerisk.api.problems import MEDIA_TYPE, Problem, answer_with_problems
+from scorerisk.api.routing import scope_for
 from scorerisk.api.service import Service
 
 _IDEMPOTENCY_KEY = {
@@ -20,18 +32,17 @@ _IDEMPOTENCY_KEY = {
 
 def create_app(service: Service | None) -> FastAPI:
     """Without a service, the application can only describe itself."""
-    app = FastAPI(
+    app: FastAPI = FastAPIOffline(
         title="scorerisk",
         summary="Model risk of credit scoring models",
         version=version("scorerisk"),
-        docs_url=None,  # FastAPI's pages load their scripts from a CDN
-        redoc_url=None,
+        redoc_url=None,  # it fetches a logo from the internet
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
     answer_with_problems(app)
-    for module in (portfolios, model_files, models, checks, jobs, health):
+    for module in (portfolios, model_files, models, aliases, checks, jobs, keys, audit, health):
         app.include_router(module.router)
     describe = app.openapi
     app.openapi = cache(lambda: _with_conventions(describe()))  # type: ignore[method-assign]
@@ -54,4 +65,5 @@ def _with_conventions(document: dict[str, Any]) -> dict[str, Any]:
             operation["responses"]["503"] = {"description": "Try again", "content": content}
             if path.startswith("/v1"):
                 operation["security"] = [{"key": []}]
+                operation["x-scope"] = scope_for(method, operation)
     return document

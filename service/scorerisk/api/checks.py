@@ -11,13 +11,24 @@ from sqlalchemy import Engine
 
 from scorerisk.analyses.stability.check import Verdict, check_application
 from scorerisk.analyses.stability.policy import Applied, Policy, apply_policy, suggested_policy
-from scorerisk.api.routing import Cursor, Items, Limit, Time, guarded_router, retry_of
+from scorerisk.api.routing import (
+    Acting,
+    Cursor,
+    Items,
+    Limit,
+    Time,
+    View,
+    guarded_router,
+    needs,
+    retry_of,
+)
 from scorerisk.api.service import Service, Using, service_of
 from scorerisk.errors import NotFoundError
 from scorerisk.formats.logit_spec import FittedRange
 from scorerisk.formats.schema import Name, Scalar
 from scorerisk.formats.specs import ModelSpec
-from scorerisk.store import checks, models, policies, records, schema
+from scorerisk.jobs.replay import differences
+from scorerisk.store import aliases, audit, checks, erasure, models, policies, records, schema
 from scorerisk.store.idempotency import create_once
 from scorerisk.store.records import Page, Record
 
@@ -43,7 +54,19 @@ class Check(Verdict):
 class StoredCheck(Check):
     application: dict[str, Any]
     policy: Policy
+    caller: str | None
     created_at: Time
+
+
+class Replay(View):
+    same: bool
+    differences: list[str]
+    """The fields that differ. Warnings are not compared."""
+    answer: Verdict
+
+
+class Erased(View):
+    count: int
 
 
 class PolicyInForce(Policy):
@@ -83,7 +106,7 @@ async def _prepared(service: Service, name: str, override: bytes) -> tuple[str, 
     return await service.watch.remembered(("check", name, override), load)
 
 
-@router.post("/models/{model_id}/check", response_model=Check)
+@router.post("/models/{model_id}/check", response_model=Check, openapi_extra=needs("check"))
 async def check(request: Request, model_id: str, body: CheckRequest) -> Response:
     """Would a nearly identical applicant get a very different PD? Stored before it is answered."""
     service = await service_of(request)  # not as a dependency, each of which costs time here
@@ -101,6 +124,7 @@ async def check(request: Request, model_id: str, body: CheckRequest) -> Response
         records.new_id(),
         model_id,
         body.reference,
+        request.state.caller.name,
         to_json(body.application, inf_nan_mode="null").decode(),
         prepared.policy_json,
         answer,
@@ -137,11 +161,9 @@ def list_checks(
     model_id: Annotated[Name | None, Query()] = None,
     reference: Annotated[Name | None, Query()] = None,
 ) -> Page:
-    given = {"model_id": model_id, "reference": reference}
-    conditions = [
-        schema.checks.c[name] == value for name, value in given.items() if value is not None
-    ]
     with service.engine.begin() as connection:
+        model_id = model_id and (aliases.target(connection, model_id) or model_id)
+        conditions = records.matching(schema.checks, model_id=model_id, reference=reference)
         page = records.page(connection, schema.checks, limit, cursor, *conditions)
     return Page([_check_view(record) for record in page.items], page.next)
 
@@ -152,13 +174,34 @@ def get_check(service: Using, check_id: str) -> Record:
         return _check_view(records.get(connection, schema.checks, check_id))
 
 
+@router.post("/checks/{check_id}/replay", openapi_extra=needs("read"))
+def replay_check(service: Using, check_id: str) -> Replay:
+    """Answer again with the stored application, model and policy. Nothing is stored."""
+    with service.engine.begin() as connection:
+        first = records.get(connection, schema.checks, check_id)
+    prepared = _prepare(service.engine, first["model_id"], to_json(first["policy"]), b"{}")
+    answer = check_application(prepared.applied, prepared.ranges, first["application"])
+    now = answer.model_dump(mode="json", exclude={"warnings"})
+    found = list(differences(first["answer"] | {"warnings": None}, now, ""))
+    return Replay(same=not found, differences=found, answer=answer)
+
+
+@router.delete("/checks", openapi_extra=needs("admin"))
+def erase_checks(service: Using, reference: Annotated[Name, Query()], actor: Acting) -> Erased:
+    """Remove every check with this reference."""
+    with service.engine.begin() as connection:
+        return Erased(count=erasure.erase_checks(connection, actor.name, reference))
+
+
 @router.put("/models/{model_id}/stability-policy")
-def put_policy(service: Using, model_id: str, policy: Policy) -> PolicyInForce:
+def put_policy(service: Using, model_id: str, policy: Policy, actor: Acting) -> PolicyInForce:
     """Replaces the model's policy. Earlier checks keep the one that they used."""
     with service.engine.begin() as connection:
         record, spec = models.load(connection, model_id)
         settled = apply_policy(spec, None, policy).policy
-        policies.put(connection, record["id"], policy.model_dump(mode="json", exclude_unset=True))
+        given = policy.model_dump(mode="json", exclude_unset=True)
+        policies.put(connection, record["id"], given)
+        audit.note(connection, actor.name, "policy.set", record["id"], policy=given)
     service.watch.forget()
     return PolicyInForce(**dict(settled), suggested=policy.radii is None)
 

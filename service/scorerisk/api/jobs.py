@@ -14,13 +14,12 @@ from pydantic import Field, create_model
 
 from scorerisk.analyses.base import AnyAnalysis
 from scorerisk.analyses.registry import ANALYSES
-from scorerisk.api.routing import Cursor, Items, JsonRetry, Limit, Time, View, guarded_router
+from scorerisk.api.routing import Acting, Cursor, Items, Limit, Time, View, guarded_router
 from scorerisk.api.service import Using
 from scorerisk.errors import Notice
 from scorerisk.formats.exports import csv_parts
 from scorerisk.jobs import queue
-from scorerisk.store import jobs, records, schema
-from scorerisk.store.idempotency import create_once
+from scorerisk.store import audit, jobs, records, schema
 from scorerisk.store.records import Page, Record
 
 router = guarded_router("jobs")
@@ -73,13 +72,15 @@ def _job_response(record: Record, status: int = 200) -> Response:
 
 
 def _add_submit_route(analysis: AnyAnalysis) -> None:
-    def submit(service: Using, request: Any, retry: JsonRetry) -> Response:
+    def submit(service: Using, request: Any, actor: Acting) -> Response:
         with service.engine.begin() as connection:
-            job_id = create_once(
-                connection,
-                retry,
-                lambda: queue.submit(connection, analysis, request, service.settings.max_work),
-            )
+
+            def add() -> str:
+                queue.require_room(connection, service.settings.max_queued_jobs)
+                return queue.submit(connection, analysis, request, service.settings.max_work)
+
+            inputs = request.model_dump(include={"portfolio_id", "model_id"}, exclude_none=True)
+            job_id = actor.create(connection, "job.submitted", add, kind=analysis.kind, **inputs)
             return _job_response(jobs.get(connection, job_id), 202)
 
     submit.__annotations__["request"] = analysis.request
@@ -126,11 +127,25 @@ async def get_job(
 
 
 @router.post("/jobs/{job_id}/cancel", response_model=_AnyJob)
-def cancel_job(service: Using, job_id: str) -> Response:
+def cancel_job(service: Using, job_id: str, actor: Acting) -> Response:
     """A running job's process is killed, and nothing of its work is kept."""
     with service.engine.begin() as connection:
-        queue.cancel(connection, job_id)
+        if queue.cancel(connection, job_id):
+            audit.note(connection, actor.name, "job.cancelled", job_id)
         return _job_response(jobs.get(connection, job_id))
+
+
+@router.post("/jobs/{job_id}/replay", status_code=202, response_model=_AnyJob)
+def replay_job(service: Using, job_id: str, actor: Acting) -> Response:
+    """Run it again as a new job, whose `provenance.replay` says whether the result is the same."""
+    with service.engine.begin() as connection:
+
+        def add() -> str:
+            queue.require_room(connection, service.settings.max_queued_jobs)
+            return queue.replay(connection, job_id)
+
+        new_id = actor.create(connection, "job.replayed", add, of=job_id)
+        return _job_response(jobs.get(connection, new_id), 202)
 
 
 @router.get("/jobs/{job_id}/tables", response_model=Items[JobTable])

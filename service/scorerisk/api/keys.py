@@ -1,46 +1,63 @@
-"""Who may call."""
+"""/v1/keys"""
 
-import os
-import secrets
-from contextlib import suppress
-from tempfile import NamedTemporaryFile
+from typing import Annotated
 
-from fastapi import Request
+from pydantic import AwareDatetime, Field
 
-from scorerisk.errors import UnauthorizedError, UnavailableError
-from scorerisk.settings import Settings
+from scorerisk.api.routing import Acting, Cursor, Items, Limit, Time, View, guarded_router, needs
+from scorerisk.api.service import Using
+from scorerisk.errors import InputError
+from scorerisk.formats.schema import Name, Shape
+from scorerisk.store import keys, records, schema
+from scorerisk.store.idempotency import create_once
+from scorerisk.store.records import Page, Record
 
-
-def new_key() -> str:
-    return "srk_" + secrets.token_urlsafe(32)
-
-
-def admin_key(settings: Settings) -> str:
-    """The configured key, or else the one in the data directory, which the first start makes."""
-    if settings.admin_key:
-        return settings.admin_key.get_secret_value().strip()
-    path = settings.admin_key_file
-    try:
-        if not path.exists():
-            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with NamedTemporaryFile("w", dir=path.parent) as file, suppress(FileExistsError):
-                print(new_key(), file=file, flush=True)
-                os.link(file.name, path)  # whole or not at all, and the first of two starts wins
-        return path.read_text().strip()
-    except OSError as error:
-        raise UnavailableError(
-            "no_admin_key",
-            f"Cannot keep an admin key in {path}: {error.strerror}. Set SCORERISK_ADMIN_KEY.",
-        ) from error
+router = guarded_router("keys")
 
 
-def authenticate(request: Request, key: str) -> str:
-    """The caller's name."""
-    scheme, _, given = request.headers.get("authorization", "").partition(" ")
-    if scheme.lower() != "bearer" or not given.strip():
-        raise UnauthorizedError(
-            "key_required", "Send a key in the header `Authorization: Bearer KEY`."
+class KeyRequest(Shape):
+    name: Name
+    scopes: Annotated[list[keys.Scope], Field(min_length=1)]
+    expires_at: Annotated[AwareDatetime, Field(strict=False)] | None = None
+
+
+class StoredKey(View):
+    id: str
+    name: str
+    scopes: list[keys.Scope]
+    created_at: Time
+    expires_at: Time | None
+    revoked_at: Time | None
+
+
+class NewKey(StoredKey):
+    key: str | None
+    """Shown this once, so null in the answer to a retry."""
+
+
+@router.post("/keys", status_code=201, response_model=NewKey, openapi_extra=needs("admin"))
+def create_key(service: Using, body: KeyRequest, actor: Acting) -> Record:
+    if body.expires_at and not 2000 < body.expires_at.year < 9000:
+        raise InputError("invalid_request", "`expires_at` must be between the years 2000 and 9000.")
+    key = keys.new_key()
+    with service.engine.begin() as connection:
+        key_id = create_once(
+            connection,
+            actor.retry,
+            lambda: keys.add(connection, actor.name, key, body.name, body.scopes, body.expires_at),
         )
-    if not secrets.compare_digest(given.strip().encode("latin-1"), key.encode()):
-        raise UnauthorizedError("invalid_key", "The key is not valid.")
-    return "admin"
+        return keys.get(connection, key_id) | {"key": key if keys.find(connection, key) else None}
+
+
+@router.get("/keys", response_model=Items[StoredKey], openapi_extra=needs("admin"))
+def list_keys(service: Using, limit: Limit = 50, cursor: Cursor = None) -> Page:
+    with service.engine.begin() as connection:
+        return records.page(connection, schema.keys, limit, cursor, without=["sha256"])
+
+
+@router.delete("/keys/{key_id}", status_code=204, openapi_extra=needs("admin"))
+def revoke_key(service: Using, key_id: str, actor: Acting) -> None:
+    """The key stays listed, so that the audit trail can be read."""
+    with service.engine.begin() as connection:
+        keys.revoke(connection, actor.name, key_id)
+    service.watch.forget()

@@ -9,7 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from scorerisk.analyses.model_import import import_model
 from scorerisk.api.models import StoredModel, model_view
-from scorerisk.api.routing import guarded_router, retry_of
+from scorerisk.api.routing import actor_of, guarded_router
 from scorerisk.api.service import Using
 from scorerisk.api.uploads import file_body, receive_file
 from scorerisk.errors import InputError
@@ -20,7 +20,6 @@ from scorerisk.formats.points import points_csv
 from scorerisk.formats.specs import ModelSpec, scoring_model
 from scorerisk.formats.sql import sql_expression
 from scorerisk.store import models, records
-from scorerisk.store.idempotency import create_once
 from scorerisk.store.records import Record
 
 router = guarded_router("models")
@@ -45,17 +44,18 @@ async def import_from_file(
     async with receive_file(
         request, service.settings.max_model_bytes, "SCORERISK_MAX_MODEL_BYTES", "tests"
     ) as upload:
-        retry = retry_of(request, upload.sha256.encode() + upload.extra)
+        actor = actor_of(request, upload.sha256.encode() + upload.extra)
 
         def store() -> Record:
             spec, notices = import_model(upload.path, options, upload.extra)
             with service.engine.begin() as connection:
                 return model_view(
                     connection,
-                    create_once(
+                    actor.create(
                         connection,
-                        retry,
+                        "model.imported",
                         lambda: models.add(connection, records.new_id(), spec, notices=notices),
+                        sha256=upload.sha256,
                     ),
                 )
 

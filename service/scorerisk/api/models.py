@@ -8,13 +8,12 @@ from sqlalchemy import Connection
 
 from scorerisk.analyses.scoring import Score, score_applications
 from scorerisk.analyses.stability.policy import suggested_policy
-from scorerisk.api.routing import Cursor, Items, JsonRetry, Limit, Time, View, guarded_router
+from scorerisk.api.routing import Acting, Cursor, Items, Limit, Time, View, guarded_router, needs
 from scorerisk.api.service import Using
 from scorerisk.errors import Notice, TooLargeError
 from scorerisk.formats.schema import Scalar, Shape
 from scorerisk.formats.specs import ModelSpec, scoring_model
 from scorerisk.store import models, records, schema
-from scorerisk.store.idempotency import create_once
 from scorerisk.store.records import Page, Record
 
 router = guarded_router("models")
@@ -53,10 +52,10 @@ class Scores(Shape):
 
 
 @router.post("/models", status_code=201, response_model=StoredModel)
-def register_model(service: Using, spec: ModelSpec, retry: JsonRetry, response: Response) -> Record:
+def register_model(service: Using, spec: ModelSpec, actor: Acting, response: Response) -> Record:
     with service.engine.begin() as connection:
-        model_id = create_once(
-            connection, retry, lambda: models.add(connection, records.new_id(), spec)
+        model_id = actor.create(
+            connection, "model.registered", lambda: models.add(connection, records.new_id(), spec)
         )
         response.headers["Location"] = f"/v1/models/{model_id}"
         return model_view(connection, model_id)
@@ -74,7 +73,7 @@ def get_model(service: Using, model_id: str) -> Record:
         return model_view(connection, model_id)
 
 
-@router.post("/models/{model_id}/score")
+@router.post("/models/{model_id}/score", openapi_extra=needs("check"))
 def score(service: Using, model_id: str, body: ScoreRequest) -> Scores:
     """Score applications, in order. Nothing is stored."""
     if len(body.applications) > (most := service.settings.max_batch):

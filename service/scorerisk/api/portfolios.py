@@ -5,15 +5,7 @@ from typing import Annotated, Any
 from fastapi import Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from scorerisk.api.routing import (
-    Cursor,
-    Items,
-    Limit,
-    Time,
-    View,
-    guarded_router,
-    retry_of,
-)
+from scorerisk.api.routing import Acting, Cursor, Items, Limit, Time, View, actor_of, guarded_router
 from scorerisk.api.service import Using
 from scorerisk.api.uploads import file_body, receive_file
 from scorerisk.errors import Notice
@@ -21,8 +13,7 @@ from scorerisk.formats.exports import json_rows
 from scorerisk.formats.schema import Name
 from scorerisk.formats.tables.options import ColumnInfo, Detected, Limits, ReadOptions
 from scorerisk.formats.tables.process import read_apart
-from scorerisk.store import portfolios, records, schema
-from scorerisk.store.idempotency import create_once
+from scorerisk.store import erasure, portfolios, records, schema
 from scorerisk.store.records import Page, Record
 
 router = guarded_router("portfolios")
@@ -59,7 +50,7 @@ async def upload_portfolio(
     async with receive_file(
         request, settings.max_upload_bytes, "SCORERISK_MAX_UPLOAD_BYTES"
     ) as upload:
-        retry = retry_of(request, upload.sha256.encode())
+        actor = actor_of(request, upload.sha256.encode())
         name = options.name or upload.filename
 
         def store() -> Record:
@@ -67,10 +58,12 @@ async def upload_portfolio(
                 read_apart(upload.path, options, limits) as table,
                 service.engine.begin() as connection,
             ):
-                stored = create_once(
+                stored = actor.create(
                     connection,
-                    retry,
+                    "portfolio.uploaded",
                     lambda: portfolios.add(connection, table, name, upload.sha256),
+                    sha256=upload.sha256,
+                    rows=table.rows,
                 )
                 return portfolios.get(connection, stored)
 
@@ -106,7 +99,11 @@ def get_rows(
 
 
 @router.delete("/portfolios/{portfolio_id}", status_code=204)
-def delete_portfolio(service: Using, portfolio_id: str) -> None:
-    """Finished jobs keep their results."""
+def delete_portfolio(
+    service: Using, portfolio_id: str, actor: Acting, request: Request, erase: bool = False
+) -> None:
+    """Finished jobs keep their results. `erase`, which needs `admin`, removes those jobs too."""
+    if erase:
+        request.state.caller.require("admin")
     with service.engine.begin() as connection:
-        portfolios.remove(connection, portfolio_id)
+        erasure.remove_portfolio(connection, actor.name, portfolio_id, with_jobs=erase)

@@ -25,6 +25,7 @@ _STATUSES: dict[type, int] = {
     errors.NotFoundError: 404,
     errors.ConflictError: 409,
     errors.UnauthorizedError: 401,
+    errors.ForbiddenError: 403,
     errors.UnavailableError: 503,
 }
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "2"}}
@@ -54,6 +55,8 @@ def _without_source(faults: Sequence[Any]) -> list[Any]:
 
 
 async def _respond(request: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, errors.BusyError):
+        return problem(429, error.code, error.detail, {"Retry-After": str(error.seconds)})
     if isinstance(error, errors.ScoreriskError):
         status = next(_STATUSES[kind] for kind in type(error).__mro__ if kind in _STATUSES)
         return problem(status, error.code, error.detail)

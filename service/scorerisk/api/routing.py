@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import AsyncIterator, Callable, Coroutine
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Annotated, Any, Generic, TypeVar
 
@@ -9,11 +10,13 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, ConfigDict, PlainSerializer, WithJsonSchema
 from pydantic_core import from_json
+from sqlalchemy import Connection
 
-from scorerisk.api.keys import authenticate
 from scorerisk.api.service import service_of
 from scorerisk.errors import InputError, TooLargeError, listed
-from scorerisk.store.idempotency import Retry
+from scorerisk.store import audit
+from scorerisk.store.idempotency import Retry, create_once
+from scorerisk.store.keys import Scope
 
 Item = TypeVar("Item")
 
@@ -84,6 +87,16 @@ def _is_deeper(document: Any, depth: int) -> bool:
     return bool(level)
 
 
+def needs(scope: Scope) -> dict[str, Any]:
+    """For a route's `openapi_extra`. Without it GET needs `read`, and all else `write`."""
+    return {"x-scope": scope}
+
+
+def scope_for(method: str, operation: dict[str, Any]) -> Scope:
+    scope: Scope = operation.get("x-scope", "read" if method.upper() == "GET" else "write")
+    return scope
+
+
 class GuardedRoute(APIRoute):
     """Checks the key before it reads a byte of the body."""
 
@@ -97,7 +110,10 @@ class GuardedRoute(APIRoute):
 
         async def guarded(request: Request) -> Response:
             service = await service_of(request)
-            request.state.caller = authenticate(request, service.admin_key)
+            caller = await service.gate.identify(request.headers.get("authorization", ""))
+            request.state.caller = caller
+            service.gate.pace(caller)
+            caller.require(scope_for(request.method, self.openapi_extra or {}))
             if unknown := [name for name in request.query_params if name not in known]:
                 takes = f"It takes {listed(sorted(known))}." if known else "It takes none."
                 raise InputError(
@@ -122,11 +138,35 @@ def retry_of(request: Request, content: bytes) -> Retry | None:
     if len(key) > 255:
         raise InputError("invalid_request", "`Idempotency-Key` may have 255 characters at most.")
     target = f"{request.url.path}?{sorted(request.query_params.multi_items())}".encode()
-    return Retry(request.state.caller, key, hashlib.sha256(target + content).hexdigest())
+    return Retry(request.state.caller.name, key, hashlib.sha256(target + content).hexdigest())
 
 
-async def _json_retry(request: Request) -> Retry | None:
-    return retry_of(request, await request.body())
+@dataclass(frozen=True)
+class Actor:
+    """The sender of a request that changes something."""
+
+    name: str
+    retry: Retry | None
+
+    def create(
+        self, connection: Connection, action: str, make: Callable[[], str], **detail: object
+    ) -> str:
+        """The id of what `make` stores. A retry adds neither that nor an audit entry."""
+
+        def audited() -> str:
+            audit.note(connection, self.name, action, made := make(), **detail)
+            return made
+
+        return create_once(connection, self.retry, audited)
 
 
-JsonRetry = Annotated[Retry | None, Depends(_json_retry)]
+def actor_of(request: Request, content: bytes) -> Actor:
+    return Actor(request.state.caller.name, retry_of(request, content))
+
+
+async def _acting(request: Request) -> Actor:
+    """A route that takes no body does not read one."""
+    return actor_of(request, await request.body() if isinstance(request, _JsonRequest) else b"")
+
+
+Acting = Annotated[Actor, Depends(_acting)]

@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 from sqlalchemy import Engine
 
+from scorerisk.api.access import Gate
 from scorerisk.settings import Settings
 from scorerisk.store.watch import Watch
 from scorerisk.store.writer import Writer
@@ -15,7 +16,7 @@ from scorerisk.store.writer import Writer
 class Service:
     settings: Settings
     engine: Engine
-    admin_key: str
+    gate: Gate
     watch: Watch
     writer: Writer
 

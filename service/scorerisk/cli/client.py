@@ -84,7 +84,8 @@ def local_client(settings: Settings, data_dir: Path | None) -> Iterator[Client]:
     from scorerisk.cli.hosting import hosted_service
 
     with TemporaryDirectory(prefix="scorerisk-") as scratch:
-        own = settings.model_copy(update={"data_dir": data_dir or Path(scratch)})
+        plain = {"tls_certificate": None, "tls_key": None, "rate_limit": 1e9}
+        own = settings.model_copy(update=plain | {"data_dir": data_dir or Path(scratch)})
         with (
             hosted_service(own, "127.0.0.1", 0, 1) as hosted,
             remote_client(hosted.url, hosted.key, local=True) as client,

@@ -12,10 +12,11 @@ from dataclasses import dataclass
 import uvicorn
 from sqlalchemy import Engine
 
+from scorerisk.api.access import Gate
 from scorerisk.api.app import create_app
-from scorerisk.api.keys import admin_key
+from scorerisk.api.observing import observed
 from scorerisk.api.service import Service
-from scorerisk.errors import UnavailableError
+from scorerisk.errors import InputError, UnavailableError
 from scorerisk.jobs.worker import Worker
 from scorerisk.settings import Settings
 from scorerisk.store.database import OUTAGES, connect, database_url
@@ -86,14 +87,18 @@ def in_background(*parts: Part) -> Iterator["Future[None]"]:
 @contextmanager
 def hosted_service(settings: Settings, host: str, port: int, workers: int) -> Iterator[Hosted]:
     with _bind(host, port) as listener, migrated_database(settings) as (url, engine):
-        service = Service(settings, engine, admin_key(settings), Watch(url), Writer(url))
+        watch = Watch(url)
+        service = Service(settings, engine, Gate(settings, engine, watch), watch, Writer(url))
+        config = _configure(service)
         listener.listen(2_048)
-        parts: list[Part] = [lambda: _serve(service, listener), service.watch.listen]
+        parts: list[Part] = [lambda: _serve(service, config, listener), watch.listen]
         if workers:
             parts.append(Worker(url, engine, settings, workers).run)
         address = f"[{host}]" if ":" in host else host
         with in_background(*parts) as ended:
-            yield Hosted(f"http://{address}:{listener.getsockname()[1]}", service.admin_key, ended)
+            scheme = "https" if config.is_ssl else "http"
+            origin = f"{scheme}://{address}:{listener.getsockname()[1]}"
+            yield Hosted(origin, service.gate.admin_key, ended)
 
 
 @contextmanager
@@ -112,9 +117,12 @@ def _bind(host: str, port: int) -> Iterator[socket.socket]:
         yield listener
 
 
-async def _serve(service: Service, listener: socket.socket) -> None:
+def _configure(service: Service) -> uvicorn.Config:
     config = uvicorn.Config(
-        create_app(service),
+        observed(create_app(service)),
+        interface="asgi3",
+        ssl_certfile=service.settings.tls_certificate,
+        ssl_keyfile=service.settings.tls_key,
         log_config=None,
         access_log=False,
         lifespan="off",
@@ -123,6 +131,17 @@ async def _serve(service: Service, listener: socket.socket) -> None:
         timeout_keep_alive=75,  # longer than a load balancer's usual 60 s
         timeout_graceful_shutdown=5,
     )
+    try:
+        config.load()
+    except (OSError, AssertionError):  # uvicorn asserts that a key comes with a certificate
+        raise InputError(
+            "invalid_setting",
+            "SCORERISK_TLS_CERTIFICATE and SCORERISK_TLS_KEY must be a matching pair of PEM files.",
+        ) from None
+    return config
+
+
+async def _serve(service: Service, config: uvicorn.Config, listener: socket.socket) -> None:
     server = uvicorn.Server(config)
     gc.freeze()  # a collection that walked every imported object would show in the p99 of `check`
     serving = asyncio.ensure_future(server.serve([listener]))

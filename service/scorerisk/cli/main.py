@@ -1,20 +1,16 @@
 """The commands. Each imports what it needs, so that `--help` and a remote `run` start at once."""
 
 import json
-import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from pydantic import ValidationError
 
+from scorerisk.cli import keys
 from scorerisk.cli.client import Json, local_client, remote_client, require_success
-from scorerisk.cli.printing import messages, print_job, print_warnings, safe
-from scorerisk.errors import InputError, ScoreriskError, listed
-from scorerisk.lifetime import interrupt_on_signals
-from scorerisk.logs import configure_logs
+from scorerisk.cli.command import DataDir, command
+from scorerisk.cli.printing import messages, print_job, print_warnings
+from scorerisk.errors import InputError, listed
 from scorerisk.settings import Settings
 
 app = typer.Typer(
@@ -24,42 +20,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-DataDir = Annotated[
-    Path | None,
-    typer.Option(help="Holds embedded Postgres and the generated admin key.", file_okay=False),
-]
+app.add_typer(keys.app, name="keys")
+
 KeepIn = Annotated[
     Path | None,
     typer.Option("--data-dir", help="Keep the database here. By default it is temporary."),
 ]
-
-
-@contextmanager
-def _command(data_dir: Path | None, *, is_server: bool = False) -> Iterator[Settings]:
-    """Gives the settings, and turns a failure into a message and an exit status."""
-    interrupt_on_signals()
-    try:
-        try:
-            given: dict[str, Any] = {"data_dir": data_dir} if data_dir else {}
-            settings = Settings(**given)
-        except ValidationError as error:
-            faults = (
-                f"SCORERISK_{str(each['loc'][0]).upper()}: {each['msg']}."
-                for each in error.errors()
-            )
-            raise InputError(
-                "invalid_setting", " ".join(faults).replace("Value error, ", "")
-            ) from None
-        if not is_server and "log_level" not in settings.model_fields_set:
-            settings = settings.model_copy(update={"log_level": "error"})
-        configure_logs(settings.log_level)
-        logging.captureWarnings(True)
-        yield settings
-    except ScoreriskError as error:
-        messages.print(safe(f"error ({error.code}): {error.detail}"), style="red", soft_wrap=True)
-        raise typer.Exit(1) from None
-    except KeyboardInterrupt:
-        raise typer.Exit(0 if is_server else 130) from None
 
 
 @app.command()
@@ -70,7 +36,7 @@ def serve(
     workers: Annotated[int, typer.Option(min=0, help="Jobs to run at once. 0: only the API.")] = 2,
 ) -> None:
     """Migrate the database, then run the API and job workers."""
-    with _command(data_dir, is_server=True) as settings:
+    with command(data_dir, is_server=True) as settings:
         from scorerisk.cli.hosting import hosted_service
 
         with hosted_service(settings, host, port, workers) as hosted:
@@ -86,7 +52,7 @@ def worker(
     workers: Annotated[int, typer.Option(min=1, help="Jobs to run at once.")] = 1,
 ) -> None:
     """Run jobs from the queue, on any machine that reaches the database."""
-    with _command(data_dir, is_server=True) as settings:
+    with command(data_dir, is_server=True) as settings:
         from scorerisk.cli.hosting import in_background, migrated_database
         from scorerisk.jobs.worker import Worker
 
@@ -100,7 +66,7 @@ def worker(
 @app.command()
 def migrate(data_dir: DataDir = None) -> None:
     """Bring the database to this version's schema."""
-    with _command(data_dir) as settings:
+    with command(data_dir) as settings:
         from scorerisk.cli.hosting import migrated_database
 
         with migrated_database(settings):
@@ -154,7 +120,7 @@ def run(
         "footer_rows": footer_rows,
         "text_columns": text_columns,
     }
-    with _command(data_dir) as settings:
+    with command(data_dir) as settings:
         request = _read_json(spec)
         if url is None:
             _require_kind(kind)
@@ -185,7 +151,7 @@ def run(
 @app.command()
 def demo(data_dir: KeepIn = None) -> None:
     """Start the service, and show the model risk of a real portfolio."""
-    with _command(data_dir) as settings:
+    with command(data_dir) as settings:
         messages.print("Starting the service on embedded Postgres...")
         from scorerisk.cli.demo import run_demo
 

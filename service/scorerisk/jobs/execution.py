@@ -14,6 +14,7 @@ from scorerisk.analyses.packets import pack, unpack
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.errors import Notice, ScoreriskError
 from scorerisk.formats.schema import Shape
+from scorerisk.jobs import replay
 from scorerisk.jobs.inputs import load_inputs
 from scorerisk.jobs.queue import enqueue, versions
 from scorerisk.store import jobs, models, steps
@@ -64,7 +65,8 @@ def _run(engine: Engine, claim: Claim, max_work: float) -> None:
         context = load_inputs(connection, request).context if claim.number == 0 else Context()
     context.warnings = [Notice(**each) for each in job["warnings"]]
     context.max_work, numbers = max_work, count()
-    context.new_id = lambda: str(uuid5(UUID(claim.job_id), str(next(numbers))))
+    origin = UUID(job["provenance"].get("replay", {}).get("of", claim.job_id))
+    context.new_id = lambda: str(uuid5(origin, str(next(numbers))))
     context.progress = _reporter(engine, claim)
     if (sharding := analysis.sharding) is None:
         return _store(engine, claim, job, analysis.run(request, context), context)
@@ -131,11 +133,16 @@ def _reporter(engine: Engine, claim: Claim) -> Progress:
 
 
 def _store(engine: Engine, claim: Claim, job: Record, result: Shape, context: Context) -> None:
-    fields = {
+    fields: Record = {
         "result": result.model_dump(mode="json"),
         "warnings": [asdict(notice) for notice in context.warnings],
         "provenance": job["provenance"] | {"versions": versions()},
     }
+    if asked := job["provenance"].get("replay"):
+        fields["provenance"]["replay"] = replay.verdict(
+            engine, asked["of"], fields["result"], context
+        )
+        context.models.clear()  # their ids name the first run's
     with engine.begin() as connection:
         if not steps.holds(connection, claim):
             return

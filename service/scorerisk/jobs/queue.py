@@ -10,10 +10,10 @@ import procrastinate
 from sqlalchemy import Connection
 
 from scorerisk.analyses.base import AnyAnalysis
-from scorerisk.errors import ConflictError
+from scorerisk.errors import BusyError, ConflictError
 from scorerisk.formats.schema import Shape
 from scorerisk.jobs.inputs import load_inputs
-from scorerisk.store import jobs, steps
+from scorerisk.store import jobs, records, schema, steps
 from scorerisk.store.database import driver
 
 TASK = "scorerisk.run_step"
@@ -35,6 +35,8 @@ def submit(
     inputs = load_inputs(connection, request, head_only=True)
     inputs.context.max_work = max_work
     request = analysis.check(request, inputs.context)
+    if inputs.model_id:  # an alias may move before the job runs
+        request = request.model_copy(update={"model_id": inputs.model_id})
     job_id = jobs.add(
         connection,
         kind=analysis.kind,
@@ -48,16 +50,43 @@ def submit(
     return job_id
 
 
+def replay(connection: Connection, original_id: str) -> str:
+    """Queue the stored request again. The result will be compared with the first."""
+    job = jobs.get(connection, original_id)
+    if earlier := job["provenance"].get("replay"):
+        return replay(connection, earlier["of"])
+    if job["status"] != "succeeded":
+        raise ConflictError("no_result", f"The job is {job['status']}, so has no result to replay.")
+    for portfolio_id in job["portfolio_ids"]:
+        records.get(connection, schema.portfolios, portfolio_id, lock="share")
+    kept = ("kind", "request", "warnings", "portfolio_ids", "model_id")
+    job_id = jobs.add(
+        connection,
+        provenance=job["provenance"] | {"replay": {"of": original_id}},
+        **{name: job[name] for name in kept},
+    )
+    enqueue(connection, job_id, 0)
+    return job_id
+
+
+def require_room(connection: Connection, most: int) -> None:
+    if jobs.waiting(connection)[0] >= most:
+        raise BusyError(
+            "queue_full", f"{most:,} jobs are already queued (SCORERISK_MAX_QUEUED_JOBS).", 30
+        )
+
+
 def enqueue(connection: Connection, job_id: str, number: int) -> None:
     """Later steps yield to the first step of any job, so a small job never waits for all shards."""
     task = _app.configure_task(TASK, connection=driver(connection), priority=-1 if number else 0)
     steps.put(connection, job_id, number, task.defer(job_id=job_id, number=number))
 
 
-def cancel(connection: Connection, job_id: str) -> None:
+def cancel(connection: Connection, job_id: str) -> bool:
+    """False if it was cancelled before."""
     status = jobs.lock(connection, job_id)["status"]
     if status == "cancelled":
-        return
+        return False
     if status not in ("queued", "running"):
         raise ConflictError(
             "job_finished", f"The job has already {status}, so cannot be cancelled."
@@ -67,3 +96,4 @@ def cancel(connection: Connection, job_id: str) -> None:
             queue_id, abort=True, delete_job=True, connection=driver(connection)
         )
     jobs.finish(connection, job_id, "cancelled")
+    return True

@@ -4,10 +4,14 @@ import asyncio
 import json
 import os
 import sys
+import time
 from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
+import psutil
+
+from scorerisk.errors import ScoreriskError
 from scorerisk.settings import Settings
 from scorerisk.store.steps import Claim
 
@@ -18,8 +22,13 @@ class ChildLostError(Exception):
     """The child died before it answered."""
 
 
+class OverLimitError(ScoreriskError):
+    """The child is still at work, and must be killed."""
+
+
 class Runner:
     def __init__(self, url: str, settings: Settings) -> None:
+        self._settings = settings
         self._setup = {
             "url": url,
             "threads": settings.threads,
@@ -54,7 +63,27 @@ class Runner:
     async def run(self, claim: Claim) -> bool:
         """False if the child could not reach the database."""
         self._send(asdict(claim))
-        return await self._reply() == b"done\n"
+        start, reply = time.monotonic(), asyncio.ensure_future(self._reply())
+        try:
+            while not (await asyncio.wait([reply], timeout=0.2))[0]:
+                self._enforce_limits(time.monotonic() - start)
+            return reply.result() == b"done\n"
+        finally:
+            reply.cancel()
+            await asyncio.wait([reply])
+
+    def _enforce_limits(self, seconds: float) -> None:
+        if seconds > (most := self._settings.max_job_seconds):
+            raise OverLimitError(
+                "time_limit", f"The job ran for over {most:g} s (SCORERISK_MAX_JOB_SECONDS)."
+            )
+        if (most_bytes := self._settings.max_job_bytes) and self._process:
+            with suppress(psutil.Error):
+                if psutil.Process(self._process.pid).memory_info().rss > most_bytes:
+                    raise OverLimitError(
+                        "memory_limit",
+                        f"The job took over {most_bytes:,} bytes (SCORERISK_MAX_JOB_BYTES).",
+                    )
 
     async def kill(self) -> None:
         if self._process is not None:

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import procrastinate
@@ -11,9 +12,9 @@ from procrastinate.exceptions import ConnectorException
 from sqlalchemy import Connection, Engine, func, select
 
 from scorerisk.jobs.queue import TASK, enqueue
-from scorerisk.jobs.runner import ChildLostError, Runner
+from scorerisk.jobs.runner import ChildLostError, OverLimitError, Runner
 from scorerisk.settings import Settings
-from scorerisk.store import jobs, steps
+from scorerisk.store import erasure, jobs, steps
 from scorerisk.store.database import OUTAGES, conninfo
 
 log = structlog.get_logger(__name__)
@@ -21,6 +22,7 @@ log = structlog.get_logger(__name__)
 Value = TypeVar("Value")
 
 _REAPER_LOCK = 0x5C0E_0002
+_EXPIRY_SECONDS = 600
 
 
 class _HandedBackError(Exception):
@@ -59,7 +61,7 @@ class Worker:
         app.task(name=TASK, retry=True)(self._run_step)
         try:
             await app.open_async()
-            reaper = asyncio.create_task(self._reap(app))
+            chores = [asyncio.create_task(each) for each in (self._reap(app), self._expire())]
             try:
                 log.info("worker.started", slots=len(self._runners))
                 await app.run_worker_async(
@@ -72,8 +74,9 @@ class Worker:
                     shutdown_graceful_timeout=min(2, stall / 4),  # heartbeats stop meanwhile
                 )
             finally:
-                reaper.cancel()
-                await asyncio.wait([reaper])
+                for chore in chores:
+                    chore.cancel()
+                await asyncio.wait(chores)
         finally:
             await app.close_async()
 
@@ -94,6 +97,11 @@ class Worker:
                 await self._transact(steps.release, claim)
                 await asyncio.sleep(1)
                 raise _HandedBackError
+        except OverLimitError as over:
+            log.warning("job.over_limit", job_id=job_id, code=over.code)
+            await runner.kill()
+            fail = partial(steps.finish_job, error={"code": over.code, "detail": over.detail})
+            await self._transact(fail, claim, "failed")
         except ChildLostError as error:
             log.warning("job.child_lost", job_id=job_id, reason=str(error))
             await runner.kill()
@@ -106,6 +114,13 @@ class Worker:
             raise
         finally:
             self._idle.insert(len(self._idle) if runner.is_warm else 0, runner)
+
+    async def _expire(self) -> None:
+        while True:
+            with suppress(*OUTAGES):
+                while await self._transact(erasure.expire, self._settings):
+                    pass
+            await asyncio.sleep(_EXPIRY_SECONDS)
 
     async def _reap(self, app: procrastinate.App) -> None:
         """Procrastinate notices a dead worker, but leaves its jobs where they are."""

@@ -33,6 +33,19 @@ def lock(connection: Connection, job_id: str) -> Record:
     return records.get(connection, jobs, job_id, without=["result"], lock="update")
 
 
+def tally(connection: Connection) -> list[tuple[str, str, int]]:
+    query = select(jobs.c.kind, jobs.c.status, func.count()).group_by("kind", "status")
+    return list(connection.execute(query).tuples())
+
+
+def waiting(connection: Connection) -> tuple[int, float]:
+    """How many jobs are queued, and the age of the oldest in seconds."""
+    age = func.extract("epoch", func.clock_timestamp() - func.min(jobs.c.created_at))
+    query = select(func.count(), age).join_from(job_steps, jobs).where(jobs.c.status == "queued")
+    count, seconds = connection.execute(query).one()
+    return count, float(seconds or 0)
+
+
 def set_shards(connection: Connection, job_id: str, shards: int, warnings: list[Any]) -> None:
     connection.execute(
         update(jobs).where(jobs.c.id == job_id).values(shards=shards, warnings=warnings)

@@ -1,5 +1,6 @@
 """Bringing a database to this version's schema."""
 
+from functools import cache
 from pathlib import Path
 
 from alembic import command
@@ -22,6 +23,7 @@ def _config() -> Config:
     return config
 
 
+@cache
 def known_revisions() -> list[str]:
     """Newest first."""
     return [each.revision for each in ScriptDirectory.from_config(_config()).walk_revisions()]
@@ -35,6 +37,10 @@ def current_revision(connection: Connection) -> str | None:
             f"The database has schema {revision}, which a newer scorerisk wrote. Upgrade this one.",
         )
     return revision
+
+
+def is_current(connection: Connection) -> bool:
+    return current_revision(connection) == known_revisions()[0]
 
 
 def migrate(engine: Engine, revision: str = "head") -> None:

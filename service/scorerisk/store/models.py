@@ -9,11 +9,15 @@ from sqlalchemy import Connection, insert
 from scorerisk.analyses.scoring import model_notices
 from scorerisk.errors import Notice
 from scorerisk.formats.specs import ModelSpec
-from scorerisk.store import records
+from scorerisk.store import aliases, records
 from scorerisk.store.records import Record
 from scorerisk.store.schema import models
 
 _SPEC: TypeAdapter[ModelSpec] = TypeAdapter(ModelSpec)
+
+
+def document_of(spec: ModelSpec) -> Record:
+    return spec.model_dump(mode="json", exclude_unset=True, exclude_none=True)
 
 
 def add(
@@ -23,7 +27,7 @@ def add(
     job_id: str | None = None,
     notices: Sequence[Notice] = (),
 ) -> str:
-    document = spec.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+    document = document_of(spec)
     connection.execute(
         insert(models).values(
             id=model_id,
@@ -39,12 +43,14 @@ def add(
 
 
 def resolve(connection: Connection, name: str) -> str:
-    """The id of the model that a request names."""
-    return str(records.get(connection, models, name, without=["spec"])["id"])
+    """The id of the model that an id or an alias names."""
+    return aliases.target(connection, name) or str(
+        records.get(connection, models, name, without=["spec"])["id"]
+    )
 
 
 def get(connection: Connection, model_id: str) -> Record:
-    return records.get(connection, models, model_id)
+    return records.get(connection, models, aliases.target(connection, model_id) or model_id)
 
 
 def load(connection: Connection, model_id: str) -> tuple[Record, ModelSpec]:

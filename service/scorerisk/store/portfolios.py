@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 import pyarrow as pa
-from sqlalchemy import Connection, any_, delete, insert, literal, select
+from sqlalchemy import Connection, any_, insert, literal, select
 
 from scorerisk.errors import ConflictError
 from scorerisk.formats.portfolio import Portfolio
@@ -80,7 +80,8 @@ def rows(
     return table.slice(0, max(end - first, 0)), end < record["rows"]
 
 
-def remove(connection: Connection, portfolio_id: str) -> None:
+def require_unused(connection: Connection, portfolio_id: str) -> None:
+    """The lock keeps it so until the transaction ends."""
     records.get(connection, portfolios, portfolio_id, lock="update")
     unfinished = select(jobs.c.id).where(
         jobs.c.finished_at.is_(None), literal(portfolio_id) == any_(jobs.c.portfolio_ids)
@@ -90,4 +91,3 @@ def remove(connection: Connection, portfolio_id: str) -> None:
             "portfolio_in_use",
             f"The job {job_id} still needs this portfolio. Wait for it, or cancel it first.",
         )
-    connection.execute(delete(portfolios).where(portfolios.c.id == portfolio_id))

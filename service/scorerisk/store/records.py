@@ -10,7 +10,8 @@ from uuid import uuid4
 
 from sqlalchemy import ColumnElement, Connection, Table, select
 
-from scorerisk.errors import InputError, NotFoundError, quoted
+from scorerisk.errors import InputError, NotFoundError, UnavailableError, quoted
+from scorerisk.store.schema import FORMAT
 
 Record = dict[str, Any]
 
@@ -49,7 +50,16 @@ def get(
             f"{noun}_not_found",
             f"No {noun} has the id {quoted(record_id)}. GET /v1/{table.name} lists them.",
         )
+    if row["format"] > FORMAT:
+        raise UnavailableError(
+            "format_too_new", f"A newer scorerisk stored {quoted(record_id)}. Upgrade this one."
+        )
     return dict(row)
+
+
+def matching(table: Table, **values: object) -> list[ColumnElement[bool]]:
+    """None matches anything."""
+    return [table.c[name] == value for name, value in values.items() if value is not None]
 
 
 def page(

@@ -25,6 +25,8 @@ from sqlalchemy import (
     func,
 )
 
+FORMAT = 1
+
 metadata = MetaData()
 
 
@@ -39,10 +41,11 @@ def _created_at() -> Column[Any]:
 
 
 def _listed() -> list[Column[Any]]:
-    """`position` orders lists and serves as their cursor."""
+    """`position` orders lists and serves as their cursor. `format` versions the row's content."""
     return [
         Column("id", Text, primary_key=True),
         Column("position", BigInteger, Identity(always=True), unique=True),
+        Column("format", Integer, nullable=False, default=FORMAT),
         _created_at(),
     ]
 
@@ -143,8 +146,41 @@ checks = Table(
     _required("application", JSON),
     _required("policy", JSON),
     _required("answer", JSON),
+    Column("caller", Text),
     Index("checks_by_model", "model_id", "position"),
     Index("checks_by_reference", "reference"),
+)
+
+keys = Table(
+    "keys",
+    metadata,
+    *_listed(),
+    _required("name", Text),
+    _required("scopes", ARRAY(Text)),
+    Column("sha256", Text, nullable=False, unique=True),
+    Column("expires_at", DateTime(timezone=True)),
+    Column("revoked_at", DateTime(timezone=True)),
+)
+
+alias_moves = Table(
+    "alias_moves",
+    metadata,
+    *_listed(),
+    _required("alias", Text),
+    Column("model_id", Text, ForeignKey("models.id"), nullable=False),
+    _required("caller", Text),
+    Index("moves_by_alias", "alias", "position"),
+)
+
+audit = Table(
+    "audit",
+    metadata,
+    *_listed(),
+    _required("caller", Text),
+    _required("action", Text),
+    Column("subject", Text),
+    _required("detail", JSON),
+    Index("audit_by_subject", "subject"),
 )
 
 idempotency_keys = Table(

@@ -1,0 +1,107 @@
+"""Who is calling, and whether they may."""
+
+import math
+import os
+import secrets
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from tempfile import NamedTemporaryFile
+
+from sqlalchemy import Engine
+
+from scorerisk.api.oidc import Issuer
+from scorerisk.errors import BusyError, ForbiddenError, UnauthorizedError, UnavailableError, listed
+from scorerisk.settings import Settings
+from scorerisk.store import keys
+from scorerisk.store.watch import Watch
+
+_GRANTED_BY = {
+    "check": {"check", "write", "admin"},
+    "read": {"read", "write", "admin"},
+    "write": {"write", "admin"},
+    "admin": {"admin"},
+}
+
+
+@dataclass(frozen=True)
+class Caller:
+    name: str
+    scopes: frozenset[str]
+    expires: float = math.inf
+
+    def require(self, scope: keys.Scope) -> None:
+        if not self.scopes & _GRANTED_BY[scope]:
+            raise ForbiddenError(
+                "scope_required",
+                f"This needs the scope {scope!r}. The key has "
+                f"{listed(sorted(self.scopes)) or 'none'}.",
+            )
+
+
+_ADMIN = Caller("admin", frozenset(["admin"]))
+
+
+class Gate:
+    def __init__(self, settings: Settings, engine: Engine, watch: Watch) -> None:
+        self.admin_key = _admin_key(settings)
+        self._engine, self._watch, self._rate = engine, watch, settings.rate_limit
+        self._issuer = Issuer(settings) if settings.oidc_key_set else None
+        self._paid_until: dict[str, float] = {}
+
+    async def identify(self, authorization: str) -> Caller:
+        scheme, _, key = authorization.partition(" ")
+        if scheme.lower() != "bearer" or not (key := key.strip()):
+            raise UnauthorizedError(
+                "key_required", "Send a key in the header `Authorization: Bearer KEY`."
+            )
+        if secrets.compare_digest(key.encode("latin-1"), self.admin_key.encode()):
+            return _ADMIN
+        caller = await self._watch.remembered(keys.digest(key), lambda: self._look_up(key))
+        if time.time() >= caller.expires:
+            raise UnauthorizedError("key_expired", "The key has expired.")
+        return caller
+
+    def _look_up(self, key: str) -> Caller:
+        if self._issuer and key.count(".") == 2:
+            return Caller(*self._issuer.verify(key))
+        if key.startswith(keys.PREFIX):
+            with self._engine.begin() as connection:
+                found = keys.find(connection, key)
+            if found:
+                expires = found["expires_at"].timestamp() if found["expires_at"] else math.inf
+                return Caller(f"key:{found['id']}", frozenset(found["scopes"]), expires)
+        raise UnauthorizedError("invalid_key", "The key is not valid, or was revoked.")
+
+    def pace(self, caller: Caller) -> None:
+        """A leaky bucket that holds one second's worth of requests, and at least one."""
+        now, cost = time.monotonic(), 1 / self._rate
+        owed = max(self._paid_until.get(caller.name, now) - now, 0)
+        if (wait := owed + cost - max(1, cost)) > 0:
+            raise BusyError(
+                "rate_limited",
+                f"A caller may send {self._rate:g} requests a second (SCORERISK_RATE_LIMIT).",
+                math.ceil(wait),
+            )
+        if len(self._paid_until) > 10_000:
+            self._paid_until = {name: end for name, end in self._paid_until.items() if end > now}
+        self._paid_until[caller.name] = now + owed + cost
+
+
+def _admin_key(settings: Settings) -> str:
+    """The configured key, or else the one in the data directory, which the first start makes."""
+    if settings.admin_key:
+        return settings.admin_key.get_secret_value().strip()
+    path = settings.admin_key_file
+    try:
+        if not path.exists():
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with NamedTemporaryFile("w", dir=path.parent) as file, suppress(FileExistsError):
+                print(keys.new_key(), file=file, flush=True)
+                os.link(file.name, path)  # whole or not at all, and the first of two starts wins
+        return path.read_text().strip()
+    except OSError as error:
+        raise UnavailableError(
+            "no_admin_key",
+            f"Cannot keep an admin key in {path}: {error.strerror}. Set SCORERISK_ADMIN_KEY.",
+        ) from error

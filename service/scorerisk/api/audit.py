@@ -1,0 +1,40 @@
+"""/v1/audit"""
+
+from typing import Annotated, Any
+
+from fastapi import Query
+
+from scorerisk.api.routing import Cursor, Items, Limit, Time, View, guarded_router, needs
+from scorerisk.api.service import Using
+from scorerisk.formats.schema import Name
+from scorerisk.store import records, schema
+from scorerisk.store.records import Page
+
+router = guarded_router("audit")
+
+Filter = Annotated[Name | None, Query()]
+
+
+class AuditEntry(View):
+    id: str
+    created_at: Time
+    caller: str
+    """`admin`, `key:ID`, `oidc:SUBJECT`, `cli` or `retention`."""
+    action: str
+    subject: str | None
+    """The id of what was acted on."""
+    detail: dict[str, Any]
+
+
+@router.get("/audit", response_model=Items[AuditEntry], openapi_extra=needs("admin"))
+def list_audit(
+    service: Using,
+    limit: Limit = 50,
+    cursor: Cursor = None,
+    caller: Filter = None,
+    action: Filter = None,
+    subject: Filter = None,
+) -> Page:
+    conditions = records.matching(schema.audit, caller=caller, action=action, subject=subject)
+    with service.engine.begin() as connection:
+        return records.page(connection, schema.audit, limit, cursor, *conditions)

@@ -1,0 +1,62 @@
+import copy
+import gzip
+import json
+import subprocess
+
+import psycopg
+import pytest
+
+from scorerisk.api.app import create_app
+from scorerisk.jobs.replay import differences
+from scorerisk.store.cluster import installation
+from scorerisk.store.database import connect
+from scorerisk.store.migrate import migrate
+from tests.support import snapshots
+from tests.support.contract import breaks
+from tests.support.processes import Api, problem, serve
+
+
+@pytest.fixture(
+    scope="module", params=sorted(snapshots.FOLDER.glob("*.json.gz")), ids=lambda path: path.name
+)
+def snapshot(request):
+    return json.loads(gzip.decompress(request.param.read_bytes()))
+
+
+def test_an_earlier_database_opens_whole_after_a_backup_and_a_restore(snapshot, new_database):
+    old, restored = new_database(), new_database()
+    engine = connect(old)
+    migrate(engine, snapshot["revision"])
+    snapshots.load(old, snapshot["tables"])
+    migrate(engine)
+    engine.dispose()
+    programs = installation() / "bin"
+    backup = subprocess.check_output([programs / "pg_dump", "--format=custom", old])
+    restore = [programs / "pg_restore", "--single-transaction", "--no-owner", "--dbname", restored]
+    subprocess.run(restore, input=backup, check=True)
+    with serve(restored, workers=0) as process, Api(process.url()) as api:
+        kinds = {path.split("/")[2] for path in snapshot["answers"]}
+        assert kinds == {"portfolios", "models", "jobs", "checks"}
+        assert list(differences(snapshot["answers"], snapshots.everything(api), "")) == []
+
+        with psycopg.connect(restored, autocommit=True) as connection:
+            (job_id, *_) = connection.execute("UPDATE jobs SET format = 99 RETURNING id").fetchone()
+            problem(api.get(f"/v1/jobs/{job_id}"), 503, "format_too_new")
+            assert api.get("/readyz").status_code == 200
+            connection.execute("UPDATE alembic_version SET version_num = '9999'")
+            problem(api.get("/readyz"), 503, "schema_too_new")
+
+
+def test_the_api_keeps_what_an_earlier_version_promised(snapshot):
+    assert list(breaks(snapshot["openapi"], create_app(None).openapi())) == []
+
+
+def test_breaking_changes_are_noticed(snapshot):
+    new = copy.deepcopy(snapshot["openapi"])
+    schemas = new["components"]["schemas"]
+    del new["paths"]["/v1/checks"], schemas["StoredPortfolio"]["properties"]["rows"]
+    schemas["TailRiskRequest"]["required"].append("seed")
+    schemas["CheckRequest"]["properties"]["reference"] = {"type": "integer"}
+    found = "\n".join(breaks(snapshot["openapi"], new))
+    for expected in ("/v1/checks: gone", ".rows: gone", ".seed: required", ".reference: type"):
+        assert expected in found
