@@ -6,7 +6,6 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from itertools import count
 from threading import Event
 
 import httpx
@@ -66,11 +65,10 @@ def fault_run(folder, jobs, rounds, seed=0):
 
         def stream():
             answered = []
-            for number in count():
-                body = {"application": {"x": number / 1000}, "radii": {"x": 1}}
+            while not calm.wait(0.05):
+                body = {"application": {"x": len(answered) / 1000}, "radii": {"x": 1}}
                 answered.append(insist("POST", f"/v1/models/{model_id}/check", json=body))
-                if calm.wait(0.05):
-                    return answered
+            return answered
 
         checks, batches = pool.submit(stream), []
         victims = [
