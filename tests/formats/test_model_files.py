@@ -387,3 +387,55 @@ def test_skl2onnx_models_score_as_in_scikit_learn(load, kind):
     graph.graph.initializer.add(name="w", data_location=onnx.TensorProto.EXTERNAL)
     with refused("unsupported_model", "other files"):
         load(graph.SerializeToString(), default_class="default")
+
+
+def test_each_text_column_of_an_ensemble_has_its_own_levels_and_the_outer_classes(load):
+    from skl2onnx import to_onnx
+    from sklearn import ensemble, pipeline, preprocessing
+
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {
+            "owner": random.choice(["Yes", "No"], 200),
+            "phone": random.choice(["yes", "no", "work"], 200),
+        }
+    )
+    outcome = np.where(random.random(200) < np.where(frame.owner == "Yes", 0.1, 0.6), "bad", "good")
+    theirs = pipeline.make_pipeline(
+        preprocessing.OneHotEncoder(), ensemble.BaggingClassifier(n_estimators=3, random_state=0)
+    ).fit(frame, outcome)
+    model = load(to_onnx(theirs, frame.head(1), options={"zipmap": False}).SerializeToString())
+    lower = records(frame.assign(owner=frame.owner.str.lower()))
+    assert figures(model, lower) == pytest.approx(theirs.predict_proba(frame)[:, 0], abs=1e-6)
+    with refused("unseen_level", "'work'"):
+        figures(model, [{"owner": "work", "phone": "no"}])
+
+
+def test_an_onnx_integer_is_not_rounded(load):
+    from skl2onnx import to_onnx
+    from sklearn.tree import DecisionTreeClassifier
+
+    counts = np.arange(6).reshape(-1, 1)
+    tree = DecisionTreeClassifier().fit(counts, counts.ravel() > 2)
+    model = load(to_onnx(tree, counts).SerializeToString(), inputs="n")
+    assert figures(model, [{"n": 2}, {"n": 3}]) == pytest.approx([0, 1], abs=1e-9)
+    with refused("not_a_whole_number", "2.6"):
+        figures(model, [{"n": 2.6}])
+
+
+def test_pmml_levels_that_are_numbers_match_by_value(load):
+    content = document(
+        regression("logit", '<CategoricalPredictor name="job" value="2" coefficient="0.8"/>')
+    )
+    content = content.replace(
+        '"string"><Value value="a"/><Value value="b"/>',
+        '"double"><Value value="1.0"/><Value value="2.0"/>',
+    )
+    found = figures(load(content, default_class="no"), [{"job": 1}, {"job": 2}])
+    assert found == pytest.approx(expit([0.5, 1.3]))
+
+
+def test_points_with_an_other_row_stay_ranges_and_arrays_of_numbers_are_levels(load):
+    table = "variable,bin,points\nage,18-25,10\nage,26+,20\nage,Other,5\nkind,[1 2],1\nkind,[3],2\n"
+    cases = [{"age": 20, "kind": 2}, {"age": 30, "kind": 3}, {"age": 9, "kind": 1}]
+    assert figures(load(table), cases, "score") == pytest.approx([11, 22, 6])

@@ -4,6 +4,7 @@ import base64
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import count
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy.special import logit
 from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.import_options import ImportOptions, default_class
 from scorerisk.formats.logit_spec import ScalingSpec
+from scorerisk.formats.onnx_levels import levels_by_column
 from scorerisk.formats.schema import ColumnName, Name, Shape
 from scorerisk.formats.tables.options import split_names
 from scorerisk.quant.arrays import Column, Floats, Levels
@@ -40,8 +42,8 @@ class _Graph:
     """Each tensor's name, element type and width. A vector has no width."""
     output: str
     classes: list[str]
-    levels: list[str]
-    """Every text that some encoder in the graph knows."""
+    levels: dict[int, list[str]]
+    """For each column of text, what its encoder knows."""
 
 
 @lru_cache(maxsize=8)
@@ -81,7 +83,9 @@ def _load(encoded: str) -> _Graph:
         raise _unsupported(
             f"has subgraphs or custom operators ({listed(sorted(nested))}), which are not supported"
         )
-    labels = [each for each in attributes if each.name.startswith("classlabels_")]
+    # The members of an ensemble have labels of their own, so the outermost ones count.
+    last = [each for node in graph.node if node.op_type == "ZipMap" for each in node.attribute]
+    labels = [each for each in last or attributes if each.name.startswith("classlabels_")]
     classes = (
         [str(each) for each in labels[0].ints]
         or [each.decode(errors="replace") for each in labels[0].strings]
@@ -89,7 +93,7 @@ def _load(encoded: str) -> _Graph:
         else []
     )
     for each in graph.initializer:  # where skl2onnx keeps a network's classes
-        if not classes and each.name == "classes":
+        if not last and each.name == "classes":
             classes = [str(label) for label in onnx.numpy_helper.to_array(each).ravel().tolist()]
     settings = onnxruntime.SessionOptions()
     settings.intra_op_num_threads, settings.log_severity_level = 1, 4  # threads would reorder sums
@@ -118,13 +122,12 @@ def _load(encoded: str) -> _Graph:
     ]
     if len(outputs) != 1:
         raise _unsupported("must have exactly one output of probabilities")
-    levels = [
-        text.decode(errors="replace")
-        for each in attributes
-        if each.name in ("cats_strings", "keys_strings")
-        for text in each.strings
-    ]
-    return _Graph(session, inputs, outputs[0], classes or ["0", "1"], list(dict.fromkeys(levels)))
+    columns = count()
+    held = {name: [next(columns) for _ in range(width or 1)] for name, _, width in inputs}
+    texts = {name: held[name] for name, kind, _ in inputs if kind is np.object_}
+    return _Graph(
+        session, inputs, outputs[0], classes or ["0", "1"], levels_by_column(graph, texts)
+    )
 
 
 @dataclass(frozen=True)
@@ -142,6 +145,17 @@ class BlackBox(Model):
         self, columns: Mapping[str, Column], rows: int, locate: Locate = row_number
     ) -> Floats:
         super().log_odds(columns, rows, locate)
+        kinds = [kind for _, kind, width in self.graph.inputs for _ in range(width or 1)]
+        for effect, kind in zip(self.effects, kinds, strict=True):
+            if issubclass(kind, np.integer):
+                values = np.asarray(columns[effect.name])
+                if (wrong := (values % 1 != 0) | (abs(values) >= np.iinfo(kind).max)).any():
+                    raise InputError(
+                        "not_a_whole_number",
+                        f"{quoted(effect.name)} in {locate(int(wrong.argmax()))} is "
+                        f"{values[wrong][0]:g}, but the ONNX model takes {np.dtype(kind)}. "
+                        "For a check or a map, list it in the policy's `integer`.",
+                    )
         return self.unchecked_log_odds(columns, rows)
 
     def unchecked_log_odds(self, columns: Mapping[str, Column], rows: int) -> Floats:
@@ -232,15 +246,19 @@ class OnnxSpec(Shape):
                 f"The ONNX model has {len(kinds)} input columns. Give each its own name, in order, "
                 "in `inputs`.",
             )
-        if np.object_ in kinds and not graph.levels:
-            raise _unsupported("takes text, but has no encoder that lists its levels")
+        if lost := [
+            self.inputs[at]
+            for at, kind in enumerate(kinds)
+            if kind is np.object_ and at not in graph.levels
+        ]:
+            raise _unsupported(f"takes {listed(lost)} as text, but no encoder lists the levels")
         effects = tuple(
-            Categorical(name, dict.fromkeys(graph.levels, 0.0))
+            Categorical(name, dict.fromkeys(graph.levels[at], 0.0))
             if kind is np.object_
             else Linear(
                 name, 0.0, 0.0 if self.allow_missing and issubclass(kind, np.floating) else None
             )
-            for name, kind in zip(self.inputs, kinds, strict=True)
+            for at, (name, kind) in enumerate(zip(self.inputs, kinds, strict=True))
         )
         chosen = default_class(ImportOptions(default_class=self.default_class), graph.classes, [])
         return BlackBox(

@@ -41,7 +41,14 @@ def _reasons(answers: Iterable[tuple[str, Answer | None]]) -> dict[str, str]:
 
 
 def levels_variable(name: str, rule: Rule, levels: Iterable[str]) -> LevelsVariable:
+    levels = list(levels)
     answers = {level: answer for level in levels if (answer := rule(level))}
+    if (barred := [level for level in levels if level not in answers]) and rule(UNSEEN):
+        raise InputError(
+            "unsupported_model",
+            f"{quoted(name)} scores any level but {quoted(barred[0])}, which is not supported. "
+            "List its valid levels.",
+        )
     if not answers:
         raise InputError("invalid_model", f"The model scores no level of {quoted(name)}.")
     missing, other = rule(None), rule(UNSEEN)

@@ -84,6 +84,9 @@ class _Rules:
                 ],
                 "level",
             )
+        elif not kind and re.fullmatch(r"\[[-\d.\s]+\]", label):  # or one of numbers
+            self.kinds.add("level")
+            labels, kind = [each.rstrip(".") for each in label[1:-1].split()], "level"
         else:
             labels = [label] if kind else label.split("%,%")  # scorecardpy's joint
         for each in labels:
@@ -116,7 +119,11 @@ class _Rules:
         is_numeric = "level" not in self.kinds and any(
             span[0] != span[2] for span in spans.values()
         )
-        if is_numeric and (strays := [label for label in ranges if label not in spans]):
+        if is_numeric and (
+            strays := [
+                label for label in ranges if label not in spans and fold(label) not in _OTHER
+            ]
+        ):
             if any(re.match(r"[\[(<>]", label) for label in spans):
                 raise InputError(
                     "invalid_model",
@@ -152,7 +159,7 @@ class _Rules:
                     f"The bins {listed(holding)} of {quoted(name)} both hold {float(value):g}. "
                     "Write them as [25, 40).",
                 )
-            answer = self.answers[holding[0]] if holding else None
+            answer = self.answers[holding[0]] if holding else self.other
             return answer and Answer(answer.log_odds + answer.slope * value, answer.reason)
 
         return binned_variable(

@@ -227,7 +227,7 @@ class Methods:
                 ridge[estimate.free],
             )
 
-        if not set(chosen.estimate.variables) - set(applicants.estimate.variables):
+        if not set(chosen.estimate.variables) - set(self.columns):
             self.context.warn(
                 "no_exclusion_restriction",
                 "Every variable of acceptance is also in the outcome equation, so `heckman` rests "

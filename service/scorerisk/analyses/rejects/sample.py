@@ -32,7 +32,8 @@ def applicant_rows(
     if pending.any():
         context.warn(
             "unknown_outcomes",
-            f"Left out {counted(int(pending.sum()), 'accepted row')} with an unknown outcome.",
+            f"Left out {counted(int(pending.sum()), 'accepted row')} with an unknown outcome. "
+            "Every figure, the bounds and the rate of acceptance too, is of the other rows alone.",
         )
     return values, np.flatnonzero(~pending)
 

@@ -3,6 +3,7 @@
 import operator
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -19,6 +20,7 @@ from scorerisk.formats.pieces import (
     levels_variable,
 )
 from scorerisk.formats.scorecard_spec import Variable
+from scorerisk.formats.tables.cells import cell_text
 
 _COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     "equal": operator.eq,
@@ -50,8 +52,14 @@ class Term:
     is_raw: bool = False
     """It is an input itself, so a constant that it is compared with is a mark."""
     is_text: bool = False
+    is_coded: bool = False
+    """Its levels are numbers or booleans, so that 2 and 2.0 are one level."""
 
     def constant(self, text: str | None) -> Value:
+        if self.is_coded:
+            with suppress(ValueError):
+                return cell_text(float(text or "")) or ""
+            return (text or "").lower()
         return (text or "") if self.is_text else exact(text, "A constant")
 
     def then(
@@ -64,7 +72,7 @@ class Term:
         """A step function of this term."""
         if marks and not (self.is_raw or self.is_flat):
             raise unsupported("a comparison or binning of a transformed number")
-        own = frozenset(marks) if self.is_raw else frozenset()
+        own = frozenset(marks) if self.is_raw or self.is_text else frozenset()
         return Term(
             lambda value: function(self.at(value)), self.inputs, self.marks | own, is_text=is_text
         )
@@ -133,7 +141,12 @@ class Fields:
             )
         is_text = self._is_text(name)
         return Term(
-            lambda value: value, frozenset([name]), is_flat=is_text, is_raw=True, is_text=is_text
+            lambda value: value,
+            frozenset([name]),
+            is_flat=is_text,
+            is_raw=True,
+            is_text=is_text,
+            is_coded=is_text and self._data[name].get("dataType", "string") != "string",
         )
 
     def number(self, term: Term) -> Term:
@@ -240,6 +253,8 @@ class Fields:
 
     def _applied(self, element: Element, is_text: bool) -> Term:
         name, children = element.get("function", ""), parts(element)
+        if "defaultValue" in element.attrib:
+            raise unsupported("a defaultValue in an Apply")
         if name in ("isMissing", "isNotMissing"):
             return self.expression(children[0]).then(
                 lambda value: Fraction((value is None) == (name == "isMissing"))
@@ -324,6 +339,8 @@ class Fields:
             if source.is_text or each.get("value", "").strip("+-")[:1].isdigit():
                 kinds[each.get("property", "valid")].append(source.constant(each.get("value")))
         intervals = [_within(each) for each in field.iterfind("Interval")]
+        if kinds["valid"] and not source.is_text and field.get("optype") == "ordinal":
+            raise unsupported(f"a list of values for the ordinal number {quoted(name)}")
         treatment, filler = (
             mining.get("invalidValueTreatment", "returnInvalid"),
             mining.get("missingValueReplacement"),
@@ -342,6 +359,8 @@ class Fields:
                     return rule(source.constant(mining.get("invalidValueReplacement")))
                 if treatment == "returnInvalid":
                     return None
+            if mining.get("missingValueTreatment") == "returnInvalid":
+                return None
             return rule(None if filler is None else source.constant(filler))
 
         known = [

@@ -149,6 +149,13 @@ def _level(fields: Fields, name: str | None, text: str | None, absent: Value) ->
     return source.then(lambda value: absent if value is None else Fraction(value == level), [level])
 
 
+def _take_as_pd(options: ImportOptions, notices: list[Notice]) -> None:
+    if options.default_class not in (None, "1"):
+        raise unsupported("no classes, so that its prediction is the PD, beside a `default_class`")
+    detail = "The model names no classes. Its prediction was taken as the PD."
+    notices.append(Notice("default_class_assumed", detail))
+
+
 def _regression(
     fields: Fields, _: Element, model: Element, options: ImportOptions, notices: list[Notice]
 ) -> tuple[Weighted, str]:
@@ -156,12 +163,7 @@ def _regression(
     if link not in ("logit", "probit", "softmax"):
         raise unsupported(f"the normalizationMethod {quoted(link)}")
     if model.get("functionName") == "regression" and len(tables) == 1:
-        notices.append(
-            Notice(
-                "default_class_assumed",
-                "The model names no classes. Its prediction was taken as the PD.",
-            )
-        )
+        _take_as_pd(options, notices)
         signs = [1]
     else:
         classes = [each.get("targetCategory", "") for each in tables]
@@ -235,12 +237,7 @@ def _general_regression(
             raise unsupported("parameters for more than one class")
         sign = 1 if default_class(options, classes, notices) in modelled else -1
     else:
-        notices.append(
-            Notice(
-                "default_class_assumed",
-                "The model names no classes. Its prediction was taken as the PD.",
-            )
-        )
+        _take_as_pd(options, notices)
     factors = {each.get("name") for each in model.iterfind("FactorList/Predictor")}
     terms: Weighted = [(sign * exact(model.get("offsetValue", "0"), "The offset"), Term(_one))]
     for cell in cells:
