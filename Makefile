@@ -1,8 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint requirements.lock
 
-# The tools' bytecode is made on first use, which is quicker than compiling all of it at install.
+# Bytecode is made on first use, which is quicker than compiling all of it at install.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo serve test lint benchmarks lock
@@ -14,7 +14,7 @@ serve: .venv/.service
 	@$(BIN)/python -m scorerisk serve
 
 test: .venv/.test
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
@@ -40,5 +40,5 @@ lock:
 	@touch $@
 
 .venv/.test .venv/.lint .venv/.benchmark: .venv/.%: .venv/.service
-	$(INSTALL) --no-compile --group $*
+	$(INSTALL) --group $*
 	@touch $@

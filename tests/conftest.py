@@ -64,3 +64,9 @@ def sql(service, service_database):
             return cursor.fetchone()[0] if cursor.description else None
 
         yield run
+
+
+def pytest_collection_modifyitems(items):
+    """Tests that start processes go first, so that short ones are left to even out the workers."""
+    order = {"jobs": 0, "cli": 1, "store": 2, "tests": 3, "api": 4, "analyses": 5}
+    items.sort(key=lambda item: order.get(item.path.parent.name, len(order)))

@@ -3,6 +3,7 @@ import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -33,6 +34,9 @@ def test_demo_prints_the_reference_table():
     assert re.search(r"Applicant \d+: .*, stable.*UNSTABLE", run.stdout, re.DOTALL)
     assert re.search(r"VaR 99% +[78]\.\d\d% .* 8.57%", run.stdout)
     assert "100%" in run.stderr
+    dossier = Path(run.stdout.splitlines()[-1].partition(": ")[2])
+    assert dossier.read_text().count("<section>") == 4
+    dossier.unlink()
 
 
 def test_demo_without_the_extra_says_that_its_data_is_generated(api, monkeypatch, capsys):
@@ -46,11 +50,15 @@ def test_demo_without_the_extra_says_that_its_data_is_generated(api, monkeypatch
 
 def test_run_gives_the_same_by_url_and_embedded(api, files, tmp_path):
     arguments = "run", "tail-risk", *files, "--model", tmp_path / "model.json", "--json"
-    runs = run_command(*arguments), run_command(*arguments, "--url", api.base_url, key=KEY)
+    runs = (
+        run_command(*arguments),
+        run_command(*arguments, "--url", api.base_url, "--report", tmp_path / "r.html", key=KEY),
+    )
     assert [run.returncode for run in runs] == [0, 0], runs
     embedded, remote = (json.loads(run.stdout) for run in runs)
     assert embedded["result"] == remote["result"]
     assert embedded["result"]["loans"] == 500
+    assert remote["id"] in (tmp_path / "r.html").read_text()
 
 
 def test_failures_are_one_clear_line(api, files):
@@ -60,6 +68,7 @@ def test_failures_are_one_clear_line(api, files):
         (("run", "tail", *files), {}, "'tail-risk'"),
         (("migrate",), {"database_url": "mysql://u:secret@h/d"}, "SCORERISK_DATABASE_URL"),
         (("migrate",), {"database_url": "postgresql://u:secret@/d?host=/nonexistent"}, "database"),
+        (("migrate",), {"database_url": "postgresql://u:p@secret@/d"}, "Percent-encode"),
         (("serve", "--port", api.base_url.port), {}, "--port"),
     ):
         run = run_command(*arguments, **settings)

@@ -5,7 +5,7 @@ import pytest
 from sqlalchemy import text
 
 from scorerisk.analyses.registry import ANALYSES
-from scorerisk.jobs import queue
+from scorerisk.jobs import submission
 from scorerisk.store import jobs, steps
 from scorerisk.store.database import connect
 from tests.support.checks import eventually
@@ -55,7 +55,7 @@ def test_a_job_and_its_queue_entry_share_one_transaction(idle):
     counts = text("SELECT (SELECT count(*) FROM jobs), (SELECT count(*) FROM procrastinate_jobs)")
     with engine.connect() as connection:
         before = connection.execute(counts).one()
-        queue.submit(connection, analysis, request)
+        submission.submit(connection, analysis, request)
         assert connection.execute(counts).one() == (before[0] + 1, before[1] + 1)
         connection.rollback()
         assert connection.execute(counts).one() == before

@@ -39,7 +39,7 @@ def fault_run(folder, jobs, rounds, seed=0):
     chance, calm, statuses = random.Random(seed), Event(), Counter()
     with embedded_postgres(folder) as database, ExitStack() as stack, ThreadPoolExecutor() as pool:
         stack.callback(calm.set)
-        settings = {"database_url": database, "stall_seconds": 2, "max_attempts": 50}
+        settings = {"database_url": database, "stall_seconds": 2, "max_attempts": 1 + 2 * rounds}
         server = stack.enter_context(serve(database, workers=0))
         worker = stack.enter_context(Process("worker", **settings))
         api = stack.enter_context(Api(server.url()))

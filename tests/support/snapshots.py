@@ -45,6 +45,7 @@ def populate(api):
             "tail-risk", **known, **model, exposure="credit_amount", bootstrap={"replications": 20}
         ),
         api.run("instability-map", **stored, **model),
+        api.run("validation", **known, **model),
         api.run("specification", **known, **model),
         api.run(
             "reject-inference", **chosen, **variables, methods=["accepts_only"], replications=20

@@ -30,6 +30,8 @@ class Context:
 
     portfolio: Portfolio | None = None
     model: ModelSpec | None = None
+    reference: Portfolio | None = None
+    """The population that a validation compares with."""
     policy: dict[str, Any] | None = None
     """The model's stored stability policy."""
     rows: int = 0

@@ -1,6 +1,15 @@
 """Every kind of job. Its route, OpenAPI schema and CLI command follow from its line here."""
 
-from scorerisk.analyses import experiment, fit, rejects, score, specification, stress, tail_risk
+from scorerisk.analyses import (
+    experiment,
+    fit,
+    rejects,
+    score,
+    specification,
+    stress,
+    tail_risk,
+    validation,
+)
 from scorerisk.analyses.base import AnyAnalysis
 from scorerisk.analyses.stability import map as instability_map
 
@@ -13,6 +22,7 @@ _ALL: tuple[AnyAnalysis, ...] = (
     rejects.ANALYSIS,
     specification.ANALYSIS,
     experiment.ANALYSIS,
+    validation.ANALYSIS,
 )
 
 ANALYSES = {analysis.kind: analysis for analysis in _ALL}

@@ -11,12 +11,15 @@ from scorerisk.api import (
     aliases,
     audit,
     checks,
+    console,
     health,
     jobs,
     keys,
     model_files,
     models,
     portfolios,
+    reports,
+    tables,
 )
 from scorerisk.api.problems import MEDIA_TYPE, Problem, answer_with_problems
 from scorerisk.api.routing import scope_for
@@ -42,10 +45,28 @@ def create_app(service: Service | None) -> FastAPI:
     )
     app.state.service = service
     answer_with_problems(app)
-    for module in (portfolios, model_files, models, aliases, checks, jobs, keys, audit, health):
+    for module in (
+        portfolios,
+        model_files,
+        models,
+        aliases,
+        checks,
+        jobs,
+        tables,
+        reports,
+        keys,
+        audit,
+        health,
+        console,
+    ):
         app.include_router(module.router)
+    app.include_router(jobs.job_routes(typed=service is None))
     describe = app.openapi
-    app.openapi = cache(lambda: _with_conventions(describe()))  # type: ignore[method-assign]
+
+    def document() -> dict[str, Any]:
+        return create_app(None).openapi() if service else _with_conventions(describe())
+
+    app.openapi = cache(document)  # type: ignore[method-assign]
     return app
 
 
@@ -65,5 +86,7 @@ def _with_conventions(document: dict[str, Any]) -> dict[str, Any]:
             operation["responses"]["503"] = {"description": "Try again", "content": content}
             if path.startswith("/v1"):
                 operation["security"] = [{"key": []}]
+                if method == "get":
+                    operation["responses"]["304"] = {"description": "As `If-None-Match` has it"}
                 operation["x-scope"] = scope_for(method, operation)
     return document

@@ -1,18 +1,13 @@
 """/v1/audit"""
 
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import Query
-
-from scorerisk.api.routing import Cursor, Items, Limit, Time, View, guarded_router, needs
+from scorerisk.api.routing import Cursor, Filter, Items, Limit, Time, View, guarded_router, needs
 from scorerisk.api.service import Using
-from scorerisk.formats.schema import Name
 from scorerisk.store import records, schema
 from scorerisk.store.records import Page
 
 router = guarded_router("audit")
-
-Filter = Annotated[Name | None, Query()]
 
 
 class AuditEntry(View):

@@ -14,8 +14,10 @@ from scorerisk.analyses.stability.policy import Applied, Policy, apply_policy, s
 from scorerisk.api.routing import (
     Acting,
     Cursor,
+    Filter,
     Items,
     Limit,
+    Moment,
     Time,
     View,
     guarded_router,
@@ -34,6 +36,7 @@ from scorerisk.store.records import Page, Record
 
 router = guarded_router("checks")
 
+_REMEMBERED_BYTES = 1 << 14
 _INLINE_DIRECTIONS = 4  # a larger neighbourhood can take long enough to hold up other requests
 
 
@@ -101,8 +104,11 @@ async def _prepared(service: Service, name: str, override: bytes) -> tuple[str, 
         with service.engine.begin() as connection:
             model_id = models.resolve(connection, name)
             stored = to_json(policies.current(connection, model_id) or {})
-        return model_id, _prepare(service.engine, model_id, stored, override)
+        prepare = _prepare if len(override) <= _REMEMBERED_BYTES else _prepare.__wrapped__
+        return model_id, prepare(service.engine, model_id, stored, override)
 
+    if len(override) > _REMEMBERED_BYTES:
+        return await run_in_threadpool(load)
     return await service.watch.remembered(("check", name, override), load)
 
 
@@ -158,12 +164,18 @@ def list_checks(
     service: Using,
     limit: Limit = 50,
     cursor: Cursor = None,
-    model_id: Annotated[Name | None, Query()] = None,
-    reference: Annotated[Name | None, Query()] = None,
+    model_id: Filter = None,
+    reference: Filter = None,
+    unstable: bool | None = None,
+    since: Moment = None,
+    until: Moment = None,
 ) -> Page:
     with service.engine.begin() as connection:
         model_id = model_id and (aliases.target(connection, model_id) or model_id)
         conditions = records.matching(schema.checks, model_id=model_id, reference=reference)
+        conditions += records.created_in(schema.checks, since, until)
+        if unstable is not None:
+            conditions.append(schema.checks.c.answer["unstable"].as_boolean() == unstable)
         page = records.page(connection, schema.checks, limit, cursor, *conditions)
     return Page([_check_view(record) for record in page.items], page.next)
 

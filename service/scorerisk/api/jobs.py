@@ -2,24 +2,34 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import reduce
 from operator import or_
 from typing import Annotated, Any, Literal
 
-from fastapi import Query, Response
+from fastapi import APIRouter, Query, Response
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import StreamingResponse
 from pydantic import Field, create_model
+from sqlalchemy import any_, literal
 
 from scorerisk.analyses.base import AnyAnalysis
 from scorerisk.analyses.registry import ANALYSES
-from scorerisk.api.routing import Acting, Cursor, Items, Limit, Time, View, guarded_router
+from scorerisk.api.routing import (
+    Acting,
+    Cursor,
+    Filter,
+    Items,
+    Limit,
+    Moment,
+    Time,
+    View,
+    guarded_router,
+)
 from scorerisk.api.service import Using
-from scorerisk.errors import Notice
-from scorerisk.formats.exports import csv_parts
-from scorerisk.jobs import queue
-from scorerisk.store import audit, jobs, records, schema
+from scorerisk.errors import InputError, Notice, listed
+from scorerisk.jobs import queue, submission
+from scorerisk.store import aliases, audit, jobs, records, schema
 from scorerisk.store.records import Page, Record
 
 router = guarded_router("jobs")
@@ -45,11 +55,6 @@ class Job(JobSummary):
     result: dict[str, Any] | None
 
 
-class JobTable(View):
-    name: str
-    rows: int
-
-
 def _typed_job(analysis: AnyAnalysis) -> Any:
     """For OpenAPI only. A stored job is sent as it was stored, whichever version wrote it."""
     fields: dict[str, Any] = {
@@ -62,49 +67,62 @@ def _typed_job(analysis: AnyAnalysis) -> Any:
     )
 
 
-_TYPED_JOBS = {kind: _typed_job(analysis) for kind, analysis in ANALYSES.items()}
-_AnyJob: Any = Annotated[reduce(or_, _TYPED_JOBS.values()), Field(discriminator="kind")]
-
-
 def _job_response(record: Record, status: int = 200) -> Response:
     location = {"Location": f"/v1/jobs/{record['id']}"} if status == 202 else None
     return Response(Job(**record).model_dump_json(), status, location, "application/json")
 
 
-def _add_submit_route(analysis: AnyAnalysis) -> None:
+def _submitter(analysis: AnyAnalysis) -> Callable[..., Response]:
     def submit(service: Using, request: Any, actor: Acting) -> Response:
         with service.engine.begin() as connection:
 
             def add() -> str:
-                queue.require_room(connection, service.settings.max_queued_jobs)
-                return queue.submit(connection, analysis, request, service.settings.max_work)
+                submission.require_room(connection, service.settings.max_queued_jobs)
+                return submission.submit(connection, analysis, request, service.settings.max_work)
 
             inputs = request.model_dump(include={"portfolio_id", "model_id"}, exclude_none=True)
+            if name := inputs.get("model_id"):
+                inputs["model_id"] = aliases.target(connection, name) or name
             job_id = actor.create(connection, "job.submitted", add, kind=analysis.kind, **inputs)
             return _job_response(jobs.get(connection, job_id), 202)
 
     submit.__annotations__["request"] = analysis.request
-    router.post(
-        f"/analyses/{analysis.kind}",
-        name=f"submit_{analysis.kind.replace('-', '_')}",
-        summary=analysis.summary,
-        status_code=202,
-        response_model=_TYPED_JOBS[analysis.kind],
-    )(submit)
-
-
-for _analysis in ANALYSES.values():
-    _add_submit_route(_analysis)
+    return submit
 
 
 @router.get("/jobs", response_model=Items[JobSummary])
-def list_jobs(service: Using, limit: Limit = 50, cursor: Cursor = None) -> Page:
+def list_jobs(
+    service: Using,
+    limit: Limit = 50,
+    cursor: Cursor = None,
+    kind: Filter = None,
+    status: jobs.Status | None = None,
+    model_id: Filter = None,
+    portfolio_id: Filter = None,
+    since: Moment = None,
+    until: Moment = None,
+) -> Page:
     """Newest first, without their results."""
+    if kind is not None and kind not in ANALYSES:
+        raise InputError("invalid_request", f"`kind` must be one of {listed(ANALYSES)}.")
     with service.engine.begin() as connection:
-        return records.page(connection, schema.jobs, limit, cursor, without=["result"])
+        model_id = model_id and (aliases.target(connection, model_id) or model_id)
+        conditions = records.matching(schema.jobs, kind=kind, status=status, model_id=model_id)
+        conditions += records.created_in(schema.jobs, since, until)
+        if portfolio_id:
+            conditions.append(literal(portfolio_id) == any_(schema.jobs.c.portfolio_ids))
+        return records.page(connection, schema.jobs, limit, cursor, *conditions, without=["result"])
 
 
-@router.get("/jobs/{job_id}", response_model=_AnyJob)
+@router.get("/changes", response_model=Items[JobSummary])
+def list_changes(service: Using, limit: Limit = 50, cursor: Cursor = None) -> Page:
+    """Jobs in the order that they ended. `next` is never null: keep it for the next poll."""
+    after = records.cursor_number(cursor or "0")
+    with service.engine.begin() as connection:
+        ended = jobs.ended_after(connection, after, limit)
+    return Page(ended, str(ended[-1]["ending"] if ended else after))
+
+
 async def get_job(
     service: Using, job_id: str, wait: Annotated[float, Query(ge=0, le=60)] = 0
 ) -> Response:
@@ -126,7 +144,6 @@ async def get_job(
                 await asyncio.wait_for(finished.wait(), min(left, 2))  # a pooler may drop LISTEN
 
 
-@router.post("/jobs/{job_id}/cancel", response_model=_AnyJob)
 def cancel_job(service: Using, job_id: str, actor: Acting) -> Response:
     """A running job's process is killed, and nothing of its work is kept."""
     with service.engine.begin() as connection:
@@ -135,32 +152,34 @@ def cancel_job(service: Using, job_id: str, actor: Acting) -> Response:
         return _job_response(jobs.get(connection, job_id))
 
 
-@router.post("/jobs/{job_id}/replay", status_code=202, response_model=_AnyJob)
 def replay_job(service: Using, job_id: str, actor: Acting) -> Response:
     """Run it again as a new job, whose `provenance.replay` says whether the result is the same."""
     with service.engine.begin() as connection:
 
         def add() -> str:
-            queue.require_room(connection, service.settings.max_queued_jobs)
-            return queue.replay(connection, job_id)
+            submission.require_room(connection, service.settings.max_queued_jobs)
+            return submission.replay(connection, job_id)
 
         new_id = actor.create(connection, "job.replayed", add, of=job_id)
         return _job_response(jobs.get(connection, new_id), 202)
 
 
-@router.get("/jobs/{job_id}/tables", response_model=Items[JobTable])
-def list_tables(service: Using, job_id: str) -> Page:
-    with service.engine.begin() as connection:
-        sizes = jobs.table_sizes(connection, job_id)
-    return Page([{"name": name, "rows": rows} for name, rows in sizes.items()], None)
-
-
-@router.get(
-    "/jobs/{job_id}/tables/{name}.csv",
-    response_class=StreamingResponse,
-    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
-)
-def get_table(service: Using, job_id: str, name: str) -> StreamingResponse:
-    return StreamingResponse(
-        csv_parts(jobs.table_chunks(service.engine, job_id, name)), media_type="text/csv"
-    )
+def job_routes(*, typed: bool) -> APIRouter:
+    """The routes that answer with a job. Typing it is slow, and only OpenAPI has use for that."""
+    routes = guarded_router("jobs")
+    shapes = {kind: _typed_job(each) if typed else None for kind, each in ANALYSES.items()}
+    any_job: Any = None
+    if typed:
+        any_job = Annotated[reduce(or_, shapes.values()), Field(discriminator="kind")]
+    for kind, analysis in ANALYSES.items():
+        routes.post(
+            f"/analyses/{kind}",
+            name=f"submit_{kind.replace('-', '_')}",
+            summary=analysis.summary,
+            status_code=202,
+            response_model=shapes[kind],
+        )(_submitter(analysis))
+    routes.get("/jobs/{job_id}", response_model=any_job)(get_job)
+    routes.post("/jobs/{job_id}/cancel", response_model=any_job)(cancel_job)
+    routes.post("/jobs/{job_id}/replay", status_code=202, response_model=any_job)(replay_job)
+    return routes

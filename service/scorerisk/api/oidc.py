@@ -38,14 +38,14 @@ class Issuer:
             key = self._key_set()[jwt.get_unverified_header(token).get("kid", "")]
             claims = jwt.decode(
                 token,
-                key,
+                key.key,  # many providers give an RSA key no `alg`
                 _ALGORITHMS,
                 {"require": ["exp", "sub"]},
                 audience=settings.oidc_audience,
                 issuer=settings.oidc_issuer,
                 leeway=_CLOCK_SKEW,
             )
-        except (jwt.PyJWTError, KeyError) as error:
+        except (jwt.PyJWTError, KeyError, TypeError) as error:
             cause = "its `kid` is unknown" if isinstance(error, KeyError) else type(error).__name__
             raise UnauthorizedError("invalid_key", f"The token is refused: {cause}.") from None
         given, prefix = claims.get(settings.oidc_scope_claim), settings.oidc_scope_prefix

@@ -72,6 +72,8 @@ async def _respond(request: Request, error: Exception) -> JSONResponse:
     if isinstance(error, OUTAGES):
         log.warning("api.database_unavailable")
         return problem(503, "database_unavailable", "The database cannot be reached. Try again.")
+    if getattr(getattr(error, "orig", error), "sqlstate", None) == "25006":
+        return problem(503, "database_read_only", "The database does not take writes. Try again.")
     return problem(500, "internal_error", "The request hit a fault in scorerisk. See its log.")
 
 

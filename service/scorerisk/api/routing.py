@@ -8,12 +8,13 @@ from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.routing import APIRoute
-from pydantic import BaseModel, ConfigDict, PlainSerializer, WithJsonSchema
+from pydantic import AwareDatetime, BaseModel, ConfigDict, PlainSerializer, WithJsonSchema
 from pydantic_core import from_json
 from sqlalchemy import Connection
 
 from scorerisk.api.service import service_of
 from scorerisk.errors import InputError, TooLargeError, listed
+from scorerisk.formats.schema import Name
 from scorerisk.store import audit
 from scorerisk.store.idempotency import Retry, create_once
 from scorerisk.store.keys import Scope
@@ -26,6 +27,8 @@ Time = Annotated[
     WithJsonSchema({"type": "string", "format": "date-time"}),
 ]
 Limit = Annotated[int, Query(ge=1, le=1_000)]
+Filter = Annotated[Name | None, Query()]
+Moment = Annotated[AwareDatetime | None, Query(description="Bounds `created_at`. Write + as %2B.")]
 Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
 
 
@@ -123,9 +126,21 @@ class GuardedRoute(APIRoute):
                 request = await _JsonRequest.read(
                     request, service.settings.max_json_bytes, service.settings.max_json_depth
                 )
-            return await handle(request)
+            response = await handle(request)
+            return _with_etag(request, response) if request.method == "GET" else response
 
         return guarded
+
+
+def _with_etag(request: Request, response: Response) -> Response:
+    """Streamed tables have none."""
+    if not hasattr(response, "body"):
+        return response
+    tag = response.headers["ETag"] = f'"{hashlib.sha256(response.body).hexdigest()[:32]}"'
+    held = request.headers.get("if-none-match", "").split(",")
+    if {tag, "*"} & {each.strip().removeprefix("W/") for each in held}:
+        return Response(status_code=304, headers={"ETag": tag})
+    return response
 
 
 def guarded_router(tag: str) -> APIRouter:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import NamedTemporaryFile, TemporaryDirectory
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,7 +16,8 @@ from scorerisk.analyses.samples import (
     generated_loans,
 )
 from scorerisk.cli.client import Client, Json, require_success
-from scorerisk.cli.printing import console, percent, print_check, print_job, print_table
+from scorerisk.cli.printing import console, print_check, print_job, print_table
+from scorerisk.reports.figures import percent
 
 GERMAN_COLUMNS = (
     "checking_status,duration,credit_history,purpose,credit_amount,savings,employment_since,"
@@ -91,7 +92,8 @@ def _tail_request(loans: Loans) -> Json:
     }
 
 
-def show_stability(client: Client, loans: Loans) -> None:
+def show_stability(client: Client, loans: Loans) -> str:
+    """Returns the scorecard's id."""
     _section(
         "Would a nearly identical applicant get a very different PD?",
         "A scorecard on the same loans. Applicants count as nearly identical within 3 years of "
@@ -112,6 +114,21 @@ def show_stability(client: Client, loans: Loans) -> None:
     for choose in (min, max):
         row = choose(range(len(checks)), key=lambda at: checks[at]["outlier_share"])
         print_check(f"Applicant {row + 1}", checks[row])
+    return str(fit["model_id"])
+
+
+def write_dossier(client: Client, loans: Loans, model_id: str) -> None:
+    _section(
+        "The scorecard's dossier", "Its validation here includes the loans that it was fitted on."
+    )
+    known = loans.request | {"model_id": model_id}
+    require_success(client.run("validation", known))
+    require_success(client.run("tail-risk", known | {"exposure": "credit_amount"}))
+    del known["outcome"]
+    require_success(client.run("instability-map", known))
+    with NamedTemporaryFile(prefix="scorerisk-dossier-", suffix=".html", delete=False) as file:
+        file.write(client.call("GET", f"/v1/models/{model_id}/dossier").content)
+    console.print(f"Open it in a browser: {file.name}", soft_wrap=True)
 
 
 def show_rejects(client: Client, loans: Loans) -> None:
@@ -168,6 +185,7 @@ def show_stress(client: Client) -> None:
 def run_demo(client: Client) -> None:
     loans = upload_loans(client)
     show_tail_risk(client, loans)
-    show_stability(client, loans)
+    model_id = show_stability(client, loans)
     show_stress(client)
     show_rejects(client, loans)
+    write_dossier(client, loans, model_id)

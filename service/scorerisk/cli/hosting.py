@@ -1,30 +1,25 @@
-"""Running the API and workers on a thread, while the main thread waits for a signal or works."""
+"""Running the API and its workers."""
 
 import asyncio
 import gc
 import socket
-import threading
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import uvicorn
-from sqlalchemy import Engine
 
 from scorerisk.api.access import Gate
 from scorerisk.api.app import create_app
 from scorerisk.api.observing import observed
 from scorerisk.api.service import Service
+from scorerisk.cli.running import Part, in_background, migrated_database
 from scorerisk.errors import InputError, UnavailableError
 from scorerisk.jobs.worker import Worker
 from scorerisk.settings import Settings
-from scorerisk.store.database import OUTAGES, connect, database_url
-from scorerisk.store.migrate import migrate
 from scorerisk.store.watch import Watch
 from scorerisk.store.writer import Writer
-
-Part = Callable[[], Awaitable[None]]
 
 
 @dataclass(frozen=True)
@@ -32,56 +27,6 @@ class Hosted:
     url: str
     key: str
     ended: "Future[None]"
-
-
-@contextmanager
-def migrated_database(settings: Settings) -> Iterator[tuple[str, Engine]]:
-    with database_url(settings) as url:
-        engine = connect(url, pool_size=10)
-        try:
-            try:
-                migrate(engine)
-            except OUTAGES as error:
-                cause = str(getattr(error, "orig", error)).splitlines()[0]
-                raise UnavailableError(
-                    "database_unavailable", f"Cannot use the database: {cause}"
-                ) from None
-            yield url, engine
-        finally:
-            engine.dispose()
-
-
-@contextmanager
-def in_background(*parts: Part) -> Iterator["Future[None]"]:
-    """Each part runs until it is cancelled. If one ends, so do the others and the future."""
-    ended: Future[None] = Future()
-    stop = asyncio.Event()
-
-    async def supervise() -> None:
-        tasks = [asyncio.ensure_future(each) for each in (stop.wait(), *(part() for part in parts))]
-        done, running = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-        for task in running:
-            task.cancel()
-        await asyncio.gather(*running, return_exceptions=True)
-        for task in done:
-            task.result()
-
-    def host() -> None:
-        try:
-            with asyncio.Runner(loop_factory=lambda: loop) as runner:
-                ended.set_result(runner.run(supervise()))
-        except BaseException as error:
-            ended.set_exception(error)
-
-    loop = asyncio.new_event_loop()
-    thread = threading.Thread(target=host, name="service")
-    thread.start()
-    try:
-        yield ended
-    finally:
-        with suppress(RuntimeError):  # it has already ended
-            loop.call_soon_threadsafe(stop.set)
-        thread.join()
 
 
 @contextmanager

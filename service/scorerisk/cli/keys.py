@@ -29,7 +29,7 @@ class Scope(StrEnum):
 @contextmanager
 def _transaction(data_dir: Path | None) -> Iterator["Connection"]:
     with command(data_dir) as settings:
-        from scorerisk.cli.hosting import migrated_database
+        from scorerisk.cli.running import migrated_database
 
         with migrated_database(settings) as (_, engine), engine.begin() as connection:
             yield connection

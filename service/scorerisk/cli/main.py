@@ -53,7 +53,7 @@ def worker(
 ) -> None:
     """Run jobs from the queue, on any machine that reaches the database."""
     with command(data_dir, is_server=True) as settings:
-        from scorerisk.cli.hosting import in_background, migrated_database
+        from scorerisk.cli.running import in_background, migrated_database
         from scorerisk.jobs.worker import Worker
 
         with (
@@ -67,7 +67,7 @@ def worker(
 def migrate(data_dir: DataDir = None) -> None:
     """Bring the database to this version's schema."""
     with command(data_dir) as settings:
-        from scorerisk.cli.hosting import migrated_database
+        from scorerisk.cli.running import migrated_database
 
         with migrated_database(settings):
             messages.print("The database is up to date.")
@@ -97,6 +97,9 @@ def run(
         typer.Option(envvar="SCORERISK_KEY", help="For --url. By default the admin key."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the job as JSON.")] = False,
+    report: Annotated[
+        Path | None, typer.Option(help="Write an HTML report here.", dir_okay=False)
+    ] = None,
     data_dir: KeepIn = None,
     columns: Annotated[str | None, typer.Option(help="a,b,c for a file with no header.")] = None,
     delimiter: str | None = None,
@@ -141,11 +144,23 @@ def run(
                 print_warnings(imported["warnings"], messages)
                 request["model_id"] = imported["id"]
             job = client.run(kind, request | {"portfolio_id": portfolio["id"]})
+            page = (
+                client.call("GET", f"/v1/jobs/{job['id']}/report")
+                if report and job["result"]
+                else None
+            )
         if as_json:
             print(json.dumps(job))
         require_success(job)
         if not as_json:
             print_job(job)
+        if report and page:
+            try:
+                report.write_bytes(page.content)
+            except OSError as error:
+                raise InputError(
+                    "unwritable", f"Cannot write {report}: {error.strerror}."
+                ) from error
 
 
 @app.command()

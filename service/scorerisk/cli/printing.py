@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.table import Table
 
 from scorerisk.cli.client import Json
+from scorerisk.reports.figures import amount, interval, percent
 
 console = Console(markup=False, highlight=False, emoji=False)
 messages = Console(markup=False, highlight=False, emoji=False, stderr=True)
@@ -17,22 +18,6 @@ def safe(text: object) -> str:
     return "".join(
         each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in str(text)
     )
-
-
-def amount(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return f"{value:,.0f}" if abs(value) >= 1_000 else f"{value:.4g}"
-
-
-def percent(value: float | None, digits: int = 2) -> str:
-    return "-" if value is None else f"{value:.{digits}%}"
-
-
-def interval(ends: Sequence[float | None] | None) -> str:
-    if ends is None:
-        return "-"
-    return f"{amount(ends[0])} to {'no limit' if ends[1] is None else amount(ends[1])}"
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,11 +1,15 @@
 """Tables on their way out, with users' text kept as text."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
+from itertools import chain
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
+import xlsxwriter
 from pyarrow import csv
 
 from scorerisk.formats.dates import date_text
@@ -40,3 +44,33 @@ def json_rows(table: pa.Table) -> list[dict[str, Any]]:
         return date_text(value) if isinstance(value, datetime) else value
 
     return [{name: plain(value) for name, value in row.items()} for row in table.to_pylist()]
+
+
+def write_parquet(chunks: Iterable[pa.Table], path: Path) -> None:
+    first = next(parts := iter(chunks))
+    with pq.ParquetWriter(path, first.schema) as writer:
+        for chunk in chain([first], parts):
+            writer.write_table(chunk)
+
+
+def write_workbook(tables: Mapping[str, Iterable[pa.Table]], path: Path) -> None:
+    """A sheet for each table, which must fit one. The first sheet has their names in full."""
+    literal = {"strings_to_formulas": False, "strings_to_urls": False, "nan_inf_to_errors": True}
+    options = {"constant_memory": True, "default_date_format": "yyyy-mm-dd", "tmpdir": path.parent}
+    with xlsxwriter.Workbook(path, literal | options) as book:
+        bold, contents = book.add_format({"bold": True}), book.add_worksheet("contents")
+        contents.set_column(0, 1, 40)
+        contents.write_row(0, 0, ["sheet", "table"], bold)
+        for number, (name, chunks) in enumerate(tables.items(), 1):
+            title = name if len(name) <= 31 else f"{number} {name[-27:]}"
+            contents.write_row(number, 0, [title, name])
+            sheet, line = book.add_worksheet(title), 0
+            sheet.freeze_panes(1, 0)
+            # `write` takes "{=...}" for an array formula, whatever the options say.
+            sheet.add_write_handler(str, lambda own, *cell: own.write_string(*cell))
+            for chunk in chunks:
+                if line == 0:
+                    sheet.set_column(0, chunk.num_columns, 16)
+                    sheet.write_row(0, 0, chunk.column_names, bold)
+                for values in zip(*(each.to_pylist() for each in chunk.columns), strict=True):
+                    sheet.write_row(line := line + 1, 0, values)

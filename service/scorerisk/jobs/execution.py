@@ -16,7 +16,8 @@ from scorerisk.errors import Notice, ScoreriskError
 from scorerisk.formats.schema import Shape
 from scorerisk.jobs import replay
 from scorerisk.jobs.inputs import load_inputs
-from scorerisk.jobs.queue import enqueue, versions
+from scorerisk.jobs.queue import enqueue
+from scorerisk.jobs.submission import versions
 from scorerisk.store import jobs, models, steps
 from scorerisk.store.database import OUTAGES, will_pass
 from scorerisk.store.records import Record
@@ -113,7 +114,7 @@ def _store_shard(engine: Engine, claim: Claim, shards: int, output: bytes) -> No
         done = steps.complete(connection, claim, output)
         jobs.set_progress(connection, claim.job_id, 0.1 + 0.85 * done / shards)
         if done == shards:
-            enqueue(connection, claim.job_id, shards + 1)
+            enqueue(connection, claim.job_id, shards + 1, is_last=True)
 
 
 def _reporter(engine: Engine, claim: Claim) -> Progress:

@@ -2,12 +2,19 @@
 
 from dataclasses import dataclass, field
 
+import pyarrow as pa
 from sqlalchemy import Connection
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.scoring import scaling_notices
+from scorerisk.errors import InputError
+from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.schema import Shape
-from scorerisk.store import models, policies, portfolios
+from scorerisk.formats.specs import scoring_model
+from scorerisk.formats.tables.cells import cell_text
+from scorerisk.quant.scoring.levels import Spellings
+from scorerisk.store import checks, models, policies, portfolios
+from scorerisk.store.records import Record
 
 
 @dataclass
@@ -34,4 +41,28 @@ def load_inputs(connection: Connection, request: Shape, *, head_only: bool = Fal
         if head_only:  # a submitted request has taken in the policy that it needs
             inputs.context.policy = policies.current(connection, record["id"])
         inputs.hashes["model_sha256"] = record["sha256"]
+    if reference_id := getattr(request, "reference_portfolio_id", None):
+        record, inputs.context.reference = portfolios.load(
+            connection, reference_id, head_only=head_only
+        )
+        inputs.portfolio_ids.append(reference_id)
+        inputs.hashes["reference_sha256"] = record["sha256"]
+    elif (seen := getattr(request, "reference_checks", None)) and inputs.model_id and not head_only:
+        applications = checks.applications(connection, inputs.model_id, seen.since, seen.until)
+        names = [effect.name for effect in scoring_model(inputs.context.model).effects]
+        inputs.context.reference = _as_table(applications, names)
     return inputs
+
+
+def _as_table(applications: list[Record], names: list[str]) -> Portfolio:
+    if not applications:
+        raise InputError("no_checks", "The model has no checks in the span of `reference_checks`.")
+    spellings = Spellings(names)
+    columns: list[list[str | None]] = [[None] * len(applications) for _ in names]
+    for row, application in enumerate(applications):
+        for name, value in application.items():
+            if (at := spellings.find(name)) is not None:
+                columns[at][row] = cell_text(value)
+    return Portfolio.from_frame(
+        {name: pa.array(each, pa.string()) for name, each in zip(names, columns, strict=True)}
+    )

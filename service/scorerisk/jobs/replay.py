@@ -46,7 +46,6 @@ def verdict(engine: Engine, job_id: str, result: Record, context: Context) -> Re
 def _same(before: pa.Table, now: pa.Table) -> bool:
     """Through pandas, for which NaN equals NaN."""
     return all(
-        name in now.column_names
-        and before[name].to_pandas().equals(now[name].cast(before[name].type).to_pandas())
+        name in now.column_names and before[name].to_pandas().equals(now[name].to_pandas())
         for name in before.column_names
     )

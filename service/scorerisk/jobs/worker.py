@@ -1,8 +1,8 @@
 """A worker: takes steps from the queue, runs each in a child, and recovers those of the dead."""
 
 import asyncio
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -34,6 +34,7 @@ class Worker:
         self._url, self._engine, self._settings = url, engine, settings
         self._runners = [Runner(url, settings) for _ in range(slots)]
         self._idle = list(self._runners)
+        self._owed: set[steps.Claim] = set()
 
     async def run(self) -> None:
         """Until cancelled. It outlasts any outage of the database."""
@@ -87,14 +88,22 @@ class Worker:
 
         return await asyncio.to_thread(transact)
 
+    async def _hand_back(self, *claims: steps.Claim) -> None:
+        """Also those that an outage kept us from handing back, which would count as lost."""
+        self._owed.update(claims)
+        for claim in list(self._owed):
+            await self._transact(steps.release, claim)
+            self._owed.discard(claim)
+
     async def _run_step(self, job_id: str, number: int) -> None:
         runner, claim = self._idle.pop(), None
         try:
             await runner.warm()
+            await self._hand_back()
             claim = await self._transact(steps.claim, job_id, number, self._settings.max_attempts)
             if claim is not None and not await runner.run(claim):
                 log.warning("job.handed_back", job_id=job_id)
-                await self._transact(steps.release, claim)
+                await self._hand_back(claim)
                 await asyncio.sleep(1)
                 raise _HandedBackError
         except OverLimitError as over:
@@ -110,14 +119,14 @@ class Worker:
         except asyncio.CancelledError:
             await runner.kill()
             if claim is not None:
-                await self._transact(steps.release, claim)
+                await self._hand_back(claim)
             raise
         finally:
             self._idle.insert(len(self._idle) if runner.is_warm else 0, runner)
 
     async def _expire(self) -> None:
         while True:
-            with suppress(*OUTAGES):
+            with _carrying_on():
                 while await self._transact(erasure.expire, self._settings):
                     pass
             await asyncio.sleep(_EXPIRY_SECONDS)
@@ -126,13 +135,26 @@ class Worker:
         """Procrastinate notices a dead worker, but leaves its jobs where they are."""
         stall = self._settings.stall_seconds
         while True:
-            for runner in list(self._idle):
-                if runner in self._idle:
-                    await runner.start()
-            with suppress(ConnectorException, *OUTAGES):
+            with _carrying_on():
+                for runner in list(self._idle):
+                    if runner in self._idle:
+                        await runner.start()
+            with _carrying_on():
+                await self._hand_back()
                 stalled = await app.job_manager.get_stalled_jobs(seconds_since_heartbeat=stall)
                 await self._transact(_recover, [job.id for job in stalled])
             await asyncio.sleep(min(1, stall / 4))
+
+
+@contextmanager
+def _carrying_on() -> Iterator[None]:
+    """A chore that fails is tried again on its next round."""
+    try:
+        yield
+    except (ConnectorException, *OUTAGES):
+        pass
+    except Exception:
+        log.exception("worker.chore_failed")
 
 
 def _recover(connection: Connection, stalled: list[int]) -> None:
@@ -143,7 +165,8 @@ def _recover(connection: Connection, stalled: list[int]) -> None:
     if not connection.scalar(select(func.pg_try_advisory_xact_lock(_REAPER_LOCK))):
         return
     for job_id in sorted({job_id for job_id, _ in steps.stranded(connection, stalled)}):
-        jobs.lock(connection, job_id)
+        if not jobs.try_lock(connection, job_id, wait=False):
+            continue  # its steps are found again on the next round
         for _, number in steps.stranded(connection, stalled, job_id):
             log.warning("job.recovered", job_id=job_id)
             enqueue(connection, job_id, number)

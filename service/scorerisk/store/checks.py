@@ -1,11 +1,13 @@
 """Stored checks: each answer with the input, model and policy that gave it."""
 
+from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from scorerisk.store.database import driver
-from scorerisk.store.schema import FORMAT
+from scorerisk.store.records import Record, created_in
+from scorerisk.store.schema import FORMAT, checks
 from scorerisk.store.writer import Writer
 
 _INSERT = """
@@ -28,6 +30,15 @@ class NewCheck(NamedTuple):
 
 async def add_quickly(writer: Writer, check: NewCheck) -> None:
     await writer.write(_INSERT, (*check, FORMAT))
+
+
+def applications(
+    connection: Connection, model_id: str, since: datetime | None, until: datetime | None
+) -> list[Record]:
+    query = select(checks.c.application).where(
+        checks.c.model_id == model_id, *created_in(checks, since, until)
+    )
+    return list(connection.scalars(query.order_by(checks.c.position.desc()).limit(100_000)))
 
 
 def add(connection: Connection, check: NewCheck) -> str:

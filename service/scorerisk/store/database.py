@@ -1,6 +1,7 @@
 """Connections to Postgres."""
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, cast
@@ -17,6 +18,7 @@ OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, psycopg.O
 """What is raised when the server is down, restarting or full."""
 
 _DEFAULTS = {"connect_timeout": 5, "application_name": "scorerisk", "client_encoding": "utf8"}
+_DEFAULTS |= {"keepalives_idle": 20, "keepalives_interval": 5, "tcp_user_timeout": 40_000}
 
 
 def will_pass(error: Exception) -> bool:
@@ -28,10 +30,18 @@ def will_pass(error: Exception) -> bool:
 def conninfo(url: str) -> str:
     """libpq reads the URL itself, so all of its parameters work."""
     try:
-        return make_conninfo("", **cast(dict[str, Any], _DEFAULTS | conninfo_to_dict(url)))
+        given = conninfo_to_dict(url)
+        # An @ or / in a password makes part of it the host or port, which errors would then quote.
+        if re.match(r"[^/]+@", str(given.get("host"))) or re.search(
+            r"[^\d,]", str(given.get("port", ""))
+        ):
+            raise psycopg.ProgrammingError
+        return make_conninfo("", **cast(dict[str, Any], _DEFAULTS | given))
     except psycopg.ProgrammingError:
         raise InputError(  # libpq's own message would repeat the password
-            "invalid_setting", "SCORERISK_DATABASE_URL is not a valid postgresql:// URL."
+            "invalid_setting",
+            "SCORERISK_DATABASE_URL is not a valid postgresql:// URL. Percent-encode any @ or / in "
+            "its password.",
         ) from None
 
 

@@ -4,11 +4,12 @@ from datetime import timedelta
 
 from sqlalchemy import ColumnElement, Connection, Table, any_, delete, exists, func, literal, select
 
+from scorerisk.errors import ConflictError
 from scorerisk.settings import Settings
-from scorerisk.store import audit, portfolios, schema
+from scorerisk.store import audit, records, schema
 from scorerisk.store.schema import checks, idempotency_keys, jobs
 
-_BATCH = 10_000
+_BATCH = 500
 
 
 def _remove(connection: Connection, table: Table, condition: ColumnElement[bool]) -> list[str]:
@@ -26,6 +27,19 @@ def erase_checks(connection: Connection, caller: str, reference: str) -> int:
     return len(ids)
 
 
+def _require_unused(connection: Connection, portfolio_id: str) -> None:
+    """The lock keeps it so until the transaction ends."""
+    records.get(connection, schema.portfolios, portfolio_id, lock="update")
+    unfinished = select(jobs.c.id).where(
+        jobs.c.finished_at.is_(None), literal(portfolio_id) == any_(jobs.c.portfolio_ids)
+    )
+    if job_id := connection.scalar(unfinished.limit(1)):
+        raise ConflictError(
+            "portfolio_in_use",
+            f"The job {job_id} still needs this portfolio. Wait for it, or cancel it first.",
+        )
+
+
 def remove_portfolio(
     connection: Connection, caller: str, portfolio_id: str, *, with_jobs: bool
 ) -> None:
@@ -38,7 +52,7 @@ def remove_portfolio(
         and connection.scalar(select(exists().where(used) & ~stored))
     )
     if not only_jobs_remain:
-        portfolios.require_unused(connection, portfolio_id)
+        _require_unused(connection, portfolio_id)
         _remove(connection, schema.portfolios, schema.portfolios.c.id == portfolio_id)
     if with_jobs:
         job_ids = _remove(connection, jobs, used)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import pyarrow as pa
 from sqlalchemy import Connection, Engine, delete, func, insert, select, update
 
-from scorerisk.errors import NotFoundError, listed, quoted
+from scorerisk.errors import NotFoundError
 from scorerisk.formats.tables.chunks import decode, encode
 from scorerisk.store import records
 from scorerisk.store.database import driver
@@ -16,6 +16,7 @@ from scorerisk.store.schema import job_steps, job_tables, jobs
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 FINISHED_CHANNEL = "scorerisk_job_finished"
+_ENDING_LOCK = 0x5C0E_0003
 
 
 def add(connection: Connection, **fields: Any) -> str:
@@ -31,6 +32,36 @@ def get(connection: Connection, job_id: str) -> Record:
 def lock(connection: Connection, job_id: str) -> Record:
     """Every change of a job or of its steps takes this lock first."""
     return records.get(connection, jobs, job_id, without=["result"], lock="update")
+
+
+def try_lock(connection: Connection, job_id: str, *, wait: bool = True) -> bool:
+    """False if the job has been erased, or without `wait` if another holds its lock."""
+    query = select(jobs.c.id).where(jobs.c.id == job_id).with_for_update(skip_locked=not wait)
+    return connection.scalar(query) is not None
+
+
+def ended_after(connection: Connection, ending: int, limit: int) -> list[Record]:
+    query = select(*(each for each in jobs.c if each.name != "result")).where(
+        jobs.c.ending > ending
+    )
+    return [
+        dict(row) for row in connection.execute(query.order_by("ending").limit(limit)).mappings()
+    ]
+
+
+def latest_of_model(connection: Connection, model_id: str, fitted_by: str | None) -> list[Record]:
+    """The last submitted job of each kind that succeeded, replays aside."""
+    query = (
+        select(jobs)
+        .distinct(jobs.c.kind)
+        .where(
+            (jobs.c.model_id == model_id) | (jobs.c.id == fitted_by),
+            jobs.c.status == "succeeded",
+            jobs.c.provenance["replay"].as_string().is_(None),
+        )
+    )
+    rows = connection.execute(query.order_by(jobs.c.kind, jobs.c.position.desc()))
+    return [dict(row) for row in rows.mappings()]
 
 
 def tally(connection: Connection) -> list[tuple[str, str, int]]:
@@ -62,6 +93,9 @@ def finish(connection: Connection, job_id: str, status: Status, **fields: Any) -
     """The caller holds the job's lock, and has seen that it is unfinished."""
     if status == "succeeded":
         fields["progress"] = 1
+    # Held to the commit, so `ending` rises in the order that readers see, and the feed skips none.
+    connection.execute(select(func.pg_advisory_xact_lock(_ENDING_LOCK)))
+    fields["ending"] = func.nextval("job_endings")
     connection.execute(
         update(jobs)
         .where(jobs.c.id == job_id)
@@ -90,17 +124,14 @@ def table_sizes(connection: Connection, job_id: str) -> dict[str, int]:
 
 
 def table_chunks(engine: Engine, job_id: str, name: str) -> Iterator[pa.Table]:
-    """Refuses an unknown table at once. A slow reader holds no connection between chunks."""
+    """A slow reader holds no connection between chunks."""
     with engine.begin() as connection:
         sizes = table_sizes(connection, job_id)
-    if name not in sizes:
-        known = f"It has {listed(sizes)}." if sizes else "It has none."
-        raise NotFoundError("table_not_found", f"The job has no table {quoted(name)}. {known}")
 
     def chunks() -> Iterator[pa.Table]:
         query = "SELECT parquet FROM job_tables WHERE job_id = %s AND name = %s AND number = %s"
         number = rows = 0
-        while number == 0 or rows < sizes[name]:
+        while number == 0 or rows < sizes.get(name, 0):
             with engine.begin() as connection:
                 row = (
                     driver(connection)

@@ -4,16 +4,15 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 import pyarrow as pa
-from sqlalchemy import Connection, any_, insert, literal, select
+from sqlalchemy import Connection, insert
 
-from scorerisk.errors import ConflictError
 from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.tables.chunks import decode
 from scorerisk.formats.tables.reader import ReadTable
 from scorerisk.store import records
 from scorerisk.store.database import driver
 from scorerisk.store.records import Record
-from scorerisk.store.schema import jobs, portfolios
+from scorerisk.store.schema import portfolios
 
 
 def add(connection: Connection, table: ReadTable, name: str | None, sha256: str) -> str:
@@ -78,16 +77,3 @@ def rows(
             break
     table = pa.concat_tables(parts).select(_names(record))
     return table.slice(0, max(end - first, 0)), end < record["rows"]
-
-
-def require_unused(connection: Connection, portfolio_id: str) -> None:
-    """The lock keeps it so until the transaction ends."""
-    records.get(connection, portfolios, portfolio_id, lock="update")
-    unfinished = select(jobs.c.id).where(
-        jobs.c.finished_at.is_(None), literal(portfolio_id) == any_(jobs.c.portfolio_ids)
-    )
-    if job_id := connection.scalar(unfinished.limit(1)):
-        raise ConflictError(
-            "portfolio_in_use",
-            f"The job {job_id} still needs this portfolio. Wait for it, or cancel it first.",
-        )

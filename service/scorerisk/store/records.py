@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, Literal
 from uuid import uuid4
 
@@ -60,6 +61,13 @@ def get(
 def matching(table: Table, **values: object) -> list[ColumnElement[bool]]:
     """None matches anything."""
     return [table.c[name] == value for name, value in values.items() if value is not None]
+
+
+def created_in(
+    table: Table, since: datetime | None, until: datetime | None
+) -> list[ColumnElement[bool]]:
+    moment = table.c.created_at
+    return ([moment >= since] if since else []) + ([moment < until] if until else [])
 
 
 def page(

@@ -103,6 +103,8 @@ jobs = Table(
     Column("started_at", DateTime(timezone=True)),
     Column("finished_at", DateTime(timezone=True)),
     _required("shards", Integer),
+    Column("ending", BigInteger, unique=True),
+    Index("jobs_by_model", "model_id", "position"),
 )
 
 job_steps = Table(

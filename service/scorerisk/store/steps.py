@@ -17,6 +17,8 @@ from scorerisk.store import jobs as stored_jobs
 from scorerisk.store.database import driver
 from scorerisk.store.schema import job_steps, jobs
 
+_MOST_HAND_BACKS = 50
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -49,7 +51,7 @@ def queue_ids(connection: Connection, job_id: str) -> list[int]:
 
 def claim(connection: Connection, job_id: str, number: int, max_attempts: int) -> Claim | None:
     """None if there is nothing left to do. A step found still claimed has lost an attempt."""
-    stored_jobs.lock(connection, job_id)
+    stored_jobs.try_lock(connection, job_id)
     lost = job_steps.c.lost_attempts + func.cast(job_steps.c.claimed, job_steps.c.attempt.type)
     row = connection.execute(
         update(job_steps)
@@ -58,6 +60,14 @@ def claim(connection: Connection, job_id: str, number: int, max_attempts: int) -
         .returning(job_steps.c.attempt, job_steps.c.lost_attempts)
     ).first()
     if row is None:
+        return None
+    if row.attempt > max_attempts + _MOST_HAND_BACKS:
+        detail = (
+            "The job kept being interrupted. Look in Postgres's log for what ends its connection."
+        )
+        stored_jobs.finish(
+            connection, job_id, "failed", error={"code": "interrupted", "detail": detail}
+        )
         return None
     if row.lost_attempts >= max_attempts:
         detail = (
@@ -77,7 +87,7 @@ def claim(connection: Connection, job_id: str, number: int, max_attempts: int) -
 
 def holds(connection: Connection, claim: Claim) -> bool:
     """Takes the job's lock, so the answer stays true until the transaction ends."""
-    stored_jobs.lock(connection, claim.job_id)
+    stored_jobs.try_lock(connection, claim.job_id)
     return connection.scalar(select(job_steps.c.number).where(_held(claim))) is not None
 
 

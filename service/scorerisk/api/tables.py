@@ -1,0 +1,104 @@
+"""A job's result and its full tables, flat: as CSV, Parquet or one workbook."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import pyarrow as pa
+from fastapi.responses import StreamingResponse
+
+from scorerisk.analyses.flat import flat_tables
+from scorerisk.analyses.registry import ANALYSES
+from scorerisk.api.routing import Items, View, guarded_router
+from scorerisk.api.service import Service, Using
+from scorerisk.errors import NotFoundError, TooLargeError, listed, quoted
+from scorerisk.formats.exports import csv_parts, write_parquet, write_workbook
+from scorerisk.store import jobs
+from scorerisk.store.records import Page
+
+router = guarded_router("jobs")
+
+_PARQUET = "application/vnd.apache.parquet"
+_EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_SHEET_ROWS = 1_048_575
+
+
+class JobTable(View):
+    name: str
+    rows: int
+
+
+@dataclass(frozen=True)
+class _Table:
+    rows: int
+    chunks: Callable[[], Iterable[pa.Table]]
+
+
+def _tables(service: Service, job_id: str) -> dict[str, _Table]:
+    with service.engine.begin() as connection:
+        job, sizes = jobs.get(connection, job_id), jobs.table_sizes(connection, job_id)
+    found = {
+        name: _Table(rows, partial(jobs.table_chunks, service.engine, job_id, name))
+        for name, rows in sizes.items()
+    }
+    if job["result"] is not None:
+        flat = flat_tables(ANALYSES[job["kind"]].result.model_validate(job["result"]))
+        if job["warnings"]:
+            flat["warnings"] = pa.Table.from_pylist(job["warnings"])
+        found |= {name: _Table(len(each), partial(iter, [each])) for name, each in flat.items()}
+    return found
+
+
+def _chunks(service: Service, job_id: str, name: str) -> Iterable[pa.Table]:
+    if name not in (tables := _tables(service, job_id)):
+        known = f"It has {listed(tables)}." if tables else "It has none."
+        raise NotFoundError("table_not_found", f"The job has no table {quoted(name)}. {known}")
+    return tables[name].chunks()
+
+
+def _download(write: Callable[[Path], None], media: str) -> StreamingResponse:
+    with TemporaryDirectory(prefix="scorerisk-") as folder:
+        write(path := Path(folder, "table"))
+        file = path.open("rb")  # it stays readable once its name is gone
+
+    def blocks() -> Iterator[bytes]:
+        with file:
+            yield from iter(partial(file.read, 1 << 20), b"")
+
+    return StreamingResponse(blocks(), media_type=media)
+
+
+def _gives(media: str) -> dict[str, Any]:
+    content = {media: {"schema": {"type": "string"}}}
+    return {"response_class": StreamingResponse, "responses": {200: {"content": content}}}
+
+
+@router.get("/jobs/{job_id}/tables", response_model=Items[JobTable])
+def list_tables(service: Using, job_id: str) -> Page:
+    tables = _tables(service, job_id)
+    return Page([{"name": name, "rows": each.rows} for name, each in tables.items()], None)
+
+
+@router.get("/jobs/{job_id}/tables/{name}.csv", **_gives("text/csv"))
+def get_table(service: Using, job_id: str, name: str) -> StreamingResponse:
+    return StreamingResponse(csv_parts(_chunks(service, job_id, name)), media_type="text/csv")
+
+
+@router.get("/jobs/{job_id}/tables/{name}.parquet", **_gives(_PARQUET))
+def get_parquet(service: Using, job_id: str, name: str) -> StreamingResponse:
+    return _download(partial(write_parquet, _chunks(service, job_id, name)), _PARQUET)
+
+
+@router.get("/jobs/{job_id}/tables.xlsx", **_gives(_EXCEL))
+def get_workbook(service: Using, job_id: str) -> StreamingResponse:
+    tables = _tables(service, job_id)
+    if long := [name for name, each in tables.items() if each.rows > _SHEET_ROWS]:
+        raise TooLargeError(
+            "table_too_long",
+            f"{listed(long)} has more rows than a sheet. Take it as CSV or Parquet.",
+        )
+    sheets = {name: each.chunks() for name, each in tables.items()}
+    return _download(partial(write_workbook, sheets), _EXCEL)

@@ -1,0 +1,69 @@
+"""Making a job of a request. It is apart from the queue, so a worker need load no analysis."""
+
+import math
+import platform
+from dataclasses import asdict
+from functools import cache
+from importlib.metadata import version
+
+from sqlalchemy import Connection
+
+from scorerisk.analyses.base import AnyAnalysis
+from scorerisk.errors import BusyError, ConflictError
+from scorerisk.formats.schema import Shape
+from scorerisk.jobs.inputs import load_inputs
+from scorerisk.jobs.queue import enqueue
+from scorerisk.store import jobs, records, schema
+
+
+@cache
+def versions() -> dict[str, str]:
+    packages = {name: version(name) for name in ("scorerisk", "numpy", "scipy", "numba", "pyarrow")}
+    return packages | {"python": platform.python_version()}
+
+
+def submit(
+    connection: Connection, analysis: AnyAnalysis, request: Shape, max_work: float = math.inf
+) -> str:
+    inputs = load_inputs(connection, request, head_only=True)
+    inputs.context.max_work = max_work
+    request = analysis.check(request, inputs.context)
+    if inputs.model_id:  # an alias may move before the job runs
+        request = request.model_copy(update={"model_id": inputs.model_id})
+    job_id = jobs.add(
+        connection,
+        kind=analysis.kind,
+        request=request.model_dump(mode="json"),
+        warnings=[asdict(notice) for notice in inputs.context.lasting],
+        portfolio_ids=inputs.portfolio_ids,
+        model_id=inputs.model_id,
+        provenance=inputs.hashes | {"versions": versions()},
+    )
+    enqueue(connection, job_id, 0)
+    return job_id
+
+
+def replay(connection: Connection, original_id: str) -> str:
+    """Queue the stored request again. The result will be compared with the first."""
+    job = jobs.get(connection, original_id)
+    if earlier := job["provenance"].get("replay"):
+        return replay(connection, earlier["of"])
+    if job["status"] != "succeeded":
+        raise ConflictError("no_result", f"The job is {job['status']}, so has no result to replay.")
+    for portfolio_id in job["portfolio_ids"]:
+        records.get(connection, schema.portfolios, portfolio_id, lock="share")
+    kept = ("kind", "request", "warnings", "portfolio_ids", "model_id")
+    job_id = jobs.add(
+        connection,
+        provenance=job["provenance"] | {"replay": {"of": original_id}},
+        **{name: job[name] for name in kept},
+    )
+    enqueue(connection, job_id, 0)
+    return job_id
+
+
+def require_room(connection: Connection, most: int) -> None:
+    if jobs.waiting(connection)[0] >= most:
+        raise BusyError(
+            "queue_full", f"{most:,} jobs are already queued (SCORERISK_MAX_QUEUED_JOBS).", 30
+        )

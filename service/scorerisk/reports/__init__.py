@@ -1,0 +1,1 @@
+"""Finished jobs as findings, charts and pages. It reads only their JSON."""
