@@ -114,3 +114,12 @@ def test_what_cannot_be_estimated_is_null_with_a_warning():
     assert set(codes(context.warnings)) == {"few_events", "auc_error_undefined", "certain_pd"}
     with refused("one_class"):
         analyse(validation, {"pd": [0.1, 0.2], "y": [0, 0]}, **GIVEN)
+
+
+def test_a_segment_in_one_grade_is_fully_concentrated():
+    data = graded([100, 100], [1, 9], [0.01, 0.09])
+    found, _ = analyse(validation, data, **GIVEN, grade="g", segment="g")
+    assert (found.concentration.index, found.segments["E"].concentration.index) == pytest.approx(
+        (0, 1)
+    )
+    assert found.segments["E"].lights["concentration"] == "red"

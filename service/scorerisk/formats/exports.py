@@ -67,7 +67,8 @@ def write_workbook(tables: Mapping[str, Iterable[pa.Table]], path: Path) -> None
             sheet, line = book.add_worksheet(title), 0
             sheet.freeze_panes(1, 0)
             # `write` takes "{=...}" for an array formula, whatever the options say.
-            sheet.add_write_handler(str, lambda own, *cell: own.write_string(*cell))
+            # A text too long for a cell is cut, and any status but 0 would end its row.
+            sheet.add_write_handler(str, lambda own, *cell: max(own.write_string(*cell), 0))
             for chunk in chunks:
                 if line == 0:
                     sheet.set_column(0, chunk.num_columns, 16)

@@ -29,6 +29,12 @@ def tail_risk(request: Json, result: Json) -> Section:
         f"{amount(tail['threshold'])} follow a generalised Pareto distribution, fitted with shape "
         f"{tail['shape']:.3f}."
     ]
+    if imputed := result["reject_inference"]:
+        finding.append(f"The outcomes of {imputed['rejected']:,} rejects were imputed.")
+        assumptions.append(
+            "Rejects default as accepted applicants like them do. VaR and ES are pooled over the "
+            "imputations, whereas the charts, the tail and the best cutoff are those of one."
+        )
     if not request["losses"]:
         assumptions += [
             "Each loss is that of one possible cutoff, so this is not a credit VaR.",

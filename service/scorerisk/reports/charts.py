@@ -56,7 +56,8 @@ class Chart:
         return self
 
     def bars(self, names: Sequence[object], values: Any) -> "Chart":
-        """The first 20."""
+        if len(names) > 20:
+            self.title += f" (first 20 of {len(names)})"
         places = range(len(names[:20]))
         self.axes.barh(places, values[:20])
         self.axes.set_yticks(places, [label(each) for each in names[:20]])

@@ -19,6 +19,21 @@ def highest(measures: list[Json]) -> Json:
     return max(measures, key=lambda each: each["level"])
 
 
+def all_lights(measures: Json) -> dict[str, str]:
+    """Of a validation's tests, grades and variables."""
+    lights: dict[str, str] = dict(measures["lights"])
+    lights |= {f"grade {each['grade']}": each["light"] for each in measures["grades"]}
+    return lights | {
+        f"drift in {each['variable']}": each["light"] for each in measures["characteristics"]
+    }
+
+
+def best_design(designs: list[Json]) -> Json | None:
+    """The best ranked of those that give more information than the first."""
+    gains = [each for each in designs if each["information"] > designs[0]["information"]]
+    return min(gains, key=lambda each: each["rank"], default=None)
+
+
 def _pick(record: Json, *names: str) -> Json:
     return {name: record[name] for name in names}
 
@@ -38,10 +53,8 @@ def headline(kind: str, result: Json) -> dict[str, float | None]:
         case "reject-inference":
             found |= {f"{end}_bound": rate for end, rate in result["bounds"].items()}
         case "experiment":
-            found["best_added_expected_loss"] = next(
-                (each["added_expected_loss"] for each in result["designs"] if each["rank"] == 1),
-                None,
-            )
+            best = best_design(result["designs"])
+            found["best_added_expected_loss"] = best["added_expected_loss"] if best else None
         case "validation":
-            found["red_lights"] = list(result["lights"].values()).count("red")
+            found["red_lights"] = list(all_lights(result).values()).count("red")
     return found

@@ -4,7 +4,7 @@ import numpy as np
 
 from scorerisk.reports.charts import Chart, column
 from scorerisk.reports.figures import amount, percent
-from scorerisk.reports.headlines import Json
+from scorerisk.reports.headlines import Json, all_lights
 from scorerisk.reports.parts import Section, Table
 
 _TESTS = {
@@ -18,16 +18,18 @@ _TESTS = {
 
 
 def fit(request: Json, result: Json) -> Section:
-    held = result["holdout"] and result["holdout"]["auc"]
+    held = ", which flatters it: none were held out."
+    if result["holdout"]:
+        auc = result["holdout"]["auc"]
+        held = (
+            ". Those held out are too few for one."
+            if auc is None
+            else f", and {auc:.3f} on rows held out."
+        )
     finding = [
         f"A {request['type']} model was fitted on {result['observations']:,} rows with "
         f"{result['defaults']:,} defaults.",
-        f"Its AUC is {result['auc']:.3f} on those rows"
-        + (
-            f", and {held:.3f} on rows held out."
-            if held
-            else ", which flatters it: none were held out."
-        ),
+        f"Its AUC is {result['auc']:.3f} on those rows" + held,
     ]
     binned = sorted(
         (each for each in result["binning"] or [] if each["selected"]),
@@ -86,10 +88,11 @@ def score(request: Json, result: Json) -> Section:
 
 def validation(request: Json, result: Json) -> Section:
     ends, grades, lights = result["auc_interval"], result["grades"], result["lights"]
+    every = all_lights(result)
     finding = [
         f"The AUC is {result['auc']:.3f}"
         + (
-            f" ({percent(request['confidence'], 0)} interval {ends[0]:.3f} to {ends[1]:.3f})."
+            f" ({100 * request['confidence']:g}% interval {ends[0]:.3f} to {ends[1]:.3f})."
             if ends
             else "."
         ),
@@ -97,9 +100,10 @@ def validation(request: Json, result: Json) -> Section:
         f"against a mean PD of {percent(result['mean_pd'])}.",
     ]
     finding += [
-        f"{colour.title()}: {'; '.join(_TESTS[name] for name in lights if lights[name] == colour)}."
+        f"{colour.title()}: "
+        f"{'; '.join(_TESTS.get(name, name) for name in every if every[name] == colour)}."
         for colour in ("red", "amber")
-        if colour in lights.values()
+        if colour in every.values()
     ] or ["Every test of the whole portfolio is green."]
     roc = Chart("ROC", "Goods rejected", "Bads rejected", percent="xy")
     roc.line(column(result["roc"], "goods_rejected"), column(result["roc"], "bads_rejected")).line(
@@ -145,7 +149,9 @@ def validation(request: Json, result: Json) -> Section:
                     name,
                     f"{each['count']:,}",
                     *(amount(each[one]) for one in ("auc", "jeffreys_p", "psi")),
-                    min(each["lights"].values(), key=["red", "amber", "green"].index, default="-"),
+                    min(
+                        all_lights(each).values(), key=["red", "amber", "green"].index, default="-"
+                    ),
                 ]
                 for name, each in result[part].items()
             ],
@@ -165,8 +171,9 @@ def validation(request: Json, result: Json) -> Section:
 
 
 def instability_map(request: Json, result: Json) -> Section:
+    unit = "grid points" if request["grid"] else "applicants"
     finding = [
-        f"For {percent(result['unstable_share'], 1)} of {result['points']:,} applicants, a nearly "
+        f"For {percent(result['unstable_share'], 1)} of {result['points']:,} {unit}, a nearly "
         "identical one gets a very different PD."
     ]
     finding += [
@@ -177,7 +184,7 @@ def instability_map(request: Json, result: Json) -> Section:
     shares = np.array(result["shares"])
     charts = [
         Chart(
-            "Share of applicants with outliers", "Difference in PD", "At least this many outliers"
+            f"Share of {unit} with outliers", "Difference in PD", "At least this many outliers"
         ).heat(
             shares.T, [f"{each:g}" for each in result["differences"]], range(1, shares.shape[1] + 1)
         )
@@ -208,5 +215,5 @@ def instability_map(request: Json, result: Json) -> Section:
         finding,
         assumptions,
         charts,
-        [Table("Regions", ["Region", "Applicants", "Unstable"], rows)],
+        [Table("Regions", ["Region", unit.capitalize(), "Unstable"], rows)],
     )

@@ -2,7 +2,7 @@
 
 from scorerisk.reports.charts import Chart, column, label
 from scorerisk.reports.figures import amount, percent
-from scorerisk.reports.headlines import Json
+from scorerisk.reports.headlines import Json, best_design
 from scorerisk.reports.parts import Section, Table
 
 
@@ -94,17 +94,20 @@ def specification(request: Json, result: Json) -> Section:
 
 def experiment(request: Json, result: Json) -> Section:
     designs = result["designs"]
-    finding = [
-        f"The design “{each['name']}” buys the most information for its cost, an added expected "
-        f"loss of {amount(each['added_expected_loss'])}."
-        for each in designs
-        if each["rank"] == 1
-    ] or ["No design adds expected loss to the first, so none is ranked by cost."]
+    if best := best_design(designs):
+        finding = [
+            f"The design “{best['name']}” adds the most information for its cost. It changes "
+            f"the expected loss by {amount(best['added_expected_loss'])}."
+        ]
+    elif len(designs) > 1:
+        finding = ["No design gives more information than the first."]
+    else:
+        finding = [f"The one design has a default rate of {percent(designs[0]['default_rate'])}."]
     pds = Chart(
         "PDs by design, with one standard error", "Risk of the applicant (x)", "PD", percent="y"
     )
     power = Chart("Power to find a bend", "Significance level", "Power", percent="xy")
-    for each in designs[:8]:
+    for each in designs:
         at = each["at"]
         pds.axes.errorbar(
             column(at, "x"),

@@ -129,7 +129,7 @@ def _calibration(
         found["hosmer_lemeshow"] = shapes.HosmerLemeshow(
             statistic=test[0], degrees_of_freedom=len(pd), p_value=test[1]
         )
-    if options.grade and len(used) > 1:
-        cv, index = calibration.concentration(count)
+    if options.grade:  # over all of the portfolio's grades, also those that this group lacks
+        cv, index = calibration.concentration(np.bincount(codes, minlength=len(grades.names)))
         found["concentration"] = shapes.Concentration(cv=cv, index=index)
     return found

@@ -98,6 +98,11 @@ def run(options: ValidationOptions, context: Context) -> ValidationResult:
     ) -> tuple[Population, Population] | None:
         if theirs is None:
             return None
+        if min(len(ours.pds), len(theirs.pds)) < 200:
+            context.warn(
+                "small_sample",
+                "With under 200 rows on one side, chance alone can raise a stability index to 0.1.",
+            )
         # The checks are the recent applicants, whereas a reference portfolio is the earlier ones.
         return (ours, theirs) if getattr(options, "reference_checks", None) else (theirs, ours)
 
@@ -135,11 +140,11 @@ def run(options: ValidationOptions, context: Context) -> ValidationResult:
         segments=by("segment"),
         periods=by("period"),
     )
-    _warn(context, result, reference)
+    _warn(context, result)
     return result
 
 
-def _warn(context: Context, result: ValidationResult, reference: Population | None) -> None:
+def _warn(context: Context, result: ValidationResult) -> None:
     groups = [("the portfolio", result), *result.segments.items(), *result.periods.items()]
     if names := [
         name for name, each in groups if min(each.defaults, each.count - each.defaults) < 20
@@ -158,10 +163,3 @@ def _warn(context: Context, result: ValidationResult, reference: Population | No
             "certain_pd",
             f"{listed(names)}: a grade's PD is 0 or 1, so there is no Hosmer-Lemeshow test.",
         )
-    if reference:
-        sizes = [len(reference.pds), context.data.rows, *(each.count for _, each in groups[1:])]
-        if min(sizes) < 200:
-            context.warn(
-                "small_sample",
-                "With under 200 rows on one side, chance alone can raise a stability index to 0.1.",
-            )

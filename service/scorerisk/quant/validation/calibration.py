@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import betainc, chdtrc
 
-from scorerisk.quant.arrays import Floats
+from scorerisk.quant.arrays import Floats, Ints
 
 
 def jeffreys_p(pd: Floats, count: Floats, defaults: Floats) -> Floats:
@@ -24,8 +24,9 @@ def hosmer_lemeshow(pd: Floats, count: Floats, defaults: Floats) -> tuple[float,
     return statistic, float(chdtrc(len(pd), statistic))
 
 
-def concentration(count: Floats) -> tuple[float, float]:
-    """The coefficient of variation and the Herfindahl index of two grades or more."""
-    grades = len(count)
+def concentration(count: Ints) -> tuple[float, float]:
+    """The coefficient of variation and the Herfindahl index, which is 1 for a single grade."""
+    if (grades := len(count)) == 1:
+        return 0.0, 1.0
     squared = grades * ((count / count.sum() - 1 / grades) ** 2).sum()
     return float(np.sqrt(squared)), float(1 + np.log((squared + 1) / grades) / np.log(grades))
