@@ -171,7 +171,7 @@ def list_checks(
     until: Moment = None,
 ) -> Page:
     with service.engine.begin() as connection:
-        model_id = model_id and (aliases.target(connection, model_id) or model_id)
+        model_id = model_id and aliases.followed(connection, model_id)
         conditions = records.matching(schema.checks, model_id=model_id, reference=reference)
         conditions += records.created_in(schema.checks, since, until)
         if unstable is not None:

@@ -82,7 +82,7 @@ def _submitter(analysis: AnyAnalysis) -> Callable[..., Response]:
 
             inputs = request.model_dump(include={"portfolio_id", "model_id"}, exclude_none=True)
             if name := inputs.get("model_id"):
-                inputs["model_id"] = aliases.target(connection, name) or name
+                inputs["model_id"] = aliases.followed(connection, name)
             job_id = actor.create(connection, "job.submitted", add, kind=analysis.kind, **inputs)
             return _job_response(jobs.get(connection, job_id), 202)
 
@@ -106,7 +106,7 @@ def list_jobs(
     if kind is not None and kind not in ANALYSES:
         raise InputError("invalid_request", f"`kind` must be one of {listed(ANALYSES)}.")
     with service.engine.begin() as connection:
-        model_id = model_id and (aliases.target(connection, model_id) or model_id)
+        model_id = model_id and aliases.followed(connection, model_id)
         conditions = records.matching(schema.jobs, kind=kind, status=status, model_id=model_id)
         conditions += records.created_in(schema.jobs, since, until)
         if portfolio_id:

@@ -28,6 +28,11 @@ def target(connection: Connection, alias: str) -> str | None:
     return found
 
 
+def followed(connection: Connection, name: str) -> str:
+    """The id that an alias stands for. Any other name comes back as it is."""
+    return target(connection, name) or name
+
+
 def history(connection: Connection, alias: str, limit: int, cursor: str | None) -> Page:
     return records.page(connection, moves, limit, cursor, moves.c.alias == alias)
 

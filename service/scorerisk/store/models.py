@@ -50,7 +50,7 @@ def resolve(connection: Connection, name: str) -> str:
 
 
 def get(connection: Connection, model_id: str) -> Record:
-    return records.get(connection, models, aliases.target(connection, model_id) or model_id)
+    return records.get(connection, models, aliases.followed(connection, model_id))
 
 
 def load(connection: Connection, model_id: str) -> tuple[Record, ModelSpec]:
