@@ -44,3 +44,25 @@ def yield_the_processor() -> None:
             os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
             if os.getsid(0) == os.getpid():
                 Path("/proc/self/autogroup").write_text("19")
+
+
+def helper_command(module: str, *, idle: bool) -> list[str]:
+    """Runs a module's `main` in a process that dies with the thread that starts it.
+
+    The collector is off, since it only slows imports: `main` turns it on.
+    """
+    steps = [
+        f"import gc, signal, {__name__} as life",
+        "gc.disable()",
+        "life.die_with_parent(signal.SIGKILL)",
+        *(["life.yield_the_processor()"] if idle else []),
+        f"from {module} import main",
+        "main()",
+    ]
+    return [sys.executable, "-P", "-c", "; ".join(steps)]
+
+
+def helper_environment() -> dict[str, str]:
+    """Without our secrets. A helper makes its own threads, so BLAS needs none."""
+    inherited = {name: value for name, value in os.environ.items() if "SCORERISK" not in name}
+    return inherited | {"OPENBLAS_NUM_THREADS": "1"}

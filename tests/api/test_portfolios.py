@@ -1,5 +1,7 @@
 import hashlib
 import socket
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from tests.support.checks import eventually
 from tests.support.processes import KEY, problem
@@ -50,6 +52,25 @@ def test_rows_page_across_chunks(api):
         query["cursor"] = page["next"]
     assert seen == list(range(2500))
     assert api.get(path, params={"cursor": 9999}).json() == {"items": [], "next": None}
+
+
+def test_a_large_file_is_stored_once_though_read_twice_and_retried(api, sql):
+    rows = 450_000
+    content = b"amount,code,note\n" + b"12.5,7,some words here\n" * rows + b"0.125,x,end\n"
+    before = sql("SELECT count(DISTINCT portfolio_id) FROM portfolio_chunks")
+    send = partial(api.created, content=content, headers={"Idempotency-Key": "large"})
+    with ThreadPoolExecutor(2) as pool:
+        first, twin = pool.map(send, ["/v1/portfolios"] * 2)
+    assert first == twin == send("/v1/portfolios")
+    assert (first["rows"], first["sha256"]) == (rows + 1, hashlib.sha256(content).hexdigest())
+    page = api.get(f"/v1/portfolios/{first['id']}/rows", params={"cursor": rows - 1}).json()
+    assert page["items"] == [
+        {"amount": 12.5, "code": "7", "note": "some words here"},
+        {"amount": 0.125, "code": "x", "note": "end"},
+    ]
+    ragged = api.post("/v1/portfolios", content=content + b"1,2\n1,2,3\n")
+    problem(ragged, 422, "ragged_row", f"Line {rows + 3}")
+    assert sql("SELECT count(DISTINCT portfolio_id) FROM portfolio_chunks") == before + 1
 
 
 def test_a_refused_or_broken_upload_stores_nothing(api, sql, service):

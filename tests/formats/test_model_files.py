@@ -138,6 +138,21 @@ def test_our_pmml_scores_the_same_in_an_independent_evaluator():
         pypmml.Model.close()
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_spec_and_its_cases_may_be_saved_on_windows(load, encoding):
+    spec = '{"type": "logit", "intercept": 0, "coefficients": {"kör": 1}}'.encode(encoding)
+    cases = '[{"application": {"kör": 0}, "pd": %s}]'
+    assert load(spec, (cases % 0.5).encode(encoding)).effects[0].name == "kör"
+    with refused("test_case_failed"):
+        load(spec, (cases % 0.6).encode(encoding))
+
+
+def test_a_variable_spelt_in_two_ways_is_one_variable(load):
+    model = load("variable,bin,points\nAGE,<25,10\nage,>=25,30\n", **SCALING)
+    scores = score_applications(model, [{"age": 20}, {"age": 30}])
+    assert [each.score for each in scores] == pytest.approx([10, 30])
+
+
 def test_the_dmg_scorecard(load):
     content = data.data_file("dmg_scorecard_example.xml").read_bytes()
     model = load(content)

@@ -21,8 +21,11 @@ TABLE = {
 RECORDS = [dict(zip(TABLE, row, strict=True)) for row in zip(*TABLE.values(), strict=True)]
 
 
-@pytest.fixture
-def read(tmp_path):
+@pytest.fixture(params=["by Python", "scanned"])
+def read(tmp_path, request, monkeypatch):
+    if request.param == "scanned":
+        monkeypatch.setattr(delimited, "_WORTH_SCANNING_BYTES", 0)
+
     def read(content, **options):
         path = tmp_path / "file"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
@@ -149,6 +152,7 @@ def test_text_keeps_its_identity(read):
     assert table["account"][:2] == ["1234567890123456789", "1234567890123456788"]
     assert table["state"] == ["NA", "None", "CA"]
     assert read(parquet({"id": [2**62 + 1, 2**62]}))["id"] == [str(2**62 + 1), str(2**62)]
+    assert read("a,b\n1234567890123456,x\n1e20,y\n")["a"] == [1234567890123456, 1e20]
     assert read("a,b\n1.50,2\n", text_columns="A") == {"a": ["1.50"], "b": [2]}
 
 

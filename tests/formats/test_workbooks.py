@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import json
+import struct
 import zipfile
 from datetime import date, datetime
 
@@ -40,6 +41,56 @@ def zipped(**members):
     return buffer.getvalue()
 
 
+def ods(rows):
+    def cell(value):
+        if value is None:
+            return "<table:table-cell/>"
+        kind = "string" if isinstance(value, str) else "float"
+        held = f'office:{"string-value" if kind == "string" else "value"}="{value}"'
+        return f'<table:table-cell office:value-type="{kind}" {held}/>'
+
+    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    sheet = f'<table:table table:name="loans">{body}</table:table>'
+    sheet = f"<office:spreadsheet>{sheet}</office:spreadsheet>"
+    parts = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest:manifest/>",
+        "content.xml": f"<office:document-content>{sheet}</office:document-content>",
+    }
+    return zipped(**parts)
+
+
+def xlsb(rows):
+    """No library writes the format. These are the few records of MS-XLSB that hold a sheet."""
+
+    def record(kind, body=b""):
+        return (
+            bytes([kind] if kind < 128 else [kind & 127 | 128, kind >> 7])
+            + bytes([len(body)])
+            + body
+        )
+
+    def text(value):
+        return struct.pack("<I", len(value)) + value.encode("utf-16-le")
+
+    sheet = record(148, struct.pack("<4I", 0, len(rows) - 1, 0, len(rows[0]) - 1)) + record(145)
+    for at, row in enumerate(rows):
+        sheet += record(0, struct.pack("<I13x", at))
+        for place, value in enumerate(row):
+            if isinstance(value, str):
+                sheet += record(6, struct.pack("<I4x", place) + text(value))
+            elif value is not None:
+                sheet += record(5, struct.pack("<I4xd", place, value))
+    listing = record(156, struct.pack("<II", 0, 1) + text("rId1") + text("loans"))
+    link = '<Relationships><Relationship Id="rId1" Target="worksheets/sheet1.bin"/></Relationships>'
+    parts = {
+        "xl/workbook.bin": listing + record(144) + record(132),
+        "xl/_rels/workbook.bin.rels": link,
+        "xl/worksheets/sheet1.bin": sheet + record(146),
+    }
+    return zipped(**parts)
+
+
 def test_workbooks_and_zips_give_the_same_table(read):  # noqa: F811
     book, old = xlwt.Workbook(), io.BytesIO()
     sheet = book.add_sheet("loans")
@@ -47,7 +98,8 @@ def test_workbooks_and_zips_give_the_same_table(read):  # noqa: F811
         for place, value in enumerate(row):
             sheet.write(at, place, value)
     book.save(old)
-    for content in (xlsx(loans=ROWS), old.getvalue(), zipped(a=CLEAN), zipped(a=xlsx(loans=ROWS))):
+    books = [xlsx(loans=ROWS), old.getvalue(), ods(ROWS), xlsb(ROWS)]
+    for content in (*books, zipped(a=CLEAN), zipped(a=books[0])):
         assert (read(content), read.notices) == (TABLE, [])
     with refused("several_files", "'a', 'b'"):
         read(zipped(a=CLEAN, b=CLEAN))

@@ -1,5 +1,6 @@
 """Importing a model from another tool's file, and proving it on test cases."""
 
+import json
 from pathlib import Path
 from typing import Self
 
@@ -37,12 +38,20 @@ def import_model(
     notices: list[Notice] = []
     try:
         spec = _read(path, options, notices)
-        cases = TypeAdapter(list[Case]).validate_json(tests) if tests else []
+        cases = TypeAdapter(list[Case]).validate_json(_json_text(tests)) if tests else []
     except ValidationError as error:
         raise InputError("invalid_model", describe_errors(error.errors())) from error
     if cases:
         _prove(spec, cases, options.tolerance)
     return spec.model_copy(update={"name": options.name or spec.name}), list(dict.fromkeys(notices))
+
+
+def _json_text(content: bytes) -> str:
+    """Windows saves JSON with a byte-order mark, or as UTF-16."""
+    try:
+        return content.decode(json.detect_encoding(content))
+    except UnicodeError as error:
+        raise InputError("wrong_encoding", "JSON must be saved as UTF-8 or UTF-16.") from error
 
 
 def _read(path: Path, options: ImportOptions, notices: list[Notice]) -> ModelSpec:
@@ -57,8 +66,8 @@ def _read(path: Path, options: ImportOptions, notices: list[Notice]) -> ModelSpe
         return read_pmml(content, options, notices)
     if content.startswith(b"\x08"):
         return read_onnx(content, options, notices)
-    if opening.startswith(b"{") and b'"type"' in content:
-        return TypeAdapter[ModelSpec](ModelSpec).validate_json(content)
+    if opening.startswith(b"{") and b'"type"' in content.replace(b"\0", b""):
+        return TypeAdapter[ModelSpec](ModelSpec).validate_json(_json_text(content))
     reading = ReadOptions(sheet=options.sheet, text_columns="*", footer_rows=0)
     with read_apart(
         path, reading, Limits(unpacked_bytes=1 << 28, rows=20_000, columns=100)

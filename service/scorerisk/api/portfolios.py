@@ -2,8 +2,8 @@
 
 from typing import Annotated, Any
 
+from anyio import CapacityLimiter, to_thread
 from fastapi import Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 
 from scorerisk.api.routing import Acting, Cursor, Items, Limit, Time, View, actor_of, guarded_router
 from scorerisk.api.service import Using
@@ -12,11 +12,16 @@ from scorerisk.errors import Notice
 from scorerisk.formats.exports import json_rows
 from scorerisk.formats.schema import Name
 from scorerisk.formats.tables.options import ColumnInfo, Detected, Limits, ReadOptions
-from scorerisk.formats.tables.process import read_apart
+from scorerisk.formats.tables.process import get_ready, read_apart
 from scorerisk.store import erasure, portfolios, records, schema
+from scorerisk.store.idempotency import made_before
 from scorerisk.store.records import Page, Record
 
 router = guarded_router("portfolios")
+
+# A read holds a connection and maybe a process. The rest wait on disk, the small ones apart.
+_SMALL_READS, _LARGE_READS = CapacityLimiter(3), CapacityLimiter(2)
+_LARGE_BYTES = 1 << 24
 
 
 class UploadOptions(ReadOptions):
@@ -46,28 +51,37 @@ async def upload_portfolio(
 ) -> Record:
     """Store a table. Its format is told from its content."""
     settings = service.settings
-    limits = Limits(settings.max_unpacked_bytes, settings.max_rows, settings.max_columns)
+    limits = Limits(
+        settings.max_unpacked_bytes,
+        settings.max_rows,
+        settings.max_columns,
+        settings.max_job_seconds,
+    )
     async with receive_file(
-        request, settings.max_upload_bytes, "SCORERISK_MAX_UPLOAD_BYTES"
+        request, settings.max_upload_bytes, "SCORERISK_MAX_UPLOAD_BYTES", if_large=get_ready
     ) as upload:
         actor = actor_of(request, upload.sha256.encode())
         name = options.name or upload.filename
 
         def store() -> Record:
-            with (
-                read_apart(upload.path, options, limits) as table,
-                service.engine.begin() as connection,
-            ):
-                stored = actor.create(
-                    connection,
-                    "portfolio.uploaded",
-                    lambda: portfolios.add(connection, table, name, upload.sha256),
-                    sha256=upload.sha256,
-                    rows=table.rows,
-                )
+            with service.engine.begin() as connection:
+                if actor.retry and (stored := made_before(connection, actor.retry)):
+                    return portfolios.get(connection, stored)
+                draft = portfolios.Draft(connection)
+                with read_apart(upload.path, options, limits, draft.add_chunk) as table:
+                    stored = actor.create(
+                        connection,
+                        "portfolio.uploaded",
+                        lambda: draft.finish(table, name, upload.sha256),
+                        sha256=upload.sha256,
+                        rows=table.rows,
+                    )
+                if stored != draft.id:  # a retry overtook this request
+                    draft.clear()
                 return portfolios.get(connection, stored)
 
-        record = await run_in_threadpool(store)
+        limiter = _LARGE_READS if upload.path.stat().st_size > _LARGE_BYTES else _SMALL_READS
+        record = await to_thread.run_sync(store, limiter=limiter)
     response.headers["Location"] = f"/v1/portfolios/{record['id']}"
     return record
 

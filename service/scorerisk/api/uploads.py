@@ -1,8 +1,9 @@
 """Receiving a file, as a raw body or a multipart `file`, without holding it in memory."""
 
+import asyncio
 import errno
 import hashlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,7 +20,7 @@ from scorerisk.api.routing import limited_body
 from scorerisk.errors import InputError, UnavailableError, quoted
 
 _BINARY = {"type": "string", "format": "binary"}
-_WRITE_BYTES = 1 << 21
+_WRITE_BYTES = 1 << 22
 
 
 def file_body(*extra: str) -> dict[str, Any]:
@@ -57,6 +58,9 @@ class _Sink:
 
     def write(self, data: bytes) -> None:
         self.store(data)
+
+    def write_all(self, blocks: list[bytes]) -> None:
+        self.write(b"".join(blocks))
 
     def close(self) -> None:
         self._file.flush()
@@ -114,9 +118,32 @@ class _MultipartSink(_Sink):
         super().close()
 
 
+async def _pour(body: AsyncIterator[bytes], sink: _Sink, if_large: Callable[[], None]) -> None:
+    """A thread hashes and writes one part while the next arrives."""
+    blocks, size = [], 0
+    writing: asyncio.Future[None] | None = None
+    try:
+        async for block in body:
+            blocks.append(block)
+            size += len(block)
+            if size >= _WRITE_BYTES:
+                await (asyncio.shield(writing) if writing else run_in_threadpool(if_large))
+                writing = asyncio.ensure_future(run_in_threadpool(sink.write_all, blocks))
+                blocks, size = [], 0
+    finally:
+        if writing:
+            await writing
+    await run_in_threadpool(sink.write_all, blocks)
+    sink.close()
+
+
 @asynccontextmanager
 async def receive_file(
-    request: Request, limit: int, setting: str, extra: str | None = None
+    request: Request,
+    limit: int,
+    setting: str,
+    extra: str | None = None,
+    if_large: Callable[[], None] = lambda: None,
 ) -> AsyncIterator[Upload]:
     kind, options = parse_options_header(request.headers.get("content-type"))
     try:
@@ -129,14 +156,7 @@ async def receive_file(
                     if multipart
                     else _Sink(file)
                 )
-                pending = bytearray()
-                async for block in limited_body(request, limit, setting):
-                    pending += block
-                    if len(pending) >= _WRITE_BYTES:
-                        await run_in_threadpool(sink.write, bytes(pending))
-                        pending.clear()
-                sink.write(bytes(pending))
-                sink.close()
+                await _pour(limited_body(request, limit, setting), sink, if_large)
             yield Upload(path, sink.hash.hexdigest(), sink.filename, bytes(sink.extra))
     except FormParserError as error:
         raise InputError("invalid_request", "The multipart body is malformed.") from error

@@ -68,12 +68,16 @@ def _parse_dressed(texts: pa.Array, decimal: Decimal) -> pa.Array:
 def units_of(texts: pa.Array, numbers: pa.Array) -> set[str]:
     """The currencies and percent signs beside the numbers other than zero, and "" for none."""
     if raw_text(texts)[1].max(initial=0) <= ord("9") and not contains(texts, b"%$"):
-        return {""} if pc.any(pc.not_equal(numbers, 0)).as_py() else set()
+        return {""} if any_but_zero(numbers) else set()
     written = pc.unique(texts.filter(pc.not_equal(numbers, 0)))
     units = pc.replace_substring_regex(
         written, rf"[eE][+-]?\d+|[-+()\d.,'\s{_SPACES}\x{{2212}}\x{{2019}}]", ""
     )
     return set(pc.unique(units).to_pylist())
+
+
+def any_but_zero(numbers: pa.Array) -> bool:
+    return bool(pc.any(pc.not_equal(numbers, 0)).as_py())
 
 
 def raw_text(texts: pa.Array) -> tuple[NDArray[np.int32], NDArray[np.uint8]]:

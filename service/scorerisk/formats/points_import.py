@@ -210,8 +210,9 @@ def read_points(table: Portfolio, options: ImportOptions, notices: list[Notice])
             f"Row {int(np.isnan(points).argmax()) + 1} of the points table lacks its variable or "
             "its points.",
         )
-    for row in range(1, len(names)):  # a merged cell names its variable only once
-        names[row] = names[row] or names[row - 1]
+    spellings: dict[str, str] = {}
+    for row, name in enumerate(names):  # a merged cell names its variable only once
+        names[row] = spellings.setdefault(fold(name), name) if name else names[row - 1]
     rows = zip(
         names,
         texts("bin"),

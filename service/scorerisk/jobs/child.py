@@ -17,7 +17,7 @@ import pyarrow as pa
 
 from scorerisk.analyses.warm_up import warm_up
 from scorerisk.jobs.execution import execute
-from scorerisk.lifetime import die_with_parent, yield_the_processor
+from scorerisk.lifetime import yield_the_processor
 from scorerisk.logs import configure_logs
 from scorerisk.quant.compute import using_threads
 from scorerisk.store.database import OUTAGES, connect
@@ -32,7 +32,6 @@ def _exit_when_orphaned(parent: int) -> None:
 
 
 def main() -> None:
-    die_with_parent(signal.SIGKILL)
     for stop in (signal.SIGINT, signal.SIGTERM):  # sent to a whole group, they are the worker's
         signal.signal(stop, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "w", buffering=1)

@@ -3,7 +3,6 @@
 import asyncio
 import json
 import os
-import sys
 import time
 from contextlib import suppress
 from dataclasses import asdict
@@ -12,10 +11,9 @@ from typing import Any
 import psutil
 
 from scorerisk.errors import ScoreriskError
+from scorerisk.lifetime import helper_command, helper_environment
 from scorerisk.settings import Settings
 from scorerisk.store.steps import Claim
-
-_START = "import gc; gc.disable(); from scorerisk.jobs.child import main; main()"
 
 
 class ChildLostError(Exception):
@@ -43,13 +41,12 @@ class Runner:
         """Start a child unless one is alive. Does not wait for it to warm up."""
         if self._process is not None and self._process.returncode is None:
             return
-        environment = {name: value for name, value in os.environ.items() if "SCORERISK" not in name}
         self.is_warm = False
         self._process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-c", _START),
+            *helper_command("scorerisk.jobs.child", idle=False),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
-            env=environment | {"OPENBLAS_NUM_THREADS": "1"},  # threads come from `in_parallel`
+            env=helper_environment(),
             start_new_session=True,
         )
         self._send(self._setup)

@@ -1,6 +1,10 @@
 """Compiled kernels and the threads that run them."""
 
+import hashlib
+import inspect
 import os
+import re
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -22,12 +26,23 @@ _WORTH_THREADS = 30_000
 _threads: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
+@cache
+def _fingerprint(module: str) -> bytes:
+    """Of its source, and that of our modules which it imports from, however indirectly."""
+    source = inspect.getsource(sys.modules[module])
+    imported = re.findall(r"^from (scorerisk\.\S+) import", source, re.MULTILINE)
+    return hashlib.sha256(source.encode() + b"".join(map(_fingerprint, imported))).digest()
+
+
 def _compile(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy"}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder is writable, so each process compiles for itself
         return cast(Function, numba.njit(**options)(function))
+    # Numba watches only the kernel's own file, and would keep an upgraded helper's old code.
+    compiled._cache._cache_file._source_stamp = _fingerprint(function.__module__)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:

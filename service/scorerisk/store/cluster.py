@@ -161,6 +161,7 @@ class Server:
             "port": "5432",
             "unix_socket_directories": f'"{self._sockets}"',
             "max_wal_size": "4GB",
+            "wal_buffers": "16MB",
             "log_checkpoints": "off",
         }
         flags = [f"--{name}={value}" for name, value in settings.items()]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, select, update
+from sqlalchemy import ColumnElement, Connection, select, update
 from sqlalchemy.dialects.postgresql import insert
 
 from scorerisk.errors import InputError, quoted
@@ -25,13 +25,22 @@ def create_once(connection: Connection, retry: Retry | None, create: Callable[[]
     """
     if retry is None:
         return create()
-    same = (keys.c.caller == retry.caller) & (keys.c.key == retry.key)
     row = insert(keys).values(caller=retry.caller, key=retry.key, fingerprint=retry.fingerprint)
-    if connection.scalar(row.on_conflict_do_nothing().returning(keys.c.key)) is not None:
-        resource_id = create()
-        connection.execute(update(keys).where(same).values(resource_id=resource_id))
-        return resource_id
-    earlier = connection.execute(select(keys).where(same)).one()
+    while connection.scalar(row.on_conflict_do_nothing().returning(keys.c.key)) is None:
+        if made := made_before(connection, retry):  # unless the key has just been erased
+            return made
+    resource_id = create()
+    connection.execute(update(keys).where(_same(retry)).values(resource_id=resource_id))
+    return resource_id
+
+
+def _same(retry: Retry) -> ColumnElement[bool]:
+    return (keys.c.caller == retry.caller) & (keys.c.key == retry.key)
+
+
+def made_before(connection: Connection, retry: Retry) -> str | None:
+    if (earlier := connection.execute(select(keys).where(_same(retry))).first()) is None:
+        return None
     if earlier.fingerprint != retry.fingerprint:
         raise InputError(
             "idempotency_key_reused",

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 
 import pyarrow as pa
-from sqlalchemy import Connection, insert
+from sqlalchemy import Connection, delete, insert, text
 
 from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.tables.chunks import decode
@@ -12,28 +12,43 @@ from scorerisk.formats.tables.reader import ReadTable
 from scorerisk.store import records
 from scorerisk.store.database import driver
 from scorerisk.store.records import Record
-from scorerisk.store.schema import portfolios
+from scorerisk.store.schema import portfolio_chunks, portfolios
 
 
-def add(connection: Connection, table: ReadTable, name: str | None, sha256: str) -> str:
-    portfolio_id = records.new_id()
-    connection.execute(
-        insert(portfolios).values(
-            id=portfolio_id,
-            name=name,
-            rows=table.rows,
-            columns=[column.model_dump() for column in table.columns],
-            sha256=sha256,
-            detected=table.detected.model_dump(),
-            warnings=[asdict(notice) for notice in table.notices],
-        )
-    )
-    for number, chunk in enumerate(table.chunks()):
-        driver(connection).execute(
+class Draft:
+    """A portfolio that is stored while it is read. Only a finished or cleared one can commit."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.id, self._connection = records.new_id(), connection
+        # A server's limit is meant for forgotten transactions. This one waits for the reader.
+        connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
+
+    def add_chunk(self, number: int, parquet: bytes) -> None:
+        """Number 0 starts anew."""
+        if number == 0:
+            self.clear()
+        driver(self._connection).execute(
             "INSERT INTO portfolio_chunks (portfolio_id, number, parquet) VALUES (%s, %s, %b)",
-            (portfolio_id, number, chunk.parquet),
+            (self.id, number, parquet),
         )
-    return portfolio_id
+
+    def clear(self) -> None:
+        own = portfolio_chunks.c.portfolio_id == self.id
+        self._connection.execute(delete(portfolio_chunks).where(own))
+
+    def finish(self, table: ReadTable, name: str | None, sha256: str) -> str:
+        self._connection.execute(
+            insert(portfolios).values(
+                id=self.id,
+                name=name,
+                rows=table.rows,
+                columns=[column.model_dump() for column in table.columns],
+                sha256=sha256,
+                detected=table.detected.model_dump(),
+                warnings=[asdict(notice) for notice in table.notices],
+            )
+        )
+        return self.id
 
 
 def get(connection: Connection, portfolio_id: str) -> Record:

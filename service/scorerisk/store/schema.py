@@ -25,7 +25,8 @@ from sqlalchemy import (
     func,
 )
 
-FORMAT = 1
+FORMAT = 2
+"""From 2 on, a chunk of Parquet may hold packed numbers, which a reader of 1 would misread."""
 
 metadata = MetaData()
 
@@ -50,8 +51,9 @@ def _listed() -> list[Column[Any]]:
     ]
 
 
-def _owner(name: str, table: str) -> Column[Any]:
-    return Column(name, Text, ForeignKey(f"{table}.id", ondelete="CASCADE"), primary_key=True)
+def _owner(name: str, table: str, **options: Any) -> Column[Any]:
+    owner = ForeignKey(f"{table}.id", ondelete="CASCADE", **options)
+    return Column(name, Text, owner, primary_key=True)
 
 
 portfolios = Table(
@@ -69,7 +71,7 @@ portfolios = Table(
 portfolio_chunks = Table(
     "portfolio_chunks",
     metadata,
-    _owner("portfolio_id", "portfolios"),
+    _owner("portfolio_id", "portfolios", deferrable=True, initially="DEFERRED"),
     Column("number", Integer, primary_key=True),
     _required("parquet", LargeBinary),
 )

@@ -1,15 +1,59 @@
-"""Cells on their way from a file's rows into Arrow's text arrays."""
+"""Cells on their way from a file's rows to the columns that decide their type."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date, datetime
 from itertools import islice
+from typing import TypeAlias
 
+import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from scorerisk.formats.dates import date_text
 from scorerisk.quant.scoring.levels import number_text
 
 _BATCH_CELLS = 1_000_000
+
+
+@dataclass(frozen=True)
+class PlainNumbers:
+    """Cells that are all missing or plain numbers, such as -12.5, and so were read on the way."""
+
+    values: pa.Array
+    mark: str
+    """The decimal mark in them, if any."""
+    texts: Callable[[], pa.Array]
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+@dataclass(frozen=True)
+class Repeated:
+    """Cells with few distinct texts, which come in the order of their first row."""
+
+    levels: pa.Array
+    codes: pa.Array
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def texts(self) -> pa.Array:
+        return self.levels.take(self.codes)
+
+
+Cells: TypeAlias = pa.Array | PlainNumbers | Repeated
+Batch: TypeAlias = list[Cells]
+
+
+def as_texts(cells: Cells) -> pa.Array:
+    return cells.texts() if isinstance(cells, PlainNumbers | Repeated) else cells
+
+
+def bitmap(valid: NDArray[np.bool_]) -> pa.Buffer | None:
+    """Arrow's record of which values are not missing."""
+    return None if valid.all() else pa.py_buffer(np.packbits(valid, bitorder="little"))
 
 
 def cell_text(value: object) -> str | None:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from scorerisk.formats.tables.packing import is_packed, packed, plain_type, unpacked
+
 HEAD_ROWS = 1_000
 """The first chunk is this small, so that a preview or a check at submission is quick."""
 
@@ -23,28 +25,44 @@ def encode(table: pa.Table, *, is_start: bool = True) -> Iterator[Chunk]:
     start, size = 0, HEAD_ROWS if is_start else _CHUNK_ROWS
     while start < max(len(table), 1):
         part = table.slice(start, size)
-        sink = pa.BufferOutputStream()
-        pq.write_table(
-            part, sink, compression="lz4", write_statistics=False, dictionary_pagesize_limit=1 << 13
-        )
-        yield Chunk(len(part), sink.getvalue().to_pybytes())
+        yield Chunk(len(part), _parquet(part))
         start, size = start + size, _CHUNK_ROWS
 
 
+def _parquet(table: pa.Table) -> bytes:
+    pairs = [
+        packed(field, values.chunk(0) if values.num_chunks == 1 else values.combine_chunks())
+        for field, values in zip(table.schema, table.columns, strict=True)
+    ]
+    fields, sink = [field for field, _ in pairs], pa.BufferOutputStream()
+    pq.write_table(
+        pa.Table.from_arrays([values for _, values in pairs], schema=pa.schema(fields)),
+        sink,
+        compression="lz4",
+        use_dictionary=[field.name for field in fields if not is_packed(field)],
+        use_byte_stream_split=[field.name for field in fields if is_packed(field)],
+        write_statistics=False,
+        dictionary_pagesize_limit=1 << 13,
+    )
+    return bytes(sink.getvalue())
+
+
 def decode(parquet: bytes) -> pa.Table:
-    return pq.ParquetFile(pa.BufferReader(parquet)).read(use_threads=False)
+    table = pq.ParquetFile(pa.BufferReader(parquet)).read(use_threads=False)
+    return pa.table(list(map(unpacked, table.schema, table.columns)), names=table.column_names)
 
 
 class ChunkedTable:
     """Stays compressed, and decodes one column at a time."""
 
     def __init__(self, chunks: Iterable[bytes]) -> None:
-        self._files = [pq.ParquetFile(pa.BufferReader(chunk)) for chunk in chunks]
-        self.rows = sum(file.metadata.num_rows for file in self._files)
-        self.schema = self._files[0].schema_arrow
+        files = [pq.ParquetFile(pa.BufferReader(chunk)) for chunk in chunks]
+        self._files = [(file, file.schema_arrow) for file in files]
+        self.rows = sum(file.metadata.num_rows for file in files)
+        self.schema = pa.schema((field.name, plain_type(field)) for field in files[0].schema_arrow)
 
     def column(self, name: str) -> pa.ChunkedArray:
         # By position, since a name with a dot would be taken for a path into a nested column.
-        position = self.schema.get_field_index(name)
-        parts = [file.reader.read_column(position) for file in self._files]
+        at = self.schema.get_field_index(name)
+        parts = [unpacked(schema[at], file.reader.read_column(at)) for file, schema in self._files]
         return pa.chunked_array([chunk for part in parts for chunk in part.chunks], parts[0].type)

@@ -14,6 +14,7 @@ from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.dates import FORMATS, RIVALS, parse_date
 from scorerisk.formats.numbers import (
     Decimal,
+    any_but_zero,
     blank_marks,
     contains,
     first_true,
@@ -22,6 +23,7 @@ from scorerisk.formats.numbers import (
     units_of,
     unreadable,
 )
+from scorerisk.formats.tables.cells import Cells, PlainNumbers, Repeated, as_texts
 from scorerisk.formats.tables.options import ColumnType, ReadOptions
 
 TIMESTAMP = pa.timestamp("us")
@@ -83,11 +85,16 @@ def _has_identity(texts: pa.Array, numbers: pa.Array) -> bool:
         data[1:].take(at, mode="clip") if data.size > 1 else 0,
     )
     padded = (lengths > 1) & ((first == ord(" ")) | (first == ord("0")))
-    huge = lengths.max() >= 16 and (pc.max(pc.abs(numbers)).as_py() or 0) >= _EXACT_BELOW
-    if not huge and not (padded & (second >= ord("0"))).any():
+    if (padded & ((second >= ord("0")) | (second == ord(" ")))).any() and _any_is(texts, r"0\d+"):
+        return True
+    if lengths.max() < 16:
         return False
-    suspects = pc.match_substring_regex(texts, r"^\s*(0\d+|[+-]?\d{16,}(\.0*)?)\s*$")
-    return bool(pc.any(suspects).as_py())
+    huge = texts.filter(pc.greater_equal(pc.abs(numbers), _EXACT_BELOW))
+    return _any_is(huge, r"[+-]?\d{16,}(\.0*)?")
+
+
+def _any_is(texts: pa.Array, pattern: str) -> bool:
+    return bool(pc.any(pc.match_substring_regex(texts, rf"^\s*{pattern}\s*$")).as_py())
 
 
 def _dates(texts: pa.Array, form: str) -> pa.Array | None:
@@ -158,24 +165,38 @@ class ColumnReader:
         self._readings = [self.reading.rival or TEXT, TEXT]
         self.stale = True
 
-    def convert(self, values: pa.Array, *, typed: bool) -> pa.Array:
-        result = self._from_typed(values) if typed else self._from_text(values)
+    def convert(self, cells: Cells, *, typed: bool) -> pa.Array:
+        if isinstance(cells, PlainNumbers) and self._is_sure_of(cells.mark):
+            result = cells.values
+            if "" not in self._units and any_but_zero(result):
+                self._units.add("")
+        else:
+            result = self._from_typed(cells) if typed else self._from_text(cells)
         self.rows += len(result)
         self.missing += result.null_count
         return result
 
-    def _from_text(self, texts: pa.Array) -> pa.Array:
+    def _is_sure_of(self, mark: str) -> bool:
+        """Whether plain numbers with this decimal mark have nothing left to teach."""
+        settled = self.rival_ruled_out or self.reading.rival not in self._readings
+        fits = not mark or (mark == self.reading.form and settled)
+        return self.reading.type == "number" and fits
+
+    def _from_text(self, cells: Cells) -> pa.Array:
+        texts = cells.levels if isinstance(cells, Repeated) else as_texts(cells)
         before = self.reading
         while (result := self.reading.parse(texts)) is None:
             self._readings.pop(0)
             self.stale |= self.rows > 0
             self.doubt, self.rival_ruled_out = None, False
         if before.type == "number" and self.reading == TEXT:
-            self._note_stray_text(texts)
+            self._note_stray_text(as_texts(cells))
         if self.reading.type == "number":
             self._units |= units_of(texts, result)
         self._weigh_rival(texts, result)
-        return result
+        if not isinstance(cells, Repeated):
+            return result
+        return (pc.dictionary_encode(result) if self.reading == TEXT else result).take(cells.codes)
 
     def _weigh_rival(self, texts: pa.Array, result: pa.Array) -> None:
         rival = self.reading.rival

@@ -1,4 +1,4 @@
-"""Delimited text: Arrow's parser for regular files, and Python's to mend or refuse the rest."""
+"""Delimited text: the scanner for large, regular files, and Python's parser for the rest."""
 
 import csv
 import io
@@ -7,14 +7,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
 import pyarrow as pa
-from pyarrow import csv as arrow_csv
 
 from scorerisk.errors import InputError, counted, quoted
-from scorerisk.formats.numbers import contains
-from scorerisk.formats.tables.cells import batches_of_rows
+from scorerisk.formats.tables.cells import (
+    Batch,
+    as_texts,
+    batches_of_rows,
+)
 from scorerisk.formats.tables.layout import (
     Row,
     count_footer,
@@ -24,6 +26,7 @@ from scorerisk.formats.tables.layout import (
     usual_width,
 )
 from scorerisk.formats.tables.options import Detected, ReadOptions, RetryReadError, Source
+from scorerisk.formats.tables.pipeline import map_ahead
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -32,6 +35,8 @@ _DELIMITERS = {"tab": "\t", "\\t": "\t", "semicolon": ";", "pipe": "|", "comma":
 _SAMPLE_LINES = 400
 _SAMPLE_BYTES = 1 << 22
 _BLOCK_BYTES = 1 << 23
+_SPARE_BYTES = 64  # the scanner reads this far past the end, and would otherwise pad a copy
+_WORTH_SCANNING_BYTES = 1 << 22
 
 csv.field_size_limit(1 << 20)
 
@@ -67,8 +72,8 @@ def delimited_source(path: Path, options: ReadOptions, encoding: str) -> Source:
     cells = usual_width(body) if any(map(filled, body)) else len(names)
     while len(names) > cells and not names[-1].strip():
         names.pop()
-    irregular = any(f'{delimiter} "' in line for line in text) or "\0" in "".join(text)
-    reader = _Body(path, begin, end, first_line, delimiter, len(names), cells, irregular)
+    careful = end - begin < _WORTH_SCANNING_BYTES or cells < len(names) or delimiter in " -"
+    reader = _Body(path, begin, end, first_line, delimiter, len(names), cells, careful)
     detected = Detected(
         format="csv",
         encoding=encoding,
@@ -153,43 +158,31 @@ class _Body:
     """In a usual row. Those beyond `columns` come from trailing separators."""
     careful: bool
 
-    def batches(self) -> Iterator[list[pa.Array]]:
+    def batches(self) -> Iterator[Batch]:
         if self.end <= self.begin:
             return
-        with pa.OSFile(str(self.path)) as file:
-            stream = file.get_stream(self.begin, self.end - self.begin)
-            if self.careful or self.cells < self.columns:
+        if self.careful:
+            with pa.OSFile(str(self.path)) as file:
+                stream = file.get_stream(self.begin, self.end - self.begin)
                 yield from batches_of_rows(self._rows(stream), self.columns)
-                return
+            return
+        with self.path.open("rb") as file:
+            file.seek(self.begin)
             try:
-                yield from self._fast(stream)
-            except pa.ArrowInvalid as error:
+                yield from self._scanned(file)
+            except RetryReadError:
                 self.careful = True
-                raise RetryReadError from error
+                raise
 
-    def _fast(self, stream: pa.NativeFile) -> Iterator[list[pa.Array]]:
-        names = [str(position) for position in range(self.cells)]
-        with arrow_csv.open_csv(
-            stream,
-            arrow_csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES),
-            arrow_csv.ParseOptions(
-                delimiter=self.delimiter, newlines_in_values=True, ignore_empty_lines=False
-            ),
-            arrow_csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()),
-                null_values=[""],
-                strings_can_be_null=True,
-                check_utf8=False,
-            ),
-        ) as reader:
-            for batch in reader:
-                columns, extra = batch.columns[: self.columns], batch.columns[self.columns :]
-                # Arrow lets an unclosed quote swallow the lines below it without a word.
-                if any(contains(column, b"\n\r\0") for column in columns) or any(
-                    column.null_count < len(column) for column in extra
-                ):
-                    raise pa.ArrowInvalid
-                yield columns
+    def _scanned(self, file: BinaryIO) -> Iterator[Batch]:
+        from scorerisk.formats.tables.scanner import scan  # a small file need not wait for numba
+
+        blocks = _whole_lines(file, self.end)
+        for batches in map_ahead(lambda each: scan(*each, self.delimiter, self.cells), blocks):
+            for batch in batches:
+                if any(as_texts(extra).null_count < len(extra) for extra in batch[self.columns :]):
+                    raise RetryReadError
+                yield batch[: self.columns]
 
     def _rows(self, stream: pa.NativeFile) -> Iterator[Row]:
         reader = _parse(io.TextIOWrapper(stream, "utf-8", newline=""), self.delimiter, strict=True)
@@ -212,3 +205,16 @@ class _Body:
                         f"{quoted(row[0])}), or set `delimiter`, `header_row` or `footer_rows`.",
                     )
             yield row[: self.columns]
+
+
+def _whole_lines(file: BinaryIO, end: int) -> Iterator[tuple[bytes, int]]:
+    """Blocks, each with the size of its whole lines. None is cut between a CR and its LF."""
+    while (left := end - file.tell()) > _BLOCK_BYTES:
+        block = file.read(_BLOCK_BYTES)
+        stop = len(block) - _SPARE_BYTES
+        size = block.rfind(b"\n", 0, stop) + 1 or block.rfind(b"\r", 0, stop - 1) + 1
+        if size == 0:
+            raise RetryReadError
+        file.seek(size - len(block), io.SEEK_CUR)
+        yield block, size
+    yield file.read(left), left

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from scorerisk.errors import InputError, Notice, quoted
 
-_BLOCK_BYTES = 1 << 22
+_BLOCK_BYTES = 1 << 18  # stays in the processor's cache
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -53,7 +53,7 @@ def as_utf8(path: Path, stated: str | None, scratch: Path) -> tuple[Path, str, l
     encoding = encoding or (text_codec(stated) if stated else _unmarked_utf16(start))
     notices: list[Notice] = []
     if encoding is None and b"\0" in start:
-        raise unreadable_file()
+        raise unreadable_file("It has NUL bytes, which text does not. ")
     if encoding in (None, "utf-8") and _is_utf8(path):
         return path, "utf-8", notices
     if encoding is None:
@@ -73,10 +73,10 @@ def as_utf8(path: Path, stated: str | None, scratch: Path) -> tuple[Path, str, l
     return target, encoding.removesuffix("-sig"), notices
 
 
-def unreadable_file() -> InputError:
+def unreadable_file(sign: str = "") -> InputError:
     return InputError(
         "unknown_format",
-        "The file is not a table in a known format. Send text, JSON, Parquet, Excel or SAS.",
+        f"The file is not a table in a known format. {sign}Send text, JSON, Parquet, Excel or SAS.",
     )
 
 

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Annotated, Literal
 
-import pyarrow as pa
 from pydantic import Field
 
 from scorerisk.errors import Notice, TooLargeError
 from scorerisk.formats.numbers import Decimal
 from scorerisk.formats.schema import Shape
+from scorerisk.formats.tables.cells import Batch
 
 ColumnType = Literal["number", "text", "date", "boolean"]
 
@@ -40,6 +40,8 @@ class Limits:
     unpacked_bytes: int = 1 << 62
     rows: int = 1 << 62
     columns: int = 1 << 62
+    seconds: float = 3_600
+    """For a reader in a process of its own."""
 
     def check_columns(self, count: int) -> None:
         if count > self.columns:
@@ -84,7 +86,7 @@ class Source:
 
     detected: Detected
     names: list[str]
-    batches: Callable[[], Iterator[list[pa.Array]]]
+    batches: Callable[[], Iterator[Batch]]
     typed: bool = False
     """Whether the format declares types, so that text is never anything else."""
     notices: list[Notice] = field(default_factory=list)

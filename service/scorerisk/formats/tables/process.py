@@ -1,70 +1,174 @@
-"""Reading a table in a process of its own.
+"""Reading a table in a process of its own, which takes orders and answers as lines of JSON.
 
 A large or packed file would otherwise hold the API's GIL, and a parser that crashes or runs out of
-memory on a damaged one would take the API with it.
+memory on a damaged one would take the API with it. One such process stays for a while after its
+file, so that the next does not wait for imports.
 """
 
+import atexit
+import gc
 import json
 import os
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
+import pyarrow as pa
 from pydantic import TypeAdapter
 
 from scorerisk.errors import InputError, TooLargeError
 from scorerisk.formats.tables.options import Limits, ReadOptions
-from scorerisk.formats.tables.reader import ReadTable, read_into
+from scorerisk.formats.tables.reader import SPOOL, ReadTable, Spooled, read_into
 from scorerisk.formats.tables.sources import is_plain_text
-from scorerisk.lifetime import die_with_parent, yield_the_processor
+from scorerisk.lifetime import helper_command, helper_environment
 
 _SMALL_BYTES = 1 << 20
+_IDLE_SECONDS = 120
 _REPLY = TypeAdapter(ReadTable)
 _REFUSALS = {kind.__name__: kind for kind in (InputError, TooLargeError)}
 
+_starter = ThreadPoolExecutor(
+    1
+)  # a helper dies with the thread that started it, and this one stays
 
-@contextmanager
-def read_apart(path: Path, options: ReadOptions, limits: Limits) -> Iterator[ReadTable]:
-    """A small text file is read here, which is quicker than starting a process."""
-    with TemporaryDirectory(prefix="scorerisk-") as folder:
-        if path.stat().st_size < _SMALL_BYTES and is_plain_text(path):
-            yield read_into(Path(folder), path, options, limits)
-            return
-        given = options.model_dump(include=set(ReadOptions.model_fields))
-        ended = subprocess.run(
-            [sys.executable, "-P", "-m", __name__],
-            input=json.dumps([folder, str(path), given, vars(limits)]).encode(),
+
+class _Helper:
+    def __init__(self) -> None:
+        self._process = _starter.submit(
+            subprocess.Popen,
+            helper_command(__name__, idle=True),
+            stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,  # a parser's own message may quote the data
-            env={name: value for name, value in os.environ.items() if "SCORERISK" not in name},
+            env=helper_environment(),
+        ).result()
+
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def ask(self, order: object, report: Callable[[Spooled], None]) -> Any:
+        assert self._process.stdin is not None
+        assert self._process.stdout is not None
+        with suppress(BrokenPipeError):
+            self._process.stdin.write(json.dumps(order).encode() + b"\n")
+            self._process.stdin.flush()
+        while (line := self._process.stdout.readline()).endswith(b"\n"):
+            if "spooled" not in (reply := json.loads(line)):
+                return reply
+            report(Spooled(**reply["spooled"]))
+        raise InputError(
+            "unreadable_file",
+            f"The reader stopped (status {self._process.wait()}). The file may be damaged, or "
+            "too large for memory, TMPDIR or SCORERISK_MAX_JOB_SECONDS. Try it as CSV or Parquet.",
         )
-        if ended.returncode:
-            raise InputError(
-                "unreadable_file",
-                f"The reader stopped (status {ended.returncode}). The file may be damaged, or too "
-                "large for memory or TMPDIR. Try it as CSV or Parquet.",
-            )
-        if "refusal" in (reply := json.loads(ended.stdout)):
+
+    def end(self) -> None:
+        with suppress(BrokenPipeError), self._process:
+            self._process.kill()
+
+
+class _Spare:
+    """The one helper that may wait for a file."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._waiting: tuple[_Helper, threading.Timer] | None = None
+
+    def take(self) -> _Helper | None:
+        with self._lock:
+            waiting, self._waiting = self._waiting, None
+        if waiting is None:
+            return None
+        helper, timer = waiting
+        timer.cancel()
+        if helper.is_alive():
+            return helper
+        helper.end()
+        return None
+
+    def keep(self, helper: _Helper) -> None:
+        with self._lock:
+            if self._waiting is None and helper.is_alive():
+                timer = threading.Timer(_IDLE_SECONDS, self.retire)
+                timer.daemon, self._waiting = True, (helper, timer)
+                timer.start()
+                return
+        helper.end()
+
+    def retire(self) -> None:
+        if helper := self.take():
+            helper.end()
+
+
+_spare = _Spare()
+atexit.register(_spare.retire)
+
+
+def get_ready() -> None:
+    """Have a process make its imports while a large file is still on its way."""
+    _spare.keep(_spare.take() or _Helper())
+
+
+@contextmanager
+def read_apart(
+    path: Path,
+    options: ReadOptions,
+    limits: Limits,
+    store: Callable[[int, bytes], None] = lambda *_: None,
+) -> Iterator[ReadTable]:
+    """A small text file is read here, which is quicker than starting a process.
+
+    `store` gets each chunk and its number while the next are read. Number 0 voids all before it.
+    """
+    with TemporaryDirectory(prefix="scorerisk-") as folder:
+
+        def pass_on(chunk: Spooled) -> None:
+            with Path(folder, SPOOL).open("rb") as spool:
+                spool.seek(chunk.offset)
+                store(chunk.number, spool.read(chunk.size))
+
+        if path.stat().st_size < _SMALL_BYTES and is_plain_text(path):
+            yield read_into(Path(folder), path, options, limits, pass_on)
+            return
+        given = options.model_dump(include=set(ReadOptions.model_fields))
+        helper = _spare.take() or _Helper()
+        try:
+            reply = helper.ask([folder, str(path), given, vars(limits)], pass_on)
+        except BaseException:
+            helper.end()
+            raise
+        _spare.keep(helper)
+        if "refusal" in reply:
             raise _REFUSALS[reply["refusal"]](*reply["arguments"])
         yield _REPLY.validate_python(reply)
 
 
 def main() -> None:
-    die_with_parent(signal.SIGKILL)
-    yield_the_processor()
-    folder, path, options, limits = json.load(sys.stdin)
-    try:
-        table = read_into(Path(folder), Path(path), ReadOptions(**options), Limits(**limits))
-        sys.stdout.buffer.write(_REPLY.dump_json(table))
-    except (InputError, TooLargeError) as error:
-        json.dump({"refusal": type(error).__name__, "arguments": error.args}, sys.stdout)
-    sys.stdout.flush()
-    os._exit(0)  # Arrow's reading threads can abort an ordinary exit
+    replies = os.fdopen(os.dup(1), "w", buffering=1)
+    os.dup2(2, 1)
+    gc.freeze()
+    gc.enable()
 
+    def say(reply: object) -> None:
+        print(json.dumps(reply), file=replies)
 
-if __name__ == "__main__":
-    main()
+    for line in sys.stdin:
+        folder, path, options, limits = json.loads(line)
+        signal.setitimer(signal.ITIMER_REAL, limits["seconds"])  # which kills a stuck parser
+        try:
+            order = Path(folder), Path(path), ReadOptions(**options), Limits(**limits)
+            table = read_into(*order, lambda chunk: say({"spooled": vars(chunk)}))
+            say(_REPLY.dump_python(table, mode="json"))
+        except (InputError, TooLargeError) as error:
+            say({"refusal": type(error).__name__, "arguments": error.args})
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        gc.collect()
+        pa.default_memory_pool().release_unused()
+    os._exit(0)  # Arrow's threads can abort an ordinary exit

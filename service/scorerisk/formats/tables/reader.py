@@ -1,10 +1,8 @@
 """From a user's file to typed columns, with an account of every guess."""
 
-from collections.abc import Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,7 +12,8 @@ import pyarrow.compute as pc
 
 from scorerisk.errors import InputError, Notice, counted, listed, quoted
 from scorerisk.formats.numbers import Decimal
-from scorerisk.formats.tables.chunks import Chunk, encode
+from scorerisk.formats.tables.cells import Batch, PlainNumbers, as_texts
+from scorerisk.formats.tables.chunks import Chunk, decode, encode
 from scorerisk.formats.tables.columns import ColumnReader, tidy_text
 from scorerisk.formats.tables.layout import unique_names
 from scorerisk.formats.tables.options import (
@@ -26,9 +25,21 @@ from scorerisk.formats.tables.options import (
     Source,
     split_names,
 )
+from scorerisk.formats.tables.pipeline import map_ahead
 from scorerisk.formats.tables.sources import open_source
-from scorerisk.formats.tables.totals import RunningTotals
+from scorerisk.formats.tables.totals import ends_with_totals
 from scorerisk.quant.scoring.levels import Spellings
+
+SPOOL = "chunks"
+
+
+@dataclass(frozen=True)
+class Spooled:
+    """A chunk as soon as it is written. A new pass starts again at number 0, and voids the rest."""
+
+    number: int
+    offset: int
+    size: int
 
 
 @dataclass(frozen=True)
@@ -42,25 +53,45 @@ class ReadTable:
     """The rows and bytes of each chunk in the spool."""
 
     def chunks(self) -> Iterator[Chunk]:
-        with self.spool.open("rb") as file:
-            for rows, size in self.sizes:
-                yield Chunk(rows, file.read(size))
+        return _chunks(self.spool, self.sizes)
 
 
-def read_into(folder: Path, path: Path, options: ReadOptions, limits: Limits) -> ReadTable:
+def _chunks(spool: Path, sizes: list[tuple[int, int]], first: int = 0) -> Iterator[Chunk]:
+    with spool.open("rb") as file:
+        file.seek(sum(size for _, size in sizes[:first]))
+        for rows, size in sizes[first:]:
+            yield Chunk(rows, file.read(size))
+
+
+def read_into(
+    folder: Path,
+    path: Path,
+    options: ReadOptions,
+    limits: Limits,
+    report: Callable[[Spooled], None] = lambda _: None,
+) -> ReadTable:
     """The chunks wait in `folder`, which is also the scratch space."""
     source = open_source(path, options, limits, folder)
     limits.check_columns(len(source.names))
-    with (folder / "chunks").open("wb") as spool, ThreadPoolExecutor(pa.cpu_count()) as pool:
-        return _Reader(source, options, limits, spool, pool).read()
+    with (folder / SPOOL).open("wb") as spool:
+        return _Reader(source, options, limits, spool, report).read()
+
+
+def _encoded(numbered: tuple[int, pa.Table]) -> list[Chunk]:
+    number, table = numbered
+    return list(encode(table, is_start=number == 0))
 
 
 class _Reader:
     def __init__(
-        self, source: Source, options: ReadOptions, limits: Limits, spool: BinaryIO, pool: Executor
+        self,
+        source: Source,
+        options: ReadOptions,
+        limits: Limits,
+        spool: BinaryIO,
+        report: Callable[[Spooled], None],
     ) -> None:
-        self.pool = pool
-        self.storing: Future[None] | None = None
+        self.report = report
         self.source, self.options, self.limits, self.spool = source, options, limits, spool
         self.names, self.renamed = unique_names(source.names)
         self.columns = self._new_columns()
@@ -83,11 +114,14 @@ class _Reader:
             for position, name in enumerate(self.names)
         ]
 
+    @property
+    def rows(self) -> int:
+        return sum(rows for rows, _ in self.sizes)
+
     def read(self) -> ReadTable:
         while not self._pass():
             pass
-        rows = sum(rows for rows, _ in self.sizes)
-        if rows == 0:
+        if (rows := self.rows) == 0:
             raise InputError("empty_file", "The file is empty: it has no rows of data.")
         kept = [
             column
@@ -109,60 +143,70 @@ class _Reader:
     def _pass(self) -> bool:
         """Convert the whole file. False if it has taught us something that needs another pass."""
         self.spool.seek(0)
-        self.sizes, self.empty_rows, rows = [], 0, 0
-        totals = RunningTotals()
+        self.sizes, self.empty_rows = [], 0
         for column in self.columns:
             column.restart()
         try:
             with closing(self.source.batches()) as batches:  # type: ignore[type-var]
-                for batch in batches:
-                    table = self._convert(batch, rows)
-                    if len(table) and not any(column.stale for column in self.columns):
-                        self._finish_storing()  # one batch is stored while the next is parsed
-                        self.storing = self.pool.submit(self._store, table, totals)
-                    rows += len(table)
-                    self.limits.check_rows(rows)
+                for chunks in map_ahead(_encoded, enumerate(self._tables(batches))):
+                    for chunk in chunks:
+                        self._spool(chunk)
         except RetryReadError:
             return False
-        finally:
-            self._finish_storing()
         if not any(column.stale for column in self.columns):
             self._settle_doubts()
         if any(column.stale for column in self.columns):
             return False
         guessing = self.row_limit is None and self.options.footer_rows is None
-        if guessing and self.source.detected.header_row and totals.last_row_is_their_sum():
-            self.row_limit, self.columns = rows - 1, self._new_columns()
+        if guessing and self.source.detected.header_row and self._ends_with_totals():
+            self.row_limit, self.columns = self.rows - 1, self._new_columns()
             detail = "Skipped the last row, which sums those above it. `footer_rows=0` keeps it."
             self.notices.append(Notice("skipped_footer_rows", detail))
             return False
         return True
 
-    def _store(self, table: pa.Table, totals: RunningTotals) -> None:
-        totals.add(table)
-        for chunk in encode(table, is_start=not self.sizes):
-            self.sizes.append((chunk.rows, self.spool.write(chunk.parquet)))
+    def _spool(self, chunk: Chunk) -> None:
+        place = Spooled(len(self.sizes), self.spool.tell(), len(chunk.parquet))
+        self.sizes.append((chunk.rows, self.spool.write(chunk.parquet)))
+        self.spool.flush()
+        self.report(place)
 
-    def _finish_storing(self) -> None:
-        if self.storing:
-            self.storing.result()
+    def _ends_with_totals(self) -> bool:
+        def stored(first: int) -> Iterator[pa.Table]:
+            chunks = _chunks(Path(self.spool.name), self.sizes, first)
+            return (decode(chunk.parquet) for chunk in chunks)
 
-    def _convert(self, batch: list[pa.Array], rows_before: int) -> pa.Table:
-        if not self.source.typed:
+        return bool(self.sizes) and ends_with_totals(next(stored(-1)), stored(0), self.rows)
+
+    def _tables(self, batches: Iterator[Batch]) -> Iterator[pa.Table]:
+        """Those worth storing: none once a column knows that it needs another pass."""
+        rows = 0
+        for batch in batches:
+            table = self._convert(batch, rows)
+            rows += len(table)
+            self.limits.check_rows(rows)
+            if len(table) and not any(column.stale for column in self.columns):
+                yield table
+
+    def _convert(self, batch: Batch, rows_before: int) -> pa.Table:
+        typed = self.source.typed
+        if not typed:
             batch = self._without_empty_rows(batch)
-        if self.row_limit is not None:
-            batch = [values[: self.row_limit - rows_before] for values in batch]
-        convert = partial(ColumnReader.convert, typed=self.source.typed)
-        return pa.table(list(self.pool.map(convert, self.columns, batch)), names=self.names)
+        if self.row_limit is not None and (room := self.row_limit - rows_before) < len(batch[0]):
+            batch = [as_texts(cells)[:room] for cells in batch]
+        pairs = zip(self.columns, batch, strict=True)
+        return pa.table([each.convert(cells, typed=typed) for each, cells in pairs], self.names)
 
-    def _without_empty_rows(self, batch: list[pa.Array]) -> list[pa.Array]:
+    def _without_empty_rows(self, batch: Batch) -> Batch:
+        if any(isinstance(each, PlainNumbers) and not each.values.null_count for each in batch):
+            return batch
         empty = np.ones(len(batch[0]) if batch else 0, bool)
-        for texts in batch:
-            empty &= pc.is_null(tidy_text(texts)).to_numpy(zero_copy_only=False)
+        for cells in batch:
+            empty &= pc.is_null(tidy_text(as_texts(cells))).to_numpy(zero_copy_only=False)
             if not empty.any():
                 return batch
         self.empty_rows += int(empty.sum())
-        return [texts.filter(~empty) for texts in batch]
+        return [as_texts(cells).filter(~empty) for cells in batch]
 
     def _decimals(self) -> set[Decimal]:
         """The decimal marks that some column has proved."""
