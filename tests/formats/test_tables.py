@@ -6,6 +6,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+from scorerisk.formats.numbers import parse_numbers, units_of
 from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.tables import delimited
 from tests.support import data
@@ -131,6 +132,38 @@ def test_another_script_needs_its_encoding(read):
 )
 def test_numbers(read, text, value):
     assert read(f"a;b\n{text};x\n7;y\n")["a"] == [value, 7]
+
+
+@pytest.mark.parametrize(
+    "unit",
+    [
+        *"€$£¥₹%",
+        *[
+            "US$",
+            "R$",
+            "EUR",
+            "USD",
+            "GBP",
+            "CHF",
+            "HUF",
+            "PLN",
+            "CZK",
+            "SEK",
+            "NOK",
+            "DKK",
+            "JPY",
+            "DM",
+            "Ft",
+            "zł",
+            "Kč",
+            "kr",
+            "kr.",
+        ],
+    ],
+)
+def test_every_unit_is_noticed_beside_plain_numbers(unit):
+    texts = pa.array(["1.5e-05", f"12 {unit}", "NA"])
+    assert units_of(texts, parse_numbers(texts, ".")) == {"", unit.rstrip(".")}
 
 
 def test_a_lone_thousands_comma_is_ambiguous_until_something_settles_it(read):

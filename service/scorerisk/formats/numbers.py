@@ -1,5 +1,6 @@
 """Numbers as people write them. Files and single applications go through the same rules."""
 
+import re
 from typing import Literal
 
 import numpy as np
@@ -12,8 +13,13 @@ from scorerisk.quant.scoring.levels import MISSING_MARKS
 Decimal = Literal[".", ","]
 
 _MARKS = pa.array(sorted(MISSING_MARKS))
+_USUAL_MARKS = pa.array(["NA", "NaN", "nan", "NULL", "null", "None", ".", "?", "#N/A", "\\N"])
 _SPACES = " \u00a0\u202f\u2009"
+_FIGURES = f"0123456789+-()., \t'{_SPACES}\u2212\u2019"
 _CURRENCY = r"[€$£¥₹]|US\$|R\$|EUR|USD|GBP|CHF|HUF|PLN|CZK|SEK|NOK|DKK|JPY|DM|Ft|zł|Kč|kr\.?"
+
+
+_IN_UNITS = b"%$DFKPRr"  # every unit in ASCII has one of these
 
 
 def _pattern(decimal: Decimal) -> str:
@@ -31,15 +37,24 @@ def blank_marks(texts: pa.Array) -> pa.Array:
 
 def parse_numbers(texts: pa.Array, decimal: Decimal) -> pa.Array:
     """Null where a value is missing, and NaN where it is not a finite number."""
-    if decimal == ".":
-        try:
-            plain = pc.cast(texts, pa.float64())
-            if pc.all(pc.is_finite(plain), min_count=0).as_py():
-                return plain
-        except pa.ArrowInvalid:
-            pass
+    if (plain := _parse_plain(texts, decimal)) is not None:
+        return plain
     encoded = pc.dictionary_encode(texts)
     return _parse_dressed(encoded.dictionary, decimal).take(encoded.indices)
+
+
+def _parse_plain(texts: pa.Array, decimal: Decimal) -> pa.Array | None:
+    """A short cut for what programs write: no groups, no units, and the usual missing marks."""
+    if contains(texts, b"," if decimal == "." else b"."):
+        return None
+    if (marked := pc.is_in(texts, _USUAL_MARKS)).true_count:
+        texts = pc.if_else(marked, None, texts)
+    try:
+        pointed = texts if decimal == "." else pc.replace_substring(texts, ",", ".")
+        numbers = pc.cast(pointed, pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    return numbers if pc.all(pc.is_finite(numbers), min_count=0).as_py() else None
 
 
 def _parse_dressed(texts: pa.Array, decimal: Decimal) -> pa.Array:
@@ -67,13 +82,11 @@ def _parse_dressed(texts: pa.Array, decimal: Decimal) -> pa.Array:
 
 def units_of(texts: pa.Array, numbers: pa.Array) -> set[str]:
     """The currencies and percent signs beside the numbers other than zero, and "" for none."""
-    if raw_text(texts)[1].max(initial=0) <= ord("9") and not contains(texts, b"%$"):
+    if not contains(texts, _IN_UNITS) and raw_text(texts)[1].max(initial=0) < 128:
         return {""} if any_but_zero(numbers) else set()
-    written = pc.unique(texts.filter(pc.not_equal(numbers, 0)))
-    units = pc.replace_substring_regex(
-        written, rf"[eE][+-]?\d+|[-+()\d.,'\s{_SPACES}\x{{2212}}\x{{2019}}]", ""
-    )
-    return set(pc.unique(units).to_pylist())
+    written = texts.filter(pc.not_equal(numbers, 0))
+    ends = pc.unique(pc.utf8_ltrim(pc.utf8_rtrim(written, _FIGURES + "eE"), _FIGURES))
+    return {re.sub(r"^[eE][+-]?\d+", "", each).strip(_FIGURES).strip() for each in ends.to_pylist()}
 
 
 def any_but_zero(numbers: pa.Array) -> bool:

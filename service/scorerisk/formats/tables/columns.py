@@ -4,6 +4,7 @@ A column holds a list of readings, most specific first, and keeps the first that
 When a late value rules one out, the earlier batches are stale and the file is read again.
 """
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,10 @@ from scorerisk.formats.tables.options import ColumnType, ReadOptions
 
 TIMESTAMP = pa.timestamp("us")
 _EXACT_BELOW = 2.0**53
+_NEVER_UNDER = {
+    decimal: re.compile(rf"[{group}](\d\d?|\d{{4,}})$") for decimal, group in (".,", ",.")
+}
+"""Endings that rule a decimal mark out at a glance, since the other mark groups by threes."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,8 @@ def tidy_text(texts: pa.Array) -> pa.Array:
 
 
 def _numbers(texts: pa.Array, decimal: Decimal) -> pa.Array | None:
+    if any(_NEVER_UNDER[decimal].search(text) for text in texts[:8].to_pylist() if text):
+        return None
     if len(texts) > 64 and _numbers(texts[:64], decimal) is None:  # a cheap refusal for text
         return None
     numbers = parse_numbers(texts, decimal)

@@ -177,7 +177,8 @@ class _Body:
     def _scanned(self, file: BinaryIO) -> Iterator[Batch]:
         from scorerisk.formats.tables.scanner import scan  # a small file need not wait for numba
 
-        blocks = _whole_lines(file, self.end)
+        # Every column of a block has a fixed cost, so a wide table takes larger ones.
+        blocks = _whole_lines(file, self.end, _BLOCK_BYTES * min(1 + self.cells // 200, 6))
         for batches in map_ahead(lambda each: scan(*each, self.delimiter, self.cells), blocks):
             for batch in batches:
                 if any(as_texts(extra).null_count < len(extra) for extra in batch[self.columns :]):
@@ -207,10 +208,11 @@ class _Body:
             yield row[: self.columns]
 
 
-def _whole_lines(file: BinaryIO, end: int) -> Iterator[tuple[bytes, int]]:
+def _whole_lines(file: BinaryIO, end: int, most: int) -> Iterator[tuple[bytes, int]]:
     """Blocks, each with the size of its whole lines. None is cut between a CR and its LF."""
-    while (left := end - file.tell()) > _BLOCK_BYTES:
-        block = file.read(_BLOCK_BYTES)
+    wanted = _BLOCK_BYTES  # the first is read as text, until each column knows its type
+    while (left := end - file.tell()) > wanted:
+        block, wanted = file.read(wanted), most
         stop = len(block) - _SPARE_BYTES
         size = block.rfind(b"\n", 0, stop) + 1 or block.rfind(b"\r", 0, stop - 1) + 1
         if size == 0:

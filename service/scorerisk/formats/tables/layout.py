@@ -79,7 +79,8 @@ def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
 
 def _figure_columns(body: list[Row]) -> list[int]:
     width = usual_width(body)
-    columns = zip(*(row for row in body if len(row) == width), strict=True)
+    usual = [row for row in body if len(row) == width]
+    columns = zip(*usual[-max(20, 20_000 // width) :], strict=True)
     return [
         position
         for position, cells in enumerate(columns)

@@ -9,7 +9,7 @@ from scorerisk.quant.arrays import Floats
 
 _DECIMALS = b"scorerisk.decimals"
 _MOST_DECIMALS = 9
-_SAMPLE = 64
+_SAMPLE = 12
 
 
 def packed(field: pa.Field, values: pa.Array) -> tuple[pa.Field, pa.Array]:
@@ -18,9 +18,9 @@ def packed(field: pa.Field, values: pa.Array) -> tuple[pa.Field, pa.Array]:
         return field, values
     filled = pc.fill_null(values, 0.0) if values.null_count else values
     numbers = np.frombuffer(filled.buffers()[1], np.float64, len(values), 8 * filled.offset)
-    sample = numbers[:_SAMPLE]
+    sample = numbers[:_SAMPLE].tolist()
     for decimals in range(_MOST_DECIMALS + 1):
-        if _scaled(sample, decimals)[1].any():
+        if any(round(each, decimals) != each for each in sample):
             continue
         whole, lost = _scaled(numbers, decimals)
         if not lost.any():
@@ -28,7 +28,7 @@ def packed(field: pa.Field, values: pa.Array) -> tuple[pa.Field, pa.Array]:
             array = pa.Array.from_buffers(pa.int32(), len(values), [valid, pa.py_buffer(whole)])
             metadata = {_DECIMALS: str(decimals)}
             return pa.field(field.name, pa.int32(), valid is not None, metadata), array
-        sample = numbers[lost][:_SAMPLE]
+        sample = numbers[lost][:_SAMPLE].tolist()
     return field, values
 
 
