@@ -1,4 +1,4 @@
-FROM python:3.12-slim-bookworm AS build
+FROM python:3.11-slim-bookworm AS build
 WORKDIR /src
 COPY pyproject.toml requirements.lock README.md LICENSE ./
 COPY migrations migrations
@@ -6,7 +6,7 @@ COPY service service
 RUN python -m venv /opt/scorerisk \
     && /opt/scorerisk/bin/pip install --no-cache-dir --constraint requirements.lock '.[onnx]'
 
-FROM python:3.12-slim-bookworm
+FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --create-home scorerisk
 COPY --from=build /opt/scorerisk /opt/scorerisk
 # Only /tmp is written to: uploads on their way in, and kernels compiled for this processor.

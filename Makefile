@@ -1,6 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
+
+# uv, where there is one, installs the same versions in a fraction of pip's time.
+ifeq ($(shell command -v uv),)
+CREATE := $(PYTHON) -m venv .venv && $(BIN)/python -m pip install --quiet 'pip>=25.1'
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint requirements.lock
+else
+CREATE := $(PYTHON) -m venv --without-pip .venv
+INSTALL := uv pip install --quiet --python $(BIN)/python --constraint requirements.lock
+endif
 
 # Bytecode is made on first use, which is quicker than compiling all of it at install.
 unexport PYTHONDONTWRITEBYTECODE
@@ -34,8 +42,7 @@ lock:
 .venv/.service: pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "scorerisk needs Python 3.11 or later: try make PYTHON=python3.11")'
 	@echo "Installing scorerisk into .venv (a minute or two, once)"
-	@$(PYTHON) -m venv .venv
-	@$(INSTALL) 'pip>=25.1'
+	@$(CREATE)
 	@$(INSTALL) --editable '.[demo,onnx]'
 	@touch $@
 

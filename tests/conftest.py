@@ -8,6 +8,7 @@ from scorerisk.store.embedded import embedded_postgres
 
 pytest.register_assert_rewrite("tests.support")
 
+from tests.support import snapshots  # noqa: E402
 from tests.support.processes import Api, serve  # noqa: E402
 
 settings.register_profile(
@@ -38,7 +39,16 @@ def new_database(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def service_database(new_database):
-    return new_database()
+    """With defaults that a bank's administrator may choose, and that the service must override."""
+    with psycopg.connect(url := new_database(), autocommit=True) as connection:
+        for setting in (
+            "default_transaction_isolation = serializable",
+            "DateStyle = German",
+            "synchronous_commit = off",
+            "TimeZone = 'Asia/Kolkata'",
+        ):
+            connection.execute(f"ALTER DATABASE {connection.info.dbname} SET {setting}")
+    return url
 
 
 @pytest.fixture(scope="session")
@@ -51,6 +61,12 @@ def service(service_database):
 def api(service):
     with Api(service.url()) as client:
         yield client
+
+
+@pytest.fixture(scope="session")
+def jobs(api):
+    """A finished job of every kind."""
+    return {job["kind"]: job for job in snapshots.populate(api)[0]}
 
 
 @pytest.fixture

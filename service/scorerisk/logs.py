@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import threading
 import traceback
 
 import structlog
@@ -25,6 +26,8 @@ def configure_logs(level: str) -> None:
     )
     logging.basicConfig(handlers=[handler], level=max(logging.WARNING, _number(level)), force=True)
     logging.getLogger("scorerisk").setLevel(_number(level))
+    sys.excepthook = lambda *fault: _log_uncaught(fault)
+    threading.excepthook = lambda hook: _log_uncaught(hook[:3])
     structlog.configure(
         processors=[
             structlog.stdlib.filter_by_level,
@@ -33,6 +36,10 @@ def configure_logs(level: str) -> None:
         ],
         logger_factory=structlog.stdlib.LoggerFactory(),
     )
+
+
+def _log_uncaught(fault: tuple[object, ...]) -> None:
+    structlog.get_logger(__name__).error("process.crashed", exc_info=fault)
 
 
 def _without_messages(exc_info: structlog.typing.ExcInfo) -> str:

@@ -24,6 +24,7 @@ class Settings(BaseSettings):
     max_attempts: PositiveInt = 3
     max_upload_bytes: PositiveInt = 8 << 30
     max_unpacked_bytes: PositiveInt = 32 << 30
+    max_reader_bytes: PositiveInt = 8 << 30
     max_rows: PositiveInt = 200_000_000
     max_columns: PositiveInt = 5_000
     max_model_bytes: PositiveInt = 64 << 20

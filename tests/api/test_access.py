@@ -2,10 +2,12 @@ import json
 import re
 import ssl
 import time
+from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 
 import httpx
 import jwt
+import psycopg
 import pytest
 import trustme
 from cryptography.hazmat.primitives.asymmetric import ec
@@ -69,6 +71,21 @@ def test_a_key_is_shown_once_and_stored_as_a_hash(api, sql):
     assert (again["id"], again["key"]) == (first["id"], None)
     assert first["key"] not in sql("SELECT keys::text FROM keys WHERE id = %s", first["id"])
     assert first["key"] not in api.get("/v1/keys").text + api.get("/v1/audit").text
+
+
+def test_wrong_keys_do_not_reach_the_database(api, service_database):
+    good = bearer(new_key(api, "read")["key"])
+    with psycopg.connect(service_database) as connection, ThreadPoolExecutor(8) as pool:
+        connection.execute("LOCK keys")
+        wrong = [pool.submit(api.get, "/v1/jobs", headers=bearer(f"srk_{at}")) for at in range(7)]
+        right = pool.submit(api.get, "/v1/jobs", headers=good)
+        waiting = "SELECT count(*) FROM pg_locks WHERE relation = 'keys'::regclass AND NOT granted"
+        eventually(lambda: connection.execute(waiting).fetchone()[0])
+        time.sleep(0.3)
+        queries = connection.execute(waiting).fetchone()[0]
+        connection.rollback()
+    assert queries <= 2  # the news of the new key may arrive in between
+    assert [each.result().status_code for each in (*wrong, right)] == [401] * 7 + [200]
 
 
 def test_keys_from_the_command_line(api, service_database):
@@ -172,6 +189,7 @@ def test_a_full_queue_is_refused_and_shows_in_the_metrics(guarded):
     api.post(f"/v1/jobs/{first}/cancel")
     text = api.get("/metrics").text
     assert "scorerisk_queue_depth 1.0" in text
+    assert "scorerisk_workers 0.0" in text
     assert 'scorerisk_jobs{kind="tail-risk",status="cancelled"} 1.0' in text
     assert 'seconds_count{method="POST",route="/v1/analyses/tail-risk",status="429"} 1.0' in text
     assert float(re.search(r"\nscorerisk_queue_age_seconds (\S+)", text)[1]) > 0

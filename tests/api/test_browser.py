@@ -1,20 +1,32 @@
-"""The console, a report and the API docs in headless Chromium, which may reach only the service."""
+"""The console, reports and API docs in headless Chromium, which may reach only the service."""
 
 import os
+import re
 import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from scorerisk.analyses.registry import ANALYSES
 from scorerisk.analyses.samples import generated_loans
 from tests.support.processes import KEY
 
+A4_WIDTH = 680  # in pixels, inside the margins
 
-@pytest.fixture
-def page(api):
+
+@pytest.fixture(scope="module")
+def browser():
     if not (program := shutil.which("chromium")):
         assert os.environ.get("CI") != "true", "CI needs Chromium"
         pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        offline = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
+        yield (chromium := playwright.chromium.launch(executable_path=program, args=offline))
+        chromium.close()
+
+
+@pytest.fixture
+def page(api, browser):
     faults, origin = [], str(api.base_url).rstrip("/")
 
     def keep_home(route):
@@ -24,17 +36,31 @@ def page(api):
             faults.append(route.request.url)
             route.abort()
 
-    with sync_playwright() as playwright:
-        offline = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
-        browser = playwright.chromium.launch(executable_path=program, args=offline)
-        tab = browser.new_page(base_url=origin)
+    with browser.new_page(base_url=origin) as tab:
         tab.set_default_timeout(90_000)
         tab.route("**/*", keep_home)
         tab.on("console", lambda message: message.type == "error" and faults.append(message.text))
         tab.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
         yield tab
-        browser.close()
     assert faults == []
+
+
+def test_every_report_shows_its_charts_and_prints_within_the_page(api, jobs, page):
+    """The dossier is made of the reports, so only those that it lacks are opened on their own."""
+    model = f"/v1/models/{jobs['validation']['request']['model_id']}"
+    joined = api.get(f"{model}/risk-summary").json()["analyses"]
+    paths = {f"{model}/dossier": len(joined)}
+    paths |= {f"/v1/jobs/{jobs[kind]['id']}/report": 1 for kind in ANALYSES if kind not in joined}
+    page.set_extra_http_headers({"Authorization": f"Bearer {KEY}"})
+    page.set_viewport_size({"width": A4_WIDTH, "height": 1000})
+    page.emulate_media(media="print")
+    for path, reports in paths.items():
+        page.goto(path)
+        expect(page.locator("section:has(.finding):has(img)")).to_have_count(reports)
+        assert page.evaluate("[...document.images].every(each => each.naturalWidth > 0)"), path
+        assert page.evaluate("document.documentElement.scrollWidth") <= A4_WIDTH, path
+        sheets = len(re.findall(rb"/Type /Page\b", page.pdf(format="A4")))
+        assert reports <= sheets <= 1 + 3 * reports, path
 
 
 def test_from_a_file_to_a_report_and_a_score(page):
@@ -59,10 +85,10 @@ def test_from_a_file_to_a_report_and_a_score(page):
 
     page.goto("/")
     page.locator("a[href^='/console/models/']").first.click()
-    page.get_by_label(name).fill("24")
-    page.get_by_label("credit_amount").fill("3000")
+    page.get_by_label(name, exact=True).fill("24")
+    page.get_by_label("credit_amount", exact=True).fill("3000")
     page.get_by_role("button", name="Score").click()
-    expect(page.locator(".finding")).to_contain_text("The PD is")
+    expect(page.locator(".finding")).to_contain_text(["and the score", "nearly identical"])
 
     page.goto("/docs")
     expect(page.get_by_text("/v1/changes").first).to_be_visible(timeout=60_000)

@@ -22,6 +22,17 @@ CARD = {
 APPLICATION = {"age": 25, "housing": "rent"}
 
 
+@pytest.mark.parametrize("housing", ["x\0", "x\\u0000"])
+def test_a_nul_in_an_application_does_not_break_the_list(api, housing):
+    variables = [CARD["variables"][0], CARD["variables"][1] | {"other": 2}]
+    model_id, body = api.register(CARD | {"variables": variables}), {"radii": {"age": 3}}
+    body["application"] = {"age": 50, "housing": housing}
+    check = api.created(f"/v1/models/{model_id}/check", 200, json=body)
+    assert housing in [reason["value"] for reason in check["reasons"]]
+    listed = api.get("/v1/checks", params={"model_id": model_id, "unstable": False}).json()
+    assert [each["id"] for each in listed["items"]] == [check["id"]]
+
+
 def test_a_check_is_stored_with_its_input_and_the_policy_that_it_used(api):
     path = f"/v1/models/{api.register(CARD)}"
     problem(api.post(f"{path}/check", json={"application": APPLICATION}), 422, "radii_required")

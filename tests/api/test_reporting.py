@@ -12,17 +12,11 @@ import pytest
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.store import jobs as stored_jobs
 from scorerisk.store.database import connect
-from tests.support import snapshots
 from tests.support.checks import eventually
 from tests.support.processes import KEY, Api, problem
 
 AWKWARD = ["<script>alert(1)</script>", "=1+1", "{=1+1}", "$x^2$", 'a "b"\nc']
 MODEL = {"type": "logit", "intercept": -1, "coefficients": {"x": 0.5}}
-
-
-@pytest.fixture(scope="module")
-def jobs(api):
-    return {job["kind"]: job for job in snapshots.populate(api)[0]}
 
 
 def chart_texts(page):
@@ -158,6 +152,7 @@ def test_a_poller_sees_every_job_once_even_one_that_commits_late(api, service_da
     engine.dispose()
     eventually(lambda: poll() >= {late, *made})
     assert len(seen) == len(set(seen))
+    problem(api.get("/v1/changes", params={"cursor": int(cursor) + 10**6}), 409, "cursor_ahead")
 
 
 def test_the_console_from_sign_in_to_a_report(api):
@@ -203,4 +198,12 @@ def test_the_console_from_sign_in_to_a_report(api):
             "50.00%"
             in browser.post(f"/console/models/{api.register(MODEL)}", data=token | {"v0": "2"}).text
         )
+        trial = f"/console/models/{(model_id := api.register(MODEL))}"
+        body = {"application": {"x": 2}, "radii": {"x": 1}}
+        shown = browser.post(trial, data=token | {"v0": "2", "r0": "1"}).text
+        assert api.get("/v1/checks", params={"model_id": model_id}).json()["items"] == []
+        check = api.created(f"/v1/models/{model_id}/check", 200, json=body)
+        assert check["unstable"]
+        assert re.search(f"unstable.*{check['outlier_share']:.2%}", shown, re.DOTALL)
+        assert "`radii.x`" in browser.post(trial, data=token | {"v0": "2", "r0": "wide"}).text
         assert 'type="password"' in browser.post("/console/sign-out", data=token).text

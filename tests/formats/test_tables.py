@@ -1,14 +1,20 @@
 import gzip
 import json
+import struct
+import uuid
 from datetime import datetime
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
 
+from scorerisk.errors import TooLargeError
 from scorerisk.formats.numbers import parse_numbers, units_of
 from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.tables import delimited
+from scorerisk.formats.tables.options import Limits, ReadOptions
+from scorerisk.formats.tables.process import read_apart
 from tests.support import data
 from tests.support.checks import codes, refused
 from tests.support.processes import parquet
@@ -225,6 +231,43 @@ def test_a_late_value_changes_the_reading_of_earlier_blocks(read, monkeypatch):
         "c": [True] * 1500 + [False],
     }
     assert "row 1501 has '12O0'" in read.notices[0].detail
+
+
+def test_parquet_as_other_tools_write_it(read):
+    berlin = pd.to_datetime(["2045-07-01", "2024-01-01"]).tz_localize("Europe/Berlin")
+    table = {
+        "single": pa.array([0.35, 0.1], pa.float32()),
+        "id": pa.array([uuid.UUID(int=1).bytes, None], pa.uuid()),
+        "flag": pa.array([1, 0], pa.int8()).view(pa.bool8()),
+        "zoned": pa.array(berlin),
+    }
+    assert read(parquet(table)) == {
+        "single": [0.35, 0.1],
+        "id": [str(uuid.UUID(int=1)), None],
+        "flag": [True, False],
+        "zoned": [datetime(2045, 7, 1), datetime(2024, 1, 1)],
+    }
+    ends = {"until": [datetime(9999, 12, 31), datetime(1, 1, 1)]}
+    assert read(parquet(ends, use_deprecated_int96_timestamps=True)) == ends
+    with refused("unsupported_column"):
+        read(parquet({"t": pa.array([2**63 - 1], pa.timestamp("ms"))}))
+    summed = parquet({"x": [1000.0]}, compression="none", write_page_checksum=True)
+    with refused("damaged_file"):
+        read(summed.replace(struct.pack("<d", 1000), struct.pack("<d", 2000)))
+    levels = pa.array(["a", "b"], pa.string_view()).dictionary_encode()  # as from Polars
+    assert Portfolio.from_frame({"x": levels}).values("x").to_pylist() == ["a", "b"]
+
+
+def test_a_small_file_that_describes_a_vast_table_is_stopped(tmp_path):
+    codes = pa.array(np.zeros(100_000, np.int32))
+    vast = pa.DictionaryArray.from_arrays(codes, ["x" * 20_000])
+    (path := tmp_path / "file").write_bytes(parquet({"a": vast}, store_schema=False))
+    for limits, setting in (
+        (Limits(memory_bytes=400 << 20), "SCORERISK_MAX_READER_BYTES"),
+        (Limits(seconds=0.1), "SCORERISK_MAX_JOB_SECONDS"),
+    ):
+        with pytest.raises(TooLargeError, match=setting), read_apart(path, ReadOptions(), limits):
+            pass
 
 
 def test_names_are_made_unique(read):

@@ -1,17 +1,27 @@
 import signal
+from functools import partial
 
 import numpy as np
+import psycopg
 import pytest
 from sqlalchemy import text
 
 from scorerisk.analyses.registry import ANALYSES
-from scorerisk.jobs import submission
+from scorerisk.jobs import queue, submission
 from scorerisk.store import jobs, steps
 from scorerisk.store.database import connect
 from tests.support.checks import eventually
 from tests.support.processes import Api, Process, is_alive, problem, serve
 
 LOSSES = {"x": np.random.default_rng(0).exponential(size=3000)}
+
+
+BLANK = {"request": {}, "warnings": [], "portfolio_ids": [], "provenance": {}}
+CUT_OFF = """
+    SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity
+    WHERE datname = current_database() AND application_name = 'scorerisk'
+        AND coalesce(wait_event_type, '') LIKE %s
+"""
 
 
 def submit(api, replications):
@@ -33,7 +43,7 @@ def idle(new_database):
         engine.dispose()
 
 
-def test_cancel_kills_the_child_and_the_worker_goes_on(api, service):
+def test_cancel_kills_the_child_and_the_worker_goes_on(api, service, sql):
     job_id = submit(api, 10_000)
     job = under_way(api, job_id)
     assert (job["status"], job["result"]) == ("running", None)
@@ -46,6 +56,8 @@ def test_cancel_kills_the_child_and_the_worker_goes_on(api, service):
     following = api.finished(submit(api, 20))
     assert (following["status"], api.job(job_id)["status"]) == ("succeeded", "cancelled")
     problem(api.post(f"/v1/jobs/{following['id']}/cancel"), 409, "job_finished")
+    eventually(lambda: sql("SELECT count(*) FROM procrastinate_jobs") == 0)
+    assert "scorerisk_workers 1.0" in api.get("/metrics").text
 
 
 def test_a_job_and_its_queue_entry_share_one_transaction(idle):
@@ -72,6 +84,52 @@ def test_a_stale_claim_cannot_finish_a_job(idle):
         assert steps.claim(connection, job_id, 0, 3) is None
 
 
+def test_a_small_job_goes_before_the_shards_of_a_large_one(idle):
+    api, _, engine = idle
+    large, small = submit(api, 20), submit(api, 20)
+    with engine.connect() as connection:
+        for number in (1, 2, 3):
+            queue.enqueue(connection, large, number)
+        late = jobs.add(connection, kind="score", **BLANK)
+        queue.enqueue(connection, late, 0)
+        queue.enqueue(connection, small, 1)
+        worker = connection.scalar(text("SELECT procrastinate_register_worker_v1()"))
+        fetch = text("SELECT args FROM procrastinate_fetch_job_v2(NULL, :worker)")
+        taken = iter(lambda: connection.scalar(fetch, {"worker": worker}), None)
+        order = [(each["job_id"], each["number"]) for each in taken]
+    assert order[-5:] == [(late, 0), (large, 1), (small, 1), (large, 2), (large, 3)]
+    for job_id in (large, small):
+        api.post(f"/v1/jobs/{job_id}/cancel")
+
+
+def test_the_queued_step_of_an_erased_job_is_nothing_to_do(idle):
+    api, _, engine = idle
+    job = api.job(submit(api, 20))
+    api.post(f"/v1/jobs/{job['id']}/cancel")
+    assert api.delete(f"/v1/portfolios/{job['request']['portfolio_id']}?erase=true").is_success
+    with engine.begin() as connection:
+        assert steps.claim(connection, job["id"], 0, 3) is None
+        assert not steps.holds(connection, steps.Claim(job["id"], 0, 1))
+
+
+def test_a_database_that_takes_no_writes_gives_503_until_it_does(idle):
+    api, database, _ = idle
+    with psycopg.connect(database, autocommit=True) as connection:
+
+        def switch(setting):
+            connection.execute(f"ALTER DATABASE {connection.info.dbname} {setting}")
+            connection.execute(CUT_OFF, ["%"])
+
+        switch("SET default_transaction_read_only = on")
+        try:
+            problem(api.get("/readyz"), 503, "database_read_only")
+            problem(api.post("/v1/portfolios", content="x\n1\n"), 503, "database_read_only")
+            assert api.get("/v1/jobs").is_success
+        finally:
+            switch("RESET default_transaction_read_only")
+    assert api.upload("x\n1\n")
+
+
 def test_a_job_outlives_a_stopped_and_a_killed_worker(idle):
     api, database, _ = idle
     settings = {"database_url": database, "stall_seconds": 2, "max_attempts": 2}
@@ -94,17 +152,23 @@ def test_a_job_outlives_a_stopped_and_a_killed_worker(idle):
         assert api.job(cancelled)["started_at"] is None
 
 
-def test_a_job_that_keeps_killing_its_process_fails_with_a_reason(idle):
+def test_a_job_outlasts_outages_but_fails_if_it_keeps_killing_its_process(idle):
     api, database, engine = idle
     job_id = submit(api, 10_000)
+
+    def claimed(attempt):
+        with engine.begin() as connection:
+            return steps.holds(connection, steps.Claim(job_id, 0, attempt))
+
     with Process("worker", database_url=database, max_attempts=2) as worker:
-        for attempt in (1, 2):
-
-            def claimed(attempt=attempt):
-                with engine.begin() as connection:
-                    return steps.holds(connection, steps.Claim(job_id, 0, attempt))
-
-            eventually(claimed)
+        for attempt in (1, 2):  # outages, which are no fault of the job's
+            eventually(partial(claimed, attempt))
+            with engine.begin() as connection:
+                jobs.lock(connection, job_id)
+                with psycopg.connect(database, autocommit=True) as other:
+                    eventually(lambda: other.execute(CUT_OFF, ["Lock"]).fetchall())
+        for attempt in (3, 4):
+            eventually(partial(claimed, attempt))
             worker.children()[0].send_signal(signal.SIGKILL)
         job = api.finished(job_id)
     assert (job["status"], job["error"]["code"]) == ("failed", "worker_lost")

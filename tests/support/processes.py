@@ -98,9 +98,9 @@ def serve(database, workers=1, **settings):
     return Process("serve", "--port", 0, "--workers", workers, **settings)
 
 
-def parquet(frame):
+def parquet(frame, **options):
     buffer = io.BytesIO()
-    pq.write_table(pa.table(frame), buffer)
+    pq.write_table(pa.table(frame), buffer, **options)
     return buffer.getvalue()
 
 

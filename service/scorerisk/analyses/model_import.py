@@ -14,7 +14,7 @@ from scorerisk.formats.pmml.reading import read_pmml
 from scorerisk.formats.points_import import read_points
 from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.schema import Scalar, Shape, describe_errors
-from scorerisk.formats.specs import ModelSpec, scoring_model
+from scorerisk.formats.specs import SPECS, ModelSpec, scoring_model
 from scorerisk.formats.tables.options import Limits, ReadOptions
 from scorerisk.formats.tables.process import read_apart
 
@@ -67,7 +67,7 @@ def _read(path: Path, options: ImportOptions, notices: list[Notice]) -> ModelSpe
     if content.startswith(b"\x08"):
         return read_onnx(content, options, notices)
     if opening.startswith(b"{") and b'"type"' in content.replace(b"\0", b""):
-        return TypeAdapter[ModelSpec](ModelSpec).validate_json(_json_text(content))
+        return SPECS.validate_json(_json_text(content))
     reading = ReadOptions(sheet=options.sheet, text_columns="*", footer_rows=0)
     with read_apart(
         path, reading, Limits(unpacked_bytes=1 << 28, rows=20_000, columns=100)

@@ -13,7 +13,7 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.outcomes import Outcome, read_outcome
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.periods import Periods, read_periods
-from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.portfolio import Portfolio, distinct
 from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels, is_missing
@@ -138,7 +138,7 @@ class Panel:
         ids = self._portfolio.values(self._names["account"])
         if ids.null_count:
             _require_present(pc.is_null(ids).to_numpy(), self._names["account"])
-        encoded = pc.dictionary_encode(ids).combine_chunks()
+        encoded = distinct(ids)
         return np.asarray(pc.rank(encoded.dictionary).take(encoded.indices).to_numpy(), np.int64)
 
     def _read_closed(self) -> Bools:

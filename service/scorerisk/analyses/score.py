@@ -97,7 +97,10 @@ def run(options: ScoreOptions, context: Context) -> ScoreResult:
         "score": pa.array(model.score(log_odds), mask=~scored),
     }
     for rank, codes in enumerate(reasons.T, 1):
-        table[f"reason_{rank}"] = pa.array(names, pa.string()).take(pa.array(codes, mask=codes < 0))
+        parts = np.array_split(codes, 1 + rows // 1_000_000)  # one array holds 2 GiB of text
+        table[f"reason_{rank}"] = pa.chunked_array(
+            pa.array(names, pa.string()).take(pa.array(part, mask=part < 0)) for part in parts
+        )
     context.tables["scores"] = pa.table(table)
 
     points = np.quantile(log_odds[scored], _QUANTILES)

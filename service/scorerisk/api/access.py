@@ -57,21 +57,31 @@ class Gate:
             )
         if secrets.compare_digest(key.encode("latin-1"), self.admin_key.encode()):
             return _ADMIN
-        caller = await self._watch.remembered(keys.digest(key), lambda: self._look_up(key))
+        caller: Caller | None = None
+        if (issuer := self._issuer) and key.count(".") == 2:
+            caller = Caller(
+                *await self._watch.remembered(keys.digest(key), lambda: issuer.verify(key))
+            )
+        elif key.startswith(keys.PREFIX):
+            caller = (await self._watch.remembered("keys", self._callers)).get(keys.digest(key))
+        if caller is None:
+            raise UnauthorizedError("invalid_key", "The key is not valid, or was revoked.")
         if time.time() >= caller.expires:
             raise UnauthorizedError("key_expired", "The key has expired.")
         return caller
 
-    def _look_up(self, key: str) -> Caller:
-        if self._issuer and key.count(".") == 2:
-            return Caller(*self._issuer.verify(key))
-        if key.startswith(keys.PREFIX):
-            with self._engine.begin() as connection:
-                found = keys.find(connection, key)
-            if found:
-                expires = found["expires_at"].timestamp() if found["expires_at"] else math.inf
-                return Caller(f"key:{found['id']}", frozenset(found["scopes"]), expires)
-        raise UnauthorizedError("invalid_key", "The key is not valid, or was revoked.")
+    def _callers(self) -> dict[str, Caller]:
+        """All at once, so that wrong keys, however many, cost the database nothing."""
+        with self._engine.begin() as connection:
+            found = keys.unrevoked(connection)
+        return {
+            digest: Caller(
+                f"key:{key['id']}",
+                frozenset(key["scopes"]),
+                key["expires_at"].timestamp() if key["expires_at"] else math.inf,
+            )
+            for digest, key in found.items()
+        }
 
     def pace(self, caller: Caller) -> None:
         """A leaky bucket that holds one second's worth of requests, and at least one."""

@@ -175,7 +175,7 @@ def list_checks(
         conditions = records.matching(schema.checks, model_id=model_id, reference=reference)
         conditions += records.created_in(schema.checks, since, until)
         if unstable is not None:
-            conditions.append(schema.checks.c.answer["unstable"].as_boolean() == unstable)
+            conditions.append(checks.is_unstable() == unstable)
         page = records.page(connection, schema.checks, limit, cursor, *conditions)
     return Page([_check_view(record) for record in page.items], page.next)
 

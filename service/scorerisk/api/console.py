@@ -6,7 +6,6 @@ from uuid import UUID
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
-from pydantic import TypeAdapter
 from starlette.datastructures import UploadFile
 
 from scorerisk.api.reports import PAGE_HEADERS
@@ -21,13 +20,12 @@ from scorerisk.api.session import (
     page,
     read,
 )
-from scorerisk.formats.specs import ModelSpec, scoring_model
+from scorerisk.api.trial import try_model
 from scorerisk.formats.tables.options import ReadOptions
 
 router = APIRouter(include_in_schema=False, route_class=ConsoleRoute)
 
 _OVERRIDES = list(ReadOptions.model_fields)
-_SPEC: TypeAdapter[ModelSpec] = TypeAdapter(ModelSpec)
 
 
 def _go(path: str) -> Response:
@@ -99,24 +97,7 @@ async def start_tail_risk(request: Request, portfolio_id: UUID) -> Response:
     return _go("/console/jobs")
 
 
-@router.api_route("/console/models/{model_id}", methods=["GET", "POST"])
-async def try_model(request: Request, model_id: UUID) -> Response:
-    form = await form_of(request) if request.method == "POST" else None
-    model = await read(request, f"models/{model_id}")
-    effects = (
-        ()
-        if model["type"] == "hazard"
-        else scoring_model(_SPEC.validate_python(model["spec"])).effects
-    )
-    given, answer = {}, None
-    if form is not None:
-        given = {each.name: str(form.get(f"v{at}", "")) or None for at, each in enumerate(effects)}
-        scored = await call(
-            request, "POST", f"models/{model_id}/score", json={"applications": [given]}
-        )
-        answer = scored.json()["items"][0]
-    variables = {each.name: list(getattr(each, "levels", ())) for each in effects}
-    return page(request, "model", model=model, variables=variables, given=given, answer=answer)
+router.add_api_route("/console/models/{model_id}", try_model, methods=["GET", "POST"])
 
 
 @router.get("/console/jobs")

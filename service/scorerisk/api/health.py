@@ -10,7 +10,7 @@ from sqlalchemy import func, select
 from scorerisk.api.routing import View
 from scorerisk.api.service import Using
 from scorerisk.errors import UnavailableError
-from scorerisk.store import jobs
+from scorerisk.store import jobs, steps
 from scorerisk.store.database import OUTAGES
 from scorerisk.store.migrate import is_current
 
@@ -54,5 +54,7 @@ def metrics(service: Using) -> Response:
             stored.labels(kind, status).set(count)
         gauge("queue_depth", "Jobs that have not started.").set(waiting[0])
         gauge("queue_age_seconds", "How long the oldest of them has waited.").set(waiting[1])
+        alive = steps.live_workers(connection, service.settings.stall_seconds)
+        gauge("workers", "Worker processes with a recent heartbeat.").set(alive)
         is_up.set(1)
     return PlainTextResponse(generate_latest() + generate_latest(shared))

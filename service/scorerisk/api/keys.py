@@ -46,7 +46,10 @@ def create_key(service: Using, body: KeyRequest, actor: Acting) -> Record:
             actor.retry,
             lambda: keys.add(connection, actor.name, key, body.name, body.scopes, body.expires_at),
         )
-        return keys.get(connection, key_id) | {"key": key if keys.find(connection, key) else None}
+        is_new = keys.digest(key) in keys.unrevoked(connection)
+        made = keys.get(connection, key_id) | {"key": key if is_new else None}
+    service.watch.forget()
+    return made
 
 
 @router.get("/keys", response_model=Items[StoredKey], openapi_extra=needs("admin"))

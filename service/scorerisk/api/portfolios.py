@@ -56,6 +56,7 @@ async def upload_portfolio(
         settings.max_rows,
         settings.max_columns,
         settings.max_job_seconds,
+        settings.max_reader_bytes,
     )
     async with receive_file(
         request, settings.max_upload_bytes, "SCORERISK_MAX_UPLOAD_BYTES", if_large=get_ready

@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 
 from scorerisk import errors
 from scorerisk.formats.schema import Shape, describe_errors
-from scorerisk.store.database import OUTAGES
+from scorerisk.store.database import OUTAGES, state_of
 
 log = structlog.get_logger(__name__)
 
@@ -70,10 +70,11 @@ async def _respond(request: Request, error: Exception) -> JSONResponse:
     if isinstance(error, ClientDisconnect):
         return problem(400, "incomplete_body", "The connection closed before the body ended.")
     if isinstance(error, OUTAGES):
-        log.warning("api.database_unavailable")
-        return problem(503, "database_unavailable", "The database cannot be reached. Try again.")
-    if getattr(getattr(error, "orig", error), "sqlstate", None) == "25006":
-        return problem(503, "database_read_only", "The database does not take writes. Try again.")
+        log.warning("api.database_unavailable", sqlstate=(state := state_of(error)))
+        if state == "25006":
+            return problem(503, "database_read_only", "The database takes no writes. Try again.")
+        cause = f"refused the request (SQLSTATE {state})" if state else "cannot be reached"
+        return problem(503, "database_unavailable", f"The database {cause}. Try again.")
     return problem(500, "internal_error", "The request hit a fault in scorerisk. See its log.")
 
 

@@ -39,6 +39,8 @@ class View(BaseModel):
 
 
 class Items(View, Generic[Item]):
+    model_config = ConfigDict(use_attribute_docstrings=False)  # slow to seek for a generic class
+
     items: list[Item]
     next: str | None
 

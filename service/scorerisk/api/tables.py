@@ -37,13 +37,16 @@ class _Table:
     chunks: Callable[[], Iterable[pa.Table]]
 
 
-def _tables(service: Service, job_id: str) -> dict[str, _Table]:
+def _tables(service: Service, job_id: str, wanted: str | None = None) -> dict[str, _Table]:
+    """The result is not flattened if `wanted` is a stored table."""
     with service.engine.begin() as connection:
-        job, sizes = jobs.get(connection, job_id), jobs.table_sizes(connection, job_id)
-    found = {
-        name: _Table(rows, partial(jobs.table_chunks, service.engine, job_id, name))
-        for name, rows in sizes.items()
-    }
+        found = {
+            name: _Table(rows, partial(jobs.table_chunks, service.engine, job_id, name, rows))
+            for name, rows in jobs.table_sizes(connection, job_id).items()
+        }
+        if wanted in found:
+            return found
+        job = jobs.get(connection, job_id)
     if job["result"] is not None:
         flat = flat_tables(ANALYSES[job["kind"]].result.model_validate(job["result"]))
         if job["warnings"]:
@@ -53,7 +56,7 @@ def _tables(service: Service, job_id: str) -> dict[str, _Table]:
 
 
 def _chunks(service: Service, job_id: str, name: str) -> Iterable[pa.Table]:
-    if name not in (tables := _tables(service, job_id)):
+    if name not in (tables := _tables(service, job_id, name)):
         known = f"It has {listed(tables)}." if tables else "It has none."
         raise NotFoundError("table_not_found", f"The job has no table {quoted(name)}. {known}")
     return tables[name].chunks()

@@ -6,11 +6,12 @@ from collections.abc import Awaitable, Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 
-from sqlalchemy import Engine
+from psycopg.errors import InsufficientPrivilege
+from sqlalchemy import Engine, exc
 
 from scorerisk.errors import UnavailableError
 from scorerisk.settings import Settings
-from scorerisk.store.database import OUTAGES, connect, database_url
+from scorerisk.store.database import OUTAGES, connect, database_url, state_of
 from scorerisk.store.migrate import migrate
 
 Part = Callable[[], Awaitable[None]]
@@ -27,6 +28,14 @@ def migrated_database(settings: Settings) -> Iterator[tuple[str, Engine]]:
                 cause = str(getattr(error, "orig", error)).splitlines()[0]
                 raise UnavailableError(
                     "database_unavailable", f"Cannot use the database: {cause}"
+                ) from None
+            except (exc.ProgrammingError, InsufficientPrivilege) as error:
+                if state_of(error) != InsufficientPrivilege.sqlstate:
+                    raise
+                raise UnavailableError(
+                    "database_forbidden",
+                    "The database's role may not create or change our tables. Make it the owner of "
+                    "the database, or run `scorerisk migrate` as the owner.",
                 ) from None
             yield url, engine
         finally:

@@ -14,10 +14,10 @@ from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.numbers import first_true, parse_numbers, unreadable
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.chunks import ChunkedTable
-from scorerisk.formats.tables.columns import column_type, normalise
+from scorerisk.formats.tables.declared import column_type, normalise
 from scorerisk.formats.tables.options import ColumnType, Limits, ReadOptions
 from scorerisk.formats.tables.reader import ReadTable, read_into
-from scorerisk.quant.arrays import Column, Floats, Levels
+from scorerisk.quant.arrays import Column, Floats, Ints, Levels
 from scorerisk.quant.scoring.effects import Categorical, Effect
 from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.scoring.model import Locate, row_number
@@ -93,14 +93,21 @@ class Portfolio:
                 "not_a_number", f"{quoted(name)} holds dates, where numbers are needed."
             )
         if self.types[name] == "text":
-            return text_as_numbers(name, values.combine_chunks(), row_number)
+            encoded = distinct(values)
+            codes = pc.fill_null(encoded.indices, len(encoded.dictionary)).to_numpy()
+            numbers = text_as_numbers(
+                name,
+                encoded.dictionary.cast(pa.string()),
+                lambda code: row_number(int(np.argmax(codes == code))),
+            )
+            return np.asarray(np.append(numbers, np.nan)[codes], np.float64)
         return np.asarray(pc.cast(values, pa.float64()).to_numpy(), np.float64)
 
     def levels(self, name: str) -> Levels:
         values = self._load(name)
         if self.types[name] == "number":
             values = pc.add(values, 0.0)  # -0.0 becomes 0.0
-        encoded = pc.dictionary_encode(values).combine_chunks()
+        encoded = distinct(values)
         codes = pc.fill_null(encoded.indices, -1).to_numpy()
         return Levels(
             codes, tuple(cell_text(each) or "" for each in encoded.dictionary.to_pylist())
@@ -114,6 +121,19 @@ class Portfolio:
             read = self.levels if isinstance(effect, Categorical) else self.numbers
             columns[effect.name] = read(name)
         return columns
+
+
+def distinct(values: pa.ChunkedArray) -> pa.DictionaryArray:
+    """Each value once, and every row's code. A plain Arrow array holds only 2 GiB of text."""
+    wide = values.cast(pa.large_string()) if values.type == pa.string() else values
+    return pc.dictionary_encode(wide).combine_chunks()
+
+
+def take_rows(values: pa.ChunkedArray, rows: Ints) -> pa.ChunkedArray:
+    """Arrow's own `take` first joins the chunks, and so fails past 2 GiB of text."""
+    if values.type != pa.string():
+        return values.take(rows)
+    return values.cast(pa.large_string()).take(rows).cast(pa.string())
 
 
 def text_as_numbers(name: str, texts: pa.Array, locate: Locate) -> Floats:

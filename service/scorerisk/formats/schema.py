@@ -13,7 +13,10 @@ class Shape(BaseModel):
     """Immutable, with no unknown fields, and no NaN or infinity in either direction."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
     )
 
 

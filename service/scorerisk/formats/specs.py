@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, TypeAdapter
 
 from scorerisk.errors import InputError
 from scorerisk.formats.hazard_spec import HazardSpec
@@ -14,6 +14,9 @@ from scorerisk.quant.scoring.model import Model
 ModelSpec = Annotated[
     LogitSpec | ScorecardSpec | HazardSpec | OnnxSpec, Field(discriminator="type")
 ]
+
+
+SPECS: TypeAdapter[ModelSpec] = TypeAdapter(ModelSpec)
 
 
 def required(spec: ModelSpec | None) -> ModelSpec:

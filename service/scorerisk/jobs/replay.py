@@ -32,10 +32,10 @@ def verdict(engine: Engine, job_id: str, result: Record, context: Context) -> Re
         for model_id, spec in context.models.items():
             stored = models.get(connection, model_id)["spec"]
             found += differences(stored, models.document_of(spec), f"models.{model_id}")
-        names = jobs.table_sizes(connection, job_id)
-    for name in names:
+        sizes = jobs.table_sizes(connection, job_id)
+    for name, rows in sizes.items():
         before, now = (
-            pa.concat_tables(jobs.table_chunks(engine, job_id, name)),
+            pa.concat_tables(jobs.table_chunks(engine, job_id, name, rows)),
             context.tables.get(name),
         )
         if now is None or not _same(before, now):

@@ -15,7 +15,7 @@ from scorerisk.jobs.queue import TASK, enqueue
 from scorerisk.jobs.runner import ChildLostError, OverLimitError, Runner
 from scorerisk.settings import Settings
 from scorerisk.store import erasure, jobs, steps
-from scorerisk.store.database import OUTAGES, conninfo
+from scorerisk.store.database import OUTAGES, conninfo, prepare_session
 
 log = structlog.get_logger(__name__)
 
@@ -55,7 +55,11 @@ class Worker:
     async def _work(self) -> None:
         stall = self._settings.stall_seconds
         connector = procrastinate.PsycopgConnector(
-            conninfo=conninfo(self._url), min_size=1, max_size=3, timeout=5
+            conninfo=conninfo(self._url),
+            min_size=1,
+            max_size=3,
+            timeout=5,
+            configure=prepare_session,
         )
         app = procrastinate.App(connector=connector)
         # The queue retries without limit: `steps.claim` counts the attempts that were really lost.

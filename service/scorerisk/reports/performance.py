@@ -47,6 +47,8 @@ def fit(request: Json, result: Json) -> Section:
                 column(curve, "duration"), column(curve, "log_odds")
             )
         )
+    if not charts:
+        charts.append(_evidence_chart(result["coefficients"]))
     rows = (
         [each["term"], *(amount(each[name]) for name in ("estimate", "standard_error", "p_value"))]
         for each in result["coefficients"]
@@ -61,6 +63,17 @@ def fit(request: Json, result: Json) -> Section:
         charts,
         [Table("Coefficients", ["Term", "Estimate", "Standard error", "p"], rows)],
     )
+
+
+def _evidence_chart(coefficients: list[Json]) -> Chart:
+    ratios = {
+        each["term"]: each["estimate"] / each["standard_error"]
+        for each in coefficients[1:] or coefficients  # the intercept only where it is alone
+        if each["standard_error"]
+    }
+    terms = sorted(ratios, key=lambda term: -abs(ratios[term]))
+    chart = Chart("Evidence for each term", "Estimate in standard errors; above 0 raises the PD")
+    return chart.bars(terms, [ratios[term] for term in terms])
 
 
 def score(request: Json, result: Json) -> Section:

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import Connection, select
+from sqlalchemy import JSON, ColumnElement, Connection, Text, cast, func, select
 
 from scorerisk.store.database import driver
 from scorerisk.store.records import Record, created_in
@@ -30,6 +30,13 @@ class NewCheck(NamedTuple):
 
 async def add_quickly(writer: Writer, check: NewCheck) -> None:
     await writer.write(_INSERT, (*check, FORMAT))
+
+
+def is_unstable() -> ColumnElement[bool]:
+    """Postgres stores JSON with a NUL in some text, but then refuses to read any field of it."""
+    answer = func.replace(cast(checks.c.answer, Text), r"\u0000", r"\u0020")
+    unstable: ColumnElement[bool] = cast(answer, JSON)["unstable"].as_boolean()
+    return unstable
 
 
 def applications(

@@ -7,24 +7,46 @@ from contextlib import contextmanager
 from typing import Any, cast
 
 import psycopg
+from psycopg import errors
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
-from sqlalchemy import Connection, Engine, create_engine, exc
+from sqlalchemy import Connection, Engine, ExceptionContext, create_engine, event, exc
 
 from scorerisk.errors import InputError
 from scorerisk.settings import Settings
 from scorerisk.store.embedded import embedded_postgres
 
-OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, psycopg.OperationalError)
-"""What is raised when the server is down, restarting or full."""
+_INTERRUPTIONS = (errors.ReadOnlySqlTransaction, errors.IdleInTransactionSessionTimeout)
+OUTAGES = (
+    exc.OperationalError,
+    exc.InterfaceError,
+    exc.TimeoutError,
+    psycopg.OperationalError,
+    *_INTERRUPTIONS,
+)
+"""What is raised when the server is down, restarting, failing over or full."""
+
+# Whatever the server's defaults: our locks need each statement to see the latest commits, psycopg
+# reads only ISO dates, and what we have answered must outlive a crash.
+_SESSION = """
+    SELECT set_config('default_transaction_isolation', 'read committed', false),
+        set_config('DateStyle', 'ISO', false),
+        CASE current_setting('synchronous_commit')
+            WHEN 'off' THEN set_config('synchronous_commit', 'on', false) END
+"""
 
 _DEFAULTS = {"connect_timeout": 5, "application_name": "scorerisk", "client_encoding": "utf8"}
 _DEFAULTS |= {"keepalives_idle": 20, "keepalives_interval": 5, "tcp_user_timeout": 40_000}
 
 
+def state_of(error: Exception) -> str | None:
+    """Postgres's SQLSTATE."""
+    return getattr(getattr(error, "orig", error), "sqlstate", None)
+
+
 def will_pass(error: Exception) -> bool:
     """Whether one of `OUTAGES` is worth a retry, unlike a full disk or a statement timeout."""
-    state = getattr(getattr(error, "orig", error), "sqlstate", None)
-    return state is None or state.startswith(("08", "40", "57P", "53300"))
+    state = state_of(error)
+    return state is None or state.startswith(("08", "25", "40", "53300", "55P03", "57P"))
 
 
 def conninfo(url: str) -> str:
@@ -47,15 +69,35 @@ def conninfo(url: str) -> str:
 
 def connect(url: str, pool_size: int = 5) -> Engine:
     target = conninfo(url)
-    return create_engine(
+
+    def opened() -> psycopg.Connection[Any]:
+        connection = psycopg.connect(target)
+        connection.execute(_SESSION)
+        connection.commit()
+        return connection
+
+    engine = create_engine(
         "postgresql+psycopg://",
-        creator=lambda: psycopg.connect(target),
+        creator=opened,
         pool_size=pool_size,
         max_overflow=pool_size,
         pool_pre_ping=True,
         hide_parameters=True,
         json_serializer=lambda value: json.dumps(value, allow_nan=False, separators=(",", ":")),
     )
+    event.listen(engine, "handle_error", _unwrap_interruption)
+    return engine
+
+
+def _unwrap_interruption(context: ExceptionContext) -> BaseException | None:
+    """SQLAlchemy would raise it as an internal error, along with those that no retry mends."""
+    error = context.original_exception
+    return error.with_traceback(None) if isinstance(error, _INTERRUPTIONS) else None
+
+
+async def prepare_session(connection: psycopg.AsyncConnection[Any]) -> None:
+    await connection.execute(_SESSION)
+    await connection.commit()
 
 
 def driver(connection: Connection) -> psycopg.Connection[Any]:

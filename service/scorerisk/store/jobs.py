@@ -1,12 +1,13 @@
 """Stored jobs: what users see of them. The queue's own rows only say who should run what."""
 
 from collections.abc import Iterator, Mapping
+from itertools import count
 from typing import Any, Literal
 
 import pyarrow as pa
-from sqlalchemy import Connection, Engine, delete, func, insert, select, update
+from sqlalchemy import Connection, Engine, delete, func, insert, select, text, update
 
-from scorerisk.errors import NotFoundError
+from scorerisk.errors import ConflictError, NotFoundError
 from scorerisk.formats.tables.chunks import decode, encode
 from scorerisk.store import records
 from scorerisk.store.database import driver
@@ -41,6 +42,11 @@ def try_lock(connection: Connection, job_id: str, *, wait: bool = True) -> bool:
 
 
 def ended_after(connection: Connection, ending: int, limit: int) -> list[Record]:
+    if ending > connection.execute(text("SELECT last_value FROM job_endings")).scalar_one():
+        raise ConflictError(
+            "cursor_ahead",
+            "`cursor` is past the end of the feed, as after a restore. Start again without one.",
+        )
     query = select(*(each for each in jobs.c if each.name != "result")).where(
         jobs.c.ending > ending
     )
@@ -73,8 +79,8 @@ def waiting(connection: Connection) -> tuple[int, float]:
     """How many jobs are queued, and the age of the oldest in seconds."""
     age = func.extract("epoch", func.clock_timestamp() - func.min(jobs.c.created_at))
     query = select(func.count(), age).join_from(job_steps, jobs).where(jobs.c.status == "queued")
-    count, seconds = connection.execute(query).one()
-    return count, float(seconds or 0)
+    queued, seconds = connection.execute(query).one()
+    return queued, float(seconds or 0)
 
 
 def set_shards(connection: Connection, job_id: str, shards: int, warnings: list[Any]) -> None:
@@ -93,16 +99,21 @@ def finish(connection: Connection, job_id: str, status: Status, **fields: Any) -
     """The caller holds the job's lock, and has seen that it is unfinished."""
     if status == "succeeded":
         fields["progress"] = 1
-    # Held to the commit, so `ending` rises in the order that readers see, and the feed skips none.
-    connection.execute(select(func.pg_advisory_xact_lock(_ENDING_LOCK)))
-    fields["ending"] = func.nextval("job_endings")
-    connection.execute(
-        update(jobs)
-        .where(jobs.c.id == job_id)
-        .values(status=status, finished_at=func.clock_timestamp(), **fields)
-    )
+    change = update(jobs).where(jobs.c.id == job_id)
+    connection.execute(change.values(status=status, **fields))
     connection.execute(delete(job_steps).where(job_steps.c.job_id == job_id))
-    connection.execute(select(func.pg_notify(FINISHED_CHANNEL, job_id)))
+    # Held to the commit, so `ending` rises in the order that readers see, and the feed skips none.
+    # Every other ending waits for it, so Postgres cuts off a holder that stalls.
+    connection.execute(
+        select(
+            func.pg_notify(FINISHED_CHANNEL, job_id),
+            func.set_config("idle_in_transaction_session_timeout", "30s", True),
+            func.pg_advisory_xact_lock(_ENDING_LOCK),
+        )
+    )
+    connection.execute(
+        change.values(finished_at=func.clock_timestamp(), ending=func.nextval("job_endings"))
+    )
 
 
 def add_tables(connection: Connection, job_id: str, tables: Mapping[str, pa.Table]) -> None:
@@ -123,25 +134,14 @@ def table_sizes(connection: Connection, job_id: str) -> dict[str, int]:
     return dict(connection.execute(query.group_by("name").order_by("name")).tuples().all())
 
 
-def table_chunks(engine: Engine, job_id: str, name: str) -> Iterator[pa.Table]:
+def table_chunks(engine: Engine, job_id: str, name: str, rows: int) -> Iterator[pa.Table]:
     """A slow reader holds no connection between chunks."""
-    with engine.begin() as connection:
-        sizes = table_sizes(connection, job_id)
-
-    def chunks() -> Iterator[pa.Table]:
-        query = "SELECT parquet FROM job_tables WHERE job_id = %s AND name = %s AND number = %s"
-        number = rows = 0
-        while number == 0 or rows < sizes.get(name, 0):
-            with engine.begin() as connection:
-                row = (
-                    driver(connection)
-                    .execute(query, (job_id, name, number), binary=True)
-                    .fetchone()
-                )
-            if row is None:
-                raise NotFoundError("table_not_found", "The table was deleted while it was read.")
-            table = decode(row[0])
-            number, rows = number + 1, rows + len(table)
-            yield table
-
-    return chunks()
+    query = "SELECT parquet FROM job_tables WHERE job_id = %s AND name = %s AND number = %s"
+    for number in count():
+        with engine.begin() as connection:
+            row = driver(connection).execute(query, (job_id, name, number), binary=True).fetchone()
+        if row is None:
+            raise NotFoundError("table_not_found", "The table was deleted while it was read.")
+        yield (table := decode(row[0]))
+        if (rows := rows - len(table)) <= 0:
+            return

@@ -38,14 +38,14 @@ def keep(data_dir: Path) -> int:
         if not _try_lock(own, fcntl.LOCK_EX):
             return 0
         with Cluster(data_dir).prepared() as server:
-            failures = 0
+            failures, has_worked = 0, False
             while not _try_lock(users, fcntl.LOCK_EX):
                 if server.is_ready():
-                    failures = 0
+                    failures, has_worked = 0, True
                 elif not server.is_alive():
-                    if failures >= _FAILED_STARTS:
+                    if failures >= _FAILED_STARTS and not has_worked:
                         return 1
-                    time.sleep(0.05 * failures)  # a killed server's children take a moment to go
+                    time.sleep(min(0.05 * failures, 2))  # a killed server's children linger
                     failures += 1
                     server.start()
                 time.sleep(0.05)

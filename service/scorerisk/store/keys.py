@@ -41,6 +41,7 @@ def add(
         )
     )
     audit.note(connection, caller, "key.created", key_id, name=name, scopes=granted)
+    announce_change(connection)
     return key_id
 
 
@@ -48,11 +49,10 @@ def get(connection: Connection, key_id: str) -> Record:
     return records.get(connection, keys, key_id, without=["sha256"])
 
 
-def find(connection: Connection, key: str) -> Record | None:
-    """None for an unknown or revoked key."""
-    query = select(keys).where(keys.c.sha256 == digest(key), keys.c.revoked_at.is_(None))
-    row = connection.execute(query).mappings().first()
-    return dict(row) if row else None
+def unrevoked(connection: Connection) -> dict[str, Record]:
+    """By their digest."""
+    rows = connection.execute(select(keys).where(keys.c.revoked_at.is_(None))).mappings()
+    return {row["sha256"]: dict(row) for row in rows}
 
 
 def revoke(connection: Connection, caller: str, key_id: str) -> None:

@@ -1,5 +1,7 @@
 """Bringing a database to this version's schema."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +14,7 @@ from sqlalchemy import Connection, Engine, func, select
 from scorerisk.errors import UnavailableError
 
 _MIGRATION_LOCK = 0x5C0E_0001
+_TIMEOUTS = ("statement_timeout", "lock_timeout", "idle_in_transaction_session_timeout")
 
 
 def _config() -> Config:
@@ -43,9 +46,20 @@ def is_current(connection: Connection) -> bool:
     return current_revision(connection) == known_revisions()[0]
 
 
+@contextmanager
+def _patient(engine: Engine) -> Iterator[Connection]:
+    """A connection without the server's time limits. It is closed, so that nobody inherits that."""
+    with engine.connect() as connection:
+        try:
+            connection.execute(select(*(func.set_config(name, "0", False) for name in _TIMEOUTS)))
+            yield connection
+        finally:
+            connection.invalidate()
+
+
 def migrate(engine: Engine, revision: str = "head") -> None:
     """Each revision is one transaction. Of processes that start at once, only one migrates."""
-    with engine.begin() as guard, engine.connect() as connection:
+    with _patient(engine) as guard, _patient(engine) as connection:
         guard.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
         current_revision(connection)
         connection.commit()

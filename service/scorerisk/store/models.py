@@ -3,17 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from pydantic import TypeAdapter
 from sqlalchemy import Connection, insert
 
 from scorerisk.analyses.scoring import model_notices
 from scorerisk.errors import Notice
-from scorerisk.formats.specs import ModelSpec
+from scorerisk.formats.specs import SPECS, ModelSpec
 from scorerisk.store import aliases, records
 from scorerisk.store.records import Record
 from scorerisk.store.schema import models
-
-_SPEC: TypeAdapter[ModelSpec] = TypeAdapter(ModelSpec)
 
 
 def document_of(spec: ModelSpec) -> Record:
@@ -55,4 +52,4 @@ def get(connection: Connection, model_id: str) -> Record:
 
 def load(connection: Connection, model_id: str) -> tuple[Record, ModelSpec]:
     record = get(connection, model_id)
-    return record, _SPEC.validate_python(record["spec"])
+    return record, SPECS.validate_python(record["spec"])

@@ -13,11 +13,13 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, func, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 
+from scorerisk.errors import TooLargeError
 from scorerisk.store import jobs as stored_jobs
 from scorerisk.store.database import driver
 from scorerisk.store.schema import job_steps, jobs
 
 _MOST_HAND_BACKS = 50
+_MOST_BYTES = 500_000_000  # Postgres hangs up on a value of 1 GiB, and a dump doubles it
 
 
 @dataclass(frozen=True)
@@ -101,9 +103,19 @@ def release(connection: Connection, claim: Claim) -> None:
             )
 
 
+def _storable(packet: bytes) -> bytes:
+    if len(packet) > _MOST_BYTES:
+        raise TooLargeError(
+            "job_too_large",
+            f"A part of the job needs {len(packet):,} bytes in the database, and the limit is "
+            f"{_MOST_BYTES:,}. Split the portfolio.",
+        )
+    return packet
+
+
 def set_input(connection: Connection, job_id: str, number: int, packet: bytes) -> None:
     query = "UPDATE job_steps SET input = %b WHERE job_id = %s AND number = %s"
-    driver(connection).execute(query, (packet, job_id, number))
+    driver(connection).execute(query, (_storable(packet), job_id, number))
 
 
 def complete(connection: Connection, claim: Claim, output: bytes) -> int:
@@ -111,7 +123,7 @@ def complete(connection: Connection, claim: Claim, output: bytes) -> int:
     driver(connection).execute(
         "UPDATE job_steps SET output = %b, input = NULL, claimed = false WHERE job_id = %s AND "
         "number = %s",
-        (output, claim.job_id, claim.number),
+        (_storable(output), claim.job_id, claim.number),
     )
     done = (job_steps.c.job_id == claim.job_id) & job_steps.c.output.is_not(None)
     return connection.execute(select(func.count()).where(done, job_steps.c.number > 0)).scalar_one()
@@ -147,8 +159,15 @@ def stranded(
     return [(row.job_id, row.number) for row in rows]
 
 
-def drop_queue_entries(connection: Connection, queue_ids: list[int]) -> None:
-    if queue_ids:
-        connection.execute(
-            text("DELETE FROM procrastinate_jobs WHERE id = ANY(:ids)"), {"ids": queue_ids}
-        )
+def drop_queue_entries(connection: Connection, stalled: list[int]) -> None:
+    """Also those that have ended: Procrastinate keeps an entry that it was asked to abort."""
+    query = "DELETE FROM procrastinate_jobs WHERE id = ANY(:ids) OR status NOT IN ('todo', 'doing')"
+    connection.execute(text(query), {"ids": stalled})
+
+
+def live_workers(connection: Connection, stall_seconds: float) -> int:
+    query = text("""
+        SELECT count(*) FROM procrastinate_workers
+        WHERE last_heartbeat > now() - make_interval(secs => :seconds)
+    """)
+    return int(connection.execute(query, {"seconds": stall_seconds}).scalar_one())

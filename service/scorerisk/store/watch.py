@@ -27,11 +27,15 @@ def announce_change(connection: Connection) -> None:
     connection.execute(select(func.pg_notify(_CHANGED_CHANNEL, "")))
 
 
+def _has_failed(loading: "asyncio.Future[Any]") -> bool:
+    return loading.done() and (loading.cancelled() or loading.exception() is not None)
+
+
 class Watch:
     def __init__(self, url: str) -> None:
         self._url = url
         self._waiting: dict[str, set[asyncio.Event]] = {}
-        self._memory: dict[Hashable, tuple[float, Any]] = {}
+        self._memory: dict[Hashable, tuple[float, asyncio.Future[Any]]] = {}
         self.closing = False
 
     async def listen(self) -> None:
@@ -54,14 +58,15 @@ class Watch:
             await asyncio.sleep(1)
 
     async def remembered(self, key: Hashable, load: Callable[[], Value]) -> Value:
-        """`load` runs on a thread. What a change overtakes lands in a memory nobody reads."""
-        memory, now = self._memory, time.monotonic()
-        if key not in memory or now - memory[key][0] > _TRUSTED_SECONDS:
-            value = await asyncio.to_thread(load)
-            if len(memory) >= _MOST_REMEMBERED:
-                memory.clear()
-            memory[key] = now, value
-        found: Value = memory[key][1]
+        """`load` runs on a thread, once for all who ask meanwhile. A failure is not remembered."""
+        now = time.monotonic()
+        since, loading = self._memory.get(key, (now, None))
+        if loading is None or now - since > _TRUSTED_SECONDS or _has_failed(loading):
+            if len(self._memory) >= _MOST_REMEMBERED:
+                self.forget()
+            loading = asyncio.ensure_future(asyncio.to_thread(load))
+            self._memory[key] = now, loading
+        found: Value = loading.result() if loading.done() else await asyncio.shield(loading)
         return found
 
     def forget(self) -> None:

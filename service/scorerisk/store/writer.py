@@ -8,7 +8,7 @@ from typing import Any, LiteralString
 
 import psycopg
 
-from scorerisk.store.database import conninfo
+from scorerisk.store.database import conninfo, prepare_session
 
 _CONNECTIONS = 8
 
@@ -31,6 +31,8 @@ class Writer:
                     else await psycopg.AsyncConnection.connect(self._target, autocommit=True)
                 )
                 try:
+                    if not reused:
+                        await prepare_session(connection)
                     await connection.execute(statement, values)
                 except BaseException as error:
                     was_dead = connection.broken and isinstance(error, psycopg.OperationalError)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy  # which loads a subpackage on first use
 from scipy.special import expit
 
 from scorerisk.analyses.base import Context
@@ -86,7 +86,9 @@ def sweep(options: RejectOptions, context: Context, applicants: Applicants) -> S
     tipping = None
     if len(swap_ins) and expit(swap_ins + 50).mean() > options.cutoff:
         tipping = np.exp(
-            brentq(lambda shift: expit(swap_ins + shift).mean() - options.cutoff, -1, 50)
+            scipy.optimize.brentq(
+                lambda shift: expit(swap_ins + shift).mean() - options.cutoff, -1, 50
+            )
         )
     else:
         context.warn(

@@ -17,6 +17,7 @@ from scorerisk.analyses.stress.request import StressOptions
 from scorerisk.analyses.stress.shards import Common, Overview, Run, Shard, rows_of
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.hazard_spec import HazardSpec
+from scorerisk.formats.portfolio import take_rows
 from scorerisk.quant.arrays import Column, Floats, Ints, Levels
 from scorerisk.quant.scoring.effects import Linear
 from scorerisk.quant.scoring.hazard import HazardModel
@@ -205,9 +206,8 @@ def plan(options: StressOptions, context: Context) -> Plan:
         loss_scale(weight.sum()),
     )
     leaves, defaulted, closed = live.fates(options.horizon)
-    table = {
-        "account": context.data.values(options.panel.names(context.data)["account"]).take(live.rows)
-    }
+    ids = context.data.values(options.panel.names(context.data)["account"])
+    table = {"account": take_rows(ids, live.rows)}
     overview = Overview(
         common,
         pa.table(table),

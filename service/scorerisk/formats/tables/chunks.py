@@ -12,6 +12,7 @@ HEAD_ROWS = 1_000
 """The first chunk is this small, so that a preview or a check at submission is quick."""
 
 _CHUNK_ROWS = 262_144
+_CHUNK_BYTES = 1 << 27  # well below the 1 GiB of a value in Postgres
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,12 @@ class Chunk:
 
 def encode(table: pa.Table, *, is_start: bool = True) -> Iterator[Chunk]:
     """Always at least one chunk, so that an empty table keeps its columns."""
-    start, size = 0, HEAD_ROWS if is_start else _CHUNK_ROWS
+    most = max(min(_CHUNK_ROWS, _CHUNK_BYTES * len(table) // max(table.nbytes, 1)), 1)
+    start, size = 0, min(HEAD_ROWS, most) if is_start else most
     while start < max(len(table), 1):
         part = table.slice(start, size)
         yield Chunk(len(part), _parquet(part))
-        start, size = start + size, _CHUNK_ROWS
+        start, size = start + size, most
 
 
 def _parquet(table: pa.Table) -> bytes:
@@ -56,13 +58,11 @@ class ChunkedTable:
     """Stays compressed, and decodes one column at a time."""
 
     def __init__(self, chunks: Iterable[bytes]) -> None:
-        files = [pq.ParquetFile(pa.BufferReader(chunk)) for chunk in chunks]
-        self._files = [(file, file.schema_arrow) for file in files]
+        self._files = files = [pq.ParquetFile(pa.BufferReader(chunk)) for chunk in chunks]
         self.rows = sum(file.metadata.num_rows for file in files)
         self.schema = pa.schema((field.name, plain_type(field)) for field in files[0].schema_arrow)
 
     def column(self, name: str) -> pa.ChunkedArray:
-        # By position, since a name with a dot would be taken for a path into a nested column.
-        at = self.schema.get_field_index(name)
-        parts = [unpacked(schema[at], file.reader.read_column(at)) for file, schema in self._files]
+        tables = (file.read([name], use_threads=False) for file in self._files)
+        parts = [unpacked(table.field(0), table[0]) for table in tables]
         return pa.chunked_array([chunk for part in parts for chunk in part.chunks], parts[0].type)

@@ -4,35 +4,26 @@ A column holds a list of readings, most specific first, and keeps the first that
 When a late value rules one out, the earlier batches are stale and the file is read again.
 """
 
-import re
 from dataclasses import dataclass
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scorerisk.errors import InputError, Notice, listed, quoted
+from scorerisk.errors import Notice, listed, quoted
 from scorerisk.formats.dates import FORMATS, RIVALS, parse_date
 from scorerisk.formats.numbers import (
-    Decimal,
     any_but_zero,
     blank_marks,
     contains,
     first_true,
     parse_numbers,
-    raw_text,
     units_of,
     unreadable,
 )
 from scorerisk.formats.tables.cells import Cells, PlainNumbers, Repeated, as_texts
+from scorerisk.formats.tables.declared import TIMESTAMP, column_type, normalise
 from scorerisk.formats.tables.options import ColumnType, ReadOptions
-
-TIMESTAMP = pa.timestamp("us")
-_EXACT_BELOW = 2.0**53
-_NEVER_UNDER = {
-    decimal: re.compile(rf"[{group}](\d\d?|\d{{4,}})$") for decimal, group in (".,", ",.")
-}
-"""Endings that rule a decimal mark out at a glance, since the other mark groups by threes."""
+from scorerisk.formats.tables.texts import exact_numbers, tidy_text
 
 
 @dataclass(frozen=True)
@@ -44,7 +35,7 @@ class Reading:
         """None if some value does not fit."""
         match self.type:
             case "number":
-                return _numbers(texts, "." if self.form == "." else ",")
+                return exact_numbers(texts, "." if self.form == "." else ",")
             case "boolean":
                 lower = pc.utf8_lower(blank_marks(texts))
                 fits = set(pc.unique(lower).drop_null()[:3].to_pylist()) <= {"true", "false"}
@@ -62,46 +53,6 @@ class Reading:
 
 
 TEXT = Reading("text")
-
-
-def tidy_text(texts: pa.Array) -> pa.Array:
-    trimmed = pc.utf8_trim_whitespace(texts)
-    blank = pc.equal(pc.binary_length(trimmed), 0)
-    return pc.if_else(blank, None, trimmed) if pc.any(blank).as_py() else trimmed
-
-
-def _numbers(texts: pa.Array, decimal: Decimal) -> pa.Array | None:
-    if any(_NEVER_UNDER[decimal].search(text) for text in texts[:8].to_pylist() if text):
-        return None
-    if len(texts) > 64 and _numbers(texts[:64], decimal) is None:  # a cheap refusal for text
-        return None
-    numbers = parse_numbers(texts, decimal)
-    if pc.any(pc.is_nan(numbers)).as_py() or _has_identity(texts, numbers):
-        return None
-    return numbers
-
-
-def _has_identity(texts: pa.Array, numbers: pa.Array) -> bool:
-    """Whether a float would lose a leading zero or a last digit, and so merge two accounts."""
-    starts, data = raw_text(texts)
-    if not data.size:
-        return False
-    lengths, at = np.diff(starts), starts[:-1].astype(np.intp)
-    first, second = (
-        data.take(at, mode="clip"),
-        data[1:].take(at, mode="clip") if data.size > 1 else 0,
-    )
-    padded = (lengths > 1) & ((first == ord(" ")) | (first == ord("0")))
-    if (padded & ((second >= ord("0")) | (second == ord(" ")))).any() and _any_is(texts, r"0\d+"):
-        return True
-    if lengths.max() < 16:
-        return False
-    huge = texts.filter(pc.greater_equal(pc.abs(numbers), _EXACT_BELOW))
-    return _any_is(huge, r"[+-]?\d{16,}(\.0*)?")
-
-
-def _any_is(texts: pa.Array, pattern: str) -> bool:
-    return bool(pc.any(pc.match_substring_regex(texts, rf"^\s*{pattern}\s*$")).as_py())
 
 
 def _dates(texts: pa.Array, form: str) -> pa.Array | None:
@@ -241,52 +192,3 @@ class ColumnReader:
             self.stale = self._force_text = True
         self._declared = declared
         return result
-
-
-def column_type(kind: pa.DataType) -> ColumnType:
-    if pa.types.is_floating(kind):
-        return "number"
-    if pa.types.is_boolean(kind):
-        return "boolean"
-    return "date" if pa.types.is_timestamp(kind) else "text"
-
-
-def normalise(name: str, values: pa.Array, *, as_text: bool = False) -> pa.Array:
-    """Any Arrow column as one of the four types that a portfolio holds."""
-    if pa.types.is_dictionary(values.type):
-        values = values.dictionary_decode()
-    kind, types = values.type, pa.types
-    try:
-        if types.is_decimal(kind) and not as_text:
-            texts = pc.cast(values, pa.string())  # through text, for the nearest float
-            numbers = _numbers(texts, ".")
-            return texts if numbers is None else numbers
-        if (
-            types.is_integer(kind) or types.is_floating(kind) or types.is_null(kind)
-        ) and not as_text:
-            numbers = pc.cast(values, pa.float64(), safe=False)
-            largest = pc.max(pc.abs(numbers)).as_py() or 0
-            if largest == np.inf:
-                row = first_true(pc.is_inf(numbers))
-                raise InputError(
-                    "not_a_number",
-                    f"{quoted(name)} holds {numbers[row].as_py()}. Blank it or cap it.",
-                )
-            if types.is_floating(kind) or largest < _EXACT_BELOW:
-                return pc.if_else(pc.is_nan(numbers), None, numbers)
-        elif types.is_boolean(kind) and not as_text:
-            return values
-        elif (types.is_date(kind) or types.is_timestamp(kind)) and not as_text:
-            local = pc.local_timestamp(values) if getattr(kind, "tz", None) else values
-            moments = pc.cast(local, TIMESTAMP, safe=False)
-            pc.min_max(moments).as_py()  # raises for a year that Python cannot hold
-            return moments
-        if types.is_duration(kind) or isinstance(kind, pa.ExtensionType):
-            raise ValueError("as text, it would be a count in a unit that nobody sees")
-        return tidy_text(pc.cast(values, pa.string()))
-    except (pa.ArrowException, OverflowError, ValueError) as error:
-        raise InputError(
-            "unsupported_column",
-            f"{quoted(name)} has the type {kind}, whose values cannot be read as numbers, text, "
-            "dates or booleans. Convert it or leave it out.",
-        ) from error

@@ -41,7 +41,8 @@ class Limits:
     rows: int = 1 << 62
     columns: int = 1 << 62
     seconds: float = 3_600
-    """For a reader in a process of its own."""
+    memory_bytes: int = 4 << 30
+    """This and `seconds` hold for a reader in a process of its own."""
 
     def check_columns(self, count: int) -> None:
         if count > self.columns:

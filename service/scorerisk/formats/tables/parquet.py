@@ -30,7 +30,13 @@ def parquet_source(path: Path) -> Source:
 
     def batches() -> Iterator[list[pa.Array]]:
         try:
-            with pq.ParquetFile(path, pre_buffer=False, buffer_size=1 << 20) as file:
+            with pq.ParquetFile(
+                path,
+                pre_buffer=False,
+                buffer_size=1 << 20,
+                coerce_int96_timestamp_unit="us",  # in nanoseconds, Spark's 9999-12-31 wraps
+                page_checksum_verification=True,
+            ) as file:
                 for batch in file.iter_batches(max(1, _BATCH_CELLS // max(len(names), 1))):
                     batch.validate(full=True)
                     pairs = zip(batch.schema.names, batch.columns, strict=True)

@@ -9,10 +9,10 @@ import atexit
 import gc
 import json
 import os
-import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -20,6 +20,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import psutil
 import pyarrow as pa
 from pydantic import TypeAdapter
 
@@ -66,8 +67,34 @@ class _Helper:
         raise InputError(
             "unreadable_file",
             f"The reader stopped (status {self._process.wait()}). The file may be damaged, or "
-            "too large for memory, TMPDIR or SCORERISK_MAX_JOB_SECONDS. Try it as CSV or Parquet.",
+            "too large for memory or TMPDIR. Try it as CSV or Parquet.",
         )
+
+    @contextmanager
+    def within(self, limits: Limits) -> Iterator[None]:
+        """A few kilobytes of Parquet or Excel can describe more cells than any memory holds."""
+        done, start = threading.Event(), time.monotonic()
+
+        def watch() -> str | None:
+            with suppress(psutil.Error):
+                process = psutil.Process(self._process.pid)
+                while not done.wait(0.05):
+                    if process.memory_info().rss > limits.memory_bytes:
+                        process.kill()
+                        return f"{limits.memory_bytes:,} bytes (SCORERISK_MAX_READER_BYTES)"
+                    if time.monotonic() - start > limits.seconds:
+                        process.kill()
+                        return f"{limits.seconds:g} s (SCORERISK_MAX_JOB_SECONDS)"
+            return None
+
+        with ThreadPoolExecutor(1) as pool:
+            passed = pool.submit(watch)
+            try:
+                yield
+            finally:
+                done.set()
+                if limit := passed.result():
+                    raise TooLargeError("read_too_large", f"Reading the file took over {limit}.")
 
     def end(self) -> None:
         with suppress(BrokenPipeError), self._process:
@@ -140,7 +167,8 @@ def read_apart(
         given = options.model_dump(include=set(ReadOptions.model_fields))
         helper = _spare.take() or _Helper()
         try:
-            reply = helper.ask([folder, str(path), given, vars(limits)], pass_on)
+            with helper.within(limits):
+                reply = helper.ask([folder, str(path), given, vars(limits)], pass_on)
         except BaseException:
             helper.end()
             raise
@@ -161,14 +189,12 @@ def main() -> None:
 
     for line in sys.stdin:
         folder, path, options, limits = json.loads(line)
-        signal.setitimer(signal.ITIMER_REAL, limits["seconds"])  # which kills a stuck parser
         try:
             order = Path(folder), Path(path), ReadOptions(**options), Limits(**limits)
             table = read_into(*order, lambda chunk: say({"spooled": vars(chunk)}))
             say(_REPLY.dump_python(table, mode="json"))
         except (InputError, TooLargeError) as error:
             say({"refusal": type(error).__name__, "arguments": error.args})
-        signal.setitimer(signal.ITIMER_REAL, 0)
         gc.collect()
         pa.default_memory_pool().release_unused()
     os._exit(0)  # Arrow's threads can abort an ordinary exit

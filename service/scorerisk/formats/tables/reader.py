@@ -14,7 +14,7 @@ from scorerisk.errors import InputError, Notice, counted, listed, quoted
 from scorerisk.formats.numbers import Decimal
 from scorerisk.formats.tables.cells import Batch, PlainNumbers, as_texts
 from scorerisk.formats.tables.chunks import Chunk, decode, encode
-from scorerisk.formats.tables.columns import ColumnReader, tidy_text
+from scorerisk.formats.tables.columns import ColumnReader
 from scorerisk.formats.tables.layout import unique_names
 from scorerisk.formats.tables.options import (
     ColumnInfo,
@@ -27,6 +27,7 @@ from scorerisk.formats.tables.options import (
 )
 from scorerisk.formats.tables.pipeline import map_ahead
 from scorerisk.formats.tables.sources import open_source
+from scorerisk.formats.tables.texts import tidy_text
 from scorerisk.formats.tables.totals import ends_with_totals
 from scorerisk.quant.scoring.levels import Spellings
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import BSpline
+import scipy  # which loads a subpackage on first use
 
 from scorerisk.quant.arrays import Column, Floats, Ints
 from scorerisk.quant.scoring.effects import Categorical, level_term
@@ -76,7 +76,9 @@ class Baseline:
 def spline_basis(start: int, end: int, size: int) -> Floats:
     knots = np.arange(-3, size + 1, dtype=float)
     points = np.linspace(0, size - 3, end - start + 1)
-    return np.asarray(BSpline.design_matrix(points, knots, 3).toarray(), np.float64)
+    return np.asarray(
+        scipy.interpolate.BSpline.design_matrix(points, knots, 3).toarray(), np.float64
+    )
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy  # which loads a subpackage on first use
 
 from scorerisk.quant.arrays import Floats, Ints
 from scorerisk.quant.scoring.effects import INTERCEPT
@@ -142,4 +142,4 @@ def _best_smoothing(fit: Smoothed, ridge: Floats) -> float:
 
     coarse = min(_LOG_SMOOTHING.tolist(), key=cost)
     bounds = max(coarse - 1, _LOG_SMOOTHING[0]), min(coarse + 1, _LOG_SMOOTHING[-1])
-    return float(np.exp(minimize_scalar(cost, bounds=bounds, method="bounded").x))
+    return float(np.exp(scipy.optimize.minimize_scalar(cost, bounds=bounds, method="bounded").x))

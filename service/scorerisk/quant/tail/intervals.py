@@ -11,7 +11,7 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+import scipy  # which loads a subpackage on first use
 from scipy.special import chdtri
 
 from scorerisk.quant.tail.pareto import REACH_GRID, Pareto, Profile
@@ -59,7 +59,9 @@ class LikelihoodRegion:
         inside = max((at for at in hopeful if self._room(outward[at]) >= 0), default=0)
         if inside == len(outward) - 1:
             return outward[-1]
-        return float(brentq(self._room, outward[inside], outward[inside + 1], xtol=1e-9))
+        return float(
+            scipy.optimize.brentq(self._room, outward[inside], outward[inside + 1], xtol=1e-9)
+        )
 
     def _edge(self, reach: float, side: int) -> Pareto | None:
         """The smallest or largest scale on a ray that is still inside the region."""
@@ -69,7 +71,7 @@ class LikelihoodRegion:
         # With scale = best x exp(x), the likelihood falls by x + exp(-x) - 1.
         room = max(ray.log_likelihood(ray.best_scale) - self._floor, 0.0)
         far = side * (room + math.sqrt(2 * room) + 1e-6)
-        x = brentq(lambda x: x + math.expm1(-x) - room, 0, far, xtol=1e-13)
+        x = scipy.optimize.brentq(lambda x: x + math.expm1(-x) - room, 0, far, xtol=1e-13)
         return self._profile.pareto(ray, min(ray.best_scale * math.exp(x), ray.largest_scale))
 
     def _extreme(self, measure: Callable[[Pareto], float], side: int) -> float:
@@ -84,7 +86,7 @@ class LikelihoodRegion:
         values = [shortfall(float(reach)) for reach in self._reaches]
         best = int(np.argmin(values))
         low, high = self._reaches[[max(best - 1, 0), min(best + 1, len(values) - 1)]]
-        found = minimize_scalar(
+        found = scipy.optimize.minimize_scalar(
             shortfall, bounds=(low, high), method="bounded", options={"xatol": 1e-4 * (high - low)}
         )
         ratio = math.exp(-side * min(found.fun, values[best]))

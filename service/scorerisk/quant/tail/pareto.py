@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+import scipy  # which loads a subpackage on first use
 
 from scorerisk.quant.arrays import Floats
 
@@ -139,7 +139,7 @@ def _search(profile: Profile) -> float:
     peaks = np.flatnonzero((heights > padded[:-2] + 1e-13) & (heights >= padded[2:]))
     best, best_height = float(REACH_GRID[0]), heights[0]
     for peak in peaks.tolist():
-        found = minimize_scalar(
+        found = scipy.optimize.minimize_scalar(
             lambda reach: -profile.ray(reach).height,
             bounds=(REACH_GRID[peak - 1], REACH_GRID[min(peak + 1, len(REACH_GRID) - 1)]),
             method="bounded",
@@ -158,7 +158,7 @@ def _polish(profile: Profile, reach: float) -> float:
     for width in (1e-3, 1e-2, 1e-1):
         other = max(reach + math.copysign(width, slope), float(REACH_GRID[0]))
         if profile.slope(other) * slope <= 0:
-            return float(brentq(profile.slope, reach, other, xtol=1e-11))
+            return float(scipy.optimize.brentq(profile.slope, reach, other, xtol=1e-11))
     return reach
 
 

@@ -1,0 +1,66 @@
+"""The console's page that tries one application against a model."""
+
+from typing import Any
+from uuid import UUID
+
+from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import ValidationError
+
+from scorerisk.analyses.stability.check import check_application
+from scorerisk.analyses.stability.policy import Policy, apply_policy
+from scorerisk.api.session import RefusedError, call, form_of, page, read
+from scorerisk.errors import InputError
+from scorerisk.formats.schema import describe_errors
+from scorerisk.formats.specs import SPECS, ModelSpec, scoring_model
+from scorerisk.quant.scoring.effects import Categorical
+from scorerisk.quant.scoring.levels import fold, number_text
+
+
+async def try_model(request: Request, model_id: UUID) -> Response:
+    form = await form_of(request) if request.method == "POST" else None
+    model = await read(request, f"models/{model_id}")
+    shown: dict[str, Any] = {"model": model, "answer": None, "verdict": None, "given": {}}
+    if model["type"] == "hazard":
+        return page(request, "model", variables={}, **shown)
+    spec = SPECS.validate_python(model["spec"])
+    effects = (await run_in_threadpool(scoring_model, spec)).effects
+    numeric = {
+        at: each.name for at, each in enumerate(effects) if not isinstance(each, Categorical)
+    }
+    policy = await _policy(request, model_id)
+    stated = {fold(name): number_text(radius) for name, radius in policy.get("radii", {}).items()}
+    radii = {name: stated.get(fold(name), "") for name in numeric.values()}
+    if form is not None:
+        given = {each.name: str(form.get(f"v{at}", "")) or None for at, each in enumerate(effects)}
+        radii = {name: str(form.get(f"r{at}", "")).strip() for at, name in numeric.items()}
+        body = {"applications": [given]}
+        scored = await call(request, "POST", f"models/{model_id}/score", json=body)
+        shown |= {"given": given, "answer": scored.json()["items"][0]}
+        if moving := {name: radius for name, radius in radii.items() if radius}:
+            shown |= await run_in_threadpool(_checked, spec, policy | {"radii": moving}, given)
+    variables = {each.name: list(getattr(each, "levels", ())) for each in effects}
+    return page(request, "model", variables=variables, radii=radii, **shown)
+
+
+async def _policy(request: Request, model_id: UUID) -> dict[str, Any]:
+    try:
+        policy: dict[str, Any] = await read(request, f"models/{model_id}/stability-policy")
+    except RefusedError as refusal:
+        if refusal.status != 404:
+            raise
+        return {}
+    del policy["suggested"]
+    return policy
+
+
+def _checked(spec: ModelSpec, policy: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+    """Not through `check`, whose stored applications are the record of real ones."""
+    try:
+        applied = apply_policy(spec, None, Policy.model_validate(policy))
+        verdict = check_application(applied, getattr(spec, "fitted_on", {}), given)
+    except ValidationError as error:
+        raise RefusedError(422, describe_errors(error.errors())) from error
+    except InputError as error:
+        raise RefusedError(422, error.detail) from error
+    return {"verdict": verdict, "policy": applied.policy}
