@@ -61,10 +61,16 @@ def test_run_gives_the_same_by_url_and_embedded(api, files, tmp_path):
     assert remote["id"] in (tmp_path / "r.html").read_text()
 
 
-def test_failures_are_one_clear_line(api, files):
+def test_failures_are_one_clear_line(api, files, tmp_path):
+    imported = "--model", tmp_path / "model.json", "--model-option", "base_odds=x"
     for arguments, settings, fragment in (
         (("run", "tail-risk", *files, "--url", api.base_url), {"key": KEY}, "exactly one of"),
         (("run", "tail-risk", *files, "--url", api.base_url), {"key": "x"}, "invalid_key"),
+        (
+            ("run", "tail-risk", *files, *imported, "--url", api.base_url),
+            {"key": KEY},
+            "`base_odds`",
+        ),
         (("run", "tail", *files), {}, "'tail-risk'"),
         (("migrate",), {"database_url": "mysql://u:secret@h/d"}, "SCORERISK_DATABASE_URL"),
         (("migrate",), {"database_url": "postgresql://u:secret@/d?host=/nonexistent"}, "database"),

@@ -1,19 +1,22 @@
 import copy
 import gzip
 import json
+import re
 import subprocess
 
 import psycopg
 import pytest
 
-from scorerisk.api.app import create_app
 from scorerisk.jobs.replay import differences
 from scorerisk.store.cluster import installation
 from scorerisk.store.database import connect
 from scorerisk.store.migrate import migrate
 from tests.support import snapshots
 from tests.support.contract import breaks
+from tests.support.data import ROOT
 from tests.support.processes import Api, problem, serve
+
+MODEL = {"type": "logit", "intercept": -1, "coefficients": {"x": 0.5}}
 
 
 @pytest.fixture(
@@ -40,6 +43,16 @@ def test_an_earlier_database_opens_whole_after_a_backup_and_a_restore(snapshot, 
         assert list(differences(snapshot["answers"], snapshots.everything(api), "")) == []
 
         with psycopg.connect(restored, autocommit=True) as connection:
+            held = {"cursor": int(api.get("/v1/changes").json()["next"]) + 500}
+            problem(api.get("/v1/changes", params=held), 409, "cursor_ahead")
+            manual = (ROOT / "docs/operations.md").read_text()
+            connection.execute(re.search(r'psql .* -c "(.*)"', manual)[1])
+            ids = {"portfolio_id": api.upload("x\n1\n"), "model_id": api.register(MODEL)}
+            api.post(f"/v1/jobs/{(new := api.submit('score', **ids))}/cancel")
+            assert [each["id"] for each in api.get("/v1/changes", params=held).json()["items"]] == [
+                new
+            ]
+
             (job_id, *_) = connection.execute("UPDATE jobs SET format = 99 RETURNING id").fetchone()
             problem(api.get(f"/v1/jobs/{job_id}"), 503, "format_too_new")
             assert api.get("/readyz").status_code == 200
@@ -47,8 +60,8 @@ def test_an_earlier_database_opens_whole_after_a_backup_and_a_restore(snapshot, 
             problem(api.get("/readyz"), 503, "schema_too_new")
 
 
-def test_the_api_keeps_what_an_earlier_version_promised(snapshot):
-    assert list(breaks(snapshot["openapi"], create_app(None).openapi())) == []
+def test_the_api_keeps_what_an_earlier_version_promised(snapshot, api):
+    assert list(breaks(snapshot["openapi"], api.get("/openapi.json").json())) == []
 
 
 def test_breaking_changes_are_noticed(snapshot):

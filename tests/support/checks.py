@@ -36,7 +36,9 @@ def analyse(module, data, model=None, **options):
     ids = {"portfolio_id": "unused"} if data is not None else {}
     ids |= {"model_id": "unused"} if model is not None else {}
     request = module.ANALYSIS.request.model_validate(ids | options)
-    return module.ANALYSIS.run(request, context), context
+    # As the queue stores it, so that every option here is one that a worker can be given.
+    stored = module.ANALYSIS.request.model_validate(request.model_dump(mode="json"))
+    return module.ANALYSIS.run(stored, context), context
 
 
 def eventually(condition, seconds=60):

@@ -89,6 +89,12 @@ def run(
             help="A model to use: a spec, PMML, ONNX or points.", exists=True, dir_okay=False
         ),
     ] = None,
+    model_option: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE", help="For importing --model, such as default_class=bad."
+        ),
+    ] = None,
     url: Annotated[
         str | None, typer.Option(help="A running service. By default one is started.")
     ] = None,
@@ -139,7 +145,10 @@ def run(
             print_warnings(portfolio["warnings"], messages)
             if model:
                 imported = client.call(
-                    "POST", "/v1/models/import", content=model.read_bytes()
+                    "POST",
+                    "/v1/models/import",
+                    content=model.read_bytes(),
+                    params=[each.partition("=")[::2] for each in model_option or ()],
                 ).json()
                 print_warnings(imported["warnings"], messages)
                 request["model_id"] = imported["id"]

@@ -72,7 +72,7 @@ def _evidence_chart(coefficients: list[Json]) -> Chart:
         if each["standard_error"]
     }
     terms = sorted(ratios, key=lambda term: -abs(ratios[term]))
-    chart = Chart("Evidence for each term", "Estimate in standard errors; above 0 raises the PD")
+    chart = Chart("Evidence for each term", "Estimate over standard error")
     return chart.bars(terms, [ratios[term] for term in terms])
 
 
@@ -212,12 +212,13 @@ def instability_map(request: Json, result: Json) -> Section:
                 rates.T, cells[0], cells[1] if len(cells) > 1 else [""]
             )
         )
-    radii = ", ".join(f"{name} {radius}" for name, radius in (request["radii"] or {}).items())
+    radii = ", ".join(f"{name} ±{radius:g}" for name, radius in (request["radii"] or {}).items())
     assumptions = [
         f"Nearly identical means within: {radii}.",
         "An outlier is a sampled neighbour whose PD differs by more than "
         f"{request['max_difference']:g}. {request['min_outliers']} of them make an applicant "
         "unstable.",
+        "A white cell in a map has nobody in it.",
     ]
     rows = (
         [each["rule"], f"{each['points']:,}", percent(each["unstable_rate"], 0)]

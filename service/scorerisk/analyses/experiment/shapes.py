@@ -34,6 +34,7 @@ class ExperimentOptions(Shape):
     truth: Truth | None = None
     """With a portfolio, x is the model's log-odds, and the default is a fitted quadratic."""
     fitted_degree: Annotated[int, Field(ge=0, le=4)] = 1
+    """Of the polynomial that is fitted to each design's outcomes."""
     designs: Annotated[list[Design], Field(min_length=1, max_length=20)] | None = None
     """The others are compared with the first."""
     at: Annotated[list[Value], Field(min_length=1, max_length=50)] | None = None

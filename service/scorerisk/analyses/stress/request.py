@@ -33,6 +33,7 @@ class StressOptions(Shape):
     as_of: AsOf | None = None
     """By default the panel's last period."""
     horizon: Annotated[int, Field(ge=1, le=360)] = 12
+    """How many periods after `as_of` the loss covers."""
     behavioural: Annotated[list[ColumnName], Field(max_length=100)] = Field(default_factory=list)
     process: Kind = "ar"
     order: Order = 1
@@ -48,6 +49,7 @@ class StressOptions(Shape):
     exposure: ColumnName | None = None
     """Without it, the loss is the number of defaults."""
     lgd: Share | None = None
+    """The share of `exposure` lost in a default: a number or a column. By default 1."""
     scenarios: Annotated[dict[Name, Scenario], Field(max_length=10)] = Field(default_factory=dict)
     """For each name, the value of some variables in each period after `as_of`."""
     macro: MacroUncertainty | None = None

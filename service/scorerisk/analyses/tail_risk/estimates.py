@@ -146,10 +146,11 @@ def _warn_of_measure(context: Context, measure: Measure, tail: Tail, largest: fl
         )
     for name, value in (("VaR", measure.var), ("ES", measure.es)):
         if value is not None and value > largest:
+            form = ",.0f" if largest >= 1_000 else ".6g"
             context.warn(
                 "above_largest_loss",
-                f"{name} at {level} is {value:,.10g}, but no cutoff can lose more than "
-                f"{largest:,.10g}. The fitted tail overshoots there.",
+                f"{name} at {level} is {value:{form}}, but no cutoff can lose more than "
+                f"{largest:{form}}. The fitted tail overshoots there.",
             )
     if measure.es_interval and measure.es_interval[1] is None:
         context.warn(
