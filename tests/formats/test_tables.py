@@ -61,7 +61,7 @@ FORMS = {
     "utf-16": CLEAN.encode("utf-16"),
     "utf-16 unmarked": CLEAN.encode("utf-16-le"),
     "windows-1250": CLEAN.encode("cp1250"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),  # its bytes are in a test id
     "json": json.dumps(RECORDS, indent=1),
     "json lines": "\n".join(map(json.dumps, RECORDS)),
     "json columns": json.dumps(TABLE),
