@@ -102,6 +102,15 @@ def load(url, tables):
         for name, text in tables.items():
             with connection.cursor().copy(f"COPY {name} FROM STDIN") as rows:
                 rows.write(text)
+        counted = connection.execute(
+            "SELECT table_name, column_name, pg_get_serial_sequence(table_name, column_name) "
+            "FROM information_schema.columns WHERE is_identity = 'YES' AND table_name = ANY(%s)",
+            [list(tables)],
+        ).fetchall()
+        if connection.execute("SELECT to_regclass('job_endings')").fetchone()[0]:
+            counted.append(("jobs", "ending", "job_endings"))
+        for name, column, sequence in counted:  # COPY leaves sequences where they were
+            connection.execute(f"SELECT setval('{sequence}', max({column})) FROM {name}")
 
 
 if __name__ == "__main__":
