@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 # uv, where there is one, installs the same versions in a fraction of pip's time.
 ifeq ($(shell command -v uv),)
-CREATE := $(PYTHON) -m venv .venv && $(BIN)/python -m pip install --quiet 'pip>=25.1'
+CREATE := $(PYTHON) -m venv .venv
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint requirements.lock
 else
 CREATE := $(PYTHON) -m venv --without-pip .venv
@@ -43,6 +43,7 @@ lock:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "scorerisk needs Python 3.11 or later: try make PYTHON=python3.11")'
 	@echo "Installing scorerisk into .venv (a minute or two, once)"
 	@$(CREATE)
+	@$(INSTALL) 'pip>=25.1'
 	@$(INSTALL) --editable '.[demo,onnx]'
 	@touch $@
 

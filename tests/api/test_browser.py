@@ -89,6 +89,7 @@ def test_from_a_file_to_a_report_and_a_score(page):
     page.get_by_label("credit_amount", exact=True).fill("3000")
     page.get_by_role("button", name="Score").click()
     expect(page.locator(".finding")).to_contain_text(["and the score", "nearly identical"])
+    expect(page.get_by_text("only a start")).to_be_visible()
 
     page.goto("/docs")
     expect(page.get_by_text("/v1/changes").first).to_be_visible(timeout=60_000)

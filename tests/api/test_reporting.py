@@ -200,10 +200,10 @@ def test_the_console_from_sign_in_to_a_report(api):
         )
         trial = f"/console/models/{(model_id := api.register(MODEL))}"
         body = {"application": {"x": 2}, "radii": {"x": 1}}
-        shown = browser.post(trial, data=token | {"v0": "2", "r0": "1"}).text
+        shown = browser.post(trial, data=token | {"v0": "2", "r0": "1,0"}).text
         assert api.get("/v1/checks", params={"model_id": model_id}).json()["items"] == []
         check = api.created(f"/v1/models/{model_id}/check", 200, json=body)
         assert check["unstable"]
         assert re.search(f"unstable.*{check['outlier_share']:.2%}", shown, re.DOTALL)
-        assert "`radii.x`" in browser.post(trial, data=token | {"v0": "2", "r0": "wide"}).text
+        assert "not a number" in browser.post(trial, data=token | {"v0": "2", "r0": "wide"}).text
         assert 'type="password"' in browser.post("/console/sign-out", data=token).text

@@ -122,7 +122,8 @@ def test_a_late_surprise_is_read_as_without_the_scanner(seed, tmp_path, monkeypa
     assert outcome(path) == expected
 
 
-def test_stored_numbers_keep_every_bit():
+def test_stored_numbers_keep_every_bit(monkeypatch):
+    monkeypatch.setattr(chunks, "_WORTH_PACKING_CELLS", 0)
     draw, rows = np.random.default_rng(0), 3_000
     cents = draw.integers(-(10**8), 10**8, rows) / 100
     columns = {"cents": cents, "a.b": cents.round(), "free": draw.normal(size=rows)}

@@ -172,9 +172,21 @@ def test_every_unit_is_noticed_beside_plain_numbers(unit):
     assert units_of(texts, parse_numbers(texts, ".")) == {"", unit.rstrip(".")}
 
 
+def test_a_unit_on_both_sides_is_one_unit(read):
+    assert (read("id,amount\n1,$5 USD\n2,$7.5 USD\n")["amount"], read.notices) == ([5, 7.5], [])
+
+
+def test_the_odd_row_is_blamed_and_not_the_many():
+    portfolio = Portfolio.from_frame({"x": ["1.5"] * 9 + [None, "1,25", "2,75"]})
+    with refused("not_a_number", "row 11", "'1,25'"):
+        portfolio.numbers("x")
+
+
 def test_a_lone_thousands_comma_is_ambiguous_until_something_settles_it(read):
     with refused("ambiguous_number", "'1,234'", "decimal="):
         read("a;b\n1,234;x\n5;y\n")
+    with refused("ambiguous_number", "'kr.1.500'"):
+        read("a;b\nkr.50;x\nkr.1.500;y\n")
     assert read("a;b\n1,234;x\n", decimal=",")["a"] == [1.234]
     assert read("a;b\n1,234;0,5\n")["a"] == [1.234]
     assert read("a;b\n1.234;0,5\n")["a"] == [1234]

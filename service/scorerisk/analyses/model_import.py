@@ -1,6 +1,7 @@
 """Importing a model from another tool's file, and proving it on test cases."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -32,12 +33,12 @@ class Case(Shape):
 
 
 def import_model(
-    path: Path, options: ImportOptions, tests: bytes | None = None
+    path: Path, options: ImportOptions, tests: bytes | None = None, limits: Limits | None = None
 ) -> tuple[ModelSpec, list[Notice]]:
-    """`tests` is a JSON list of cases."""
+    """`tests` is a JSON list of cases. Of `limits`, those on time and memory count."""
     notices: list[Notice] = []
     try:
-        spec = _read(path, options, notices)
+        spec = _read(path, options, notices, limits or Limits())
         cases = TypeAdapter(list[Case]).validate_json(_json_text(tests)) if tests else []
     except ValidationError as error:
         raise InputError("invalid_model", describe_errors(error.errors())) from error
@@ -54,7 +55,7 @@ def _json_text(content: bytes) -> str:
         raise InputError("wrong_encoding", "JSON must be saved as UTF-8 or UTF-16.") from error
 
 
-def _read(path: Path, options: ImportOptions, notices: list[Notice]) -> ModelSpec:
+def _read(path: Path, options: ImportOptions, notices: list[Notice], limits: Limits) -> ModelSpec:
     content = path.read_bytes()
     opening = content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
     if content.startswith(b"\x80"):
@@ -70,7 +71,7 @@ def _read(path: Path, options: ImportOptions, notices: list[Notice]) -> ModelSpe
         return SPECS.validate_json(_json_text(content))
     reading = ReadOptions(sheet=options.sheet, text_columns="*", footer_rows=0)
     with read_apart(
-        path, reading, Limits(unpacked_bytes=1 << 28, rows=20_000, columns=100)
+        path, reading, replace(limits, unpacked_bytes=1 << 28, rows=20_000, columns=100)
     ) as table:
         notices += [each for each in table.notices if each.code != "renamed_columns"]
         return read_points(Portfolio.of(table), options, notices)

@@ -11,7 +11,7 @@ from scorerisk.analyses.model_import import import_model
 from scorerisk.api.models import StoredModel, model_view
 from scorerisk.api.routing import actor_of, guarded_router
 from scorerisk.api.service import Using
-from scorerisk.api.uploads import file_body, receive_file
+from scorerisk.api.uploads import file_body, read_limits, receive_file
 from scorerisk.errors import InputError
 from scorerisk.formats.import_options import ImportOptions
 from scorerisk.formats.onnx_spec import OnnxSpec
@@ -47,7 +47,9 @@ async def import_from_file(
         actor = actor_of(request, upload.sha256.encode() + upload.extra)
 
         def store() -> Record:
-            spec, notices = import_model(upload.path, options, upload.extra)
+            spec, notices = import_model(
+                upload.path, options, upload.extra, read_limits(service.settings)
+            )
             with service.engine.begin() as connection:
                 return model_view(
                     connection,

@@ -7,11 +7,11 @@ from fastapi import Query, Request, Response
 
 from scorerisk.api.routing import Acting, Cursor, Items, Limit, Time, View, actor_of, guarded_router
 from scorerisk.api.service import Using
-from scorerisk.api.uploads import file_body, receive_file
+from scorerisk.api.uploads import file_body, read_limits, receive_file
 from scorerisk.errors import Notice
 from scorerisk.formats.exports import json_rows
 from scorerisk.formats.schema import Name
-from scorerisk.formats.tables.options import ColumnInfo, Detected, Limits, ReadOptions
+from scorerisk.formats.tables.options import ColumnInfo, Detected, ReadOptions
 from scorerisk.formats.tables.process import get_ready, read_apart
 from scorerisk.store import erasure, portfolios, records, schema
 from scorerisk.store.idempotency import made_before
@@ -51,13 +51,7 @@ async def upload_portfolio(
 ) -> Record:
     """Store a table. Its format is told from its content."""
     settings = service.settings
-    limits = Limits(
-        settings.max_unpacked_bytes,
-        settings.max_rows,
-        settings.max_columns,
-        settings.max_job_seconds,
-        settings.max_reader_bytes,
-    )
+    limits = read_limits(settings)
     async with receive_file(
         request, settings.max_upload_bytes, "SCORERISK_MAX_UPLOAD_BYTES", if_large=get_ready
     ) as upload:

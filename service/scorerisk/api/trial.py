@@ -3,6 +3,7 @@
 from typing import Any
 from uuid import UUID
 
+import pyarrow as pa
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import ValidationError
@@ -11,6 +12,7 @@ from scorerisk.analyses.stability.check import check_application
 from scorerisk.analyses.stability.policy import Policy, apply_policy
 from scorerisk.api.session import RefusedError, call, form_of, page, read
 from scorerisk.errors import InputError
+from scorerisk.formats.portfolio import text_as_numbers
 from scorerisk.formats.schema import describe_errors
 from scorerisk.formats.specs import SPECS, ModelSpec, scoring_model
 from scorerisk.quant.scoring.effects import Categorical
@@ -29,6 +31,7 @@ async def try_model(request: Request, model_id: UUID) -> Response:
         at: each.name for at, each in enumerate(effects) if not isinstance(each, Categorical)
     }
     policy = await _policy(request, model_id)
+    shown["suggested"] = policy.pop("suggested", False)
     stated = {fold(name): number_text(radius) for name, radius in policy.get("radii", {}).items()}
     radii = {name: stated.get(fold(name), "") for name in numeric.values()}
     if form is not None:
@@ -37,8 +40,7 @@ async def try_model(request: Request, model_id: UUID) -> Response:
         body = {"applications": [given]}
         scored = await call(request, "POST", f"models/{model_id}/score", json=body)
         shown |= {"given": given, "answer": scored.json()["items"][0]}
-        if moving := {name: radius for name, radius in radii.items() if radius}:
-            shown |= await run_in_threadpool(_checked, spec, policy | {"radii": moving}, given)
+        shown |= await run_in_threadpool(_checked, spec, policy, radii, given)
     variables = {each.name: list(getattr(each, "levels", ())) for each in effects}
     return page(request, "model", variables=variables, radii=radii, **shown)
 
@@ -50,14 +52,22 @@ async def _policy(request: Request, model_id: UUID) -> dict[str, Any]:
         if refusal.status != 404:
             raise
         return {}
-    del policy["suggested"]
     return policy
 
 
-def _checked(spec: ModelSpec, policy: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+def _checked(
+    spec: ModelSpec, policy: dict[str, Any], radii: dict[str, str], given: dict[str, Any]
+) -> dict[str, Any]:
     """Not through `check`, whose stored applications are the record of real ones."""
     try:
-        applied = apply_policy(spec, None, Policy.model_validate(policy))
+        sizes = {
+            name: text_as_numbers(name, pa.array([text]), lambda _: "the radii").item()
+            for name, text in radii.items()
+            if text
+        }
+        if not any(sizes.values()):
+            return {}
+        applied = apply_policy(spec, None, Policy.model_validate(policy | {"radii": sizes}))
         verdict = check_application(applied, getattr(spec, "fitted_on", {}), given)
     except ValidationError as error:
         raise RefusedError(422, describe_errors(error.errors())) from error

@@ -3,8 +3,8 @@
 import asyncio
 import errno
 import hashlib
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -18,6 +18,8 @@ from python_multipart.multipart import parse_options_header
 
 from scorerisk.api.routing import limited_body
 from scorerisk.errors import InputError, UnavailableError, quoted
+from scorerisk.formats.tables.options import Limits
+from scorerisk.settings import Settings
 
 _BINARY = {"type": "string", "format": "binary"}
 _WRITE_BYTES = 1 << 22
@@ -35,6 +37,16 @@ def file_body(*extra: str) -> dict[str, Any]:
         "multipart/form-data": {"schema": form},
     }
     return {"requestBody": {"required": True, "content": content}}
+
+
+def read_limits(settings: Settings) -> Limits:
+    return Limits(
+        settings.max_unpacked_bytes,
+        settings.max_rows,
+        settings.max_columns,
+        settings.max_job_seconds,
+        settings.max_reader_bytes,
+    )
 
 
 @dataclass(frozen=True)
@@ -60,7 +72,8 @@ class _Sink:
         self.store(data)
 
     def write_all(self, blocks: list[bytes]) -> None:
-        self.write(b"".join(blocks))
+        for block in blocks:
+            self.write(block)
 
     def close(self) -> None:
         self._file.flush()
@@ -137,6 +150,16 @@ async def _pour(body: AsyncIterator[bytes], sink: _Sink, if_large: Callable[[], 
     sink.close()
 
 
+@contextmanager
+def _scratch_folder() -> Iterator[str]:
+    """Freeing a large file takes long enough to hold up checks, so a thread does it."""
+    folder = TemporaryDirectory(prefix="scorerisk-")
+    try:
+        yield folder.name
+    finally:
+        asyncio.get_running_loop().run_in_executor(None, folder.cleanup)
+
+
 @asynccontextmanager
 async def receive_file(
     request: Request,
@@ -147,7 +170,7 @@ async def receive_file(
 ) -> AsyncIterator[Upload]:
     kind, options = parse_options_header(request.headers.get("content-type"))
     try:
-        with TemporaryDirectory(prefix="scorerisk-") as folder:
+        with _scratch_folder() as folder:
             path = Path(folder, "upload")
             with path.open("wb") as file:
                 multipart = kind.lower() == b"multipart/form-data"

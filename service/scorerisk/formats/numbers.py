@@ -1,6 +1,5 @@
 """Numbers as people write them. Files and single applications go through the same rules."""
 
-import re
 from typing import Literal
 
 import numpy as np
@@ -15,7 +14,7 @@ Decimal = Literal[".", ","]
 _MARKS = pa.array(sorted(MISSING_MARKS))
 _USUAL_MARKS = pa.array(["NA", "NaN", "nan", "NULL", "null", "None", ".", "?", "#N/A", "\\N"])
 _SPACES = " \u00a0\u202f\u2009"
-_FIGURES = f"0123456789+-()., \t'{_SPACES}\u2212\u2019"
+_FIGURES = f"-+0123456789()., \t'{_SPACES}\u2212\u2019"
 _CURRENCY = r"[€$£¥₹]|US\$|R\$|EUR|USD|GBP|CHF|HUF|PLN|CZK|SEK|NOK|DKK|JPY|DM|Ft|zł|Kč|kr\.?"
 
 
@@ -86,7 +85,9 @@ def units_of(texts: pa.Array, numbers: pa.Array) -> set[str]:
         return {""} if any_but_zero(numbers) else set()
     written = texts.filter(pc.not_equal(numbers, 0))
     ends = pc.unique(pc.utf8_ltrim(pc.utf8_rtrim(written, _FIGURES + "eE"), _FIGURES))
-    return {re.sub(r"^[eE][+-]?\d+", "", each).strip(_FIGURES).strip() for each in ends.to_pylist()}
+    # The trim leaves few distinct values for the expression, which is slow.
+    units = pc.replace_substring_regex(ends, rf"[eE][+-]?\d+|[{_FIGURES}\s]", "")
+    return set(pc.unique(units).to_pylist())
 
 
 def any_but_zero(numbers: pa.Array) -> bool:

@@ -99,6 +99,7 @@ class Portfolio:
                 name,
                 encoded.dictionary.cast(pa.string()),
                 lambda code: row_number(int(np.argmax(codes == code))),
+                np.bincount(codes)[: len(encoded.dictionary)],
             )
             return np.asarray(np.append(numbers, np.nan)[codes], np.float64)
         return np.asarray(pc.cast(values, pa.float64()).to_numpy(), np.float64)
@@ -136,14 +137,14 @@ def take_rows(values: pa.ChunkedArray, rows: Ints) -> pa.ChunkedArray:
     return values.cast(pa.large_string()).take(rows).cast(pa.string())
 
 
-def text_as_numbers(name: str, texts: pa.Array, locate: Locate) -> Floats:
-    """Refuses the first value that is no number, or that could be two."""
+def text_as_numbers(name: str, texts: pa.Array, locate: Locate, rows: Ints | int = 1) -> Floats:
+    """Refuses the first value that is no number, or that could be two. `rows` have each text."""
     for truth, digit in (("true", "1"), ("false", "0")):
         texts = pc.if_else(
             pc.equal(pc.utf8_lower(pc.utf8_trim_whitespace(texts)), truth), digit, texts
         )
     point, comma = parse_numbers(texts, "."), parse_numbers(texts, ",")
-    best = min(point, comma, key=lambda numbers: unreadable(numbers).true_count)
+    best = min(point, comma, key=lambda each: int((np.asarray(unreadable(each)) * rows).sum()))
     at, problem, code = first_true(unreadable(best)), "is not a number", "not_a_number"
     if at is None and best is point and not unreadable(comma).true_count:
         at = first_true(pc.and_(pc.not_equal(point, comma), pc.match_substring(texts, ",")))

@@ -127,6 +127,7 @@ def add_tables(connection: Connection, job_id: str, tables: Mapping[str, pa.Tabl
 
 
 def table_sizes(connection: Connection, job_id: str) -> dict[str, int]:
+    """Refuses an unknown job, and one in a newer format."""
     records.get(connection, jobs, job_id, without=["result"])
     query = select(job_tables.c.name, func.sum(job_tables.c.rows)).where(
         job_tables.c.job_id == job_id

@@ -7,6 +7,7 @@ import asyncio
 import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import psycopg
@@ -25,10 +26,6 @@ _MOST_REMEMBERED = 1_000
 def announce_change(connection: Connection) -> None:
     """On commit, every process forgets what it has remembered."""
     connection.execute(select(func.pg_notify(_CHANGED_CHANNEL, "")))
-
-
-def _has_failed(loading: "asyncio.Future[Any]") -> bool:
-    return loading.done() and (loading.cancelled() or loading.exception() is not None)
 
 
 class Watch:
@@ -61,13 +58,18 @@ class Watch:
         """`load` runs on a thread, once for all who ask meanwhile. A failure is not remembered."""
         now = time.monotonic()
         since, loading = self._memory.get(key, (now, None))
-        if loading is None or now - since > _TRUSTED_SECONDS or _has_failed(loading):
+        if loading is None or now - since > _TRUSTED_SECONDS:
             if len(self._memory) >= _MOST_REMEMBERED:
                 self.forget()
             loading = asyncio.ensure_future(asyncio.to_thread(load))
+            loading.add_done_callback(partial(self._drop_if_failed, key))
             self._memory[key] = now, loading
         found: Value = loading.result() if loading.done() else await asyncio.shield(loading)
         return found
+
+    def _drop_if_failed(self, key: Hashable, loading: "asyncio.Future[Any]") -> None:
+        if loading.cancelled() or loading.exception():
+            self._memory.pop(key, None)
 
     def forget(self) -> None:
         self._memory = {}

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
-
-from scorerisk.formats.tables.packing import is_packed, packed, plain_type, unpacked
 
 HEAD_ROWS = 1_000
 """The first chunk is this small, so that a preview or a check at submission is quick."""
 
+_DECIMALS = b"scorerisk.decimals"
+_WORTH_PACKING_CELLS = 500_000
 _CHUNK_ROWS = 262_144
 _CHUNK_BYTES = 1 << 27  # well below the 1 GiB of a value in Postgres
 
@@ -32,26 +33,50 @@ def encode(table: pa.Table, *, is_start: bool = True) -> Iterator[Chunk]:
 
 
 def _parquet(table: pa.Table) -> bytes:
-    pairs = [
-        packed(field, values.chunk(0) if values.num_chunks == 1 else values.combine_chunks())
-        for field, values in zip(table.schema, table.columns, strict=True)
-    ]
-    fields, sink = [field for field, _ in pairs], pa.BufferOutputStream()
+    pack = table.num_rows * table.num_columns > _WORTH_PACKING_CELLS
+    fields, columns, sink = [], [], pa.BufferOutputStream()
+    for name, parts in zip(table.column_names, table.columns, strict=True):
+        values, metadata = parts.chunk(0) if parts.num_chunks == 1 else parts.combine_chunks(), None
+        if pack and values.type == pa.float64():
+            from scorerisk.formats.tables.packing import packed  # only then wait for numba
+
+            if found := packed(values):
+                values, metadata = found[0], {_DECIMALS: str(found[1])}
+        nullable = values.null_count > 0 or values.type == pa.null()
+        fields.append(pa.field(name, values.type, nullable, metadata))
+        columns.append(values)
     pq.write_table(
-        pa.Table.from_arrays([values for _, values in pairs], schema=pa.schema(fields)),
+        pa.Table.from_arrays(columns, schema=pa.schema(fields)),
         sink,
         compression="lz4",
-        use_dictionary=[field.name for field in fields if not is_packed(field)],
-        use_byte_stream_split=[field.name for field in fields if is_packed(field)],
+        use_dictionary=[field.name for field in fields if not _is_packed(field)],
+        use_byte_stream_split=[field.name for field in fields if _is_packed(field)],
         write_statistics=False,
         dictionary_pagesize_limit=1 << 13,
     )
     return bytes(sink.getvalue())
 
 
+def _is_packed(field: pa.Field) -> bool:
+    return _DECIMALS in (field.metadata or {})
+
+
+def _plain_type(field: pa.Field) -> pa.DataType:
+    """The same in every chunk, however each of them holds its values."""
+    if pa.types.is_dictionary(field.type):
+        return field.type.value_type
+    return pa.float64() if _is_packed(field) else field.type
+
+
+def _unpacked(field: pa.Field, values: pa.ChunkedArray) -> pa.ChunkedArray:
+    values = values.cast(_plain_type(field))
+    decimals = int(field.metadata[_DECIMALS]) if _is_packed(field) else 0
+    return pc.divide(values, float(10**decimals)) if decimals else values
+
+
 def decode(parquet: bytes) -> pa.Table:
     table = pq.ParquetFile(pa.BufferReader(parquet)).read(use_threads=False)
-    return pa.table(list(map(unpacked, table.schema, table.columns)), names=table.column_names)
+    return pa.table(list(map(_unpacked, table.schema, table.columns)), names=table.column_names)
 
 
 class ChunkedTable:
@@ -60,9 +85,9 @@ class ChunkedTable:
     def __init__(self, chunks: Iterable[bytes]) -> None:
         self._files = files = [pq.ParquetFile(pa.BufferReader(chunk)) for chunk in chunks]
         self.rows = sum(file.metadata.num_rows for file in files)
-        self.schema = pa.schema((field.name, plain_type(field)) for field in files[0].schema_arrow)
+        self.schema = pa.schema((field.name, _plain_type(field)) for field in files[0].schema_arrow)
 
     def column(self, name: str) -> pa.ChunkedArray:
         tables = (file.read([name], use_threads=False) for file in self._files)
-        parts = [unpacked(table.field(0), table[0]) for table in tables]
+        parts = [_unpacked(table.field(0), table[0]) for table in tables]
         return pa.chunked_array([chunk for part in parts for chunk in part.chunks], parts[0].type)

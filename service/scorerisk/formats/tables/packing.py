@@ -3,58 +3,45 @@
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from scorerisk.formats.tables.cells import bitmap
 from scorerisk.quant.arrays import Floats
+from scorerisk.quant.compute import as_input, strict_kernel
 
-_DECIMALS = b"scorerisk.decimals"
 _MOST_DECIMALS = 9
-_SAMPLE = 12
+_STRETCH = 256
 
 
-def packed(field: pa.Field, values: pa.Array) -> tuple[pa.Field, pa.Array]:
-    """Unchanged, unless `unpacked` would give back every bit of every value."""
-    if field.type != pa.float64() or not len(values):
-        return field, values
+def packed(values: pa.Array) -> tuple[pa.Array, int] | None:
+    """The whole numbers and their decimals, if dividing gives back every bit of every value."""
     filled = pc.fill_null(values, 0.0) if values.null_count else values
     numbers = np.frombuffer(filled.buffers()[1], np.float64, len(values), 8 * filled.offset)
-    sample = numbers[:_SAMPLE].tolist()
+    whole = pa.allocate_buffer(4 * len(values))
+    decimals = _pack(as_input(numbers), np.frombuffer(whole, np.int32))
+    if decimals < 0:
+        return None
+    valid = bitmap(np.asarray(values.is_valid())) if values.null_count else None
+    return pa.Array.from_buffers(pa.int32(), len(values), [valid, whole]), decimals
+
+
+@strict_kernel
+def _pack(numbers: Floats, whole: NDArray[np.int32]) -> int:
+    """The fewest decimals that will do, or -1."""
+    scale = 1.0
     for decimals in range(_MOST_DECIMALS + 1):
-        if any(round(each, decimals) != each for each in sample):
-            continue
-        whole, lost = _scaled(numbers, decimals)
-        if not lost.any():
-            valid = bitmap(np.asarray(values.is_valid())) if values.null_count else None
-            array = pa.Array.from_buffers(pa.int32(), len(values), [valid, pa.py_buffer(whole)])
-            metadata = {_DECIMALS: str(decimals)}
-            return pa.field(field.name, pa.int32(), valid is not None, metadata), array
-        sample = numbers[lost][:_SAMPLE].tolist()
-    return field, values
-
-
-def _scaled(numbers: Floats, decimals: int) -> tuple[np.ndarray, np.ndarray]:
-    """The whole numbers, and which of them do not give their float back."""
-    scale = float(10**decimals)
-    with np.errstate(all="ignore"):
-        whole = (np.rint(numbers * scale) if decimals else numbers).astype(np.int32)
-    back = whole.astype(np.float64)
-    if decimals:
-        back /= scale
-    return whole, back.view(np.int64) != numbers.view(np.int64)
-
-
-def is_packed(field: pa.Field) -> bool:
-    return _DECIMALS in (field.metadata or {})
-
-
-def plain_type(field: pa.Field) -> pa.DataType:
-    """The same in every chunk, however each of them holds its values."""
-    if pa.types.is_dictionary(field.type):
-        return field.type.value_type
-    return pa.float64() if is_packed(field) else field.type
-
-
-def unpacked(field: pa.Field, values: pa.ChunkedArray) -> pa.ChunkedArray:
-    values = values.cast(plain_type(field))
-    decimals = int(field.metadata[_DECIMALS]) if is_packed(field) else 0
-    return pc.divide(values, float(10**decimals)) if decimals else values
+        lost = False
+        for start in range(0, len(numbers), _STRETCH):  # each vectorises, and may end the attempt
+            given, out = numbers[start : start + _STRETCH], whole[start : start + _STRETCH]
+            for at in range(len(given)):
+                rounded = np.rint(given[at] * scale)
+                out[at] = np.int32(rounded if abs(rounded) < 2.0**31 else 0.0)
+                lost |= np.float64(out[at] / scale).view(np.int64) != np.float64(given[at]).view(
+                    np.int64
+                )
+            if lost:
+                break
+        if not lost:
+            return decimals
+        scale *= 10
+    return -1

@@ -10,7 +10,7 @@ from scorerisk.formats.numbers import Decimal, parse_numbers, raw_text
 
 EXACT_BELOW = 2.0**53
 _NEVER_UNDER = {
-    decimal: re.compile(rf"[{group}](\d\d?|\d{{4,}})$") for decimal, group in (".,", ",.")
+    decimal: re.compile(rf"\d[{group}](\d\d?|\d{{4,}})$") for decimal, group in (".,", ",.")
 }
 """Endings that rule a decimal mark out at a glance, since the other mark groups by threes."""
 

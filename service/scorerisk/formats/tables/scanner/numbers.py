@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from scorerisk.formats.tables.cells import PlainNumbers, bitmap
 from scorerisk.formats.tables.scanner.cuts import inside
@@ -33,8 +34,15 @@ _MOST_DIGITS = 15
 _POWERS = np.array([float(10**power) for power in range(_MOST_DIGITS + 1)])
 _MISSING = np.array([int.from_bytes(b"\1" + mark.encode()) for mark in sorted(MISSING_MARKS)])
 _LONGEST_MISSING = max(map(len, MISSING_MARKS))
-_EACH_BYTE = Word(0x0101010101010101)
-_TILE_CELLS = 2_048  # their text stays in the first-level cache while each column visits it
+
+_BYTE, _EACH_BYTE, _UNREAD = Word(0xFF), Word(0x0101010101010101), ~Word(0)
+_ZEROS, _POINTS, _COMMAS = (
+    Word(each) * _EACH_BYTE for each in (_ZERO, _POINT ^ _ZERO, _COMMA ^ _ZERO)
+)
+_DIVISORS = np.append(_POWERS[7::-1], 1)  # by the byte that held the mark, or 8 for none
+_TILE_ROWS = 96  # their text stays in the first-level cache while each column visits it
+
+Words = NDArray[Word]
 
 
 def plain_numbers(
@@ -43,7 +51,7 @@ def plain_numbers(
     cells, rows = len(texts), (len(ends) - 1) // len(texts)
     table = scratch(cells * rows, np.float64).reshape(cells, rows)
     flags = np.zeros(cells, np.int32)
-    _read(data, ends, table, flags)
+    _read(data, ends, table, flags, np.empty((3, _TILE_ROWS), Word))
     for numbers, seen, text in zip(table, flags.tolist(), texts, strict=True):
         if (mark := _MARK_OF.get(seen & ~_HAS_MISSING)) is None:
             yield None
@@ -56,59 +64,73 @@ def plain_numbers(
 
 
 @strict_kernel
-def _read(data: Bytes, ends: Integers, table: Floats, flags: Integers) -> None:
+def _read(data: Bytes, ends: Integers, table: Floats, flags: Integers, work: Words) -> None:
     cells, rows = table.shape
-    tile = max(_TILE_CELLS // cells, 16)
-    for top in range(0, rows, tile):
+    words, lengths, marks = work[0], work[1], work[2]
+    for top in range(0, rows, _TILE_ROWS):
+        count = min(_TILE_ROWS, rows - top)
         for column in range(cells):
-            seen, numbers = item(flags, column), table[column]
-            for row in range(top, min(top + tile, rows)):
-                if seen >= _HAS_TEXT:
-                    break
+            if flags[column] >= _HAS_TEXT:
+                continue
+            first, numbers = top * cells + column, table[column, top:]
+            for row in range(count):
                 start, end = (
-                    item(ends, row * cells + column) + 1,
-                    item(ends, row * cells + column + 1),
+                    item(ends, first + row * cells) + 1,
+                    item(ends, first + row * cells + 1),
                 )
                 if column == 0:
                     start += (start < end) & (item(data, start) == LF)
-                value, flag = _short_number(data, start, end)
-                if flag == _HAS_TEXT:
-                    start, end, _ = inside(data, start, end)
-                    value, flag = _any_number(data, start, end)
-                numbers[np.uint64(row)] = value
+                words[row], lengths[row] = word_at(data, start), end - start
+            seen = _short_numbers(words, lengths, marks, count)
+            for row in range(count):
+                if marks[row] != _UNREAD:
+                    place = np.uint64(lowest_bit(marks[row]) >> 3)
+                    numbers[row] = np.int64(words[row]) / _DIVISORS[place]
+                    continue
+                cell = first + row * cells
+                start, end, _ = inside(data, item(ends, cell) + 1, item(ends, cell + 1))
+                numbers[row], flag = _any_number(data, start, end)
                 seen |= flag
-            flags[column] = seen
+            flags[column] |= seen
 
 
 @inline
-def _short_number(data: Bytes, start: int, end: int) -> tuple[float, int]:
-    """`_any_number` for a cell that fits one word. _HAS_TEXT only says that this cannot tell."""
-    negative = item(data, start) == _MINUS
-    length = end - start - negative
-    if (length < 1) | (length > 8):
-        return 0.0, _HAS_TEXT
-    word = word_at(data, start + negative) ^ (Word(_ZERO) * _EACH_BYTE)
-    first, gap = word & Word(0xFF), 64 - 8 * length
-    word <<= gap  # leading zeros fill it up to eight digits
-    others = ((word | (word + Word(0x80 - 10) * _EACH_BYTE)) >> 7) & _EACH_BYTE
-    sign = 1.0 - 2.0 * negative
-    if not others:
-        return sign * _value(word), _HAS_TEXT if (first == 0) & (length > 1) else 0
-    bit = lowest_bit(others)
-    whole = bit - gap
-    if ((others & (others - ONE)) != 0) | (whole == 0) | (bit == 56) | ((first == 0) & (whole > 8)):
-        return 0.0, _HAS_TEXT
-    digits = ((word & (others - ONE)) << 8) | (word & -(others << 8))
-    flag = item(_FLAG_OF, item(data, start + negative + (whole >> 3)))
-    return sign * _value(digits) / _POWERS[np.uint64(7 - (bit >> 3))], flag
+def _short_numbers(words: Words, lengths: Words, marks: Words, count: int) -> int:
+    """`_any_number` for cells that fit one word, without a branch, so that it vectorises.
+
+    Each word becomes its digits as a whole number, and its mark a bit in the byte of the decimal
+    mark, or _UNREAD. Returns the `_HAS` flags of those that were read.
+    """
+    seen = Word(0)
+    for row in range(count):
+        negative = Word((words[row] & _BYTE) == Word(_MINUS))
+        text, length = (words[row] >> (negative << 3)) ^ _ZEROS, lengths[row] - negative
+        gap = (Word(64) - (length << 3)) & Word(63)
+        word = text << gap  # leading zeros fill it up to eight digits
+        mark = ((word | (word + Word(0x80 - 10) * _EACH_BYTE)) >> 7) & _EACH_BYTE
+        its_byte = (mark << 8) - mark
+        no_point = (word & its_byte) != (its_byte & _POINTS)
+        no_comma = (word & its_byte) != (its_byte & _COMMAS)
+        several_or_outer = (mark & (mark - ONE)) | (mark >> 56) | ((mark >> gap) & ONE)
+        padded = ((text & _BYTE) == Word(0)) & (length > ONE) & ((mark >> gap) != Word(256))
+        before = mark - Word(mark != Word(0))
+        value = _value(((word & before) << 8) | (word & ~(before | its_byte)))
+        unread = (lengths[row] > Word(8)) | (length == Word(0)) | (lengths[row] == Word(0))
+        unread |= (several_or_outer != Word(0)) | (no_point & no_comma) | padded
+        unread |= (negative != Word(0)) & (value == Word(0))  # a whole number has no -0
+        words[row], marks[row] = (value ^ -negative) + negative, mark | -Word(unread)
+        seen |= (Word(no_comma) * Word(_HAS_POINT) | Word(no_point) * Word(_HAS_COMMA)) & (
+            Word(unread) - ONE
+        )
+    return np.int64(seen)  # type: ignore[return-value]
 
 
 @inline
-def _value(digits: Word) -> int:
+def _value(digits: Word) -> Word:
     """Neighbours merge: eight digits into four pairs, two fours and one number."""
-    digits = ((digits * Word(1 + (10 << 8))) >> 8) & Word(0x00FF00FF00FF00FF)
-    digits = ((digits * Word(1 + (100 << 16))) >> 16) & Word(0x0000FFFF0000FFFF)
-    return np.int64((digits * Word(1 + (10_000 << 32))) >> 32)  # type: ignore[return-value]
+    digits = (digits * Word(10) + (digits >> 8)) & Word(0x00FF00FF00FF00FF)
+    digits = (digits * Word(100) + (digits >> 16)) & Word(0x0000FFFF0000FFFF)
+    return (digits & Word(0xFFFFFFFF)) * Word(10_000) + (digits >> 32)
 
 
 @inline
