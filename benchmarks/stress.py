@@ -86,8 +86,13 @@ def main():
             verdict("peak memory of the job's process, GB", peak(), at_most=2)
             if "--quick" not in sys.argv:
                 large = partial(job, portfolio_id=api.upload(panel(500_000)))
-                (seconds,) = race({"whole job, 500,000 accounts": large}, rounds=1)[0].values()
-                verdict("time for ten times the accounts", seconds / whole, at_most=12)
+                # The small job on both sides of it, since the machine's speed drifts meanwhile.
+                small = contenders["whole job"]
+                turns = {"before": small, "whole job, 500,000 accounts": large, "after": small}
+                before, seconds, after = race(turns, rounds=1)[0].values()
+                verdict(
+                    "time for ten times the accounts", 2 * seconds / (before + after), at_most=12
+                )
 
         with worker(threads=1):
             job(portfolio_id=tiny, simulations=400)

@@ -4,6 +4,7 @@ The client shares the machine with the service. The one that counts leaves the s
 kernel, as a client elsewhere would leave the cores free. httpx copies every byte several times.
 """
 
+import os
 import subprocess
 import sys
 from contextlib import closing
@@ -69,6 +70,7 @@ def main():
         small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
         write(small, 10)
         write(large, 100)
+        os.sync()  # or the first turn would wait for these to reach the disk
         reads = []
 
         def read():

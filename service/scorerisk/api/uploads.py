@@ -3,7 +3,9 @@
 import asyncio
 import errno
 import hashlib
+from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +13,6 @@ from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
 from fastapi import Request
-from fastapi.concurrency import run_in_threadpool
 from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
@@ -23,6 +24,7 @@ from scorerisk.settings import Settings
 
 _BINARY = {"type": "string", "format": "binary"}
 _WRITE_BYTES = 1 << 22
+_WRITES_AHEAD = 3
 
 
 def file_body(*extra: str) -> dict[str, Any]:
@@ -70,10 +72,6 @@ class _Sink:
 
     def write(self, data: bytes) -> None:
         self.store(data)
-
-    def write_all(self, blocks: list[bytes]) -> None:
-        for block in blocks:
-            self.write(block)
 
     def close(self) -> None:
         self._file.flush()
@@ -132,21 +130,28 @@ class _MultipartSink(_Sink):
 
 
 async def _pour(body: AsyncIterator[bytes], sink: _Sink, if_large: Callable[[], None]) -> None:
-    """A thread hashes and writes one part while the next arrives."""
+    """A thread hashes and writes while the next parts arrive."""
+    loop, thread = asyncio.get_running_loop(), ThreadPoolExecutor(1)
+    writes: deque[asyncio.Future[None]] = deque()
     blocks, size = [], 0
-    writing: asyncio.Future[None] | None = None
     try:
         async for block in body:
             blocks.append(block)
             size += len(block)
-            if size >= _WRITE_BYTES:
-                await (asyncio.shield(writing) if writing else run_in_threadpool(if_large))
-                writing = asyncio.ensure_future(run_in_threadpool(sink.write_all, blocks))
-                blocks, size = [], 0
+            if size < _WRITE_BYTES:
+                continue
+            if not writes:
+                writes.append(loop.run_in_executor(thread, if_large))
+            writes.append(loop.run_in_executor(thread, sink.write, b"".join(blocks)))
+            blocks, size = [], 0
+            if len(writes) > _WRITES_AHEAD:
+                await writes.popleft()
+        writes.append(loop.run_in_executor(thread, sink.write, b"".join(blocks)))
+        while writes:
+            await writes.popleft()
     finally:
-        if writing:
-            await writing
-    await run_in_threadpool(sink.write_all, blocks)
+        thread.shutdown(wait=False)
+        await asyncio.gather(*writes, return_exceptions=True)  # before the file is closed
     sink.close()
 
 
