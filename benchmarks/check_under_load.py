@@ -19,8 +19,9 @@ from tests.support.checks import eventually
 
 SEND = """import sys
 from tests.support.processes import Api
-with open(sys.argv[2], "rb") as file:
-    Api(sys.argv[1]).created("/v1/portfolios", content=file, timeout=900)"""
+for _ in range(3):  # one is over too soon for a percentile
+    with open(sys.argv[2], "rb") as file:
+        Api(sys.argv[1]).created("/v1/portfolios", content=file, timeout=900)"""
 
 
 def main():
@@ -50,7 +51,7 @@ def main():
                 loaded += checks()
         assert sender.returncode == 0
         api.post(f"/v1/jobs/{job_id}/cancel")
-        heading(f"Check beside a stress job and an upload of {large.stat().st_size / 1e9:.2f} GB")
+        heading(f"Check beside a stress job and uploads of {large.stat().st_size / 1e9:.2f} GB")
         calm, busy = (np.percentile(each, 99) * 1e3 for each in (idle, loaded))
         print(f"  p99 {calm:.1f} ms idle, and {busy:.1f} ms over {len(loaded):,} checks under load")
         verdict("p99 against the idle one", busy / calm, at_most=3)

@@ -63,7 +63,12 @@ async def upload_portfolio(
                 if actor.retry and (stored := made_before(connection, actor.retry)):
                     return portfolios.get(connection, stored)
                 draft = portfolios.Draft(connection)
-                with read_apart(upload.path, options, limits, draft.add_chunk) as table:
+
+                def add_chunk(number: int, parquet: bytes) -> None:
+                    draft.add_chunk(number, parquet)
+                    service.writer.give_way(len(parquet))
+
+                with read_apart(upload.path, options, limits, add_chunk) as table:
                     stored = actor.create(
                         connection,
                         "portfolio.uploaded",

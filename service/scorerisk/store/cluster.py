@@ -161,7 +161,9 @@ class Server:
             "port": "5432",
             "unix_socket_directories": f'"{self._sockets}"',
             "max_wal_size": "4GB",
-            "wal_buffers": "16MB",
+            # Or a check's commit waits while the log for an upload is zeroed and flushed.
+            "wal_init_zero": "off",
+            "wal_writer_delay": "10ms",
             "log_checkpoints": "off",
         }
         flags = [f"--{name}={value}" for name, value in settings.items()]

@@ -4,6 +4,8 @@ These connections are apart from the engine's, so a check never waits behind an 
 """
 
 import asyncio
+import math
+import time
 from typing import Any, LiteralString
 
 import psycopg
@@ -11,6 +13,8 @@ import psycopg
 from scorerisk.store.database import conninfo, prepare_session
 
 _CONNECTIONS = 8
+_RECENT_SECONDS = 1
+_PAUSE_BYTES_A_SECOND = 25e6
 
 
 class Writer:
@@ -18,10 +22,20 @@ class Writer:
         self._target = conninfo(url)
         self._idle: list[psycopg.AsyncConnection[Any]] = []
         self._slots = asyncio.Semaphore(_CONNECTIONS)
+        self._last_write = -math.inf
+
+    def give_way(self, size: int) -> None:
+        """Pause a thread that has just stored `size` bytes, if these writes are going on.
+
+        Their commits wait for all of the log before them, so it must not pile up.
+        """
+        if time.monotonic() - self._last_write < _RECENT_SECONDS:
+            time.sleep(size / _PAUSE_BYTES_A_SECOND)
 
     async def write(self, statement: LiteralString, values: tuple[object, ...]) -> None:
         """Committed when it returns. It must be safe to repeat, since an idle connection that
         has died is only found out by using it."""
+        self._last_write = time.monotonic()
         async with self._slots:
             while True:
                 reused = bool(self._idle)
