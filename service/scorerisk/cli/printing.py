@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table
 
 from scorerisk.cli.client import Json
-from scorerisk.reports.figures import amount, interval, percent
+from scorerisk.reports.figures import amount, interval, percent, tail_measures
 
 console = Console(markup=False, highlight=False, emoji=False)
 messages = Console(markup=False, highlight=False, emoji=False, stderr=True)
@@ -66,26 +66,7 @@ def _tail_risk(job: Json) -> None:
         f"Tail: {tail['exceedances']:,} of {tail['observations']:,} losses above "
         f"{amount(tail['threshold'])}, shape {tail['shape']:.3f}, scale {amount(tail['scale'])}"
     )
-    print_table(
-        [
-            "Measure",
-            "Amount",
-            "Of exposure",
-            f"{job['request']['confidence']:.0%} interval",
-            "Historical",
-        ],
-        (
-            [
-                f"{label} {100 * each['level']:g}%",
-                amount(each[name]),
-                percent(each[f"{name}_share"]),
-                interval(each[f"{name}_interval"]),
-                amount(each["historical"]) if name == "var" else "",
-            ]
-            for each in result["measures"]
-            for name, label in (("var", "VaR"), ("es", "ES"))
-        ),
-    )
+    print_table(*tail_measures(job["request"], result))
     for each in result["bootstrap"]["measures"] if result["bootstrap"] else []:
         console.print(
             f"Bootstrap at {100 * each['level']:g}%: VaR {interval(each['var_interval'])}, "

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scorerisk.reports.charts import Chart, column, label
-from scorerisk.reports.figures import amount, interval, percent
+from scorerisk.reports.figures import amount, percent, tail_measures
 from scorerisk.reports.headlines import Json, highest
 from scorerisk.reports.parts import Section, Table
 
@@ -42,24 +42,7 @@ def tail_risk(request: Json, result: Json) -> Section:
             f"rejected good one {request['good_reject_cost']}, with {request['weighting']} "
             "weighting.",
         ]
-    rows = (
-        [
-            f"{name.replace('var', 'VaR').replace('es', 'ES')} {_level(each)}",
-            amount(each[name]),
-            percent(each[f"{name}_share"]),
-            interval(each[f"{name}_interval"]),
-            amount(each["historical"]) if name == "var" else "",
-        ]
-        for each in result["measures"]
-        for name in ("var", "es")
-    )
-    headers = [
-        "Measure",
-        "Amount",
-        "Of exposure",
-        f"{100 * request['confidence']:g}% interval",
-        "Historical",
-    ]
+    headers, rows = tail_measures(request, result)
     return Section(
         "Tail risk", finding, assumptions, _tail_charts(result), [Table("Measures", headers, rows)]
     )

@@ -35,9 +35,8 @@ _IDLE_SECONDS = 120
 _REPLY = TypeAdapter(ReadTable)
 _REFUSALS = {kind.__name__: kind for kind in (InputError, TooLargeError)}
 
-_starter = ThreadPoolExecutor(
-    1
-)  # a helper dies with the thread that started it, and this one stays
+# A helper dies with the thread that started it, and this one stays.
+_starter = ThreadPoolExecutor(1)
 
 
 class _Helper:
