@@ -316,12 +316,12 @@ def test_no_covariance_gives_null_and_missing_values_are_carried(cards):
             "2 usable",
         ),
         ({"segment": "account"}, "too_many_segments", "200"),
-        ({"exposure": "limit"}, "value_out_of_range", "negative"),
+        ({"exposure": "debt"}, "value_out_of_range", "negative"),
     ],
 )
 def test_bad_input_names_its_cause(cards, options, code, fragment):
     with refused(code, fragment):
-        run(cards, **options)
+        run(cards.assign(debt=-cards.age.abs()), **options)
 
 
 def test_an_unsound_hazard_spec_is_refused():

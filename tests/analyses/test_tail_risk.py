@@ -222,7 +222,8 @@ def test_a_large_result_stays_small():
 @pytest.mark.parametrize(
     ("changes", "options", "code", "fragment"),
     [
-        ({"amount": np.r_[5.0, -3, np.ones(398)]}, {}, "value_out_of_range", "row 2 is -3"),
+        ({"pd": np.r_[0.5, -3, np.full(398, 0.1)]}, {}, "value_out_of_range", "row 2 is -3"),
+        ({"amount": np.r_[5.0, -np.ones(399)]}, {}, "value_out_of_range", "negative in 399 rows"),
         ({"amount": np.r_[np.nan, np.ones(399)]}, {}, "missing_value", "row 1"),
         ({"amount": np.zeros(400)}, {}, "no_exposure", "zero"),
         ({"pd": np.full(400, 4.5)}, {}, "value_out_of_range", "above 1"),

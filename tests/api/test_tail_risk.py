@@ -57,8 +57,8 @@ def request_body(api):
         "coded": 1 + rows % 2,
         "never": rows * 0,
         "amount": 1 + rows % 7,
-        "early": np.where(rows == 4, -2, 1),
-        "late": np.where(rows == 1400, -2, 1),
+        "early": np.where(rows == 4, -2, 0.5),
+        "late": np.where(rows == 1400, -2, 0.5),
     }
     return {
         "portfolio_id": api.upload(columns),
@@ -72,7 +72,7 @@ def request_body(api):
     ("change", "status", "code", "fragment"),
     [
         ({"exposure": "amont"}, 422, "column_not_found", "'amont'"),
-        ({"exposure": "early"}, 422, "value_out_of_range", "row 5 is -2"),
+        ({"pd": "early"}, 422, "value_out_of_range", "row 5 is -2"),
         ({"pd": "amount"}, 422, "value_out_of_range", "above 1"),
         ({"outcome": {"column": "coded"}}, 422, "outcome_values_required", "'1', '2'"),
         ({"pd": None, "fit": {"variables": ["nope"]}}, 422, "column_not_found", "`variables`"),
@@ -94,7 +94,7 @@ def test_what_can_be_known_is_refused_at_submission(
 @pytest.mark.parametrize(
     ("change", "code", "fragment"),
     [
-        ({"exposure": "late"}, "value_out_of_range", "row 1401 is -2"),
+        ({"pd": "late"}, "value_out_of_range", "row 1401 is -2"),
         ({"outcome": {"column": "never"}}, "one_class", "'never'"),
         (
             {"threshold": 1e9, "pd": None, "fit": {"variables": ["pd"]}},

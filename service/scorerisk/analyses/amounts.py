@@ -66,6 +66,36 @@ def read_amounts(
     raise InputError("value_out_of_range", f"{where} is {number_text(value)}. {rule}{others}")
 
 
+def sees_every_row(context: Context) -> bool:
+    """At submission a portfolio is only its first rows, which may be unlike the rest."""
+    return context.data.rows >= context.rows
+
+
+def read_exposure(context: Context, column: str, rows: Ints) -> Floats:
+    """A balance below zero is owed to the customer, so a default loses none of it."""
+    values = read_amounts(context.data, column, "exposure", rows, low=-math.inf)
+    negative = values < 0
+    if not negative.any():
+        return values
+    name = context.data.resolve(column, "`exposure`")
+    for amounts in (context.data.numbers(name), values):
+        below, above = int((amounts < 0).sum()), int((amounts > 0).sum())
+        if below > above and sees_every_row(context):
+            raise InputError(
+                "value_out_of_range",
+                f"`exposure`: {quoted(name)} is negative in {counted(below, 'row')} and positive "
+                f"in only {above:,}. If it shows a debt as negative, turn its sign. If those are "
+                "credit balances, clip it at 0.",
+            )
+    context.warn(
+        "negative_exposure",
+        f"{quoted(name)} is below zero in {counted(int(negative.sum()), 'row')} of "
+        f"{len(values):,}, by {-values[negative].sum():,.2f} in all. Such a balance counts as an "
+        "exposure of 0.",
+    )
+    return np.where(negative, 0.0, values)
+
+
 def read_share(context: Context, share: float | str, field: str, rows: Ints) -> Floats:
     """A single loan can cost more than its exposure, but hardly the average one."""
     if isinstance(share, str):

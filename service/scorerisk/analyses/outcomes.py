@@ -1,45 +1,68 @@
 """Which rows are bad, good or unknown."""
 
-from typing import Annotated, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import GetCoreSchemaHandler, StrictFloat, model_validator
+from pydantic_core import CoreSchema, core_schema
 
 from scorerisk.analyses.base import Context
+from scorerisk.analyses.codes import Codes, Values, spelling
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.schema import ColumnName, Scalar, Shape
-from scorerisk.formats.tables.cells import cell_text
 from scorerisk.quant.arrays import Bools, Floats
-from scorerisk.quant.scoring.levels import MISSING_MARKS, fold
 
-Values = Annotated[list[Scalar], Field(min_length=1, max_length=1_000)]
+_NO_EVENT: list[Scalar] = [0, "n", "no", "good", "not bad", "current", "performing"]
+"""A column that has one of these does not need a blank to say that nothing happened."""
 
-
-def _folded(values: list[Scalar]) -> set[str]:
-    return {_key(cell_text(value) or "") for value in values}
-
-
-def _key(text: str) -> str:
-    folded = fold(text)
-    return {"true": "1", "false": "0"}.get(folded, folded)
+_BLANK_REMEDY = 'If a blank means that nothing happened, add `"blank": "good"` to `outcome`.'
 
 
 class Outcome(Shape):
-    """A blank outcome is unknown, never good."""
+    """Which rows are defaults. A column's name alone is short for `{"column": name}`."""
 
     column: ColumnName
     bad: Values | None = None
-    """May be left out only where the column holds 0 and 1, or true and false."""
+    """May be left out beside `at_least`, or where the column holds 0 and 1, or true and false."""
     good: Values | None = None
-    """If given, values in neither list are unknown. If not, they are good."""
+    """If given, values in neither list are unknown. If not, they are good. `""` is a blank."""
+    at_least: StrictFloat | None = None
+    """A number that neither list names is bad from this one up, and good below it."""
+    blank: Literal["unknown", "good"] | None = None
+    """What a blank means. It is unknown unless this or one of the lists says otherwise."""
 
     @model_validator(mode="after")
     def _lists_agree(self) -> Self:
-        if self.good and not self.bad:
-            raise ValueError("`good` needs `bad` beside it")
-        if both := _folded(self.good or []) & _folded(self.bad or []):
+        if self.good and not self.bad and self.at_least is None:
+            raise ValueError("`good` needs `bad` or `at_least` beside it")
+        bad, good = ({spelling(each) for each in given or []} for given in (self.bad, self.good))
+        if both := good & bad:
             raise ValueError(f"{listed(sorted(both))} is in both `bad` and `good`")
+        if self.blank and "" in (bad if self.blank == "good" else bad | good):
+            raise ValueError(f'`blank` is {self.blank}, but a list has "", which is a blank')
         return self
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        """The short form is added here, so that no request with an outcome can lack it."""
+        whole = handler(source)
+        if not handler.field_name or cls.__name__ != "Outcome":
+            return whole
+        return core_schema.no_info_before_validator_function(
+            lambda given: {"column": given} if isinstance(given, str) else given,
+            whole,
+            json_schema_input_schema=core_schema.union_schema(
+                [whole, handler.generate_schema(ColumnName)]
+            ),
+        )
+
+    @property
+    def rule(self) -> str:
+        """For a message."""
+        parts = [f"`outcome.at_least` is {self.at_least:g}"] if self.at_least is not None else []
+        if self.bad or not parts:
+            parts.append(f"`outcome.bad` is {listed(self.bad or [1])}")
+        return " and ".join(parts)
 
 
 class Accepted(Shape):
@@ -49,40 +72,114 @@ class Accepted(Shape):
     values: Values
 
 
-def read_outcome(context: Context, outcome: Outcome, accepted: Accepted | None = None) -> Floats:
-    """1 for bad, 0 for good and NaN for unknown."""
-    name = context.data.resolve(outcome.column, "`outcome.column`")
-    levels = context.data.levels(name)
-    found = [_key(level) for level in levels.names]
-    if outcome.bad is None and not set(found) <= {"0", "1"} | MISSING_MARKS:
+def _classes(context: Context, outcome: Outcome, codes: Codes) -> Floats:
+    """For each code. A list that spells it decides, then one with its number, then the rest."""
+    has_rule = outcome.bad is not None or outcome.at_least is not None
+    if not has_rule and not (codes.matching([0, 1]) | codes.blank).all():
         raise InputError(
             "outcome_values_required",
-            f"The outcome {quoted(name)} holds {listed(sorted(levels.names))}. Say which of "
-            "these are defaults in `outcome.bad`.",
+            f"The outcome {quoted(codes.name)} holds {codes.held}. Say which of these are "
+            "defaults in `outcome.bad`, or from which number up in `outcome.at_least`.",
         )
-    bad = _folded(outcome.bad or [1])
-    good = _folded(outcome.good) if outcome.good else set(found) - bad - MISSING_MARKS
-    if outcome.good is None and len(good) > 1 and outcome.bad:
-        context.warn(
-            "several_good_values",
-            f"{listed(sorted(good))} in {quoted(name)} all count as good. If some are "
-            "indeterminate, list the good ones in `outcome.good`.",
+    bad, good = outcome.bad or ([] if has_rule else [1]), outcome.good or []
+    classes = np.full(len(codes.texts), np.nan if outcome.good else 0.0)
+    if outcome.at_least is not None:
+        amounts = codes.amounts()
+        classes = np.where(np.isnan(amounts), np.nan, amounts >= outcome.at_least)
+    classes[codes.blank] = 0 if outcome.blank == "good" else np.nan
+    for find in (codes.matching, codes.spelt):
+        classes[find(good)], classes[find(bad)] = 0, 1
+
+    codes.warn_of_merged(context, bad, classes == 1)
+    codes.warn_of_merged(context, good, classes == 0)
+    present = codes.present
+    if absent := {spelling(v) for v in (*bad, *good) if not (codes.matching([v]) & present).any()}:
+        detail = f"No row of {quoted(codes.name)} holds {listed(sorted(absent))}."
+        context.warn("outcome_value_absent", f"{detail} It has {codes.held}.")
+    if outcome.at_least is not None:
+        _judge_non_numbers(context, outcome, codes, np.isnan(classes) & ~codes.blank)
+    elif outcome.bad and not outcome.good:
+        others = {spelling(each) for each in codes.texts[(classes == 0) & ~codes.blank]}
+        if len(others) > 1:
+            context.warn(
+                "several_good_values",
+                f"{listed(sorted(others))} in {quoted(codes.name)} all count as good. If some are "
+                "indeterminate, list the good ones in `outcome.good`.",
+            )
+    return classes
+
+
+def _judge_non_numbers(context: Context, outcome: Outcome, codes: Codes, words: Bools) -> None:
+    """`X` is a status that nobody knows, but to leave out `90+` would drop the defaults."""
+    if not words.any():
+        return
+    figures = words & np.array([any(map(str.isdigit, text)) for text in codes.texts])
+    remedy = "List such values in `outcome.bad` or `outcome.good`."
+    if figures.any() and not outcome.good:
+        raise InputError(
+            "not_a_number",
+            f"{quoted(codes.name)} holds {codes.named(figures)}, which `outcome.at_least` cannot "
+            f"compare with a number. {remedy}",
         )
-    if absent := (bad | good) - set(found):
-        held = listed(sorted(levels.names))
-        detail = f"No row of {quoted(name)} holds {listed(sorted(absent))}. It has {held}."
-        context.warn("outcome_value_absent", detail)
-    table = [1.0 if level in bad else 0.0 if level in good else np.nan for level in found]
-    values = np.array([*table, np.nan])[levels.codes]
+    context.warn(
+        "outcome_not_a_number",
+        f"{quoted(codes.name)} holds {codes.named(words)} in "
+        f"{counted(int(codes.rows(words).sum()), 'row')}. That is no number, so the outcome is "
+        f"unknown there. {remedy}",
+    )
+
+
+def classify(context: Context, outcome: Outcome, field: str = "outcome") -> Floats:
+    """As `read_outcome`, for a column in which many bads or blanks would be no surprise."""
+    codes = Codes(context.data, outcome.column, f"{field}.column")
+    return np.asarray(_classes(context, outcome, codes)[codes.of_row])
+
+
+def read_outcome(
+    context: Context,
+    outcome: Outcome,
+    accepted: Accepted | None = None,
+    *,
+    rows_are: Literal["loans", "applicants", "periods"] = "loans",
+) -> Floats:
+    """1 for bad, 0 for good and NaN for unknown.
+
+    Among applicants, blanks are expected: they are the rejects. Among a panel's periods they never
+    are, whatever else the column holds.
+    """
+    codes = Codes(context.data, outcome.column, "outcome.column")
+    classes = _classes(context, outcome, codes)
+    values, dropped = classes[codes.of_row], codes.rows(codes.blank & np.isnan(classes))
     if accepted is not None:
-        values[~read_accepted(context, accepted)] = np.nan
-    return values
+        taken = read_accepted(context, accepted)
+        values[~taken], dropped = np.nan, dropped & taken
+    bads, goods, blanks = int((values == 1).sum()), int((values == 0).sum()), int(dropped.sum())
+    if bads > goods:
+        context.warn(
+            "mostly_bad",
+            f"{bads / (bads + goods):.0%} of the rows with an outcome count as bad ({bads:,} of "
+            f"{bads + goods:,}). Check that {quoted(codes.name)} is not coded the other way round: "
+            f"it holds {codes.held}, and {outcome.rule}.",
+        )
+    expected = (rows_are == "applicants" and accepted is None) or (
+        rows_are != "periods" and (codes.matching(_NO_EVENT) & (classes == 0)).any()
+    )
+    if blanks > goods and outcome.blank is None and not expected:
+        context.warn(
+            "blanks_look_good",
+            f"{quoted(codes.name)} is blank in {counted(blanks, 'row')}, and good in only "
+            f"{goods:,}. The blanks were left out as unknown, which makes the default rate "
+            f"{bads / max(bads + goods, 1):.2%} in place of {bads / (bads + goods + blanks):.2%}. "
+            + _BLANK_REMEDY,
+        )
+    return np.asarray(values)
 
 
 def read_accepted(context: Context, accepted: Accepted) -> Bools:
-    levels = context.data.levels(context.data.resolve(accepted.column, "`accepted.column`"))
-    wanted = _folded(accepted.values)
-    return np.array([*(_key(level) in wanted for level in levels.names), False])[levels.codes]
+    codes = Codes(context.data, accepted.column, "accepted.column")
+    chosen = codes.matching(accepted.values)
+    codes.warn_of_merged(context, accepted.values, chosen)
+    return codes.rows(chosen)
 
 
 def known_outcomes(context: Context, outcome: Outcome, accepted: Accepted | None = None) -> Floats:
@@ -99,19 +196,20 @@ def require_both_outcomes(
     context: Context, outcome: Outcome, accepted: Accepted | None, values: Floats
 ) -> None:
     if accepted is not None and not read_accepted(context, accepted).any():
-        found = context.data.levels(context.data.resolve(accepted.column, "`accepted.column`"))
+        held = Codes(context.data, accepted.column, "accepted.column").held
         raise InputError(
             "nobody_accepted",
-            f"No row is accepted: {quoted(accepted.column)} holds {listed(sorted(found.names))}, "
+            f"No row is accepted: {quoted(accepted.column)} holds {held}, "
             f"and `accepted.values` is {listed(accepted.values)}.",
         )
     among = " among the accepted" if accepted else ""
     for value, label in ((1, "bad"), (0, "good")):
         if not (values == value).any():
-            name = context.data.resolve(outcome.column, "`outcome.column`")
-            held = listed(sorted(context.data.levels(name).names)) or "only blanks"
+            codes = Codes(context.data, outcome.column, "outcome.column")
+            has_blanks = not value and codes.rows(codes.blank).any() and outcome.blank is None
             raise InputError(
                 "one_class",
                 f"The outcome has only one class{among}: no row counts as {label}. "
-                f"{quoted(name)} holds {held}, and `outcome.bad` is {listed(outcome.bad or [1])}.",
+                f"{quoted(codes.name)} holds {codes.held}, and {outcome.rule}."
+                + (f" {_BLANK_REMEDY}" if has_blanks else ""),
             )

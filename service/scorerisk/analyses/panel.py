@@ -3,26 +3,39 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 import pyarrow.compute as pc
-from pydantic import StrictInt, StrictStr, model_validator
+from pydantic import Discriminator, StrictInt, StrictStr, Tag, model_validator
 
 from scorerisk.analyses.base import Context
+from scorerisk.analyses.codes import Codes, Values
 from scorerisk.analyses.outcomes import Outcome, read_outcome
-from scorerisk.errors import InputError, counted, listed, quoted
+from scorerisk.errors import InputError, counted, quoted
 from scorerisk.formats.periods import Periods, read_periods
 from scorerisk.formats.portfolio import Portfolio, distinct
-from scorerisk.formats.schema import ColumnName, Shape
+from scorerisk.formats.schema import ColumnName, Scalar, Shape
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels, is_missing
-from scorerisk.quant.scoring.levels import MISSING_MARKS, fold
 
 AsOf = StrictInt | StrictStr
 
-_YES = {"1", "true", "y", "yes", "closed"}
-_NO = {"0", "false", "n", "no", "open"} | MISSING_MARKS
+_YES: list[Scalar] = [1, "y", "yes", "closed"]
+_NO: list[Scalar] = [0, "n", "no", "open", ""]
+
+
+class Closed(Shape):
+    """An account closes in its first period with one of these values."""
+
+    column: ColumnName
+    values: Values
+
+
+Closing = Annotated[
+    Annotated[ColumnName, Tag("[column]")] | Annotated[Closed, Tag("[codes]")],
+    Discriminator(lambda given: "[column]" if isinstance(given, str) else "[codes]"),
+]
 
 
 class PanelColumns(Shape):
@@ -33,8 +46,8 @@ class PanelColumns(Shape):
     """Periods since the account was opened."""
     opened: ColumnName | None = None
     """When the account was opened, in place of `duration`."""
-    closed: ColumnName | None = None
-    """A flag for the period in which the account closes without default, or the closing date."""
+    closed: Closing | None = None
+    """A flag or code for the period in which the account closes, or the closing date."""
 
     @model_validator(mode="after")
     def _one_clock(self) -> Self:
@@ -44,6 +57,8 @@ class PanelColumns(Shape):
 
     def names(self, portfolio: Portfolio) -> dict[str, str]:
         given = self.model_dump(exclude_none=True)
+        if isinstance(self.closed, Closed):
+            given["closed"] = self.closed.column
         return {role: portfolio.resolve(name, f"`panel.{role}`") for role, name in given.items()}
 
 
@@ -93,8 +108,7 @@ class Panel:
         clock = self.time.values.astype(np.int64)
         self.as_of = int(clock.max()) if as_of is None else self.time.parse(as_of, "as_of")
         self.step = self._step(clock)
-        self.outcome = read_outcome(context, outcome)
-        self.closed = self._read_closed()
+        self.outcome = read_outcome(context, outcome, rows_are="periods")
 
         account = self._rank_accounts()
         period = -((self.as_of - clock) // self.step)
@@ -103,6 +117,7 @@ class Panel:
             np.arange(len(key)) if (key[1:] >= key[:-1]).all() else np.argsort(key, kind="stable")
         )
         records = Records(rows, account[rows], period[rows])
+        self.closed = self._read_closed(context, columns.closed, records)
         self.future = records[records.period > 0]
         compared = {outcome.column: self.outcome, **used}
         self.past = self._clean(context, records[records.period <= 0], compared)
@@ -141,22 +156,38 @@ class Panel:
         encoded = distinct(ids)
         return np.asarray(pc.rank(encoded.dictionary).take(encoded.indices).to_numpy(), np.int64)
 
-    def _read_closed(self) -> Bools:
-        name = self._names.get("closed")
-        if name is None:
+    def _read_closed(self, context: Context, given: str | Closed | None, records: Records) -> Bools:
+        if given is None:
             return np.zeros(self._portfolio.rows, bool)
-        levels = self._portfolio.levels(name)
-        found = [fold(level) for level in levels.names]
-        if set(found) <= _YES | _NO:
-            return np.array([*(level in _YES for level in found), False])[levels.codes]
+        codes = Codes(self._portfolio, name := self._names["closed"], "panel.closed")
+        if isinstance(given, Closed):
+            chosen = codes.matching(given.values)
+            codes.warn_of_merged(context, given.values, chosen)
+            if not (chosen & codes.present).any():
+                detail = f"No row of {quoted(name)} holds one of `panel.closed.values`."
+                context.warn("closed_value_absent", f"{detail} It has {codes.held}.")
+            return codes.rows(chosen)
+        marked = ~codes.matching(_NO)
+        if (codes.matching(_YES) == marked).all():
+            return codes.rows(marked)
         if self.time.calendar and self._portfolio.types[name] != "text":
             closing = read_periods(self._portfolio, name)
             if closing.calendar:
                 return np.asarray(closing.values <= self.time.values)
+        closes = codes.rows(marked)
+        goes_on = (np.diff(records.account) == 0) & (np.diff(records.period) > 0)
+        if goes_on.any() and not (goes_on & closes[records.rows[:-1]]).any():
+            context.warn(
+                "closing_codes_assumed",
+                f"{quoted(name)} holds {codes.named(marked)} only in accounts' last rows, so each "
+                "counts as a closure unless it is a default.",
+            )
+            return closes
         raise InputError(
             "invalid_closed",
-            f"`panel.closed`: {quoted(name)} holds {listed(sorted(levels.names))}. It must be a "
-            "flag (0/1, true/false, Y/N), or a closing date in a panel of dates.",
+            f"`panel.closed`: {quoted(name)} holds {codes.held}. It must be a flag (0/1, "
+            "true/false, Y/N), or a closing date in a panel of dates. For a column of codes, list "
+            'those that close an account: `"closed": {"column": ..., "values": [...]}`.',
         )
 
     def _clean(self, context: Context, records: Records, compared: Mapping[str, Column]) -> Records:
@@ -206,7 +237,11 @@ class Panel:
                 )
 
     def durations(self, context: Context, positions: Ints) -> Ints:
-        """Of these records of `past`, in periods."""
+        """Of these records of `past`, in periods. An age below zero counts as 0."""
+        return np.maximum(self.ages(context, positions), 0)
+
+    def ages(self, context: Context, positions: Ints) -> Ints:
+        """As `durations`, but below zero in a row from before the account was opened."""
         rows = self.past.rows[positions]
         name = self._names.get("duration") or self._names.get("opened")
         if name is None:
@@ -218,22 +253,30 @@ class Panel:
             return self.past.period[positions] - self.past.period[self.past.starts[positions]]
         given = read_periods(self._portfolio, name)
         _require_present(np.isnan(given.values[rows]), name, rows)
-        durations = given.values[rows].astype(np.int64)
         if given.calendar != (self.time.calendar and "opened" in self._names):
             raise InputError(
                 "invalid_period",
                 f"{quoted(name)} does not match its role: `opened` is written as `time` is, and "
                 "`duration` is a count.",
             )
+        every = given.values
         if "opened" in self._names:
-            durations = (self.time.values[rows].astype(np.int64) - durations) // self.step
-        if (durations < 0).any():
+            every = (self.time.values - every) // self.step
+        if (early := int((every < -1).sum())) > (every >= 0).sum():
             raise InputError(
                 "negative_duration",
-                f"By {quoted(name)}, row {rows[durations.argmin()] + 1} comes before its account "
-                "was opened.",
+                f"By {quoted(name)}, {counted(early, 'row')} of {len(every):,} come well before "
+                f"their account was opened, such as row {np.nanargmin(every) + 1}. Check that it "
+                "is the right column.",
             )
-        return durations
+        ages = every[rows].astype(np.int64)
+        if early := int((ages < 0).sum()):
+            context.warn(
+                "negative_age",
+                f"By {quoted(name)}, the account's age is below zero in {counted(early, 'row')}, "
+                f"down to {ages.min()}. Such an age counts as 0.",
+            )
+        return ages
 
     def lagged(self, values: Floats, lag: int) -> Floats:
         """For each record of `past`, the value `lag` periods earlier, or NaN across a gap."""

@@ -101,7 +101,7 @@ def check(options: SpecificationOptions, context: Context) -> SpecificationOptio
 def run(options: SpecificationOptions, context: Context) -> SpecificationResult:
     model, outcome = (
         scoring_model(context.model),
-        read_outcome(context, options.outcome, options.accepted),
+        read_outcome(context, options.outcome, options.accepted, rows_are="applicants"),
     )
     require_both_outcomes(context, options.outcome, options.accepted, outcome)
     columns, known = context.data.columns_for(model.effects), ~np.isnan(outcome)

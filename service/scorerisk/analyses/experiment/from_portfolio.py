@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from scorerisk.analyses.amounts import read_amounts
+from scorerisk.analyses.amounts import read_exposure
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.experiment.shapes import Design, ExperimentOptions, Truth
 from scorerisk.analyses.logit_fit import FittedLogit
@@ -28,7 +28,7 @@ def from_portfolio(options: ExperimentOptions, context: Context) -> Setting:
     assert options.cutoff is not None
     model, outcome = (
         scoring_model(context.model),
-        read_outcome(context, options.outcome, options.accepted),
+        read_outcome(context, options.outcome, options.accepted, rows_are="applicants"),
     )
     pds = np.clip(
         model.pds(context.data.columns_for(model.effects), len(outcome)), 1e-12, 1 - 1e-12
@@ -81,9 +81,7 @@ def from_portfolio(options: ExperimentOptions, context: Context) -> Setting:
     ]
     exposure = 1.0
     if options.exposure:
-        exposure = float(
-            read_amounts(context.data, options.exposure, "exposure", np.flatnonzero(below)).mean()
-        )
+        exposure = float(read_exposure(context, options.exposure, np.flatnonzero(below)).mean())
     if options.truth:
         return Setting(options.truth, designs, [x[-1], margin], exposure)
 

@@ -26,7 +26,7 @@ def applicant_rows(
     context: Context, outcome: Outcome, accepted: Accepted | None
 ) -> tuple[Floats, Ints]:
     """The outcomes, and the rows other than accepted loans whose outcome is not known yet."""
-    values = read_outcome(context, outcome, accepted)
+    values = read_outcome(context, outcome, accepted, rows_are="applicants")
     require_both_outcomes(context, outcome, accepted, values)
     pending = np.isnan(values) & (read_accepted(context, accepted) if accepted else False)
     if pending.any():

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.logit_fit import FittedLogit, complete_rows, take
-from scorerisk.analyses.outcomes import read_outcome
+from scorerisk.analyses.outcomes import classify, read_outcome
 from scorerisk.analyses.rejects.evidence import score_bands, support, sweep
 from scorerisk.analyses.rejects.methods import Methods
 from scorerisk.analyses.rejects.request import Method, RejectOptions
@@ -49,7 +49,7 @@ def check(options: RejectOptions, context: Context) -> RejectOptions:
     )
     if options.proxy:
         context.data.resolve(options.proxy.column, "`proxy.column`")
-        read_outcome(context, options.proxy)
+        classify(context, options.proxy, "proxy")
     return options.model_copy(update={"methods": _methods(options)})
 
 
@@ -89,7 +89,7 @@ def run(options: RejectOptions, context: Context) -> RejectResult:
         }
     )
 
-    proxy = read_outcome(context, options.proxy)[rows] if options.proxy else None
+    proxy = classify(context, options.proxy, "proxy")[rows] if options.proxy else None
     runner, wanted, results = (
         Methods(options, context, split, columns, decision, proxy),
         _methods(options),

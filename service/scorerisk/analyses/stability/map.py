@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from scorerisk.analyses.amounts import read_amounts
+from scorerisk.analyses.amounts import read_exposure
 from scorerisk.analyses.base import Analysis, Context
 from scorerisk.analyses.stability.description import Description
 from scorerisk.analyses.stability.map_shapes import (
@@ -99,9 +99,7 @@ def map_inputs(options: MapOptions, context: Context) -> tuple[Applied, Points, 
     applied.model.log_odds(columns, rows)
     context.warn_of_unseen(applied.model.effects, columns)
     exposure = (
-        read_amounts(context.data, options.exposure, "exposure", np.arange(rows))
-        if options.exposure
-        else None
+        read_exposure(context, options.exposure, np.arange(rows)) if options.exposure else None
     )
     return applied, Points(columns, is_grid=False), exposure
 

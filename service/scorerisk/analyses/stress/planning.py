@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from scorerisk.analyses.amounts import locator, read_amounts, read_share
+from scorerisk.analyses.amounts import locator, read_exposure, read_share
 from scorerisk.analyses.base import Context, Plan
 from scorerisk.analyses.panel import Panel, check_panel
 from scorerisk.analyses.stress.live import LiveAccounts
@@ -277,7 +277,7 @@ def _runs(options: StressOptions, roles: Roles, model: HazardModel, base: Floats
 def _weights(options: StressOptions, context: Context, rows: Ints) -> tuple[Floats, float | None]:
     weight, exposure = np.ones(len(rows)), None
     if options.exposure is not None:
-        weight = read_amounts(context.data, options.exposure, "exposure", rows)
+        weight = read_exposure(context, options.exposure, rows)
         exposure = float(weight.sum())
     if options.lgd is not None:
         weight = weight * read_share(context, options.lgd, "lgd", rows)
@@ -312,7 +312,8 @@ def _durations(
 ) -> Ints:
     if model.baseline is None:
         return np.zeros((len(live), options.horizon), np.int64)
-    ahead = live.panel.durations(context, live.last)[:, None] + np.arange(1, options.horizon + 1)
+    ages = live.panel.ages(context, live.last)
+    ahead = np.maximum(ages[:, None] + np.arange(1, options.horizon + 1), 0)
     if outside := int(
         ((ahead[:, 0] < model.baseline.start) | (ahead[:, -1] > model.baseline.end)).sum()
     ):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from scorerisk.analyses.amounts import locator, read_amounts, read_share
+from scorerisk.analyses.amounts import locator, read_amounts, read_exposure, read_share
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.logit_fit import FittedLogit, complete_rows, fit_logit, take
 from scorerisk.analyses.scorecard_fit import Binning, FittedScorecard, fit_scorecard
@@ -122,7 +122,7 @@ def read_loans(
     """Only bads need a `bad_accept_cost`, and only goods a `good_reject_cost`."""
     assert options.exposure is not None
     bad = outcome[rows] == 1
-    exposure = read_amounts(context.data, options.exposure, "exposure", rows)
+    exposure = read_exposure(context, options.exposure, rows)
     costs = np.zeros((2, len(rows)))
     costs[0, bad] = read_share(context, options.bad_accept_cost, "bad_accept_cost", rows[bad])
     costs[1, ~bad] = read_share(context, options.good_reject_cost, "good_reject_cost", rows[~bad])

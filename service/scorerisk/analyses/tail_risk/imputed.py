@@ -58,7 +58,8 @@ def analyse_imputed(
         runs[index] = measure_tail(
             options, quiet, sample, choose_tail(options, sample)[0], float(loans.exposure.sum())
         )
-        causes.update({each.code for each in quiet.warnings})
+        # The exposures are the same in every imputation, and are reported once below.
+        causes.update({each.code for each in quiet.warnings} - {"negative_exposure"})
         if split.truth is not None:
             accuracy.append(float(np.mean(loans.bad[~split.applicants.accepted] == split.truth)))
         context.progress(0.9 * (index + 1) / inference.imputations)
