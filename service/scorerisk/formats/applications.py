@@ -7,10 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from scorerisk.errors import InputError, listed, quoted
+from scorerisk.formats.model_levels import as_levels, level_names
 from scorerisk.formats.portfolio import text_as_numbers
 from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.cells import cell_text
-from scorerisk.quant.arrays import Column, Floats, Levels
+from scorerisk.quant.arrays import Column, Floats
 from scorerisk.quant.scoring.effects import Categorical, Effect
 from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.scoring.model import Locate
@@ -49,16 +50,11 @@ def application_columns(
     for effect in effects:
         values = [value_of(effect.name, row) for row in range(len(applications))]
         if isinstance(effect, Categorical):
-            columns[effect.name] = _levels(values)
+            texts = [(cell_text(value) or "").strip() for value in values]
+            columns[effect.name] = as_levels(level_names(effect, texts))
         else:
             columns[effect.name] = _numbers(effect.name, values, locate)
     return columns, absent
-
-
-def _levels(values: list[Scalar | None]) -> Levels:
-    texts = [(cell_text(value) or "").strip() for value in values]
-    names = {text: code for code, text in enumerate(dict.fromkeys(filter(None, texts)))}
-    return Levels(np.array([names.get(text, -1) for text in texts], np.int32), tuple(names))
 
 
 def _numbers(name: str, values: list[Scalar | None], locate: Locate) -> Floats:

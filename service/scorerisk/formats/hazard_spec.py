@@ -1,11 +1,12 @@
 """A hazard model as JSON."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from scorerisk.errors import listed
-from scorerisk.formats.logit_spec import LinearSpec, LogOdds
+from scorerisk.formats.logit_spec import CodeLogOdds, LinearSpec, LogOdds, by_code, by_text
 from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.quant.scoring.hazard import Baseline, Factor, HazardModel, Interaction
 from scorerisk.quant.scoring.model import Model
@@ -59,8 +60,9 @@ class InteractionSpec(Shape):
     """For a categorical variable, the level that the term applies to."""
     coefficient: LogOdds
 
-    def to_interaction(self) -> Interaction:
-        one, other = map(Factor, self.variables, self.levels)
+    def to_interaction(self, special: Mapping[str, CodeLogOdds] | None = None) -> Interaction:
+        codes = (tuple(by_code((special or {}).get(name, {}))) for name in self.variables)
+        one, other = map(Factor, self.variables, self.levels, codes)
         return Interaction((one, other), self.coefficient)
 
 
@@ -106,7 +108,7 @@ class HazardSpec(LinearSpec):
         covariance = self.covariance.to_covariance() if self.covariance else None
         return HazardModel(
             Model(self.intercept, self.effects(), covariance),
-            tuple(each.to_interaction() for each in self.interactions),
+            tuple(each.to_interaction(self.special) for each in self.interactions),
             self.baseline.to_baseline() if self.baseline else None,
             self.lags,
         )
@@ -133,6 +135,9 @@ class HazardSpec(LinearSpec):
             for factor in each.factors:  # a main effect can be collinear while its product is not
                 if factor.level is None:
                     fields["coefficients"].setdefault(factor.variable, 0.0)
+                    if factor.special:
+                        codes = by_text(dict.fromkeys(factor.special, 0.0))
+                        fields.setdefault("special", {}).setdefault(factor.variable, codes)
                 elif factor.variable not in {effect.name for effect in model.main.effects}:
                     fields["coefficients"].setdefault(factor.variable, {})[factor.level] = 0.0
                     fields.setdefault("other", {})[factor.variable] = 0.0

@@ -1,7 +1,8 @@
 """A logit as JSON, and the parts that other specs share with it."""
 
+import math
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -10,10 +11,31 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from scorerisk.errors import listed, quoted
 from scorerisk.formats.schema import ColumnName, Name, Shape
 from scorerisk.quant.scoring.effects import INTERCEPT, Categorical, Effect, Linear
+from scorerisk.quant.scoring.levels import number_text
 from scorerisk.quant.scoring.model import Covariance, Link, Model, Scaling
 
 LogOdds = Annotated[float, Field(ge=-1e100, le=1e100)]
 LevelLogOdds = Annotated[dict[str, LogOdds], Field(min_length=1)]
+CodeLogOdds = Annotated[dict[str, LogOdds], Field(max_length=100)]
+
+
+def by_code(special: Mapping[str, float]) -> dict[float, float]:
+    found = {}
+    for text, log_odds in special.items():
+        try:
+            code = float(text)
+        except ValueError:
+            code = math.nan
+        if not math.isfinite(code):
+            raise ValueError(f"the special code {quoted(text)} is not a number")
+        found[code] = log_odds
+    if len(found) < len(special):
+        raise ValueError("`special` has the same code twice")
+    return found
+
+
+def by_text(special: Mapping[float, float]) -> dict[str, float]:
+    return {number_text(code): log_odds for code, log_odds in special.items()}
 
 
 def _coefficient_kind(value: Any) -> str:
@@ -116,6 +138,8 @@ class LinearSpec(Spec):
     """What a variable adds when it is missing. Without an entry, a missing value is refused."""
     other: dict[str, LogOdds] = Field(default_factory=dict)
     """What an unlisted level adds. Without an entry, it is refused."""
+    special: dict[str, CodeLogOdds] = Field(default_factory=dict)
+    """By numeric variable, what each code such as -9 adds in place of the slope times the code."""
     averages: dict[str, LogOdds] = Field(default_factory=dict)
     """What each variable adds for the average applicant, against whom reasons are ranked."""
 
@@ -125,6 +149,8 @@ class LinearSpec(Spec):
         _require_known("missing", self.missing, set(self.coefficients), "variable")
         _require_known("averages", self.averages, set(self.coefficients), "variable")
         _require_known("other", self.other, categorical, "categorical variable")
+        numeric = set(self.coefficients) - categorical
+        _require_known("special", self.special, numeric, "numeric variable")
         return self
 
     def effects(self) -> tuple[Effect, ...]:
@@ -133,14 +159,25 @@ class LinearSpec(Spec):
                 name, each, self.missing.get(name), self.other.get(name), self.averages.get(name)
             )
             if isinstance(each, dict)
-            else Linear(name, each, self.missing.get(name), self.averages.get(name))
+            else Linear(
+                name,
+                each,
+                self.missing.get(name),
+                self.averages.get(name),
+                by_code(self.special.get(name, {})),
+            )
             for name, each in self.coefficients.items()
         )
 
     @staticmethod
     def fields_of(model: Model) -> dict[str, Any]:
         effects = model.effects
-        return {
+        special = {
+            each.name: by_text(each.special)
+            for each in effects
+            if isinstance(each, Linear) and each.special
+        }
+        return ({"special": special} if special else {}) | {
             "intercept": model.intercept,
             "coefficients": {
                 each.name: dict(each.levels)

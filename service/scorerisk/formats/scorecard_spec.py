@@ -1,17 +1,21 @@
 """A scorecard as JSON."""
 
-import math
 from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from scorerisk.errors import quoted
-from scorerisk.formats.logit_spec import LevelLogOdds, LogOdds, ScoringSpec
+from scorerisk.formats.logit_spec import (
+    CodeLogOdds,
+    LevelLogOdds,
+    LogOdds,
+    ScoringSpec,
+    by_code,
+    by_text,
+)
 from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.quant.scoring.effects import Binned, Categorical, Effect
-from scorerisk.quant.scoring.levels import number_text
 from scorerisk.quant.scoring.model import Model
 
 Edges = Annotated[list[float], Field(max_length=500)]
@@ -37,7 +41,7 @@ class BinnedVariable(_Variable):
     closed: Literal["left", "right"] = "left"
     """`left` puts 25 in the bin [25, 40)."""
     log_odds: list[LogOdds]
-    special: Annotated[dict[str, LogOdds], Field(max_length=100)] = Field(default_factory=dict)
+    special: CodeLogOdds = Field(default_factory=dict)
     """Codes such as -9 that have their own bin."""
     slopes: list[LogOdds] | None = None
     """If given, each bin also adds its slope times the value."""
@@ -54,32 +58,21 @@ class BinnedVariable(_Variable):
             )
         if self.slopes is not None and len(self.slopes) != len(self.log_odds):
             raise ValueError("`slopes` needs one for each bin")
-        if len(set(map(_code, self.special))) < len(self.special):
-            raise ValueError("`special` has the same code twice")
+        by_code(self.special)
         return self
 
     def to_effect(self) -> Binned:
-        special = {_code(code): value for code, value in self.special.items()}
         return Binned(
             self.name,
             tuple(self.edges),
             tuple(self.log_odds),
             self.closed,
-            special,
+            by_code(self.special),
             self.missing,
             self.average,
             tuple(self.slopes or ()),
             self.valid or (None, None),
         )
-
-
-def _code(text: str) -> float:
-    try:
-        if math.isfinite(code := float(text)):
-            return code
-    except ValueError:
-        pass
-    raise ValueError(f"the special code {quoted(text)} is not a number")
 
 
 class LevelsVariable(_Variable):
@@ -110,12 +103,11 @@ def variable_of(effect: Binned | Categorical) -> Variable:
     }
     if isinstance(effect, Categorical):
         return LevelsVariable(levels=dict(effect.levels), other=effect.other, **shared)
-    special = {number_text(code): value for code, value in effect.special.items()}
     return BinnedVariable(
         edges=list(effect.edges),
         closed=effect.closed,
         log_odds=list(effect.bins),
-        special=special,
+        special=by_text(effect.special),
         **shared,
     )
 

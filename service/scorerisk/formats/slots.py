@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Literal
 
 from scorerisk.quant.scoring.effects import Binned, Categorical, Effect
+from scorerisk.quant.scoring.levels import number_text
 
 
 @dataclass(frozen=True)
@@ -25,11 +26,11 @@ def slots_of(effect: Effect) -> list[Slot]:
     if isinstance(effect, Categorical):
         slots += [Slot("level", level, value) for level, value in effect.levels.items()]
         return slots + ([] if effect.other is None else [Slot("other", "Other", effect.other)])
+    for code, value in effect.special.items():
+        slots.append(Slot("code", number_text(code), value, low=code, high=code))
     if not isinstance(effect, Binned):
         return [*slots, Slot("range", "(-inf, inf)", 0.0, effect.slope)]
     labels, count = effect.labels(), len(effect.bins)
-    for label, (code, value) in zip(labels[count:], effect.special.items(), strict=True):
-        slots.append(Slot("code", label, value, low=code, high=code))
     for at, (low, high) in enumerate(pairwise([effect.valid[0], *effect.edges, effect.valid[1]])):
         includes = at == 0 or effect.closed == "left", at == count - 1 or effect.closed == "right"
         slots.append(

@@ -24,6 +24,8 @@ class PlainNumbers:
     mark: str
     """The decimal mark in them, if any."""
     texts: Callable[[], pa.Array]
+    style: tuple[int, str] | None = None
+    """The decimals that all are padded to, and the one missing mark. None if the cells differ."""
 
     def __len__(self) -> int:
         return len(self.values)

@@ -23,7 +23,8 @@ from scorerisk.formats.numbers import (
 from scorerisk.formats.tables.cells import Cells, PlainNumbers, Repeated, as_texts
 from scorerisk.formats.tables.declared import TIMESTAMP, column_type, normalise
 from scorerisk.formats.tables.options import ColumnType, ReadOptions
-from scorerisk.formats.tables.texts import exact_numbers, tidy_text
+from scorerisk.formats.tables.spelling import PADDED, notes_of, number_note, same_note
+from scorerisk.formats.tables.texts import exact_numbers, has_leading_zeros, tidy_text
 
 
 @dataclass(frozen=True)
@@ -133,6 +134,21 @@ class ColumnReader:
         self.rows += len(result)
         self.missing += result.null_count
         return result
+
+    def spelling(self, cells: Cells) -> pa.Array | None:
+        """Of cells of text that were just converted."""
+        is_number = self.reading.type == "number"
+        if is_number and isinstance(cells, PlainNumbers) and cells.style:
+            note = number_note(cells.mark, *cells.style)
+            if cells.mark in ("", self.reading.form):
+                return same_note(note, len(cells)) if note else None
+        if self.reading == TEXT and (self._force_text or isinstance(cells, PlainNumbers)):
+            return None
+        texts = cells.levels if isinstance(cells, Repeated) else as_texts(cells)
+        if self.reading == TEXT:
+            return same_note(PADDED, len(cells)) if has_leading_zeros(texts) else None
+        notes = notes_of(texts, self.reading.type, self.reading.form)
+        return notes.take(cells.codes) if notes and isinstance(cells, Repeated) else notes
 
     def _is_sure_of(self, mark: str) -> bool:
         """Whether plain numbers with this decimal mark have nothing left to teach."""

@@ -33,6 +33,10 @@ class ReadOptions(Shape):
     """How many lines at the end are not data."""
     text_columns: str | None = None
     """Comma-separated names of columns to keep as text, whatever they look like, or `*`."""
+    special_codes: Annotated[str, Field(max_length=100_000)] | None = None
+    """Numbers that are no measurements: `-7,-8,-9` in any column, or `fico:9999;dti:-1,-2`."""
+    skip_lines: Annotated[str, Field(max_length=10_000)] | None = None
+    """Lines of a text file or a sheet that are not data, counted from 1, such as `12,40-42`."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +79,8 @@ class ColumnInfo(Shape):
     name: str
     type: ColumnType
     missing: int
+    special_codes: list[float] = Field(default_factory=list)
+    """As declared at upload. Every fit gives each its own bin or coefficient."""
 
 
 class RetryReadError(Exception):

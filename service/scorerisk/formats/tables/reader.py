@@ -27,6 +27,7 @@ from scorerisk.formats.tables.options import (
 )
 from scorerisk.formats.tables.pipeline import map_ahead
 from scorerisk.formats.tables.sources import open_source
+from scorerisk.formats.tables.spelling import spelling_column
 from scorerisk.formats.tables.texts import tidy_text
 from scorerisk.formats.tables.totals import ends_with_totals
 from scorerisk.quant.scoring.levels import Spellings
@@ -195,8 +196,12 @@ class _Reader:
             batch = self._without_empty_rows(batch)
         if self.row_limit is not None and (room := self.row_limit - rows_before) < len(batch[0]):
             batch = [as_texts(cells)[:room] for cells in batch]
-        pairs = zip(self.columns, batch, strict=True)
-        return pa.table([each.convert(cells, typed=typed) for each, cells in pairs], self.names)
+        table = {}
+        for column, cells in zip(self.columns, batch, strict=True):
+            table[column.name] = column.convert(cells, typed=typed)
+            if not (typed or column.stale) and (notes := column.spelling(cells)):
+                table[spelling_column(column.name)] = notes
+        return pa.table(table)
 
     def _without_empty_rows(self, batch: Batch) -> Batch:
         if any(isinstance(each, PlainNumbers) and not each.values.null_count for each in batch):

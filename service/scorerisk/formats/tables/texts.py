@@ -32,8 +32,7 @@ def exact_numbers(texts: pa.Array, decimal: Decimal) -> pa.Array | None:
     return numbers
 
 
-def _has_identity(texts: pa.Array, numbers: pa.Array) -> bool:
-    """Whether a float would lose a leading zero or a last digit, and so merge two accounts."""
+def has_leading_zeros(texts: pa.Array) -> bool:
     starts, data = raw_text(texts)
     if not data.size:
         return False
@@ -43,9 +42,15 @@ def _has_identity(texts: pa.Array, numbers: pa.Array) -> bool:
         data[1:].take(at, mode="clip") if data.size > 1 else 0,
     )
     padded = (lengths > 1) & ((first == ord(" ")) | (first == ord("0")))
-    if (padded & ((second >= ord("0")) | (second == ord(" ")))).any() and _any_is(texts, r"0\d+"):
+    padded &= (second >= ord("0")) | (second == ord(" "))
+    return bool(padded.any()) and _any_is(texts.filter(padded), r"0\d+")
+
+
+def _has_identity(texts: pa.Array, numbers: pa.Array) -> bool:
+    """Whether a float would lose a leading zero or a last digit, and so merge two accounts."""
+    if has_leading_zeros(texts):
         return True
-    if lengths.max() < 16:
+    if np.diff(raw_text(texts)[0]).max(initial=0) < 16:
         return False
     huge = texts.filter(pc.greater_equal(pc.abs(numbers), EXACT_BELOW))
     return _any_is(huge, r"[+-]?\d{16,}(\.0*)?")

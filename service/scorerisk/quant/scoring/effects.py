@@ -4,7 +4,7 @@ An effect sorts each value into one of its slots, and reads the log-odds from th
 without a rule holds NaN, so that nothing unknown is ever scored as zero.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -28,6 +28,15 @@ def missing_term(variable: str) -> str:
     return f"{variable} is missing"
 
 
+def code_term(variable: str, code: float) -> str:
+    return level_term(variable, number_text(code))
+
+
+def without_codes(values: Floats, codes: Collection[float]) -> Floats:
+    """With NaN for each special code."""
+    return np.where(np.isin(values, list(codes)), np.nan, values) if codes else values
+
+
 def _rule(log_odds: float | None) -> float:
     return np.nan if log_odds is None else log_odds
 
@@ -39,23 +48,31 @@ class Linear:
     missing: float | None = None
     average: float | None = None
     """The mean log-odds over the applicants that the model was built on."""
+    special: Mapping[float, float] = field(default_factory=dict)
+    """What each special code adds, in place of the slope times the code."""
 
     def log_odds(self, values: Column) -> Floats:
         assert not isinstance(values, Levels)
         with np.errstate(over="ignore"):
-            return np.where(np.isnan(values), _rule(self.missing), self.slope * values)
+            log_odds = np.where(np.isnan(values), _rule(self.missing), self.slope * values)
+        for code, value in self.special.items():
+            log_odds[values == code] = value
+        return log_odds
 
     def unseen(self, values: Column) -> Bools:
         return np.zeros(len(values), bool)
 
     def terms(self) -> dict[str, float]:
         extra = {} if self.missing is None else {missing_term(self.name): self.missing}
-        return {self.name: self.slope} | extra
+        codes = {code_term(self.name, code): value for code, value in self.special.items()}
+        return {self.name: self.slope} | extra | codes
 
     def loadings(self, values: Column) -> Floats:
         """Rows by `terms`: what each coefficient is multiplied by."""
         assert not isinstance(values, Levels)
-        return np.column_stack([np.nan_to_num(values), np.isnan(values)])[:, : len(self.terms())]
+        flags = [] if self.missing is None else [np.isnan(values)]
+        flags += [values == code for code in self.special]
+        return np.column_stack([np.nan_to_num(without_codes(values, self.special)), *flags])
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from scorerisk.quant.arrays import Bools, Floats
 from scorerisk.quant.scoring.design import likelihood
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.newton import SeparationError, Solution, maximise
-from scorerisk.quant.scoring.terms import CategoricalTerms, NumericTerms, Terms
+from scorerisk.quant.scoring.terms import NumericTerms, Terms
 
 SEPARATION_PRIOR_SD = 2.5
 """Of the normal prior on a separating term: log-odds per level, or per root mean square."""
@@ -86,13 +86,11 @@ class Estimator:
         for name in variables:
             variable = self.terms.variables[name]
             own = [at for at in variable.positions if self.has_rows(at)]
-            if isinstance(variable, CategoricalTerms):
+            slope = variable.positions[0] if isinstance(variable, NumericTerms) else None
+            flagged = self._totals[[at for at in own if at != slope]].sum()
+            if slope is None or flagged >= self._totals[0] * (1 - 1e-12):  # one is the reference
                 own.remove(next((at for at in own if not self._one_class[at]), own[0]))
-                flags += own
-            elif variable.has_missing and variable.positions[1] in own:
-                if self._totals[variable.positions[1]] >= self._totals[0] * (1 - 1e-12):
-                    own = []
-                flags += own[-1:]
+            flags += [at for at in own if at != slope]
             if not own:
                 detail = f"{quoted(name)} has the same value in every row, so it was left out."
                 notices.append(Notice("constant_variable", detail))

@@ -7,7 +7,7 @@ import numpy as np
 import scipy  # which loads a subpackage on first use
 
 from scorerisk.quant.arrays import Column, Floats, Ints
-from scorerisk.quant.scoring.effects import Categorical, level_term
+from scorerisk.quant.scoring.effects import Categorical, level_term, without_codes
 from scorerisk.quant.scoring.model import Covariance, Model
 
 
@@ -17,16 +17,17 @@ class Factor:
 
     variable: str
     level: str | None = None
+    special: tuple[float, ...] = ()
 
     @property
     def label(self) -> str:
         return self.variable if self.level is None else level_term(self.variable, self.level)
 
     def values(self, columns: Mapping[str, Column]) -> Floats:
-        """Zero where the variable is missing."""
+        """Zero where the variable is missing or has a special code."""
         column = columns[self.variable]
         if self.level is None:
-            return np.nan_to_num(np.asarray(column, np.float64))
+            return np.nan_to_num(without_codes(np.asarray(column, np.float64), self.special))
         return Categorical(self.variable, {self.level: 1.0}, 0.0, 0.0).log_odds(column)
 
 

@@ -1,12 +1,12 @@
 """From variables to the terms of a design, and from fitted coefficients back to a model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from scorerisk.errors import InputError, listed
-from scorerisk.quant.arrays import Bools, Column, Floats, Levels
+from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels
 from scorerisk.quant.compute import as_input, in_parallel, kernel
 from scorerisk.quant.scoring.design import Design
 from scorerisk.quant.scoring.effects import (
@@ -14,8 +14,10 @@ from scorerisk.quant.scoring.effects import (
     Categorical,
     Effect,
     Linear,
+    code_term,
     level_term,
     missing_term,
+    without_codes,
 )
 from scorerisk.quant.scoring.model import Covariance, Model
 from scorerisk.quant.scoring.newton import Solution
@@ -23,22 +25,34 @@ from scorerisk.quant.scoring.newton import Solution
 MOST_TERMS = 2_500
 _BLOCK_ROWS = 4_000
 
+SpecialCodes = Mapping[str, Sequence[float]]
+
 
 @dataclass(frozen=True)
 class NumericTerms:
-    """A standardised value, which is 0 where missing, and a flag for missing if any is."""
+    """A standardised value, a flag for missing if any is, and one for each special code.
+
+    The value is 0 wherever a flag is set.
+    """
 
     name: str
     positions: range
     centre: float
     spread: float
+    codes: tuple[float, ...] = ()
 
     @property
     def has_missing(self) -> bool:
-        return len(self.positions) == 2
+        return len(self.positions) == 2 + len(self.codes)
 
     def labels(self) -> list[str]:
-        return [self.name, missing_term(self.name)][: len(self.positions)]
+        missing = [missing_term(self.name)] if self.has_missing else []
+        return [self.name, *missing, *(code_term(self.name, code) for code in self.codes)]
+
+    def flags(self, values: Floats) -> Bools:
+        """Rows by flags."""
+        missing = [np.isnan(values)] if self.has_missing else []
+        return np.column_stack([*missing, *(values == code for code in self.codes)])
 
 
 @dataclass(frozen=True)
@@ -81,9 +95,9 @@ class Terms:
                 at = variable.positions[0]
                 change[at, at] = 1 / variable.spread
                 change[0, at] = -variable.centre / variable.spread
-                if variable.has_missing:
-                    change[at + 1, at] = variable.centre / variable.spread
-                    estimated[at + 1] |= estimated[at]
+                for flag in variable.positions[1:]:
+                    change[flag, at] = variable.centre / variable.spread
+                    estimated[flag] |= estimated[at]
         values = change @ solution.coefficients
         shown = [at for at in self.in_order() if estimated[at]]
         matrix = change[shown] @ solution.covariance @ change[shown].T
@@ -99,21 +113,25 @@ def _effect(variable: VariableTerms, values: Floats, standardised: Floats, means
     average = float(standardised[variable.positions] @ means[variable.positions])
     if isinstance(variable, NumericTerms):
         missing = own[1] if variable.has_missing else None
-        return Linear(variable.name, own[0], missing, average + own[0] * variable.centre)
+        special = dict(zip(variable.codes, own[1 + variable.has_missing :], strict=True))
+        return Linear(variable.name, own[0], missing, average + own[0] * variable.centre, special)
     by_level = dict(zip(variable.levels, own, strict=True))
     levels = {level: value for level, value in by_level.items() if level is not None}
     return Categorical(variable.name, levels, missing=by_level.get(None), average=average)
 
 
-def build_terms(columns: Mapping[str, Column], weight: Floats) -> Terms:
-    rows = len(weight)
+def build_terms(
+    columns: Mapping[str, Column], weight: Floats, special: SpecialCodes | None = None
+) -> Terms:
+    rows, special = len(weight), special or {}
     numeric = {name: values for name, values in columns.items() if not isinstance(values, Levels)}
     categorical = {name: values for name, values in columns.items() if isinstance(values, Levels)}
     variables: dict[str, VariableTerms] = {}
     labels = [INTERCEPT]
 
     for name, values in numeric.items():
-        variables[name] = _numeric_terms(name, values, weight, len(labels))
+        codes = tuple(special.get(name, ()))
+        variables[name] = _numeric_terms(name, values, weight, len(labels), codes)
         labels += variables[name].labels()
     width = len(labels)
     lookups = []
@@ -134,13 +152,17 @@ def build_terms(columns: Mapping[str, Column], weight: Floats) -> Terms:
     centres, spreads = np.array(
         [[each.centre for each in scaled], [each.spread for each in scaled]]
     )
-    flagged = np.array([each.has_missing for each in scaled], bool)
+    flags = np.array([len(each.positions) - 1 for each in scaled], np.int64)
 
     def fill(start: int) -> None:
         """By block, so that the transposition stays in cache."""
         block = slice(start, start + _BLOCK_ROWS)
         raw = np.array([values[block] for values in numeric.values()], float, ndmin=2)
-        _standardise(raw, centres, spreads, flagged, dense[block])
+        _standardise(raw, centres, spreads, flags, dense[block])
+        for each in (each for each in scaled if each.codes):
+            at, own = each.positions, each.flags(numeric[each.name][block])
+            dense[block, at.start + 1 : at.stop] = own
+            dense[block, at.start] = np.where(own.any(axis=1), 0.0, dense[block, at.start])
         for index, levels in enumerate(categorical.values()):
             dummies[block, index] = lookups[index][levels.codes[block]]
 
@@ -150,9 +172,7 @@ def build_terms(columns: Mapping[str, Column], weight: Floats) -> Terms:
 
 
 @kernel
-def _standardise(
-    raw: Floats, centres: Floats, spreads: Floats, flagged: Bools, dense: Floats
-) -> None:
+def _standardise(raw: Floats, centres: Floats, spreads: Floats, flags: Ints, dense: Floats) -> None:
     for row in range(len(dense)):
         dense[row, 0], term = 1.0, 1
         for variable in range(len(centres)):
@@ -160,9 +180,9 @@ def _standardise(
             dense[row, term] = (
                 0.0 if missing else (raw[variable, row] - centres[variable]) / spreads[variable]
             )
-            if flagged[variable]:
+            if flags[variable]:
                 dense[row, term + 1] = missing
-            term += 1 + flagged[variable]
+            term += 1 + flags[variable]
 
 
 @kernel
@@ -179,21 +199,25 @@ def _moments(values: Floats, weight: Floats, origin: float) -> tuple[int, float,
     return missing, total, first, second
 
 
-def _numeric_terms(name: str, values: Floats, weight: Floats, position: int) -> NumericTerms:
+def _numeric_terms(
+    name: str, given: Floats, weight: Floats, position: int, codes: tuple[float, ...]
+) -> NumericTerms:
+    values = without_codes(given, codes)
     # The centre is a median, since one wild value would drag a mean away from all the others.
     sample = values[:: len(values) // 1_000 + 1]
     known = sample[~np.isnan(sample)] if not np.isnan(sample).all() else values[~np.isnan(values)]
     centre = float(np.sort(known)[len(known) // 2]) if len(known) else 0.0
     missing, total, first, second = _moments(as_input(values), as_input(weight), centre)
-    positions = range(position, position + 1 + bool(missing))
+    has_missing = bool(np.isnan(given).any() if codes else missing)
+    positions = range(position, position + 1 + has_missing + len(codes))
     if second == abs(first):  # a constant or a 0/1 flag, which keeps its unit as a level does
-        return NumericTerms(name, positions, centre, 1.0)
+        return NumericTerms(name, positions, centre, 1.0, codes)
     if not 1e-200 < second / total < 1e200:
         raise InputError(
             "value_out_of_range",
             f"The values of {listed([name])} are too large or too small to fit. Rescale them.",
         )
-    return NumericTerms(name, positions, centre, (second / total) ** 0.5)
+    return NumericTerms(name, positions, centre, (second / total) ** 0.5, codes)
 
 
 def _check_labels(labels: list[str]) -> None:

@@ -51,12 +51,12 @@ class Direction:
     def moves(self, centres: Floats) -> Bools:
         """Missing values and special codes stay where they are."""
         moves = ~np.isnan(centres)
-        for code in self.effect.special if isinstance(self.effect, Binned) else ():
+        for code in self.effect.special:
             moves &= centres != code
         return moves
 
     def moves_from(self, centre: float) -> bool:
-        return centre == centre and centre not in getattr(self.effect, "special", ())
+        return centre == centre and centre not in self.effect.special
 
     @cached_property
     def steps(self) -> Steps:

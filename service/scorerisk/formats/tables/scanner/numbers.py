@@ -50,9 +50,10 @@ def plain_numbers(
 ) -> Iterator[PlainNumbers | None]:
     cells, rows = len(texts), (len(ends) - 1) // len(texts)
     table = scratch(cells * rows, np.float64).reshape(cells, rows)
-    flags = np.zeros(cells, np.int32)
-    _read(data, ends, table, flags, np.empty((3, _TILE_ROWS), Word))
-    for numbers, seen, text in zip(table, flags.tolist(), texts, strict=True):
+    flags, styles = np.zeros(cells, np.int32), np.zeros((cells, 5), Word)
+    _read(data, ends, table, flags, styles, np.empty((3, _TILE_ROWS), Word))
+    columns = zip(table, flags.tolist(), styles.tolist(), texts, strict=True)
+    for numbers, seen, style, text in columns:
         if (mark := _MARK_OF.get(seen & ~_HAS_MISSING)) is None:
             yield None
             continue
@@ -60,11 +61,33 @@ def plain_numbers(
             bitmap(numbers == numbers) if seen & _HAS_MISSING else None,
             pa.py_buffer(numbers),
         ]
-        yield PlainNumbers(pa.Array.from_buffers(pa.float64(), rows, buffers), mark, text)
+        values = pa.Array.from_buffers(pa.float64(), rows, buffers)
+        yield PlainNumbers(values, mark, text, _common_style(*style))
+
+
+def _common_style(
+    short: int, short_padded: int, long: int, long_padded: int, missing: int
+) -> tuple[int, str] | None:
+    """From the counts of decimals among all cells, and among those whose last decimal is 0.
+
+    A long cell sets the bit of its count. A short one sets the byte of its mark, the last for none.
+    """
+    if short_padded or long_padded:
+        for count in range(8):
+            long |= (short >> 8 * (7 - count) & 1) << count
+            long_padded |= (short_padded >> 8 * (7 - count) & 1) << count
+        if long_padded != long & -long:
+            return None
+    if missing == _UNREAD:
+        return None
+    return max(long_padded.bit_length() - 1, 0), missing.to_bytes(8).lstrip(b"\0")[1:].decode()
 
 
 @strict_kernel
-def _read(data: Bytes, ends: Integers, table: Floats, flags: Integers, work: Words) -> None:
+def _read(
+    data: Bytes, ends: Integers, table: Floats, flags: Integers, styles: Words, work: Words
+) -> None:
+    """Each row of `styles` gathers the arguments of `_common_style`."""
     cells, rows = table.shape
     words, lengths, marks = work[0], work[1], work[2]
     for top in range(0, rows, _TILE_ROWS):
@@ -81,7 +104,9 @@ def _read(data: Bytes, ends: Integers, table: Floats, flags: Integers, work: Wor
                 if column == 0:
                     start += (start < end) & (item(data, start) == LF)
                 words[row], lengths[row] = word_at(data, start), end - start
-            seen = _short_numbers(words, lengths, marks, count)
+            seen, short, short_padded = _short_numbers(words, lengths, marks, count)
+            styles[column, 0] |= short
+            styles[column, 1] |= short_padded
             for row in range(count):
                 if marks[row] != _UNREAD:
                     place = np.uint64(lowest_bit(marks[row]) >> 3)
@@ -89,19 +114,29 @@ def _read(data: Bytes, ends: Integers, table: Floats, flags: Integers, work: Wor
                     continue
                 cell = first + row * cells
                 start, end, _ = inside(data, item(ends, cell) + 1, item(ends, cell + 1))
-                numbers[row], flag = _any_number(data, start, end)
+                numbers[row], flag, style = _any_number(data, start, end)
                 seen |= flag
+                if flag == _HAS_MISSING:
+                    before = styles[column, 4]
+                    styles[column, 4] = style if (before == 0) | (before == style) else _UNREAD
+                elif flag != _HAS_TEXT:
+                    styles[column, 2] |= style
+                    if (flag != 0) & (item(data, end - 1) == _ZERO):
+                        styles[column, 3] |= style
             flags[column] |= seen
 
 
 @inline
-def _short_numbers(words: Words, lengths: Words, marks: Words, count: int) -> int:
+def _short_numbers(
+    words: Words, lengths: Words, marks: Words, count: int
+) -> tuple[int, Word, Word]:
     """`_any_number` for cells that fit one word, without a branch, so that it vectorises.
 
     Each word becomes its digits as a whole number, and its mark a bit in the byte of the decimal
-    mark, or _UNREAD. Returns the `_HAS` flags of those that were read.
+    mark, or _UNREAD. Returns the `_HAS` flags of those that were read, and where the marks are in
+    all of them and in those that end in 0.
     """
-    seen = Word(0)
+    seen = places = padded_places = Word(0)
     for row in range(count):
         negative = Word((words[row] & _BYTE) == Word(_MINUS))
         text, length = (words[row] >> (negative << 3)) ^ _ZEROS, lengths[row] - negative
@@ -119,10 +154,11 @@ def _short_numbers(words: Words, lengths: Words, marks: Words, count: int) -> in
         unread |= (several_or_outer != Word(0)) | (no_point & no_comma) | padded
         unread |= (negative != Word(0)) & (value == Word(0))  # a whole number has no -0
         words[row], marks[row] = (value ^ -negative) + negative, mark | -Word(unread)
-        seen |= (Word(no_comma) * Word(_HAS_POINT) | Word(no_point) * Word(_HAS_COMMA)) & (
-            Word(unread) - ONE
-        )
-    return np.int64(seen)  # type: ignore[return-value]
+        read = Word(unread) - ONE
+        seen |= (Word(no_comma) * Word(_HAS_POINT) | Word(no_point) * Word(_HAS_COMMA)) & read
+        places |= (mark | (Word(mark == Word(0)) << 56)) & read
+        padded_places |= mark & read & -Word((word >> 56) == Word(0))
+    return np.int64(seen), places, padded_places  # type: ignore[return-value]
 
 
 @inline
@@ -134,8 +170,8 @@ def _value(digits: Word) -> Word:
 
 
 @inline
-def _any_number(data: Bytes, start: int, end: int) -> tuple[float, int]:
-    """A cell's value, and which of the `_HAS` flags it raises."""
+def _any_number(data: Bytes, start: int, end: int) -> tuple[float, int, Word]:
+    """A cell's value, its `_HAS` flag, and a bit for its count of decimals or its missing mark."""
     negative = (start < end) & (item(data, start) == _MINUS)
     first = start + negative
     value, mark_at, flag = 0, end, 0
@@ -149,19 +185,23 @@ def _any_number(data: Bytes, start: int, end: int) -> tuple[float, int]:
     padded = (whole > 1) & (item(data, first) == _ZERO)
     odd = (flag == _HAS_TEXT) | (whole == 0) | (mark_at == end - 1)
     if odd | padded | (whole + decimals > _MOST_DIGITS):
-        return np.nan, _HAS_MISSING if _is_missing(data, start, end) else _HAS_TEXT
-    return (1.0 - 2.0 * negative) * value / _POWERS[np.uint64(decimals)], flag
+        missing = _missing_mark(data, start, end)
+        return np.nan, _HAS_MISSING if missing else _HAS_TEXT, Word(missing)
+    number = (1.0 - 2.0 * negative) * value / _POWERS[np.uint64(decimals)]
+    return number, flag, ONE << Word(decimals)
 
 
 @inline
-def _is_missing(data: Bytes, start: int, end: int) -> bool:
+def _missing_mark(data: Bytes, start: int, end: int) -> int:
+    """Its bytes behind a byte of 1, or 0 for any other cell."""
     if end - start > _LONGEST_MISSING:
-        return False
-    word = 1
+        return 0
+    word = written = 1
     for at in range(start, end):
         byte = item(data, at)
+        written = (written << 8) + byte
         word = (word << 8) + byte + (32 if (byte >= _A) & (byte <= _Z) else 0)
     found = False
     for index in range(len(_MISSING)):
         found |= _MISSING[index] == word
-    return found
+    return written * found
