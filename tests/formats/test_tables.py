@@ -333,7 +333,8 @@ def test_a_broken_file_is_refused_with_its_cause(read, content, options, code, f
 def test_public_files_read_as_in_pandas(name):
     ours = data.portfolio(name)
     theirs = pd.read_csv(data.data_file(name), sep=";" if "thomas" in name else ",")
-    assert (ours.names, ours.notices) == (list(theirs), [])
+    coded = ["likely_special_codes"] if "amex" in name else []  # an income of 99999, an age of 0
+    assert (ours.names, [each.code for each in ours.notices]) == (list(theirs), coded)
     for column in theirs.select_dtypes("number"):
         assert pd.Series(ours.numbers(column)).equals(theirs[column].astype(float))
 

@@ -10,16 +10,17 @@ from scipy.special import ndtr
 
 from scorerisk.analyses.amounts import locator
 from scorerisk.analyses.base import Context
+from scorerisk.analyses.special_codes import declared_codes
 from scorerisk.analyses.variables import VariableOptions
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.logit_spec import FittedRange, LogitSpec, ScalingSpec
 from scorerisk.formats.schema import Level, Shape
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels, is_missing
-from scorerisk.quant.scoring.effects import Binned, Effect
+from scorerisk.quant.scoring.effects import Effect
 from scorerisk.quant.scoring.estimation import Estimate, Estimator, require_both_classes
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.selection import Test, VariableTest, select_backward, variable_tests
-from scorerisk.quant.scoring.terms import Terms, build_terms
+from scorerisk.quant.scoring.terms import NumericTerms, Terms, build_terms
 
 
 class Selection(Shape):
@@ -129,10 +130,7 @@ def describe_ranges(
     """The suggested radius is a twentieth of the span of the middle 90%, to one digit."""
     ranges = {}
     for effect in effects:
-        values, codes = (
-            columns[effect.name],
-            list(effect.special) if isinstance(effect, Binned) else [],
-        )
+        values, codes = columns[effect.name], list(getattr(effect, "special", ()))
         if isinstance(values, Levels) or not len(
             values := values[~(np.isnan(values) | np.isin(values, codes))]
         ):
@@ -182,7 +180,8 @@ def fit_logit(
     weight: Floats,
 ) -> FittedLogit:
     require_both_classes(outcome, weight)
-    fitted = FittedLogit.on(build_terms(columns, weight), outcome, weight, options.selection)
+    terms = build_terms(columns, weight, declared_codes(context, options.special_codes, columns))
+    fitted = FittedLogit.on(terms, outcome, weight, options.selection)
     warn_of_fit(context, fitted)
     return fitted
 
@@ -192,6 +191,17 @@ def warn_of_fit(context: Context, fitted: FittedLogit) -> None:
     outcome, weight = fitted.estimator.outcome, fitted.estimator.weight
     if fitted.estimator.terms.variables and not fitted.estimate.variables:
         context.warn("no_variables", "No variable is left in the model, so every PD is the same.")
+    if absent := [
+        fitted.estimator.terms.labels[at]
+        for name in fitted.estimate.variables
+        if isinstance(each := fitted.estimator.terms.variables[name], NumericTerms)
+        for at in each.positions[1 + each.has_missing :]
+        if not fitted.estimator.has_rows(at)
+    ]:
+        context.warn(
+            "special_code_absent",
+            f"No fitted row has {listed(absent)}, so the model scores it as the median value.",
+        )
     rarer = min(float(weight @ outcome), float(weight @ (1 - outcome)))
     terms = int(fitted.estimate.free.sum()) - 1
     if rarer < 5 * terms:

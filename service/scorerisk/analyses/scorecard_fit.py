@@ -25,7 +25,7 @@ from scorerisk.quant.scoring.evidence import (
     weigh,
 )
 from scorerisk.quant.scoring.model import Model
-from scorerisk.quant.scoring.terms import build_terms
+from scorerisk.quant.scoring.terms import SpecialCodes, build_terms
 
 
 class Binning(Shape):
@@ -65,6 +65,12 @@ class Binning(Shape):
                     f"`binning.{field}` names {listed(strays)}. Add it to `variables` too.",
                 )
         return self.model_copy(update=changes)
+
+    def with_codes(self, context: Context, codes: SpecialCodes) -> Self:
+        """Those that were declared outside `binning`, for the variables that have none here."""
+        own = {context.data.resolve(name, "`binning.special`") for name in self.special}
+        more = {name: list(each) for name, each in codes.items() if name not in own}
+        return self.model_copy(update={"special": more | self.special})
 
 
 def _bin(name: str, values: Column, outcome: Floats, weight: Floats, binning: Binning) -> Evidence:

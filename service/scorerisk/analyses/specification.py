@@ -16,7 +16,7 @@ from scorerisk.formats.schema import Level, Shape
 from scorerisk.formats.specs import scoring_model
 from scorerisk.quant.arrays import Bools, Column, Floats, Levels
 from scorerisk.quant.scoring.design import weighted_sums
-from scorerisk.quant.scoring.effects import Binned
+from scorerisk.quant.scoring.effects import Binned, Linear
 from scorerisk.quant.scoring.estimation import Estimate, Estimator
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.terms import build_terms
@@ -171,6 +171,11 @@ def _curvature(
     """Each test refits the model's own form, so a stale calibration is not taken for a bend."""
     known = ~np.isnan(outcome)
     form: dict[str, Column] = {}
+    codes = {
+        f"own {at}": list(each.special)
+        for at, each in enumerate(model.effects)
+        if isinstance(each, Linear)
+    }
     numeric: dict[str | None, Floats] = {None: score}
     for at, effect in enumerate(model.effects):
         values = columns[effect.name]
@@ -186,7 +191,9 @@ def _curvature(
         centred = np.nan_to_num(values - np.median(seen)) if len(seen) else np.zeros(len(values))
         powers |= {f"line {at}": centred, f"square {at}": centred**2}
     estimator = Estimator(
-        build_terms(form | powers, known.astype(float)), np.nan_to_num(outcome), known.astype(float)
+        build_terms(form | powers, known.astype(float), codes),
+        np.nan_to_num(outcome),
+        known.astype(float),
     )
     refit, statistics = estimator.estimate(list(form)), []
     for at in range(len(numeric)):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import compress
 from typing import Annotated
 
 import numpy as np
@@ -9,14 +10,18 @@ import pyarrow as pa
 from pydantic import Field
 
 from scorerisk.analyses.base import Context
-from scorerisk.errors import InputError, listed, quoted
+from scorerisk.analyses.special_codes import Declared, declared_codes, warn_of_codes
+from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.numbers import parse_numbers, unreadable
 from scorerisk.formats.schema import ColumnName, Shape
-from scorerisk.quant.arrays import Column, Floats, Levels
+from scorerisk.formats.tables.texts import has_leading_zeros
+from scorerisk.quant.arrays import Bools, Column, Floats, Levels
 from scorerisk.quant.scoring.levels import Spellings
 
 MOST_LEVELS = 200
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|key|no|nr|number|account)$)|[a-z]I[dD]$")
+_CODE_NAME = re.compile(r"(?i)zip|post|code|msa|naics|nace|branch|region|state|type")
+_FEW_CODES = 10
 
 ColumnNames = Annotated[list[ColumnName], Field(max_length=2_500)]
 
@@ -28,6 +33,9 @@ class VariableOptions(Shape):
     """Variables whose numbers are codes, with one coefficient for each."""
     numeric: ColumnNames = Field(default_factory=list)
     """Text columns to read as numbers, such as amounts padded with zeros."""
+    special_codes: Declared = Field(default_factory=dict)
+    """Numbers such as -9 that each get their own coefficient or bin: by variable, or one list for
+    every variable that holds them. They replace a variable's codes from the upload."""
 
 
 def choose_variables(
@@ -39,6 +47,7 @@ def choose_variables(
     for field in ("categorical", "numeric"):
         for name in getattr(options, field):
             portfolio.resolve(name, f"`{field}`")
+    declared_codes(context, options.special_codes, {})
     if options.variables is None:
         return [name for name in portfolio.names if name not in taken]
     names = list(
@@ -60,6 +69,7 @@ def read_variables(
     portfolio = context.data
     categorical = {portfolio.resolve(name, "`categorical`") for name in options.categorical}
     numeric = {portfolio.resolve(name, "`numeric`") for name in options.numeric}
+    coded = declared_codes(context, options.special_codes, {})
     columns: dict[str, Column] = {}
     for name in names:
         kind = portfolio.types[name]
@@ -68,7 +78,7 @@ def read_variables(
         else:
             values = portfolio.levels(name)
             if name not in categorical and kind == "text" and not _ID_NAME.search(name):
-                _check_for_slips(context, name, values)
+                values = _text_variable(context, name, values, name in coded)
         fault = (
             "holds dates" if kind == "date" and name not in categorical else _fault(name, values)
         )
@@ -85,14 +95,42 @@ def read_variables(
         if isinstance(values, Levels):
             _warn_of_twins(context, name, values)
         columns[name] = values
+    binning = getattr(options, "binning", None)
+    warn_of_codes(context, options.special_codes, columns, binning.special if binning else {})
     return columns
 
 
-def _check_for_slips(context: Context, name: str, levels: Levels) -> None:
-    """Numbers with a slip among them are refused. Codes such as 1, 2, 3 and 4+ get a warning."""
+def _text_variable(context: Context, name: str, levels: Levels, has_codes: bool) -> Column:
+    """Numbers that only their leading zeros kept as text are numbers again, unless they are few."""
     texts = pa.array(levels.names, pa.string())
-    flags = (unreadable(parse_numbers(texts, mark)) for mark in (".", ","))
-    stray = min(flags, key=lambda each: each.true_count).to_numpy(zero_copy_only=False)
+    numbers = min(
+        (parse_numbers(texts, mark) for mark in (".", ",")),
+        key=lambda each: unreadable(each).true_count,
+    )
+    stray, count = np.asarray(unreadable(numbers)), len(numbers) - numbers.null_count
+    if stray.any() or not count:
+        _check_for_slips(context, name, levels, stray)
+        return levels
+    is_padded, example = context.data.is_padded(name), quoted(min(levels.names))
+    is_quantity = _FEW_CODES < count < len(levels) and not _CODE_NAME.search(name)
+    if has_codes or (is_padded and is_quantity):
+        context.warn(
+            "text_as_numbers",
+            f"{quoted(name)} holds numbers as text, such as {example}, and was fitted as a number. "
+            "If they are codes, list it in `categorical`.",
+        )
+        return context.data.numbers(name)
+    if is_padded or count > _FEW_CODES or has_leading_zeros(texts):
+        context.warn(
+            "numbers_as_levels",
+            f"{quoted(name)} holds numbers as text, such as {example}, and was taken as "
+            f"{counted(count, 'level')}. If it is a quantity, list it in `numeric`.",
+        )
+    return levels
+
+
+def _check_for_slips(context: Context, name: str, levels: Levels, stray: Bools) -> None:
+    """Numbers with a slip among them are refused. Codes such as 1, 2, 3 and 4+ get a warning."""
     if not 0 < stray.sum() <= len(stray) / 2:
         return
     rows = np.flatnonzero(np.append(stray, False)[levels.codes])
@@ -128,9 +166,10 @@ def _is_identifier(name: str, values: Floats) -> bool:
 
 
 def _warn_of_twins(context: Context, name: str, levels: Levels) -> None:
-    if twins := [
-        levels.names[at] for group in Spellings(levels.names).collisions() for at in group
-    ]:
+    twins = {levels.names[at] for group in Spellings(levels.names).collisions() for at in group}
+    numbers = parse_numbers(pa.array(levels.names, pa.string()), ".").to_numpy(zero_copy_only=False)
+    same = np.equal.outer(numbers, numbers).sum(axis=1) > 1
+    if twins := twins | set(compress(levels.names, same)):
         context.warn(
             "similar_levels",
             f"{quoted(name)} has levels that differ only in spelling: {listed(sorted(twins))}. "

@@ -12,6 +12,7 @@ from scorerisk.analyses.fit.result import BaselinePoint, FitResult, FittedBaseli
 from scorerisk.analyses.fit.sample import Rows, hold_out, read_weights, report, variable_names
 from scorerisk.analyses.logit_fit import FittedLogit, complete_rows, warn_of_fit
 from scorerisk.analyses.panel import Panel, check_panel
+from scorerisk.analyses.special_codes import declared_codes
 from scorerisk.analyses.variables import read_variables
 from scorerisk.errors import InputError, counted, quoted
 from scorerisk.formats.hazard_spec import LONGEST_BASELINE, HazardSpec
@@ -22,7 +23,7 @@ from scorerisk.quant.scoring.hazard import Factor, HazardModel, Interaction, int
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.selection import select_backward
 from scorerisk.quant.scoring.smoothing import Smoothed, Spline, smooth
-from scorerisk.quant.scoring.terms import build_terms
+from scorerisk.quant.scoring.terms import SpecialCodes, build_terms
 
 Products = dict[str, tuple[Factor, Factor]]
 
@@ -65,13 +66,14 @@ def fit_hazard(options: FitOptions, context: Context) -> FitResult:
     require_both_classes(train.outcome, train.weight)
     context.progress(0.15)
 
-    products = _products(pairs, train.columns)
+    codes = declared_codes(context, options.special_codes, raw)
+    products = _products(pairs, train.columns, codes)
     durations = spline = None
     if options.baseline and options.baseline.type == "pspline":
         durations = panel.durations(context, positions)
         spline = _spline(options, context, durations[~held], train.weight)
     columns = _with_products(train.columns, products) | (spline.columns() if spline else {})
-    estimator = Estimator(build_terms(columns, train.weight), train.outcome, train.weight)
+    estimator = Estimator(build_terms(columns, train.weight, codes), train.outcome, train.weight)
     del columns
     context.progress(0.3)
     fitted, smoothed = _estimate(
@@ -158,11 +160,13 @@ def _at_risk(
     ), positions
 
 
-def _products(pairs: list[list[str]], columns: Mapping[str, Column]) -> Products:
+def _products(
+    pairs: list[list[str]], columns: Mapping[str, Column], codes: SpecialCodes
+) -> Products:
     def factors(name: str) -> list[Factor]:
         values = columns[name]
         if not isinstance(values, Levels):
-            return [Factor(name)]
+            return [Factor(name, special=tuple(codes.get(name, ())))]
         seen = sorted(values.names[code] for code in np.unique(values.codes) if code >= 0)
         return [Factor(name, level) for level in seen[1:]]
 

@@ -5,6 +5,7 @@ from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import BinnedRow, FitResult, VariableBins
 from scorerisk.analyses.fit.sample import report, split_sample
 from scorerisk.analyses.scorecard_fit import Binning, fit_scorecard
+from scorerisk.analyses.special_codes import declared_codes
 from scorerisk.formats.logit_spec import ScalingSpec
 from scorerisk.formats.points import points_table
 from scorerisk.quant.scoring.evidence import Evidence
@@ -12,7 +13,8 @@ from scorerisk.quant.scoring.evidence import Evidence
 
 def fit_plain_scorecard(options: FitOptions, context: Context) -> FitResult:
     train, test = split_sample(options, context)
-    binning = options.binning or Binning()
+    codes = declared_codes(context, options.special_codes, train.columns)
+    binning = (options.binning or Binning()).with_codes(context, codes)
     fitted = fit_scorecard(
         context, binning, options.selection, train.columns, train.outcome, train.weight
     )

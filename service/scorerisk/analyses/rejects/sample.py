@@ -17,8 +17,9 @@ from scorerisk.analyses.outcomes import (
 from scorerisk.analyses.rejects.result import Spread
 from scorerisk.errors import InputError, counted, listed
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints
+from scorerisk.quant.scoring.effects import code_term
 from scorerisk.quant.scoring.estimation import require_both_classes
-from scorerisk.quant.scoring.terms import Terms, build_terms
+from scorerisk.quant.scoring.terms import SpecialCodes, Terms, build_terms
 from scorerisk.quant.selection.applicants import Applicants
 
 
@@ -54,9 +55,11 @@ def split_applicants(
     worst: int | None,
     ranking: Selection | None,
     selection: Selection | None,
+    codes: SpecialCodes | None = None,
 ) -> Split:
     """`ranking` selects the model that finds the `worst`, and `selection` that of the accepted."""
-    terms, rejected, truth = build_terms(columns, np.ones(len(outcome))), np.isnan(outcome), None
+    terms = build_terms(columns, np.ones(len(outcome)), codes)
+    rejected, truth = np.isnan(outcome), None
     if worst is not None:
         rejected = _worst(terms, outcome, worst, ranking)
         truth = outcome[rejected]
@@ -76,11 +79,18 @@ def split_applicants(
         if name not in {each.variable for each in fitted.dropped}
         for at in terms.variables[name].positions
     ]
+    nowhere = {
+        code_term(name, code)
+        for name in columns
+        for code in (codes or {}).get(name, ())
+        if code not in np.asarray(columns[name])
+    }
     unseen = [terms.labels[at] for at in kept if not fitted.estimator.has_rows(at)]
     unseen = [
         label
         for label in unseen
-        if label not in terms.variables or np.nanstd(np.asarray(columns[label])) > 0
+        if label not in nowhere
+        and (label not in terms.variables or np.nanstd(np.asarray(columns[label])) > 0)
     ]
     if unseen:
         context.warn(

@@ -15,6 +15,7 @@ from scorerisk.analyses.rejects.methods import Methods
 from scorerisk.analyses.rejects.request import Method, RejectOptions
 from scorerisk.analyses.rejects.result import Bounds, MethodResult, RejectResult
 from scorerisk.analyses.rejects.sample import applicant_rows, split_applicants
+from scorerisk.analyses.special_codes import declared_codes
 from scorerisk.analyses.variables import choose_variables, read_variables
 from scorerisk.errors import InputError, Notice
 from scorerisk.quant.scoring.terms import build_terms
@@ -64,12 +65,15 @@ def run(options: RejectOptions, context: Context) -> RejectResult:
     rows = complete_rows(context, options, columns | deciding, rows)
     columns, deciding, ones = take(columns, rows), take(deciding, rows), np.ones(len(rows))
     worst = options.back_test.worst if options.back_test else None
+    codes = declared_codes(context, options.special_codes, columns | deciding)
     split = split_applicants(
-        context, columns, outcome[rows], worst, options.selection, options.selection
+        context, columns, outcome[rows], worst, options.selection, options.selection, codes
     )
     applicants, accepted = split.applicants, split.applicants.accepted
 
-    terms = applicants.estimator.terms if deciding_names is None else build_terms(deciding, ones)
+    terms = (
+        applicants.estimator.terms if deciding_names is None else build_terms(deciding, ones, codes)
+    )
     decision = FittedLogit.on(terms, accepted.astype(float), ones, None)
     context.note(
         [

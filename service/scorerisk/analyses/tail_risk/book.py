@@ -10,6 +10,7 @@ from scorerisk.analyses.amounts import locator, read_amounts, read_exposure, rea
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.logit_fit import FittedLogit, complete_rows, fit_logit, take
 from scorerisk.analyses.scorecard_fit import Binning, FittedScorecard, fit_scorecard
+from scorerisk.analyses.special_codes import declared_codes
 from scorerisk.analyses.tail_risk.request import InlineFit, TailRiskOptions
 from scorerisk.analyses.variables import choose_variables, read_variables
 from scorerisk.errors import InputError
@@ -50,9 +51,9 @@ class InlineModel:
         if options.type == "logit":
             logit = fit_logit(context, options, columns, outcome, weight)
             return cls(options, columns, outcome, logit, lambda: logit.spec(None, columns))
-        card = fit_scorecard(
-            context, options.binning or Binning(), options.selection, columns, outcome, weight
-        )
+        codes = declared_codes(context, options.special_codes, columns)
+        binning = (options.binning or Binning()).with_codes(context, codes)
+        card = fit_scorecard(context, binning, options.selection, columns, outcome, weight)
         options = options.model_copy(update={"binning": card.binning})
         return cls(
             options, columns, outcome, card.logit, lambda: card.spec(None, columns, ScalingSpec())

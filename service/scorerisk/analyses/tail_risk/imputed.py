@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.logit_fit import complete_rows, take
 from scorerisk.analyses.rejects.sample import applicant_rows, split_applicants, spread_of
+from scorerisk.analyses.special_codes import declared_codes
 from scorerisk.analyses.tail_risk.book import Book, InlineModel, fit_variables, read_loans
 from scorerisk.analyses.tail_risk.estimates import choose_tail, measure_tail
 from scorerisk.analyses.tail_risk.request import TailRiskOptions
@@ -40,7 +41,9 @@ def analyse_imputed(
     columns = read_variables(context, fit, fit_variables(options, context))
     rows = complete_rows(context, fit, columns, rows)
     columns, worst = take(columns, rows), inference.back_test.worst if inference.back_test else None
-    split = split_applicants(context, columns, outcome[rows], worst, fit.selection, None)
+    codes = declared_codes(context, fit.special_codes, columns)
+    codes |= fit.binning.resolved(context, list(columns)).special if fit.binning else {}
+    split = split_applicants(context, columns, outcome[rows], worst, fit.selection, None, codes)
 
     def book_of(index: int, notes: Context) -> Book:
         drawn = draw_outcomes(

@@ -5,6 +5,7 @@ When a late value rules one out, the earlier batches are stale and the file is r
 """
 
 from dataclasses import dataclass
+from datetime import date
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -92,6 +93,8 @@ class ColumnReader:
         self.doubt: str | None = None
         """A value that the rival reading takes differently, while that rival still fits."""
         self.rival_ruled_out = False
+        self.doubtful_days: set[date] = set()
+        """The dates so far, while their day and month could swap."""
 
     @property
     def reading(self) -> Reading:
@@ -181,8 +184,13 @@ class ColumnReader:
         other = rival.parse(texts)
         if other is None:
             self.doubt, self.rival_ruled_out = None, True
-        elif self.doubt is None and (at := first_true(pc.not_equal(result, other))) is not None:
+            return
+        if self.doubt is None and (at := first_true(pc.not_equal(result, other))) is not None:
             self.doubt = texts[at].as_py()
+        if rival.type == "date":
+            self.doubtful_days.update(
+                pc.unique(result.cast(pa.date32(), safe=False)).drop_null().to_pylist()
+            )
 
     def _note_stray_text(self, texts: pa.Array) -> None:
         if self.rows == 0 and not contains(texts, b"0123456789"):

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, BinaryIO
 
 import pyarrow as pa
 
-from scorerisk.errors import InputError, counted, quoted
+from scorerisk.errors import InputError, Notice, counted, quoted
 from scorerisk.formats.tables.cells import (
     Batch,
     as_texts,
     batches_of_rows,
 )
+from scorerisk.formats.tables.interruptions import Interruptions, line_ranges, skipped_lines_notice
 from scorerisk.formats.tables.layout import (
     Row,
     count_footer,
@@ -73,14 +74,36 @@ def delimited_source(path: Path, options: ReadOptions, encoding: str) -> Source:
     while len(names) > cells and not names[-1].strip():
         names.pop()
     careful = end - begin < _WORTH_SCANNING_BYTES or cells < len(names) or delimiter in " -"
-    reader = _Body(path, begin, end, first_line, delimiter, len(names), cells, careful)
+    between = Interruptions(layout)
+    reader = _Body(path, begin, end, first_line, delimiter, len(names), cells, careful, between)
     detected = Detected(
         format="csv",
         encoding=encoding,
         delimiter=None if len(names) == 1 else delimiter,
         header_row=layout.header_row,
     )
-    return Source(detected, names, reader.batches, notices=layout.notices + notices)
+    return Source(
+        detected,
+        names,
+        reader.batches,
+        notices=layout.notices + notices,
+        late_notices=between.notices,
+    )
+
+
+def without_lines(path: Path, skip_lines: str, target: Path) -> Notice:
+    """Copies the text with those lines emptied, so that the others keep their numbers."""
+    ranges, number = line_ranges(skip_lines), -1
+    waiting = ranges[::-1]
+    with (
+        path.open(encoding="utf-8", newline="") as given,
+        target.open("w", encoding="utf-8", newline="") as copy,
+    ):
+        for number, line in enumerate(given):
+            while waiting and waiting[-1].stop <= number:
+                waiting.pop()
+            copy.write("\r\n" if waiting and number in waiting[-1] else line)
+    return skipped_lines_notice(ranges, number + 1)
 
 
 def _stated(delimiter: str | None) -> str | None:
@@ -157,8 +180,14 @@ class _Body:
     cells: int
     """In a usual row. Those beyond `columns` come from trailing separators."""
     careful: bool
+    between: Interruptions
 
     def batches(self) -> Iterator[Batch]:
+        self.between.restart()
+        for batch in self._batches():
+            yield self.between.without(batch)
+
+    def _batches(self) -> Iterator[Batch]:
         if self.end <= self.begin:
             return
         if self.careful:
@@ -198,12 +227,15 @@ class _Body:
             if len(row) != self.columns:
                 if not filled(row):
                     row = [""] * self.columns
+                elif len(row) < self.columns and self.between.skips_short_row(row):
+                    continue
                 elif len(row) < self.columns or filled(row[self.columns :]):
                     raise InputError(
                         "ragged_row",
                         f"Line {line} has {counted(len(row), 'value')}, but the table has "
                         f"{counted(self.columns, 'column')}. Mend the line (it starts with "
-                        f"{quoted(row[0])}), or set `delimiter`, `header_row` or `footer_rows`.",
+                        f"{quoted(row[0])}), or set `skip_lines`, `delimiter`, `header_row` or "
+                        "`footer_rows`.",
                     )
             yield row[: self.columns]
 

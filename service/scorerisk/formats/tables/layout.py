@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from scorerisk.errors import InputError, Notice, counted, listed, quoted
 from scorerisk.formats.tables.options import ReadOptions, split_names
@@ -11,9 +11,8 @@ from scorerisk.quant.scoring.levels import MISSING_MARKS, fold
 Row = list[str]
 
 _FIGURE = re.compile(r"[^\w]*(?:[A-Z]{3} )?\d[\d\W]*(?:[eET][-+]?\d[\d\W]*)?(?: [A-Za-z]{2,3})?")
-_TOTAL = re.compile(
-    r"(grand )?(totals?|sum|summe|gesamt|gesamtergebnis|összesen|celkem|razem|totale|totaal)\b.*"
-)
+TOTALS = "totals?|sum|summe|gesamt|gesamtergebnis|összesen|celkem|razem|totale|totaal"
+_TOTAL = re.compile(rf"(grand )?({TOTALS})\b.*")
 
 
 @dataclass(frozen=True)
@@ -23,6 +22,11 @@ class Layout:
     first_data_row: int
     """As an index of the rows given."""
     notices: list[Notice]
+    figures: list[int] = field(default_factory=list)
+    """The columns that hold mostly numbers or dates."""
+    header: Row = field(default_factory=list)
+    above: list[Row] = field(default_factory=list)
+    """The header and the titles around it."""
 
 
 def filled(row: Row) -> Row:
@@ -34,7 +38,7 @@ def is_figure(cell: str) -> bool:
     return len(cell) < 60 and _FIGURE.fullmatch(cell.strip()) is not None
 
 
-def _is_word(cell: str) -> bool:
+def is_word(cell: str) -> bool:
     return fold(cell) not in MISSING_MARKS and not is_figure(cell)
 
 
@@ -61,7 +65,7 @@ def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
                 f"`columns` is for a file without a header, but this one starts with "
                 f"{listed(rows[used[0]], 4)}. Drop `columns`, or add `header_row` to rename them.",
             )
-        return Layout(given, None, used[0], [])
+        return Layout(given, None, used[0], [], figures)
     else:
         header, last = _find_header(rows, used, figures)
 
@@ -74,7 +78,10 @@ def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
             "`header_row` overrides this."
         )
         notices.append(Notice("skipped_header_rows", detail))
-    return Layout(given or rows[header], header + 1, last + 1, notices)
+    above = [rows[index] for index in (header, *skipped)]
+    return Layout(
+        given or rows[header], header + 1, last + 1, notices, figures, rows[header], above
+    )
 
 
 def _figure_columns(body: list[Row]) -> list[int]:
@@ -84,13 +91,13 @@ def _figure_columns(body: list[Row]) -> list[int]:
     return [
         position
         for position, cells in enumerate(columns)
-        if sum(map(is_figure, cells)) > 2 * sum(map(_is_word, cells))
+        if sum(map(is_figure, cells)) > 2 * sum(map(is_word, cells))
     ]
 
 
 def _words_and_figures(row: Row, columns: list[int]) -> tuple[int, int]:
     cells = [row[position] for position in columns if position < len(row)]
-    return sum(map(_is_word, cells)), sum(map(is_figure, cells))
+    return sum(map(is_word, cells)), sum(map(is_figure, cells))
 
 
 def _is_header(row: Row, figures: list[int]) -> bool:
@@ -115,7 +122,7 @@ def _find_header(rows: list[Row], used: list[int], figures: list[int]) -> tuple[
             titles.append(index)
         elif titles and index != used[-1] and words and not numbers:
             # One word where numbers belong is more likely a slip or a filler in a row of data.
-            fillers = {row[at] for at in figures if at < len(row) and _is_word(row[at])}
+            fillers = {row[at] for at in figures if at < len(row) and is_word(row[at])}
             is_data = words < 2 or (len(fillers) < 2 and len(filled(row)) >= cells)
             if is_data and _naming_quality(row)[0] <= _naming_quality(rows[titles[0]])[0]:
                 break
@@ -152,7 +159,7 @@ def count_footer(
             return not cells
         total = _TOTAL.fullmatch(cells[0].casefold())
         if total and (len(cells) < width or len(cells[0]) - len(total[2]) < 2 or total[1]):
-            return not any(map(_is_word, cells[1:]))
+            return not any(map(is_word, cells[1:]))
         return len(cells) == 1 < width and " " in cells[0] and not is_figure(cells[0])
 
     skipped: list[Row] = []

@@ -97,6 +97,8 @@ class Source:
     typed: bool = False
     """Whether the format declares types, so that text is never anything else."""
     notices: list[Notice] = field(default_factory=list)
+    late_notices: Callable[[], list[Notice]] = list
+    """Of what the last pass over the rows skipped."""
 
 
 def split_names(names: str) -> list[str]:

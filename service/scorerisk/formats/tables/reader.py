@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import BinaryIO
 
@@ -11,9 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scorerisk.errors import InputError, Notice, counted, listed, quoted
+from scorerisk.formats.dates import RIVALS
 from scorerisk.formats.numbers import Decimal
 from scorerisk.formats.tables.cells import Batch, PlainNumbers, as_texts
 from scorerisk.formats.tables.chunks import Chunk, decode, encode
+from scorerisk.formats.tables.codes import declared_codes, suspected_codes, with_codes
 from scorerisk.formats.tables.columns import ColumnReader
 from scorerisk.formats.tables.layout import unique_names
 from scorerisk.formats.tables.options import (
@@ -97,7 +100,9 @@ class _Reader:
         self.source, self.options, self.limits, self.spool = source, options, limits, spool
         self.names, self.renamed = unique_names(source.names)
         self.columns = self._new_columns()
+        self.codes = declared_codes(options.special_codes, self.names)
         self.notices = list(source.notices)
+        self.doubtful_days: dict[str, set[date]] = {}
         self.row_limit: int | None = None
         self.sizes: list[tuple[int, int]] = []
         self.empty_rows = 0
@@ -133,11 +138,15 @@ class _Reader:
         dates = {each.name: each.reading.form for each in kept if each.reading.type == "date"}
         marks = self._decimals()
         detected = {"decimal": marks.pop() if len(marks) == 1 else None, "date_formats": dates}
+        columns = [
+            ColumnInfo(name=each.name, type=each.type, missing=each.missing) for each in kept
+        ]
+        columns = with_codes(columns, self.codes, self._stored)
         return ReadTable(
             rows,
-            [ColumnInfo(name=each.name, type=each.type, missing=each.missing) for each in kept],
+            columns,
             self.source.detected.model_copy(update=detected),
-            self.notices + self._final_notices(kept),
+            self.notices + self._final_notices(kept) + suspected_codes(columns, self._stored()),
             Path(self.spool.name),
             self.sizes,
         )
@@ -173,12 +182,13 @@ class _Reader:
         self.spool.flush()
         self.report(place)
 
-    def _ends_with_totals(self) -> bool:
-        def stored(first: int) -> Iterator[pa.Table]:
-            chunks = _chunks(Path(self.spool.name), self.sizes, first)
-            return (decode(chunk.parquet) for chunk in chunks)
+    def _stored(self, first: int = 0) -> Iterator[pa.Table]:
+        return (decode(each.parquet) for each in _chunks(Path(self.spool.name), self.sizes, first))
 
-        return bool(self.sizes) and ends_with_totals(next(stored(-1)), stored(0), self.rows)
+    def _ends_with_totals(self) -> bool:
+        return bool(self.sizes) and ends_with_totals(
+            next(self._stored(-1)), self._stored(), self.rows
+        )
 
     def _tables(self, batches: Iterator[Batch]) -> Iterator[pa.Table]:
         """Those worth storing: none once a column knows that it needs another pass."""
@@ -248,6 +258,8 @@ class _Reader:
                 proved = {each.reading for each in self.columns if each.doubt is None}
                 swap = rival in proved and column.reading not in proved
                 keep = column.reading in proved and rival not in proved
+                if not (keep or swap):
+                    keep, swap = self._firsts_of_months(column)
                 remedy = f"`date_format={column.reading.form}` or `date_format={rival.form}`"
             if swap:
                 column.give_way()
@@ -258,8 +270,32 @@ class _Reader:
                     f"nothing in the file settles which. Send it again with {remedy}.",
                 )
 
+    def _firsts_of_months(self, column: ColumnReader) -> tuple[bool, bool]:
+        """Whether the reading, or its rival, makes every date the first of a month.
+
+        The other then has only early January, year after year, which no book of loans does.
+        """
+        alike = [each for each in self.columns if each.doubt and each.reading == column.reading]
+        days = self.doubtful_days.setdefault(
+            column.reading.form, {day for each in alike for day in each.doubtful_days}
+        )
+        if len({day.year for day in days}) < 2 or len({(day.month, day.day) for day in days}) < 4:
+            return False, False
+        keep, swap = all(day.day == 1 for day in days), all(day.month == 1 for day in days)
+        if keep or swap:
+            form = column.reading.form if keep else RIVALS[column.reading.form]
+            detail = (
+                f"Dates whose day and month could swap were read as {form}, which makes each the "
+                "first of a month. `date_format` overrides this."
+            )
+            if (notice := Notice("date_order_guessed", detail)) not in self.notices:
+                self.notices.append(notice)
+        return keep, swap
+
     def _final_notices(self, kept: list[ColumnReader]) -> list[Notice]:
-        notices = [notice for column in kept for notice in column.notices()]
+        notices = self.source.late_notices() + [
+            each for column in kept for each in column.notices()
+        ]
         stated = self.options.date_format
         if stated and not any(column.reading.form == stated for column in kept):
             detail = f"No column fits `date_format` {quoted(stated)}. Write it as in %d/%m/%Y."
@@ -271,7 +307,7 @@ class _Reader:
         if dropped := len(self.columns) - len(kept):
             detail = f"Dropped {counted(dropped, 'column')} with no name and no values."
             notices.append(Notice("dropped_empty_columns", detail))
-        if self.empty_rows:
+        if self.empty_rows and not self.options.skip_lines:  # whose lines were emptied
             detail = f"Skipped {counted(self.empty_rows, 'empty row')}."
             notices.append(Notice("skipped_empty_rows", detail))
         return notices

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import IO
 
 from scorerisk.errors import InputError, TooLargeError, listed
-from scorerisk.formats.tables import sas
-from scorerisk.formats.tables.delimited import delimited_source
+from scorerisk.formats.tables import sas, stata
+from scorerisk.formats.tables.delimited import delimited_source, without_lines
 from scorerisk.formats.tables.encoding import as_utf8, unreadable_file
 from scorerisk.formats.tables.options import Limits, ReadOptions, Source
 from scorerisk.formats.tables.parquet import parquet_source
@@ -25,7 +25,7 @@ def first_bytes(path: Path) -> bytes:
 
 
 def is_plain_text(path: Path) -> bool:
-    return not first_bytes(path).startswith((_GZIP, _ZIP, _XLS, b"PAR1", sas.MAGIC))
+    return not first_bytes(path).startswith((_GZIP, _ZIP, _XLS, b"PAR1", sas.MAGIC, *stata.MAGIC))
 
 
 def open_source(path: Path, options: ReadOptions, limits: Limits, scratch: Path) -> Source:
@@ -54,6 +54,11 @@ def open_source(path: Path, options: ReadOptions, limits: Limits, scratch: Path)
             "damaged_file", "The gzip or zip file is damaged, cut short or encrypted."
         ) from error
     source = _plain_source(path, options, limits, scratch)
+    if options.skip_lines and source.typed:
+        raise InputError(
+            "invalid_request",
+            "`skip_lines` is for text files and workbooks. The job `prepare` can filter any table.",
+        )
     source.detected = source.detected.model_copy(update={"compression": compression})
     return source
 
@@ -96,11 +101,16 @@ def _plain_source(path: Path, options: ReadOptions, limits: Limits, scratch: Pat
         return workbook_source(path, options)
     if start.startswith(sas.MAGIC):
         return sas.sas_source(path, options)
+    if start.startswith(stata.MAGIC):
+        return stata.stata_source(path)
     if start.startswith((b"%PDF", b"<?xml", b"<!DOCTYPE", b"<html")):
         raise unreadable_file()
     path, encoding, notices = as_utf8(path, options.encoding, scratch)
     opening = b"".join(first_bytes(path).split())
     is_json = opening.startswith((b'{"', b"[{", b"[]", b"[[", b"{}"))
+    if options.skip_lines:
+        notices = [*notices, without_lines(path, options.skip_lines, scratch / "kept")]
+        path = scratch / "kept"
     source = (
         json_source(path, encoding, limits)
         if is_json

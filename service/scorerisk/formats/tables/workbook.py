@@ -1,11 +1,14 @@
 """Excel and OpenDocument workbooks."""
 
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 from python_calamine import CalamineError, CalamineWorkbook
 
 from scorerisk.errors import InputError, Notice, listed, quoted
-from scorerisk.formats.tables.cells import batches_of_rows, typed_cell
+from scorerisk.formats.tables.cells import Batch, batches_of_rows, typed_cell
+from scorerisk.formats.tables.interruptions import Interruptions, line_ranges, skipped_lines_notice
 from scorerisk.formats.tables.layout import Row, count_footer, filled, find_layout
 from scorerisk.formats.tables.options import Detected, ReadOptions, Source
 from scorerisk.quant.scoring.levels import Spellings
@@ -21,6 +24,11 @@ def workbook_source(path: Path, options: ReadOptions) -> Source:
             "damaged_file", f"The workbook cannot be read: {error}. Is it protected by a password?"
         ) from error
     rows: list[Row] = [[typed_cell(cell) or "" for cell in row] for row in cells]
+    if options.skip_lines:
+        ranges = line_ranges(options.skip_lines)
+        notices.append(skipped_lines_notice(ranges, len(rows)))
+        for at in chain(*ranges):
+            rows[at] = [""] * len(rows[at])
     while rows and not filled(rows[-1]):
         rows.pop()
     layout = find_layout(rows[:400], options)
@@ -33,11 +41,19 @@ def workbook_source(path: Path, options: ReadOptions) -> Source:
             f"`columns` has {len(layout.names)} names, but the sheet has {width} columns.",
         )
     detected = Detected(format="excel", sheet=name, header_row=layout.header_row)
+    between = Interruptions(layout)
+
+    def batches() -> Iterator[Batch]:
+        between.restart()
+        for batch in batches_of_rows(body, width):
+            yield between.without(batch)
+
     return Source(
         detected,
         layout.names,
-        lambda: batches_of_rows(body, width),
+        batches,
         notices=notices + layout.notices + skipped,
+        late_notices=between.notices,
     )
 
 

@@ -1,0 +1,143 @@
+"""Lines between the rows of data: a repeated header, a section's title, a subtotal."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from scorerisk.errors import InputError, Notice, counted, listed, quoted
+from scorerisk.formats.tables.cells import Batch, PlainNumbers, Repeated, as_texts
+from scorerisk.formats.tables.layout import TOTALS, Layout, Row, filled, is_word
+from scorerisk.formats.tables.texts import tidy_text
+
+_MARGIN = " \t\ufeff"  # files that were joined each bring their byte-order mark
+_TITLE = r"^\s*([^\d\s+.,(-]|--)"
+_SUBTOTAL = rf"^\s*(sub-? ?|zwischen)?({TOTALS})\b"
+_LINE_RANGE = re.compile(r"\s*([1-9][0-9]{0,11})\s*(?:-\s*([1-9][0-9]{0,11})\s*)?")
+
+
+def line_ranges(text: str) -> list[range]:
+    """Of `skip_lines`, counted from 0 and in order."""
+    ranges = []
+    for part in text.split(","):
+        found = _LINE_RANGE.fullmatch(part)
+        if not found or not (lines := range(int(found[1]) - 1, int(found[2] or found[1]))):
+            raise InputError(
+                "invalid_request",
+                f"`skip_lines` has {quoted(part)}. Give line numbers from 1, as in `12,40-42`.",
+            )
+        ranges.append(lines)
+    return sorted(ranges, key=lambda each: each.start)
+
+
+def skipped_lines_notice(ranges: list[range], lines: int) -> Notice:
+    if (last := max(each.stop for each in ranges)) > lines:
+        raise InputError(
+            "invalid_request",
+            f"`skip_lines` has {last:,}, but the file has {counted(lines, 'line')}.",
+        )
+    count = reached = 0
+    for each in ranges:
+        count += max(each.stop - max(each.start, reached), 0)
+        reached = max(reached, each.stop)
+    return Notice("skipped_lines", f"Skipped {counted(count, 'line')}, as `skip_lines` asks.")
+
+
+def _key(row: Row) -> tuple[str, ...]:
+    cells = [" ".join(cell.strip(_MARGIN).strip('"').split()).lower() for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return tuple(cells)
+
+
+class Interruptions:
+    """Finds them, and keeps count. Only a line that could not be a row of data is one."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._starts_with_figures = 0 in layout.figures
+        self._width, self._header = len(layout.names), _key(layout.header)
+        is_telling = layout.figures or len(filled(layout.header)) > 1
+        self._above = {_key(row) for row in layout.above if is_telling and any(map(is_word, row))}
+        openings = {opening for key in self._above for opening in key[:1]} | set(self._header)
+        self._openings = pa.array(sorted(openings) if self._above else [], pa.string())
+        self._opens_with_word = all(is_word(key[0]) for key in self._above)
+        self.restart()
+
+    def restart(self) -> None:
+        self._headers = self._sections = 0
+        self._examples: list[str] = []
+
+    def skips_short_row(self, row: Row) -> bool:
+        """For a line with too few values, which a sentence or a rule of dashes cannot be."""
+        first = row[0].strip()
+        is_title = len(row) == 1 and self._width > 2 and " " in first and is_word(first)
+        return self._skips(row, is_title or (len(row) == 1 and first[:2] in ("--", "==", "# ")))
+
+    def _skips(self, row: Row, is_title: bool = False) -> bool:
+        key = _key(row)
+        if key in self._above and (
+            len(filled(row)) > 1 or len(row) != self._width or self._starts_with_figures
+        ):
+            self._headers += 1
+            return True
+        if self._above and key != self._header and sorted(key) == sorted(self._header):
+            raise InputError(
+                "header_changes",
+                f"The header comes again with its columns in another order: {listed(row)}. "
+                "Upload the parts one by one, and stack them with the job `prepare`.",
+            )
+        if self._starts_with_figures and self._width > 1 and is_word(row[0]):
+            is_title |= len(filled(row)) == 1 and bool(re.search(_TITLE, row[0]))
+            is_title |= bool(re.search(_SUBTOTAL, row[0].lower()))
+        if is_title:
+            self._sections += 1
+            self._examples = [*self._examples, " ".join(filled(row))][:3]
+        return is_title
+
+    def without(self, batch: Batch) -> Batch:
+        if isinstance(batch[0], PlainNumbers) and self._opens_with_word:
+            return batch
+        rows = self._suspects(batch)
+        if not len(rows):
+            return batch
+        texts = [as_texts(cells) for cells in batch]
+        keep = np.ones(len(texts[0]), bool)
+        found = zip(*(pc.fill_null(each.take(rows), "").to_pylist() for each in texts), strict=True)
+        keep[rows] = [not self._skips(list(row)) for row in found]
+        return batch if keep.all() else [each.filter(keep) for each in texts]
+
+    def _suspects(self, batch: Batch) -> np.ndarray:
+        """The rows whose first cell could open such a line."""
+        cells = batch[0]
+        first = cells.levels if isinstance(cells, Repeated) else as_texts(cells)
+        first = pc.utf8_lower(pc.utf8_trim(pc.fill_null(first, ""), _MARGIN + '"'))
+        kinds = np.asarray(pc.is_in(first, self._openings)).astype(np.int8)
+        if self._starts_with_figures:
+            worded = np.flatnonzero(~np.asarray(pc.ascii_is_decimal(first)) & (kinds == 0))
+            for kind, pattern in ((2, _TITLE), (1, _SUBTOTAL)):
+                kinds[worded[np.asarray(pc.match_substring_regex(first.take(worded), pattern))]] = (
+                    kind
+                )
+        if isinstance(cells, Repeated):
+            kinds = kinds[cells.codes.to_numpy()]
+        alone = np.flatnonzero(kinds == 2)
+        for other in batch[1:]:
+            if len(alone):
+                alone = alone[np.asarray(pc.is_null(tidy_text(as_texts(other).take(alone))))]
+        return np.union1d(np.flatnonzero(kinds == 1), alone)
+
+    def notices(self) -> list[Notice]:
+        notices = []
+        if self._headers:
+            detail = (
+                f"Skipped {counted(self._headers, 'line')} that repeat the header or its title."
+            )
+            notices.append(Notice("skipped_repeated_headers", detail))
+        if self._sections:
+            detail = (
+                f"Skipped {counted(self._sections, 'line')} between the rows as a section's title "
+                f"or subtotal, such as {listed(self._examples)}."
+            )
+            notices.append(Notice("skipped_section_lines", detail))
+        return notices
