@@ -61,7 +61,7 @@ def test_the_summary_and_the_dossier_have_the_latest_of_each_kind(api, jobs):
     model = f"/v1/models/{jobs['validation']['request']['model_id']}"
     again = api.run("tail-risk", **jobs["tail-risk"]["request"] | {"levels": [0.9]})
     analyses = api.get(f"{model}/risk-summary").json()["analyses"]
-    assert set(analyses) == set(ANALYSES) - {"stress", "reject-inference"}
+    assert set(analyses) == set(ANALYSES) - {"stress", "reject-inference", "prepare"}
     assert analyses["tail-risk"]["job_id"] == again["id"]
     assert analyses["tail-risk"]["figures"]["var"] == again["result"]["measures"][0]["var"]
     page = api.get(f"{model}/dossier").text

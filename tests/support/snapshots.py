@@ -52,6 +52,12 @@ def populate(api):
         ),
         api.run("experiment", **chosen, **model, cutoff=0.3, replications=100),
     ]
+    rates = api.upload({"duration": [6, 12, 24], "rate": [0.09, 0.08, 0.07]})
+    steps = [
+        {"join": {"portfolio_id": rates, "on": ["duration"]}},
+        {"fill": {"column": "rate", "value": 0.1}},
+    ]
+    jobs.append(api.run("prepare", **stored, steps=steps))
     path = f"/v1/models/{model['model_id']}"
     assert api.put(f"{path}/stability-policy", json={"radii": {"age": 2}}).status_code == 200
     body = {"application": {"age": 30, "duration": 12}, "reference": "A-1"}

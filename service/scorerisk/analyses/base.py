@@ -10,9 +10,11 @@ import pyarrow as pa
 from pydantic import Field
 
 from scorerisk.errors import InputError, Notice, counted, quoted
+from scorerisk.formats.assembled import Assembled
 from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.specs import ModelSpec
+from scorerisk.formats.tables.options import Limits
 from scorerisk.quant.arrays import Column
 from scorerisk.quant.scoring.effects import Categorical, Effect
 
@@ -45,6 +47,11 @@ class Context:
     tables: dict[str, pa.Table] = field(default_factory=dict)
     """In full, where the result holds only a thinned or summary form."""
     models: dict[str, ModelSpec] = field(default_factory=dict)
+    others: dict[str, Portfolio] = field(default_factory=dict)
+    """The portfolios that the steps of `prepare` name, by id."""
+    prepared: dict[str, Assembled] = field(default_factory=dict)
+    """The portfolio that `prepare` has made, under the id in its result."""
+    limits: Limits = field(default_factory=Limits)
 
     @property
     def data(self) -> Portfolio:

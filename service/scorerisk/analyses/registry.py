@@ -3,6 +3,7 @@
 from scorerisk.analyses import (
     experiment,
     fit,
+    prepare,
     rejects,
     score,
     specification,
@@ -23,6 +24,7 @@ _ALL: tuple[AnyAnalysis, ...] = (
     specification.ANALYSIS,
     experiment.ANALYSIS,
     validation.ANALYSIS,
+    prepare.ANALYSIS,
 )
 
 ANALYSES = {analysis.kind: analysis for analysis in _ALL}

@@ -1,15 +1,18 @@
 """/v1/portfolios"""
 
+from functools import partial
 from typing import Annotated, Any
 
 from anyio import CapacityLimiter, to_thread
 from fastapi import Query, Request, Response
+from fastapi.responses import StreamingResponse
 
 from scorerisk.api.routing import Acting, Cursor, Items, Limit, Time, View, actor_of, guarded_router
 from scorerisk.api.service import Using
+from scorerisk.api.tables import PARQUET, download, gives
 from scorerisk.api.uploads import file_body, read_limits, receive_file
 from scorerisk.errors import Notice
-from scorerisk.formats.exports import json_rows
+from scorerisk.formats.exports import csv_parts, json_rows, plainest, write_parquet
 from scorerisk.formats.schema import Name
 from scorerisk.formats.tables.options import ColumnInfo, Detected, ReadOptions
 from scorerisk.formats.tables.process import get_ready, read_apart
@@ -28,16 +31,31 @@ class UploadOptions(ReadOptions):
     name: Name | None = None
 
 
+class SourcePortfolio(View):
+    portfolio_id: str
+    name: str | None
+    sha256: str
+
+
+class Preparation(View):
+    job_id: str
+    sources: list[SourcePortfolio]
+    steps: list[dict[str, Any]]
+    """As in the job's request."""
+
+
 class StoredPortfolio(View):
     id: str
     name: str | None
     rows: int
     columns: list[ColumnInfo]
     sha256: str
-    """Of the file as it was sent."""
+    """Of the file as it was sent, or of a prepared portfolio's rows as they are stored."""
     detected: Detected
     warnings: list[Notice]
     created_at: Time
+    prepared: Preparation | None = None
+    """How a `prepare` job made it. Null for an upload."""
 
 
 @router.post(
@@ -112,11 +130,26 @@ def get_rows(
     return Page(json_rows(table), str(first + limit) if more else None)
 
 
+@router.get("/portfolios/{portfolio_id}/rows.csv", **gives("text/csv"))
+def get_rows_as_csv(service: Using, portfolio_id: str) -> StreamingResponse:
+    tables = portfolios.tables(service.engine, get_portfolio(service, portfolio_id))
+    return StreamingResponse(csv_parts(map(plainest, tables)), media_type="text/csv")
+
+
+@router.get("/portfolios/{portfolio_id}/rows.parquet", **gives(PARQUET))
+def get_rows_as_parquet(service: Using, portfolio_id: str) -> StreamingResponse:
+    tables = portfolios.tables(service.engine, get_portfolio(service, portfolio_id))
+    return download(partial(write_parquet, tables), PARQUET)
+
+
 @router.delete("/portfolios/{portfolio_id}", status_code=204)
 def delete_portfolio(
     service: Using, portfolio_id: str, actor: Acting, request: Request, erase: bool = False
 ) -> None:
-    """Finished jobs keep their results. `erase`, which needs `admin`, removes those jobs too."""
+    """Finished jobs keep their results, and portfolios prepared from this one stay.
+
+    `erase`, which needs `admin`, removes those too, and all that was made from them in turn.
+    """
     if erase:
         request.state.caller.require("admin")
     with service.engine.begin() as connection:

@@ -21,7 +21,7 @@ from scorerisk.store.records import Page
 
 router = guarded_router("jobs")
 
-_PARQUET = "application/vnd.apache.parquet"
+PARQUET = "application/vnd.apache.parquet"
 _EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _SHEET_ROWS = 1_048_575
 
@@ -62,7 +62,7 @@ def _chunks(service: Service, job_id: str, name: str) -> Iterable[pa.Table]:
     return tables[name].chunks()
 
 
-def _download(write: Callable[[Path], None], media: str) -> StreamingResponse:
+def download(write: Callable[[Path], None], media: str) -> StreamingResponse:
     with TemporaryDirectory(prefix="scorerisk-") as folder:
         write(path := Path(folder, "table"))
         file = path.open("rb")  # it stays readable once its name is gone
@@ -74,7 +74,7 @@ def _download(write: Callable[[Path], None], media: str) -> StreamingResponse:
     return StreamingResponse(blocks(), media_type=media)
 
 
-def _gives(media: str) -> dict[str, Any]:
+def gives(media: str) -> dict[str, Any]:
     content = {media: {"schema": {"type": "string"}}}
     return {"response_class": StreamingResponse, "responses": {200: {"content": content}}}
 
@@ -85,17 +85,17 @@ def list_tables(service: Using, job_id: str) -> Page:
     return Page([{"name": name, "rows": each.rows} for name, each in tables.items()], None)
 
 
-@router.get("/jobs/{job_id}/tables/{name}.csv", **_gives("text/csv"))
+@router.get("/jobs/{job_id}/tables/{name}.csv", **gives("text/csv"))
 def get_table(service: Using, job_id: str, name: str) -> StreamingResponse:
     return StreamingResponse(csv_parts(_chunks(service, job_id, name)), media_type="text/csv")
 
 
-@router.get("/jobs/{job_id}/tables/{name}.parquet", **_gives(_PARQUET))
+@router.get("/jobs/{job_id}/tables/{name}.parquet", **gives(PARQUET))
 def get_parquet(service: Using, job_id: str, name: str) -> StreamingResponse:
-    return _download(partial(write_parquet, _chunks(service, job_id, name)), _PARQUET)
+    return download(partial(write_parquet, _chunks(service, job_id, name)), PARQUET)
 
 
-@router.get("/jobs/{job_id}/tables.xlsx", **_gives(_EXCEL))
+@router.get("/jobs/{job_id}/tables.xlsx", **gives(_EXCEL))
 def get_workbook(service: Using, job_id: str) -> StreamingResponse:
     tables = _tables(service, job_id)
     if long := [name for name, each in tables.items() if each.rows > _SHEET_ROWS]:
@@ -104,4 +104,4 @@ def get_workbook(service: Using, job_id: str) -> StreamingResponse:
             f"{listed(long)} has more rows than a sheet. Take it as CSV or Parquet.",
         )
     sheets = {name: each.chunks() for name, each in tables.items()}
-    return _download(partial(write_workbook, sheets), _EXCEL)
+    return download(partial(write_workbook, sheets), _EXCEL)

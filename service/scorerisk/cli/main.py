@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from scorerisk.cli import keys
+from scorerisk.cli import files, keys
 from scorerisk.cli.client import Json, local_client, remote_client, require_success
 from scorerisk.cli.command import DataDir, command
 from scorerisk.cli.printing import messages, print_job, print_warnings
@@ -116,6 +116,24 @@ def run(
     header_row: int | None = None,
     footer_rows: int | None = None,
     text_columns: str | None = None,
+    special_codes: str | None = None,
+    skip_lines: str | None = None,
+    other: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=FILE", help="A further portfolio. The spec has NAME for its id."
+        ),
+    ] = None,
+    other_option: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME.OPTION=VALUE", help="For reading an --other, such as loans.sheet=2024."
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(help="Write the prepared portfolio to this .csv or .parquet.", dir_okay=False),
+    ] = None,
 ) -> None:
     """Upload a portfolio, run one analysis on it, and print the result."""
     overrides = {
@@ -128,9 +146,13 @@ def run(
         "header_row": header_row,
         "footer_rows": footer_rows,
         "text_columns": text_columns,
+        "special_codes": special_codes,
+        "skip_lines": skip_lines,
     }
     with command(data_dir) as settings:
         request = _read_json(spec)
+        others = files.named_files(other or [], other_option or [], request)
+        files.check_output(kind, output, is_kept=bool(url or data_dir or settings.database_url))
         if url is None:
             _require_kind(kind)
         connected = (
@@ -143,6 +165,7 @@ def run(
                 file, **{name: str(each) for name, each in overrides.items() if each is not None}
             )
             print_warnings(portfolio["warnings"], messages)
+            files.upload_others(client, others, request)
             if model:
                 imported = client.call(
                     "POST",
@@ -153,6 +176,8 @@ def run(
                 print_warnings(imported["warnings"], messages)
                 request["model_id"] = imported["id"]
             job = client.run(kind, request | {"portfolio_id": portfolio["id"]})
+            if output and job["result"]:
+                files.save_rows(client, job["result"]["portfolio_id"], output)
             page = (
                 client.call("GET", f"/v1/jobs/{job['id']}/report")
                 if report and job["result"]
@@ -164,12 +189,7 @@ def run(
         if not as_json:
             print_job(job)
         if report and page:
-            try:
-                report.write_bytes(page.content)
-            except OSError as error:
-                raise InputError(
-                    "unwritable", f"Cannot write {report}: {error.strerror}."
-                ) from error
+            files.save(report, page.content)
 
 
 @app.command()

@@ -170,6 +170,16 @@ def _reject_inference(job: Json) -> None:
     )
 
 
+def _prepare(job: Json) -> None:
+    result = job["result"]
+    for number, step in enumerate(result["steps"], 1):
+        console.print(safe(f"{number}. {step['summary']}"))
+    console.print(
+        f"{result['rows']:,} rows and {len(result['columns']):,} columns. "
+        f"Portfolio {result['portfolio_id']}"
+    )
+
+
 def print_check(label: str, check: Json) -> None:
     low, high = check["pd_range"]
     verdict = "UNSTABLE: send it to review" if check["unstable"] else "stable"
@@ -197,6 +207,7 @@ _PRINTERS: dict[str, Callable[[Json], None]] = {
     "stress": _stress,
     "reject-inference": _reject_inference,
     "instability-map": _instability_map,
+    "prepare": _prepare,
 }
 
 

@@ -26,6 +26,28 @@ def defuse(texts: pa.Array) -> pa.Array:
     )
 
 
+def plain_text(values: pa.Array) -> pa.Array:
+    """A portfolio's column as text. Arrow alone would write an account number as 1.2e+11."""
+    texts = values.cast(pa.string())
+    if pa.types.is_timestamp(values.type):
+        return pc.replace_substring_regex(texts, r"( 00:00:00)?\.0+$", "")
+    if not pa.types.is_floating(values.type):
+        return texts
+    whole = pc.and_(pc.equal(pc.floor(values), values), pc.less(pc.abs(values), 2.0**53))
+    return pc.if_else(whole, values.cast(pa.int64(), safe=False).cast(pa.string()), texts)
+
+
+def plainest(table: pa.Table) -> pa.Table:
+    """For CSV: whole numbers without an exponent, and dates without a time of 00:00."""
+
+    def narrowed(values: pa.ChunkedArray) -> pa.ChunkedArray:
+        kind = {pa.float64(): pa.int64(), pa.timestamp("us"): pa.date32()}.get(values.type)
+        narrow = values if kind is None else values.cast(kind, safe=False)
+        return narrow if narrow.cast(values.type, safe=False).equals(values) else values
+
+    return pa.table(list(map(narrowed, table.columns)), names=table.column_names)
+
+
 def csv_parts(chunks: Iterable[pa.Table]) -> Iterator[bytes]:
     for number, chunk in enumerate(chunks):
         columns = [

@@ -16,6 +16,7 @@ from contextlib import suppress
 import pyarrow as pa
 
 from scorerisk.analyses.warm_up import warm_up
+from scorerisk.formats.tables.options import Limits
 from scorerisk.jobs.execution import execute
 from scorerisk.lifetime import yield_the_processor
 from scorerisk.logs import configure_logs
@@ -40,6 +41,7 @@ def main() -> None:
     threading.Thread(target=_exit_when_orphaned, args=(setup["parent"],), daemon=True).start()
     configure_logs(setup["log_level"])
     engine = connect(setup["url"], pool_size=1)
+    limits = Limits(**setup["limits"])
     with using_threads(setup["threads"]), suppress(BrokenPipeError):
         warm_up()
         gc.freeze()
@@ -48,7 +50,7 @@ def main() -> None:
         print("ready", file=replies)
         for line in sys.stdin:
             try:
-                execute(engine, Claim(**json.loads(line)), setup["max_work"])
+                execute(engine, Claim(**json.loads(line)), setup["max_work"], limits)
                 print("done", file=replies)
             except OUTAGES:
                 print("outage", file=replies)

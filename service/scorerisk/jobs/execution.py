@@ -14,11 +14,12 @@ from scorerisk.analyses.packets import pack, unpack
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.errors import Notice, ScoreriskError
 from scorerisk.formats.schema import Shape
+from scorerisk.formats.tables.options import Limits
 from scorerisk.jobs import replay
 from scorerisk.jobs.inputs import load_inputs
 from scorerisk.jobs.queue import enqueue
 from scorerisk.jobs.submission import versions
-from scorerisk.store import jobs, models, steps
+from scorerisk.store import jobs, models, prepared, steps
 from scorerisk.store.database import OUTAGES, will_pass
 from scorerisk.store.records import Record
 from scorerisk.store.steps import Claim
@@ -32,10 +33,10 @@ class _SupersededError(Exception):
     """The job was cancelled, or another worker has the step now."""
 
 
-def execute(engine: Engine, claim: Claim, max_work: float) -> None:
+def execute(engine: Engine, claim: Claim, max_work: float, limits: Limits | None = None) -> None:
     """Raises only when the database is out of reach, which is no fault of the job's."""
     try:
-        _run(engine, claim, max_work)
+        _run(engine, claim, max_work, limits or Limits())
         return
     except _SupersededError:
         return
@@ -58,14 +59,14 @@ def execute(engine: Engine, claim: Claim, max_work: float) -> None:
             log.info("job.failed", job_id=claim.job_id, code=error["code"])
 
 
-def _run(engine: Engine, claim: Claim, max_work: float) -> None:
+def _run(engine: Engine, claim: Claim, max_work: float, limits: Limits) -> None:
     with engine.begin() as connection:
         job = jobs.get(connection, claim.job_id)
         analysis = ANALYSES[job["kind"]]
         request = analysis.request.model_validate(job["request"])
         context = load_inputs(connection, request).context if claim.number == 0 else Context()
     context.warnings = [Notice(**each) for each in job["warnings"]]
-    context.max_work, numbers = max_work, count()
+    context.max_work, context.limits, numbers = max_work, limits, count()
     origin = UUID(job["provenance"].get("replay", {}).get("of", claim.job_id))
     context.new_id = lambda: str(uuid5(origin, str(next(numbers))))
     context.progress = _reporter(engine, claim)
@@ -144,9 +145,18 @@ def _store(engine: Engine, claim: Claim, job: Record, result: Shape, context: Co
             engine, asked["of"], fields["result"], context
         )
         context.models.clear()  # their ids name the first run's
+        context.prepared.clear()
     with engine.begin() as connection:
+        # Before the job's lock is taken, so that a cancel need not wait for the rows.
+        written = {
+            portfolio_id: prepared.add_chunks(connection, portfolio_id, each, context.stage(0.4, 1))
+            for portfolio_id, each in context.prepared.items()
+        }
         if not steps.holds(connection, claim):
-            return
+            raise _SupersededError
+        for portfolio_id, encoding in written.items():
+            prepared.finish(connection, portfolio_id, encoding, job, fields["warnings"])
+            fields["provenance"]["prepared_sha256"] = encoding.sha256
         for model_id, spec in context.models.items():
             models.add(connection, model_id, spec, claim.job_id)
         jobs.add_tables(connection, claim.job_id, context.tables)

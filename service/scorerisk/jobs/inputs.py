@@ -6,6 +6,7 @@ import pyarrow as pa
 from sqlalchemy import Connection
 
 from scorerisk.analyses.base import Context
+from scorerisk.analyses.prepare.request import PrepareRequest
 from scorerisk.analyses.scoring import scaling_notices
 from scorerisk.errors import InputError
 from scorerisk.formats.portfolio import Portfolio
@@ -26,7 +27,11 @@ class Inputs:
 
 
 def load_inputs(connection: Connection, request: Shape, *, head_only: bool = False) -> Inputs:
+    if isinstance(request, PrepareRequest):
+        return _load_sources(connection, request.source_ids(), head_only)
     inputs = Inputs()
+    named = (getattr(request, name, None) for name in ("portfolio_id", "reference_portfolio_id"))
+    portfolios.hold(connection, [each for each in named if each])
     if portfolio_id := getattr(request, "portfolio_id", None):
         record, inputs.context.portfolio = portfolios.load(
             connection, portfolio_id, head_only=head_only
@@ -51,6 +56,23 @@ def load_inputs(connection: Connection, request: Shape, *, head_only: bool = Fal
         applications = checks.applications(connection, inputs.model_id, seen.since, seen.until)
         names = [effect.name for effect in scoring_model(inputs.context.model).effects]
         inputs.context.reference = _as_table(applications, names)
+    return inputs
+
+
+def _load_sources(connection: Connection, ids: list[str], head_only: bool) -> Inputs:
+    inputs = Inputs(portfolio_ids=ids)
+    portfolios.hold(connection, ids)
+    for number, portfolio_id in enumerate(ids, 1):
+        record, inputs.context.others[portfolio_id] = (
+            portfolios.load(connection, portfolio_id, head_only=True)
+            if head_only
+            else portfolios.load_in_parts(connection, portfolio_id)
+        )
+        inputs.hashes[f"portfolio_{number}_sha256" if number > 1 else "portfolio_sha256"] = record[
+            "sha256"
+        ]
+        inputs.context.rows = inputs.context.rows or record["rows"]
+    inputs.context.portfolio = inputs.context.others[ids[0]]
     return inputs
 
 

@@ -1,5 +1,6 @@
 """Whether a second run gave what the first did."""
 
+from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,7 +8,9 @@ import pyarrow as pa
 from sqlalchemy import Engine
 
 from scorerisk.analyses.base import Context
-from scorerisk.store import jobs, models
+from scorerisk.errors import NotFoundError
+from scorerisk.formats.assembled import Assembled
+from scorerisk.store import jobs, models, portfolios, prepared
 from scorerisk.store.records import Record
 
 _MOST_SHOWN = 20
@@ -26,9 +29,10 @@ def differences(before: Any, now: Any, path: str) -> Iterator[str]:
 
 
 def verdict(engine: Engine, job_id: str, result: Record, context: Context) -> Record:
-    """Compares the result, the fitted models and every table with those stored for `job_id`."""
+    """Compares the result, and each model, table and portfolio, with those stored for `job_id`."""
     with engine.begin() as connection:
-        found = list(differences(jobs.get(connection, job_id)["result"], result, "result"))
+        job = jobs.get(connection, job_id)
+        found = list(differences(job["result"], result, "result"))
         for model_id, spec in context.models.items():
             stored = models.get(connection, model_id)["spec"]
             found += differences(stored, models.document_of(spec), f"models.{model_id}")
@@ -40,7 +44,26 @@ def verdict(engine: Engine, job_id: str, result: Record, context: Context) -> Re
         )
         if now is None or not _same(before, now):
             found.append(f"tables.{name}")
+    for portfolio_id, portfolio in context.prepared.items():
+        if not _same_portfolio(engine, job, portfolio_id, portfolio, context):
+            found.append(f"portfolios.{portfolio_id}")
     return {"of": job_id, "same": not found, "differences": found[:_MOST_SHOWN]}
+
+
+def _same_portfolio(
+    engine: Engine, job: Record, portfolio_id: str, now: Assembled, context: Context
+) -> bool:
+    """By its values. Of a deleted one only the hash is left, which an upgrade can change."""
+    try:
+        with engine.begin() as connection:
+            _, before = portfolios.load_in_parts(connection, portfolio_id)
+    except NotFoundError:
+        encoding = prepared.Encoding(now)
+        deque(encoding.chunks(context.stage(0.4, 1)), maxlen=0)
+        return bool(encoding.sha256 == job["provenance"]["prepared_sha256"])
+    return before.names == now.names and all(
+        before.values(name).equals(now.values(name)) for name in now.names
+    )
 
 
 def _same(before: pa.Table, now: pa.Table) -> bool:

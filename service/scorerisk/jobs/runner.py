@@ -31,6 +31,7 @@ class Runner:
             "url": url,
             "threads": settings.threads,
             "max_work": settings.max_work,
+            "limits": {"rows": settings.max_rows, "columns": settings.max_columns},
             "log_level": settings.log_level,
             "parent": os.getpid(),
         }

@@ -13,7 +13,7 @@ from scorerisk.errors import BusyError, ConflictError
 from scorerisk.formats.schema import Shape
 from scorerisk.jobs.inputs import load_inputs
 from scorerisk.jobs.queue import enqueue
-from scorerisk.store import jobs, records, schema
+from scorerisk.store import jobs, portfolios, records, schema
 
 
 @cache
@@ -50,6 +50,7 @@ def replay(connection: Connection, original_id: str) -> str:
         return replay(connection, earlier["of"])
     if job["status"] != "succeeded":
         raise ConflictError("no_result", f"The job is {job['status']}, so has no result to replay.")
+    portfolios.hold(connection, job["portfolio_ids"])
     for portfolio_id in job["portfolio_ids"]:
         records.get(connection, schema.portfolios, portfolio_id, lock="share")
     kept = ("kind", "request", "warnings", "portfolio_ids", "model_id")

@@ -2,7 +2,7 @@
 
 from datetime import UTC
 
-from scorerisk.reports import capital, performance, selection
+from scorerisk.reports import capital, performance, preparation, selection
 from scorerisk.reports.charts import DRAWING, styled
 from scorerisk.reports.headlines import Json
 from scorerisk.reports.markup import render
@@ -17,6 +17,7 @@ SECTIONS = {
     "experiment": selection.experiment,
     "fit": performance.fit,
     "score": performance.score,
+    "prepare": preparation.prepare,
 }
 
 

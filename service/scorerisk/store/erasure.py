@@ -8,6 +8,7 @@ from scorerisk.errors import ConflictError
 from scorerisk.settings import Settings
 from scorerisk.store import audit, records, schema
 from scorerisk.store.schema import checks, idempotency_keys, jobs
+from scorerisk.store.schema import portfolio_sources as sources
 
 _BATCH = 500
 
@@ -28,37 +29,80 @@ def erase_checks(connection: Connection, caller: str, reference: str) -> int:
 
 
 def _require_unused(connection: Connection, portfolio_id: str) -> None:
-    """The lock keeps it so until the transaction ends."""
-    records.get(connection, schema.portfolios, portfolio_id, lock="update")
+    """The caller holds the portfolio's lock, which keeps it so until the transaction ends."""
     unfinished = select(jobs.c.id).where(
         jobs.c.finished_at.is_(None), literal(portfolio_id) == any_(jobs.c.portfolio_ids)
     )
     if job_id := connection.scalar(unfinished.limit(1)):
         raise ConflictError(
             "portfolio_in_use",
-            f"The job {job_id} still needs this portfolio. Wait for it, or cancel it first.",
+            f"The job {job_id} still needs the portfolio {portfolio_id}. Wait for it, or cancel it "
+            "first.",
         )
+
+
+def _lock_family(connection: Connection, portfolio_id: str) -> list[str]:
+    """The portfolio and all that was made from it, whether or not they are still stored.
+
+    What was made from one is looked up only once it is locked and unused, so no job can add to
+    that. The oldest is locked first, as in `portfolios.hold`.
+    """
+    stored, family = schema.portfolios.c, []
+    positions: dict[str, int] = {portfolio_id: 0}
+    while positions:
+        family.append(member := min(positions, key=positions.__getitem__))
+        del positions[member]
+        connection.execute(select(stored.id).where(stored.id == member).with_for_update())
+        _require_unused(connection, member)
+        made = (
+            select(sources.c.portfolio_id, stored.position)
+            .outerjoin(schema.portfolios, stored.id == sources.c.portfolio_id)
+            .where(sources.c.source_id == member)
+        )
+        positions |= {each: at or 0 for each, at in connection.execute(made) if each not in family}
+    return family
+
+
+def _left_a_trace(connection: Connection, portfolio_id: str) -> bool:
+    """Whether a portfolio, which may have been deleted, has jobs or relatives to erase."""
+    used = exists().where(literal(portfolio_id) == any_(jobs.c.portfolio_ids))
+    related = exists().where(
+        (sources.c.source_id == portfolio_id) | (sources.c.portfolio_id == portfolio_id)
+    )
+    return portfolio_id.isprintable() and bool(connection.scalar(select(used | related)))
+
+
+def _erase(connection: Connection, caller: str, portfolio_id: str) -> None:
+    if not _left_a_trace(connection, portfolio_id):
+        records.get(connection, schema.portfolios, portfolio_id, lock="update")
+    family = _lock_family(connection, portfolio_id)
+    ids = literal(family, jobs.c.portfolio_ids.type)
+    _remove(connection, schema.portfolios, schema.portfolios.c.id == any_(ids))
+    links = delete(sources).where(sources.c.portfolio_id == any_(ids))
+    makers = literal(list(connection.scalars(links.returning(sources.c.job_id))), ids.type)
+    job_ids = _remove(
+        connection,
+        jobs,
+        jobs.c.portfolio_ids.bool_op("&&")(ids)
+        | (jobs.c.id == any_(makers))
+        | (jobs.c.provenance["replay"]["of"].as_string() == any_(makers)),
+    )
+    made = {"portfolio_ids": family[1:]} if family[1:] else {}
+    audit.note(connection, caller, "portfolio.erased", portfolio_id, job_ids=job_ids, **made)
+    for each in family[1:]:
+        audit.note(connection, caller, "portfolio.erased", each, job_ids=[], made_from=portfolio_id)
 
 
 def remove_portfolio(
     connection: Connection, caller: str, portfolio_id: str, *, with_jobs: bool
 ) -> None:
-    """`with_jobs` also serves a portfolio that was deleted without them."""
-    used = literal(portfolio_id) == any_(jobs.c.portfolio_ids)
-    stored = exists().where(schema.portfolios.c.id == portfolio_id)
-    only_jobs_remain = (
-        with_jobs
-        and portfolio_id.isprintable()
-        and connection.scalar(select(exists().where(used) & ~stored))
-    )
-    if not only_jobs_remain:
-        _require_unused(connection, portfolio_id)
-        _remove(connection, schema.portfolios, schema.portfolios.c.id == portfolio_id)
+    """`with_jobs` takes all that was made from it too, even after the portfolio was deleted."""
     if with_jobs:
-        job_ids = _remove(connection, jobs, used)
-        audit.note(connection, caller, "portfolio.erased", portfolio_id, job_ids=job_ids)
-    else:
-        audit.note(connection, caller, "portfolio.deleted", portfolio_id)
+        return _erase(connection, caller, portfolio_id)
+    records.get(connection, schema.portfolios, portfolio_id, lock="update")
+    _require_unused(connection, portfolio_id)
+    _remove(connection, schema.portfolios, schema.portfolios.c.id == portfolio_id)
+    return audit.note(connection, caller, "portfolio.deleted", portfolio_id)
 
 
 def expire(connection: Connection, settings: Settings) -> bool:

@@ -1,11 +1,13 @@
 """Stored portfolios: a record, and the rows as chunks of Parquet."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 
 import pyarrow as pa
-from sqlalchemy import Connection, delete, insert, text
+from sqlalchemy import Connection, Engine, delete, insert, select, text
 
+from scorerisk.errors import NotFoundError
+from scorerisk.formats.assembled import Assembled
 from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.tables.chunks import decode
 from scorerisk.formats.tables.reader import ReadTable
@@ -18,8 +20,8 @@ from scorerisk.store.schema import portfolio_chunks, portfolios
 class Draft:
     """A portfolio that is stored while it is read. Only a finished or cleared one can commit."""
 
-    def __init__(self, connection: Connection) -> None:
-        self.id, self._connection = records.new_id(), connection
+    def __init__(self, connection: Connection, portfolio_id: str | None = None) -> None:
+        self.id, self._connection = portfolio_id or records.new_id(), connection
         # A server's limit is meant for forgotten transactions. This one waits for the reader.
         connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
 
@@ -55,17 +57,38 @@ def get(connection: Connection, portfolio_id: str) -> Record:
     return records.get(connection, portfolios, portfolio_id)
 
 
-def _chunks(connection: Connection, portfolio_id: str) -> Iterator[bytes]:
-    """One query each, in binary: as text a chunk would take twice the bytes."""
+def hold(connection: Connection, portfolio_ids: list[str]) -> None:
+    """Lock several from the oldest on, as an erasure does, so that the two cannot deadlock."""
+    if len(ids := [each for each in portfolio_ids if each.isprintable()]) > 1:
+        query = select(portfolios.c.id).where(portfolios.c.id.in_(ids))
+        connection.execute(query.order_by(portfolios.c.position).with_for_update(read=True))
+
+
+def _chunk(connection: Connection, portfolio_id: str, number: int) -> bytes | None:
+    """In binary: as text a chunk would take twice the bytes."""
     query = "SELECT parquet FROM portfolio_chunks WHERE portfolio_id = %s AND number = %s"
+    row = driver(connection).execute(query, (portfolio_id, number), binary=True).fetchone()
+    return row[0] if row else None
+
+
+def _chunks(connection: Connection, portfolio_id: str) -> Iterator[bytes]:
     number = 0
-    while row := driver(connection).execute(query, (portfolio_id, number), binary=True).fetchone():
-        yield row[0]
+    while chunk := _chunk(connection, portfolio_id, number):
+        yield chunk
         number += 1
 
 
 def _names(record: Record) -> list[str]:
     return [column["name"] for column in record["columns"]]
+
+
+def _opened(record: Record, chunks: Iterable[bytes]) -> Portfolio:
+    codes = {
+        each["name"]: each["special_codes"]
+        for each in record["columns"]
+        if each.get("special_codes")
+    }
+    return Portfolio.from_chunks(chunks, _names(record), codes)
 
 
 def load(
@@ -74,7 +97,28 @@ def load(
     """The lock keeps the portfolio from being deleted until the transaction ends."""
     record = records.get(connection, portfolios, portfolio_id, lock="share")
     chunks = _chunks(connection, portfolio_id)
-    return record, Portfolio.from_chunks([next(chunks)] if head_only else chunks, _names(record))
+    return record, _opened(record, [next(chunks)] if head_only else chunks)
+
+
+def load_in_parts(connection: Connection, portfolio_id: str) -> tuple[Record, Assembled]:
+    """As `load`, for a job that goes through the rows a stretch at a time."""
+    record = records.get(connection, portfolios, portfolio_id, lock="share")
+    parts = [_opened(record, [chunk]) for chunk in _chunks(connection, portfolio_id)]
+    return record, Assembled.from_parts(parts)
+
+
+def tables(engine: Engine, record: Record) -> Iterator[pa.Table]:
+    """Every row. A slow reader holds no connection between chunks."""
+    number, left = 0, record["rows"]
+    while left > 0:
+        with engine.begin() as connection:
+            chunk = _chunk(connection, record["id"], number)
+        if chunk is None:
+            raise NotFoundError(
+                "portfolio_not_found", "The portfolio was deleted while it was read."
+            )
+        yield (table := decode(chunk).select(_names(record)))
+        number, left = number + 1, left - len(table)
 
 
 def rows(

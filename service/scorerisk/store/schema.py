@@ -66,6 +66,17 @@ portfolios = Table(
     _required("sha256", Text),
     _required("detected", JSON),
     _required("warnings", JSON),
+    Column("prepared", JSON),
+)
+
+# No foreign keys: an erasure must find its way through portfolios and jobs that have since gone.
+portfolio_sources = Table(
+    "portfolio_sources",
+    metadata,
+    Column("source_id", Text, primary_key=True),
+    Column("portfolio_id", Text, primary_key=True),
+    _required("job_id", Text),
+    Index("sources_by_portfolio", "portfolio_id"),
 )
 
 portfolio_chunks = Table(

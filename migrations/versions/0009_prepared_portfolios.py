@@ -1,0 +1,19 @@
+"""How a portfolio was prepared, and from which others."""
+
+from alembic import op
+
+revision = "0009"
+down_revision = "0008"
+
+
+def upgrade() -> None:
+    op.execute("""
+        ALTER TABLE portfolios ADD prepared json;
+        CREATE TABLE portfolio_sources (
+            source_id text,
+            portfolio_id text,
+            job_id text NOT NULL,
+            PRIMARY KEY (source_id, portfolio_id)
+        );
+        CREATE INDEX sources_by_portfolio ON portfolio_sources (portfolio_id);
+    """)

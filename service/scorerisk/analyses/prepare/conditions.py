@@ -1,0 +1,143 @@
+"""`filter`: keep or drop the rows that meet some conditions."""
+
+import operator
+import re
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pyarrow as pa
+
+from scorerisk.analyses.codes import Codes
+from scorerisk.analyses.prepare.request import Condition, Filter, Span
+from scorerisk.analyses.prepare.times import Times, calendar_times, last_day, period_of
+from scorerisk.analyses.prepare.work import Done, Work
+from scorerisk.errors import InputError, counted, listed, quoted
+from scorerisk.formats.assembled import Assembled, LazyColumn, cells_of
+from scorerisk.formats.dates import FORMATS, parse_date
+from scorerisk.formats.numbers import parse_numbers
+from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.schema import Scalar
+from scorerisk.formats.tables.cells import cell_text
+from scorerisk.quant.arrays import Bools, Floats
+
+_TESTS: dict[str, Callable[[Floats, float], Bools]] = {
+    "at_least": operator.ge,
+    "at_most": operator.le,
+    "above": operator.gt,
+    "below": operator.lt,
+}
+
+
+def filter_rows(step: Filter, table: Assembled, work: Work) -> Done:
+    meets = np.ones(table.rows, bool)
+    for condition in step.keep or step.drop or []:
+        name = table.resolve(condition.column, "A condition")
+        if not table.rows:
+            continue
+        if condition.missing is not None:
+            meets &= table.values(name).is_null().to_numpy() == condition.missing
+            continue
+        if condition.one_of:
+            meets &= _is_one_of(table, name, condition.one_of, work)
+            continue
+        within, unknown = _is_within(table, name, condition)
+        meets &= within
+        if unknown:
+            work.warn(
+                "blanks_not_compared",
+                f"{quoted(name)} is blank or a special code in {counted(unknown, 'row')}, which "
+                f"therefore did not meet the condition, and {'went' if step.keep else 'stayed'}.",
+            )
+    rows = np.flatnonzero(meets if step.keep else ~meets)
+    if table.rows and not len(rows):
+        raise InputError(
+            "no_rows_left",
+            f"None of the {counted(table.rows, 'row')} is left. Loosen the conditions.",
+        )
+    return Done(table.narrowed(rows), f"Kept {len(rows):,} of {counted(table.rows, 'row')}.")
+
+
+def _is_one_of(table: Assembled, name: str, wanted: list[Scalar], work: Work) -> Bools:
+    """Values are matched as an outcome's are. A date meets the day, month or year that has it."""
+    texts = [(cell_text(each) or "").strip() for each in wanted]
+    if times := _times_for(table, name, wanted):
+        found, absent = np.append(np.zeros(len(times.values), bool), "" in texts), []
+        for text in filter(None, texts):
+            first, last = _days_of(text)
+            found[:-1] |= (within := (times.values >= first) & (times.values <= last))
+            absent += [] if within.any() else [text]
+        meets, held = found[times.codes], ""
+    else:
+        codes = Codes(table, name, "column")
+        chosen = codes.matching(wanted)
+        met = codes.texts[chosen & codes.present].tolist()
+        # These look at every value for each that is wanted, so they get only the few that matter.
+        asked, few = _codes_of(name, texts), _codes_of(name, met)
+        few.warn_of_merged(work.context, wanted, few.present)
+        absent = asked.texts[~asked.matching(met) & asked.present].tolist()
+        meets, held = codes.rows(chosen), f" It has {codes.held}."
+    if absent:
+        work.warn("value_absent", f"No row of {quoted(name)} holds {listed(absent)}.{held}")
+    return np.asarray(meets)
+
+
+def _codes_of(name: str, texts: list[str]) -> Codes:
+    cells = cells_of(pa.array([text or None for text in texts], pa.string()), None)
+    return Codes(Assembled({name: LazyColumn.holding("text", cells)}), name, "column")
+
+
+def _times_for(table: Assembled, name: str, given: Iterable[Scalar]) -> Times | None:
+    """Months in digits could be amounts, so they count as time only beside a value in text."""
+    is_text = any(isinstance(each, str) and each.strip() for each in given)
+    return calendar_times(table, name) if is_text or table.types[name] != "number" else None
+
+
+def _is_within(table: Assembled, name: str, condition: Condition) -> tuple[Bools, int]:
+    """Also counts the rows that have nothing to compare."""
+    bounds = condition.bounds()
+    if times := _times_for(table, name, bounds.values()):
+        values = np.append(times.values, np.nan)[times.codes]
+        # A month counts in full: `at_most` and `above` look to its last day.
+        limits = {
+            test: float(_days_of(cell_text(bound) or "")[test in ("at_most", "above")])
+            for test, bound in bounds.items()
+        }
+    else:
+        values = table.numbers(name)
+        values = np.where(np.isin(values, table.special_codes.get(name, [])), np.nan, values)
+        limits = {test: _number(name, bound) for test, bound in bounds.items()}
+    meets = np.logical_and.reduce([_TESTS[test](values, limit) for test, limit in limits.items()])
+    return meets, int(np.isnan(values).sum())
+
+
+def _number(name: str, bound: float | str) -> float:
+    number = parse_numbers(pa.array([cell_text(bound)], pa.string()), ".")[0].as_py()
+    if number is None or np.isnan(number):
+        raise InputError(
+            "not_a_number",
+            f"{quoted(name)} holds numbers, so {quoted(bound)} cannot bound it. Give a number.",
+        )
+    return float(number)
+
+
+def _days_of(text: str) -> tuple[int, int]:
+    """The first and last day of a year, quarter, month or day."""
+    span: Span | None = None
+    times = None
+    if re.fullmatch(r"[12][0-9]{3}", text):
+        text, span = f"{text}-01", "year"
+    days = {
+        parse_date(text, form) for form in (*FORMATS, "%Y%m%d") if "%d" in form or "%" not in form
+    }
+    if len(days - {None}) <= 1:
+        times = calendar_times(
+            Portfolio.from_frame({"time": pa.array([text], pa.string())}), "time"
+        )
+    if not (times and times.span):
+        raise InputError(
+            "invalid_period",
+            f"{quoted(text)} is not one date or month. Write it as 2024-03-31 or 2024-03.",
+        )
+    span = span or ("day" if days - {None} else times.span)
+    period = period_of(times.values, span)
+    return int(last_day(period - 1, span)[0]) + 1, int(last_day(period, span)[0])
