@@ -374,3 +374,49 @@ def test_typed_numbers_and_stated_formats_need_no_guess(read):
     assert read("t,x\n2024-04-01T00:00:00+02:00,1\n")["t"] == [datetime(2024, 4, 1)]
     read(CLEAN, date_format="dd/mm/yyyy")
     assert codes(read.notices) == ["date_format_unused"]
+
+
+TOP, BOTTOM = "id,amount,kind\n1,10.5,own\n2,20,rent\n", "3,30,own\n4,40,own\n"
+
+
+@pytest.mark.parametrize(
+    ("line", "code"),
+    [
+        ("id,amount,kind", "skipped_repeated_headers"),
+        ('\ufeff"ID", "Amount", "Kind"', "skipped_repeated_headers"),
+        ("North", "skipped_section_lines"),
+        ("Region 2,,", "skipped_section_lines"),
+        ("----------", "skipped_section_lines"),
+        ("Subtotal,30.5,", "skipped_section_lines"),
+    ],
+)
+def test_lines_between_the_rows_are_skipped_and_reported(read, line, code):
+    expected = read(TOP + BOTTOM)
+    assert read(f"{TOP}{line}\n{BOTTOM}") == expected
+    assert [each.code for each in read.notices] == [code]
+
+
+def test_a_page_break_repeats_the_title_too(read):
+    title = "Loans at the year's end,,\n"
+    assert read(title + TOP + title + "id,amount,kind\n" + BOTTOM) == read(TOP + BOTTOM)
+
+
+def test_a_line_that_could_be_data_is_never_skipped_unasked(read):
+    assert read("name,a,b\nAnn,1,2\nNorth,,\nBob,3,4\n")["name"] == ["Ann", "North", "Bob"]
+    assert read("x\nown\nx\nrent\n")["x"] == ["own", "x", "rent"]
+    with refused("ragged_row", "Line 4"):
+        read(f"{TOP}17\n{BOTTOM}")
+    with refused("header_changes", "another order"):
+        read(f"{TOP}amount,id,kind\n{BOTTOM}")
+    assert read(f"{TOP}17\n18\n{BOTTOM}", skip_lines="4-5") == read(TOP + BOTTOM)
+    with refused("invalid_request", "5 lines"):
+        read(TOP + BOTTOM, skip_lines="9")
+
+
+@pytest.mark.parametrize("form", ["%m/%d/%Y", "%d/%m/%Y"])
+def test_the_firsts_of_months_over_two_years_settle_the_order_of_day_and_month(read, form):
+    months = list(pd.date_range("2007-10-01", periods=6, freq="MS"))
+    assert read("period\n" + "\n".join(each.strftime(form) for each in months))["period"] == months
+    assert [each.code for each in read.notices] == ["date_order_guessed"]
+    with refused("ambiguous_date", "date_format"):
+        read("period\n" + "\n".join(each.strftime(form) for each in months[3:]))

@@ -56,6 +56,7 @@ class Interruptions:
 
     def __init__(self, layout: Layout) -> None:
         self._starts_with_figures = 0 in layout.figures
+        self._has_figures = bool(layout.figures)
         self._width, self._header = len(layout.names), _key(layout.header)
         is_telling = layout.figures or len(filled(layout.header)) > 1
         self._above = {_key(row) for row in layout.above if is_telling and any(map(is_word, row))}
@@ -76,12 +77,15 @@ class Interruptions:
 
     def _skips(self, row: Row, is_title: bool = False) -> bool:
         key = _key(row)
-        if key in self._above and (
-            len(filled(row)) > 1 or len(row) != self._width or self._starts_with_figures
-        ):
+        if key in self._above:
             self._headers += 1
             return True
-        if self._above and key != self._header and sorted(key) == sorted(self._header):
+        if (
+            self._above
+            and len(key) > 1 + (not self._has_figures)
+            and key != self._header
+            and sorted(key) == sorted(self._header)
+        ):
             raise InputError(
                 "header_changes",
                 f"The header comes again with its columns in another order: {listed(row)}. "
@@ -131,7 +135,7 @@ class Interruptions:
         notices = []
         if self._headers:
             detail = (
-                f"Skipped {counted(self._headers, 'line')} that repeat the header or its title."
+                f"Skipped {counted(self._headers, 'line')} with the header or its title over again."
             )
             notices.append(Notice("skipped_repeated_headers", detail))
         if self._sections:

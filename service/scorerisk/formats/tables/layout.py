@@ -79,6 +79,8 @@ def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
         )
         notices.append(Notice("skipped_header_rows", detail))
     above = [rows[index] for index in (header, *skipped)]
+    if body := [rows[index] for index in used if index > last and rows[index] not in above]:
+        figures = _figure_columns(body)
     return Layout(
         given or rows[header], header + 1, last + 1, notices, figures, rows[header], above
     )
