@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from statistics import median
 
 import numpy as np
 import pyarrow as pa
@@ -39,7 +40,7 @@ def parse_codes(text: str) -> dict[str, list[float]]:
 def likely_codes(values: Floats, declared: Sequence[float] = ()) -> list[float]:
     """Values at either end that stand apart from the rest, and are too frequent or too odd."""
     distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    ordinary = ~np.isin(distinct, declared) & (np.abs(distinct) < 1e100)
+    ordinary = (distinct[:, None] != declared).all(axis=1) & (np.abs(distinct) < 1e100)
     distinct, counts = distinct[ordinary], counts[ordinary]
     start, end = _negative_codes(distinct, counts), len(distinct)
     end -= _apart(distinct[start:], counts[start:], distinct[start:])
@@ -73,10 +74,10 @@ def _apart(rising: Floats, counts: np.ndarray, written: Floats) -> int:
     for count in range(min(_MOST_SUSPECTS, len(rising) - 3), 0, -1):
         rest, near = rising[:-count], slice(max(len(rising) - count - 10, 0), -count)
         gap, span = rising[-count] - rest[-1], rest[-1] - rest[0]
-        if gap < 4 * np.median(np.diff(rising[near])):
-            continue
         values, rows = written[-count:], counts[-count:]
-        frequent = rows >= max(4 * np.median(counts[near]), 5)
+        if (gap <= span and rows.min() < 5) or gap < 4 * median(np.diff(rising[near]).tolist()):
+            continue
+        frequent = rows >= max(4 * median(counts[near].tolist()), 5)
         filler = np.array([_is_filler(each) for each in values])
         heavy = frequent & (rows >= 0.005 * counts.sum()) & (len(rest) >= 20)
         remote = gap > np.where(values == 0, 0.4, 2) * span

@@ -24,6 +24,7 @@ from scorerisk.formats.tables.layout import (
     filled,
     find_layout,
     is_figure,
+    is_filled,
     usual_width,
 )
 from scorerisk.formats.tables.options import Detected, ReadOptions, RetryReadError, Source
@@ -70,7 +71,7 @@ def delimited_source(path: Path, options: ReadOptions, encoding: str) -> Source:
     end = size - sum(map(len, ending[len(ending) - footer :]))
 
     names = list(layout.names)
-    cells = usual_width(body) if any(map(filled, body)) else len(names)
+    cells = usual_width(body) if any(map(is_filled, body)) else len(names)
     while len(names) > cells and not names[-1].strip():
         names.pop()
     careful = end - begin < _WORTH_SCANNING_BYTES or cells < len(names) or delimiter in " -"
@@ -145,7 +146,7 @@ def _sniff(lines: list[str], options: ReadOptions) -> str:
             return one_column
 
     def regularity(delimiter: str) -> float:
-        rows = [row for row in _sample_rows(lines, delimiter)[0] if filled(row)]
+        rows = [row for row in _sample_rows(lines, delimiter)[0] if is_filled(row)]
         if not rows or usual_width(rows) < 2:
             return 0.0
         width = usual_width(rows)

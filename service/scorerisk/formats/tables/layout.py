@@ -30,7 +30,11 @@ class Layout:
 
 
 def filled(row: Row) -> Row:
-    return [cell for cell in row if cell.strip()]
+    return list(filter(str.strip, row))
+
+
+def is_filled(row: Row) -> bool:
+    return any(map(str.strip, row))
 
 
 def is_figure(cell: str) -> bool:
@@ -44,11 +48,11 @@ def is_word(cell: str) -> bool:
 
 def usual_width(rows: list[Row]) -> int:
     """The most common number of cells. The later rows decide a tie."""
-    return Counter(len(row) for row in reversed(rows) if filled(row)).most_common(1)[0][0]
+    return Counter(len(row) for row in reversed(rows) if is_filled(row)).most_common(1)[0][0]
 
 
 def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
-    used = [index for index, row in enumerate(rows) if filled(row)]
+    used = [index for index, row in enumerate(rows) if is_filled(row)]
     if not used:
         raise InputError("empty_file", "The file is empty.")
     figures = _figure_columns([rows[index] for index in used[len(used) // 2 :]])
@@ -79,7 +83,8 @@ def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
         )
         notices.append(Notice("skipped_header_rows", detail))
     above = [rows[index] for index in (header, *skipped)]
-    if body := [rows[index] for index in used if index > last and rows[index] not in above]:
+    body = [rows[index] for index in used if index > last and rows[index] not in above]
+    if 0 < len(body) < 40:  # in half of so few rows, one section's title would outweigh the data
         figures = _figure_columns(body)
     return Layout(
         given or rows[header], header + 1, last + 1, notices, figures, rows[header], above
@@ -152,7 +157,7 @@ def count_footer(
 ) -> tuple[int, list[Notice]]:
     """How many of the `last` rows are totals, notes or blank. `first` are rows of data."""
     known = {cell for row in first[: max(len(first) - 6, 0)] for cell in row}
-    body = [row for row in first if filled(row)]
+    body = [row for row in first if is_filled(row)]
     width = min((len(filled(row)) for row in body[: len(body) // 2 + 1]), default=0)
 
     def is_footer(row: Row) -> bool:
