@@ -1,7 +1,7 @@
 """Importing a model from another tool's file, and proving it on test cases."""
 
 import json
-from dataclasses import replace
+import re
 from pathlib import Path
 from typing import Self
 
@@ -9,15 +9,17 @@ from pydantic import TypeAdapter, ValidationError, model_validator
 
 from scorerisk.analyses.scoring import score_applications
 from scorerisk.errors import InputError, Notice
-from scorerisk.formats.import_options import ImportOptions
+from scorerisk.formats.import_options import POINTS_FIELDS, ImportOptions
 from scorerisk.formats.onnx_spec import read_onnx
+from scorerisk.formats.other_tools import refuse_other_tools
 from scorerisk.formats.pmml.reading import read_pmml
+from scorerisk.formats.points_files import read_points_file, toad_card
 from scorerisk.formats.points_import import read_points
-from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.schema import Scalar, Shape, describe_errors
 from scorerisk.formats.specs import SPECS, ModelSpec, scoring_model
-from scorerisk.formats.tables.options import Limits, ReadOptions
-from scorerisk.formats.tables.process import read_apart
+from scorerisk.formats.tables.options import Limits
+
+_OWN_TYPE = re.compile(rb'"type"\s*:\s*"(logit|scorecard|hazard|onnx)"')
 
 
 class Case(Shape):
@@ -58,23 +60,23 @@ def _json_text(content: bytes) -> str:
 def _read(path: Path, options: ImportOptions, notices: list[Notice], limits: Limits) -> ModelSpec:
     content = path.read_bytes()
     opening = content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
-    if content.startswith(b"\x80"):
+    is_object = opening.startswith(b"{")
+    narrow = content.replace(b"\0", b"") if is_object else b""
+    if not _OWN_TYPE.search(narrow):
+        refuse_other_tools(content)
+    if is_object and (card := toad_card(_json_text(content))):
+        return read_points(card, options, notices)
+    if not (opening.startswith(b"<") or content.startswith(b"\x08") or b'"type"' in narrow):
+        return read_points_file(path, options, notices, limits)
+    if unused := [name for name in POINTS_FIELDS if getattr(options, name) not in (None, [])]:
         raise InputError(
-            "unsupported_model",
-            "The file is a pickle, which is never loaded. Export the model as ONNX or PMML.",
+            "invalid_option", f"`{unused[0]}` is for a points table, which this file is not."
         )
     if opening.startswith(b"<"):
         return read_pmml(content, options, notices)
     if content.startswith(b"\x08"):
         return read_onnx(content, options, notices)
-    if opening.startswith(b"{") and b'"type"' in content.replace(b"\0", b""):
-        return SPECS.validate_json(_json_text(content))
-    reading = ReadOptions(sheet=options.sheet, text_columns="*", footer_rows=0)
-    with read_apart(
-        path, reading, replace(limits, unpacked_bytes=1 << 28, rows=20_000, columns=100)
-    ) as table:
-        notices += [each for each in table.notices if each.code != "renamed_columns"]
-        return read_points(Portfolio.of(table), options, notices)
+    return SPECS.validate_json(_json_text(content))
 
 
 def _prove(spec: ModelSpec, cases: list[Case], tolerance: float) -> None:

@@ -13,6 +13,7 @@ from scorerisk.api.service import Using
 from scorerisk.errors import Notice, TooLargeError
 from scorerisk.formats.schema import Scalar, Shape
 from scorerisk.formats.specs import ModelSpec, scoring_model
+from scorerisk.formats.understood import Understood, understood
 from scorerisk.store import models, records, schema
 from scorerisk.store.records import Page, Record
 
@@ -35,12 +36,17 @@ class StoredModel(ModelSummary):
     """As `POST /v1/models` takes it."""
     suggested_policy: dict[str, Any] | None
     """Radii drawn from the fitted data. They are suggestions: what is similar is yours to say."""
+    understood: Understood | None = None
+    """How each variable is read and scored. A hazard model has none."""
 
 
 def model_view(connection: Connection, model_id: str) -> Record:
     record, spec = models.load(connection, model_id)
     suggestion = suggested_policy(spec)
-    return record | {"suggested_policy": suggestion and suggestion.given()}
+    return record | {
+        "suggested_policy": suggestion and suggestion.given(),
+        "understood": understood(spec),
+    }
 
 
 class ScoreRequest(Shape):

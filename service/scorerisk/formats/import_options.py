@@ -2,17 +2,30 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.logit_spec import ScalingSpec
+from scorerisk.formats.numbers import Decimal
 from scorerisk.formats.schema import Name, Shape
 from scorerisk.quant.scoring.levels import Spellings, fold
 
 SCALING_FIELDS = ("base_score", "base_odds", "points_to_double")
+READING_FIELDS = (
+    "sheet",
+    "columns",
+    "delimiter",
+    "encoding",
+    "header_row",
+    "footer_rows",
+    "skip_lines",
+)
+"""Those that a portfolio's upload has too."""
+POINTS_FIELDS = ("constant", "special_codes", "categorical", "closed", "level_separator")
+"""They change what a points table means, and no other format has a use for them."""
 
 
 class ImportOptions(Shape):
@@ -31,6 +44,27 @@ class ImportOptions(Shape):
     sheet: str | None = None
     tolerance: Annotated[float, Field(gt=0, le=1)] = 1e-6
     """For test cases: of a PD, and in proportion of a score."""
+    constant: Annotated[float, Field(ge=-1e9, le=1e9)] | None = None
+    """The points that everybody gets, for a points table that has no row for them."""
+    special_codes: list[str] = Field(default_factory=list, max_length=1_000)
+    """What a table's rows stand for: `-9,-8` for its Special rows, or `no file:-9;fico:9999`."""
+    categorical: str | None = None
+    """Comma-separated variables whose bins are text levels, whatever they look like, or `*`."""
+    closed: Literal["left", "right"] | None = None
+    """For bins such as 18-25 and 25-40: `left` puts 25 in the upper one."""
+    level_separator: Annotated[str, Field(min_length=1, max_length=10)] | None = None
+    """What parts the levels that share a bin, or `none`."""
+    decimal: Decimal | None = None
+    """For edges and points that could be read either way, such as 1,234."""
+    delimiter: str | None = None
+    encoding: Annotated[str, Field(max_length=40)] | None = None
+    columns: str | None = None
+    """Comma-separated names for a table's columns. With `header_row`, they replace its own."""
+    header_row: Annotated[int, Field(ge=1, le=200)] | None = None
+    footer_rows: Annotated[int, Field(ge=0, le=200)] | None = None
+    """How many lines at the end of a table are not bins."""
+    skip_lines: Annotated[str, Field(max_length=10_000)] | None = None
+    """Lines of a table that are not bins, counted from 1, such as `12,40-42`."""
 
     def given_scaling(self) -> dict[str, Any]:
         return self.model_dump(include=set(SCALING_FIELDS), exclude_none=True)

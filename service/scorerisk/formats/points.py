@@ -1,11 +1,16 @@
 """A model as a points table."""
 
+import json
+import re
+from typing import Any
+
 import numpy as np
 import pyarrow as pa
 
 from scorerisk.errors import InputError
 from scorerisk.formats.exports import csv_parts
 from scorerisk.formats.import_options import SCALING_FIELDS
+from scorerisk.formats.points_rows import TEXT_ROLES
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.slots import Slot, slots_of
 from scorerisk.quant.scoring.levels import number_text
@@ -22,7 +27,7 @@ class PointsRow(Shape):
     points_per_unit: float
 
 
-def _label(slot: Slot) -> str:
+def slot_text(slot: Slot) -> str:
     if slot.kind != "range":
         return slot.label
     low = "(-inf" if slot.low is None else "(["[slot.includes[0]] + number_text(slot.low)
@@ -40,7 +45,7 @@ def points_table(model: Model) -> list[PointsRow]:
     return [
         PointsRow(
             variable=effect.name,
-            bin=_label(slot),
+            bin=slot_text(slot),
             kind=slot.kind,
             log_odds=slot.log_odds,
             points=share + unit * slot.log_odds,
@@ -73,4 +78,18 @@ def points_csv(model: Model, *, with_scaling: bool) -> bytes:
         | {field: getattr(model.scaling, field) for field in SCALING_FIELDS if with_scaling}
         for row, (name, label, average) in zip(points_table(model), slots, strict=True)
     ]
-    return b"".join(csv_parts([pa.Table.from_pylist(rows)]))
+    return b"".join(csv_parts([pa.Table.from_pylist(_with_exact_texts(rows))]))
+
+
+def _with_exact_texts(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Reading trims a cell and drops a formula's apostrophe, so such texts are repeated as JSON."""
+    fragile = re.compile(r"^[\s']|\s$|[\x00-\x1f]")
+    roles = [role for role in TEXT_ROLES if any(fragile.search(row[role]) for row in rows)]
+    return [
+        row
+        | {
+            f"exact_{role}": json.dumps(row[role]) if fragile.search(row[role]) else ""
+            for role in roles
+        }
+        for row in rows
+    ]

@@ -1,0 +1,89 @@
+"""Finding the points table in a file."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+from scorerisk.errors import InputError, Notice
+from scorerisk.formats.import_options import READING_FIELDS, ImportOptions
+from scorerisk.formats.points_import import read_points
+from scorerisk.formats.points_rows import PointsTable
+from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.scorecard_spec import ScorecardSpec
+from scorerisk.formats.tables.options import Detected, Limits, ReadOptions
+from scorerisk.formats.tables.process import read_apart
+
+_MOST_ROWS = 20_000
+_HEADER_LINES = 12
+_OF_LAYOUT = ("no_header", "ragged_row")
+
+
+def read_points_file(
+    path: Path, options: ImportOptions, notices: list[Notice], limits: Limits
+) -> ScorecardSpec:
+    given = options.model_dump(include=set(READING_FIELDS), exclude_none=True)
+    reading = ReadOptions(**{"text_columns": "*", "footer_rows": 0} | given)
+    limits = replace(limits, unpacked_bytes=1 << 28, rows=_MOST_ROWS, columns=100)
+    may_search = options.header_row is None and options.columns is None
+    try:
+        table, detected = _read(path, reading, limits)
+    except InputError as error:
+        if error.code == "nested_json":
+            raise InputError(
+                "unknown_format",
+                "The JSON is no model that the service knows. Send a spec, which has a `type`, or "
+                "a points table, PMML or ONNX.",
+            ) from error
+        is_lost = may_search and error.code in _OF_LAYOUT
+        if not (is_lost and (found := _under_a_header(path, reading, limits))):
+            raise
+        table, detected = found
+    if may_search and detected.header_row and PointsTable(table).absent:
+        table, detected = _under_a_header(path, reading, limits) or (table, detected)
+    if any(each.code == "skipped_section_lines" for each in table.notices) and not all(
+        PointsTable(table).texts("variable")
+    ):
+        raise InputError(
+            "ragged_row",
+            "A line between the bins has too few cells, and may name their variable. Give it as "
+            "many as the header has, or leave it out with `skip_lines`.",
+        )
+    notices += [each for each in table.notices if each.code != "renamed_columns"]
+    return read_points(table, options, notices, detected)
+
+
+def _read(path: Path, reading: ReadOptions, limits: Limits) -> tuple[Portfolio, Detected]:
+    with read_apart(path, reading, limits) as table:
+        return Portfolio.of(table), table.detected
+
+
+def _under_a_header(
+    path: Path, reading: ReadOptions, limits: Limits
+) -> tuple[Portfolio, Detected] | None:
+    """A portfolio's header is found by its shape. SAS's, with one name, is known by that name."""
+    for line in range(1, _HEADER_LINES + 1):
+        try:
+            table, detected = _read(path, reading.model_copy(update={"header_row": line}), limits)
+        except InputError:
+            continue
+        if not PointsTable(table).absent:
+            return table, detected
+    return None
+
+
+def toad_card(text: str) -> Portfolio | None:
+    """toad's `export` gives the points of each bin of each variable, as nested objects."""
+    try:
+        card = json.loads(text, object_pairs_hook=tuple, parse_int=float)  # keeps a repeated bin
+    except (ValueError, RecursionError):
+        return None
+    if not all(isinstance(bins, tuple) and bins for _, bins in card):
+        return None
+    rows = [(name, label, points) for name, bins in card for label, points in bins]
+    if not 0 < len(rows) <= _MOST_ROWS or not all(isinstance(row[2], float) for row in rows):
+        return None
+    names, labels, points = zip(*rows, strict=True)
+    try:
+        return Portfolio.from_frame({"variable": names, "bin": labels, "points": points})
+    except UnicodeError:
+        return None

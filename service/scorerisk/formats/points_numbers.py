@@ -1,0 +1,93 @@
+"""The numbers of a points table, by the rules that a portfolio's columns follow.
+
+Each variable's edges count as a column. A column that reads under only one decimal mark proves that
+mark, and settles the columns that read under both.
+"""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import pyarrow as pa
+
+from scorerisk.errors import InputError, Notice, quoted
+from scorerisk.formats.numbers import Decimal, parse_numbers
+from scorerisk.formats.tables.options import Detected
+
+MARKS: tuple[Decimal, Decimal] = (".", ",")
+Reading = TypeVar("Reading")
+
+
+class Figures:
+    """`parse_numbers` for one text at a time. Those known beforehand are read in one pass."""
+
+    def __init__(self, texts: Iterable[str] = ()) -> None:
+        self._known: dict[Decimal, dict[str, float | None]] = {mark: {} for mark in MARKS}
+        self.learn(texts)
+
+    def learn(self, texts: Iterable[str]) -> None:
+        if new := list(set(texts).difference(self._known["."])):
+            for mark in MARKS:
+                numbers = parse_numbers(pa.array(new, pa.string()), mark).to_pylist()
+                self._known[mark].update(zip(new, numbers, strict=True))
+
+    def read(self, text: str, mark: Decimal) -> float | None:
+        """None where it is missing, and NaN where it is no number."""
+        self.learn([text])
+        return self._known[mark][text]
+
+    def number(self, text: str, mark: Decimal) -> float | None:
+        number = self.read(text, mark)
+        return None if number is None or math.isnan(number) else number
+
+
+@dataclass
+class DecimalMark:
+    stated: Decimal | None
+    detected: Detected
+    notices: list[Notice]
+    proved: set[Decimal] = field(default_factory=set)
+
+    def weigh(self, readings: Mapping[Decimal, object]) -> None:
+        """`readings` has an entry for each mark under which a whole column can be read."""
+        if len(readings) == 1:
+            self.proved.update(readings)
+
+    @property
+    def known(self) -> Decimal | None:
+        return self.stated or (next(iter(self.proved)) if len(self.proved) == 1 else None)
+
+    def choose(
+        self, readings: Mapping[Decimal, list[Reading]], texts: list[str], name: str
+    ) -> list[Reading]:
+        """The reading of a column of `texts` that the file as a whole supports."""
+        if len(readings) == 1:
+            return next(iter(readings.values()))
+        pairs = zip(texts, readings["."], readings[","], strict=True)
+        doubts = [text for text, point, comma in pairs if point != comma]
+        return readings[(self.known or self._guess(doubts, name)) if doubts else "."]
+
+    def _guess(self, doubts: list[str], name: str) -> Decimal:
+        """A cut-off says more than a column would: few write ten as 10,000, or a sum as €1.125."""
+        text, has_commas = " ".join(doubts), self.detected.delimiter == ","
+        if re.search(r"\d,\d", text):
+            mark, meaning = "comma", "a mark of thousands"
+            is_likely = bool(re.search(r",\d00(?!\d)" if has_commas else r",000(?!\d)", text))
+        else:
+            mark, meaning = "point", "a decimal point"
+            is_likely = has_commas and not re.search(r"\.\d00(?!\d)|[€$£]", text)
+        if not is_likely or self.detected.delimiter == ";" or self.proved:
+            raise InputError(
+                "ambiguous_number",
+                f"{quoted(doubts[0])} in {quoted(name)} can be read in two ways, and nothing in "
+                "the file settles which. Send it again with `decimal=.` or `decimal=,`.",
+            )
+        if all(each.code != "decimal_guessed" for each in self.notices):
+            detail = (
+                f"The {mark} in {quoted(doubts[0])} of {quoted(name)} was read as {meaning}. If "
+                "that is wrong, send the file again with `decimal=,`."
+            )
+            self.notices.append(Notice("decimal_guessed", detail))
+        return "."
