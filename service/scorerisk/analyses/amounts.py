@@ -74,10 +74,17 @@ def sees_every_row(context: Context) -> bool:
 def read_exposure(context: Context, column: str, rows: Ints) -> Floats:
     """A balance below zero is owed to the customer, so a default loses none of it."""
     values = read_amounts(context.data, column, "exposure", rows, low=-math.inf)
+    name = context.data.resolve(column, "`exposure`")
+    if (coded := np.isin(values, context.data.special_codes.get(name, ())) & (values != 0)).any():
+        at = int(coded.argmax())
+        raise InputError(
+            "missing_value",
+            f"`exposure`: {quoted(name)} in {locator(rows)(at)} is {number_text(values[at])}, "
+            "which was declared a special code and so is no amount. Fill it in or remove the row.",
+        )
     negative = values < 0
     if not negative.any():
         return values
-    name = context.data.resolve(column, "`exposure`")
     for amounts in (context.data.numbers(name), values):
         below, above = int((amounts < 0).sum()), int((amounts > 0).sum())
         if below > above and sees_every_row(context):

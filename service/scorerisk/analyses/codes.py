@@ -36,7 +36,8 @@ class Codes:
 
     def __init__(self, portfolio: Portfolio, column: str, field: str) -> None:
         self.name = portfolio.resolve(column, f"`{field}`")
-        levels = portfolio.levels(self.name)
+        is_date = portfolio.types[self.name] == "date"
+        levels = portfolio.levels(self.name) if is_date else portfolio.written(self.name)
         self.of_row = levels.codes
         self.texts = np.array([*levels.names, ""], object)
         self._spellings = [spelling(text) for text in self.texts]
@@ -60,6 +61,12 @@ class Codes:
 
     def named(self, chosen: Bools) -> str:
         return listed(sorted(self.texts[chosen]))
+
+    def distinct(self, chosen: Bools) -> list[str]:
+        """One spelling of each code."""
+        keys = zip(self._spellings, self.numbers.tolist(), chosen, strict=True)
+        found = {text if np.isnan(number) else number: text for text, number, own in keys if own}
+        return sorted(found.values())
 
     def spelt(self, values: Sequence[Scalar]) -> Bools:
         wanted = {spelling(value) for value in values}

@@ -99,11 +99,11 @@ def _classes(context: Context, outcome: Outcome, codes: Codes) -> Floats:
     if outcome.at_least is not None:
         _judge_non_numbers(context, outcome, codes, np.isnan(classes) & ~codes.blank)
     elif outcome.bad and not outcome.good:
-        others = {spelling(each) for each in codes.texts[(classes == 0) & ~codes.blank]}
+        others = codes.distinct((classes == 0) & ~codes.blank)
         if len(others) > 1:
             context.warn(
                 "several_good_values",
-                f"{listed(sorted(others))} in {quoted(codes.name)} all count as good. If some are "
+                f"{listed(others)} in {quoted(codes.name)} all count as good. If some are "
                 "indeterminate, list the good ones in `outcome.good`.",
             )
     return classes

@@ -3,60 +3,57 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Self
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
-from pydantic import Discriminator, StrictInt, StrictStr, Tag, model_validator
+from pydantic import StrictFloat, StrictInt, StrictStr, model_validator
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.codes import Codes, Values
+from scorerisk.analyses.closures import Closed, Closing, read_closures
 from scorerisk.analyses.outcomes import Outcome, read_outcome
+from scorerisk.analyses.panel_time import TIME_OPTION, read_beside, read_clock
 from scorerisk.errors import InputError, counted, quoted
-from scorerisk.formats.periods import Periods, read_periods
+from scorerisk.formats.notations import Notation
+from scorerisk.formats.periods import Periods
 from scorerisk.formats.portfolio import Portfolio, distinct
-from scorerisk.formats.schema import ColumnName, Scalar, Shape
+from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.formats.tables.cells import cell_text
+from scorerisk.formats.time_column import TimeColumn
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels, is_missing
 
-AsOf = StrictInt | StrictStr
+AsOf = StrictInt | StrictFloat | StrictStr
 
-_YES: list[Scalar] = [1, "y", "yes", "closed"]
-_NO: list[Scalar] = [0, "n", "no", "open", ""]
-
-
-class Closed(Shape):
-    """An account closes in its first period with one of these values."""
-
-    column: ColumnName
-    values: Values
-
-
-Closing = Annotated[
-    Annotated[ColumnName, Tag("[column]")] | Annotated[Closed, Tag("[codes]")],
-    Discriminator(lambda given: "[column]" if isinstance(given, str) else "[codes]"),
-]
+_ROLES = {"account", "time", "duration", "opened", "closed"}
 
 
 class PanelColumns(Shape):
     account: ColumnName
     time: ColumnName
-    """Whole numbers, dates, or months such as 202403."""
+    """Whole numbers, dates, or months such as 202403, 032024 or Mar-24."""
     duration: ColumnName | None = None
     """Periods since the account was opened."""
     opened: ColumnName | None = None
     """When the account was opened, in place of `duration`."""
     closed: Closing | None = None
     """A flag or code for the period in which the account closes, or the closing date."""
+    time_format: Notation | None = None
+    """How `time` is written, where the panel itself does not settle that."""
+    opened_format: Notation | None = None
+    closed_format: Notation | None = None
 
     @model_validator(mode="after")
     def _one_clock(self) -> Self:
         if self.duration and self.opened:
             raise ValueError("give `duration` or `opened`, not both")
+        for role in ("opened", "closed"):
+            if getattr(self, f"{role}_format") and not isinstance(getattr(self, role), str):
+                raise ValueError(f"`{role}_format` needs a column of times in `{role}`")
         return self
 
     def names(self, portfolio: Portfolio) -> dict[str, str]:
-        given = self.model_dump(exclude_none=True)
+        given = self.model_dump(include=_ROLES, exclude_none=True)
         if isinstance(self.closed, Closed):
             given["closed"] = self.closed.column
         return {role: portfolio.resolve(name, f"`panel.{role}`") for role, name in given.items()}
@@ -102,22 +99,30 @@ class Panel:
     ) -> None:
         """Repeated rows must agree in the `used` columns."""
         self._portfolio = portfolio = context.data
-        self._names = columns.names(portfolio)
-        self.time = read_periods(portfolio, self._names["time"])
-        _require_present(np.isnan(self.time.values), self._names["time"])
-        clock = self.time.values.astype(np.int64)
-        self.as_of = int(clock.max()) if as_of is None else self.time.parse(as_of, "as_of")
-        self.step = self._step(clock)
+        self._columns, self._names = columns, columns.names(portfolio)
+        times = TimeColumn(portfolio, self._names["time"])
+        _require_present(times.codes < 0, times.name)
+        self.account_ids = _account_ids(portfolio, self._names["account"])
+        account = self._rank_accounts()
+        opened = self._names.get("opened")
+        self._opened = TimeColumn(portfolio, opened) if opened else None
+        self.clock = read_clock(context, times, columns.time_format, account, as_of, self._opened)
+        self.time, self.as_of, self.step = self.clock.time, self.clock.as_of, self.clock.step
         self.outcome = read_outcome(context, outcome, rows_are="periods")
 
-        account = self._rank_accounts()
+        clock = self.time.values.astype(np.int64)
         period = -((self.as_of - clock) // self.step)
         key = account * (np.ptp(period) + 1) + period
         rows = (
             np.arange(len(key)) if (key[1:] >= key[:-1]).all() else np.argsort(key, kind="stable")
         )
         records = Records(rows, account[rows], period[rows])
-        self.closed = self._read_closed(context, columns.closed, records)
+        self.closed = np.zeros(portfolio.rows, bool)
+        if columns.closed is not None:
+            followed = rows[:-1][(np.diff(records.account) == 0) & (np.diff(records.period) > 0)]
+            self.closed = read_closures(
+                context, columns.closed, columns.closed_format, self.clock, followed
+            )
         self.future = records[records.period > 0]
         compared = {outcome.column: self.outcome, **used}
         self.past = self._clean(context, records[records.period <= 0], compared)
@@ -125,70 +130,12 @@ class Panel:
     def label(self, period: int = 0) -> int | str:
         return self.time.label(self.as_of + period * self.step)
 
-    def _step(self, clock: Ints) -> int:
-        """Quarterly or yearly dates make one period three or twelve months."""
-        earlier = clock[clock <= self.as_of]
-        if not len(earlier):
-            raise InputError(
-                "as_of_before_data",
-                f"`as_of` is {self.time.label(self.as_of)}, but the panel starts at "
-                f"{self.time.label(int(clock.min()))}.",
-            )
-        if not self.time.calendar:
-            return 1
-        spaced = earlier if np.ptp(earlier) else clock  # one period alone shows no spacing
-        step = (
-            int(np.gcd.reduce(np.flatnonzero(np.bincount(spaced - spaced.min()))))
-            or self.time.months
-        )
-        if (self.as_of - earlier.max()) % step:
-            raise InputError(
-                "invalid_period",
-                f"`as_of` is {self.time.label(self.as_of)}, but the panel's periods are {step} "
-                f"months apart, such as {self.time.label(int(earlier.max()))}.",
-            )
-        return step
-
     def _rank_accounts(self) -> Ints:
-        ids = self._portfolio.values(self._names["account"])
+        ids = self.account_ids
         if ids.null_count:
             _require_present(pc.is_null(ids).to_numpy(), self._names["account"])
         encoded = distinct(ids)
         return np.asarray(pc.rank(encoded.dictionary).take(encoded.indices).to_numpy(), np.int64)
-
-    def _read_closed(self, context: Context, given: str | Closed | None, records: Records) -> Bools:
-        if given is None:
-            return np.zeros(self._portfolio.rows, bool)
-        codes = Codes(self._portfolio, name := self._names["closed"], "panel.closed")
-        if isinstance(given, Closed):
-            chosen = codes.matching(given.values)
-            codes.warn_of_merged(context, given.values, chosen)
-            if not (chosen & codes.present).any():
-                detail = f"No row of {quoted(name)} holds one of `panel.closed.values`."
-                context.warn("closed_value_absent", f"{detail} It has {codes.held}.")
-            return codes.rows(chosen)
-        marked = ~codes.matching(_NO)
-        if (codes.matching(_YES) == marked).all():
-            return codes.rows(marked)
-        if self.time.calendar and self._portfolio.types[name] != "text":
-            closing = read_periods(self._portfolio, name)
-            if closing.calendar:
-                return np.asarray(closing.values <= self.time.values)
-        closes = codes.rows(marked)
-        goes_on = (np.diff(records.account) == 0) & (np.diff(records.period) > 0)
-        if goes_on.any() and not (goes_on & closes[records.rows[:-1]]).any():
-            context.warn(
-                "closing_codes_assumed",
-                f"{quoted(name)} holds {codes.named(marked)} only in accounts' last rows, so each "
-                "counts as a closure unless it is a default.",
-            )
-            return closes
-        raise InputError(
-            "invalid_closed",
-            f"`panel.closed`: {quoted(name)} holds {codes.held}. It must be a flag (0/1, "
-            "true/false, Y/N), or a closing date in a panel of dates. For a column of codes, list "
-            'those that close an account: `"closed": {"column": ..., "values": [...]}`.',
-        )
 
     def _clean(self, context: Context, records: Records, compared: Mapping[str, Column]) -> Records:
         repeats = 1 + np.flatnonzero(
@@ -228,7 +175,7 @@ class Panel:
             )
             if differ.any():
                 one, other = int(first[differ.argmax()]), int(second[differ.argmax()])
-                account = cell_text(self._portfolio.values(self._names["account"])[one].as_py())
+                account = cell_text(self.account_ids[one].as_py())
                 raise InputError(
                     "conflicting_rows",
                     f"Rows {one + 1} and {other + 1} are both account {quoted(account)} at "
@@ -251,17 +198,8 @@ class Panel:
                 "its first row.",
             )
             return self.past.period[positions] - self.past.period[self.past.starts[positions]]
-        given = read_periods(self._portfolio, name)
-        _require_present(np.isnan(given.values[rows]), name, rows)
-        if given.calendar != (self.time.calendar and "opened" in self._names):
-            raise InputError(
-                "invalid_period",
-                f"{quoted(name)} does not match its role: `opened` is written as `time` is, and "
-                "`duration` is a count.",
-            )
-        every = given.values
-        if "opened" in self._names:
-            every = (self.time.values - every) // self.step
+        every = self._ages_by_row(context, name)
+        _require_present(np.isnan(every[rows]), name, rows)
         if (early := int((every < -1).sum())) > (every >= 0).sum():
             raise InputError(
                 "negative_duration",
@@ -278,6 +216,37 @@ class Panel:
             )
         return ages
 
+    def _ages_by_row(self, context: Context, name: str) -> Floats:
+        if self._opened:
+            notation = self._columns.opened_format
+            opened = read_beside(context, self.clock, self._opened, "opened", notation)
+            if opened is not None:
+                return np.asarray((self.time.values - opened) // self.step)
+            self._opened.candidates(None, None)  # names a value that is no time at all
+        else:
+            column = TimeColumn(self._portfolio, name)
+            reading = column.candidates(None, None)[0]
+            if reading.unit == "count" or not column.texts:
+                ages = column.by_row(reading.values)
+                self._warn_of_pace(context, name, ages)
+                return ages
+        raise InputError(
+            "invalid_period",
+            f"{quoted(name)} does not match its role: `opened` is written as `time` is, and "
+            f"`duration` is a count. `{TIME_OPTION}` and `panel.opened_format` say how to read "
+            "each.",
+        )
+
+    def _warn_of_pace(self, context: Context, name: str, ages: Floats) -> None:
+        past = self.past
+        paces = np.diff(ages[past.rows])[(np.diff(past.account) == 0) & (np.diff(past.period) == 1)]
+        if len(paces := paces[~np.isnan(paces)]) and np.mean(paces == 1) < 0.5:
+            context.warn(
+                "duration_not_in_periods",
+                f"{quoted(name)} mostly changes by {np.median(paces):g} from one period to the "
+                "next, but a forecast adds 1. Give it in the panel's periods, or use `opened`.",
+            )
+
     def lagged(self, values: Floats, lag: int) -> Floats:
         """For each record of `past`, the value `lag` periods earlier, or NaN across a gap."""
         past, shifted = self.past, np.full(len(self.past.rows), np.nan)
@@ -286,6 +255,18 @@ class Panel:
         )
         shifted[lag:] = np.where(unbroken, values[past.rows[:-lag]], np.nan)
         return shifted
+
+
+def _account_ids(portfolio: Portfolio, name: str) -> pa.ChunkedArray:
+    """As text where numbers would merge two accounts, as they do 7.1 and 7.10."""
+    ids = portfolio.values(name)
+    if portfolio.types[name] != "number" or portfolio.spelling(name) is None:
+        return ids
+    levels = portfolio.levels(name)
+    if len(levels.names) <= pc.count_distinct(ids).as_py():
+        return ids
+    codes = pa.array(levels.codes, mask=levels.codes < 0)
+    return pa.chunked_array([pa.array(levels.names, pa.string()).take(codes)])
 
 
 def _require_present(missing: Bools, name: str, rows: Ints | None = None) -> None:
@@ -300,8 +281,9 @@ def _require_present(missing: Bools, name: str, rows: Ints | None = None) -> Non
 def check_panel(
     context: Context, columns: PanelColumns, outcome: Outcome, as_of: AsOf | None
 ) -> None:
-    """What the first rows can show."""
-    time: Periods = read_periods(context.data, columns.names(context.data)["time"])
+    """What the first rows can show. They cannot show which reading of the time is right."""
+    times = TimeColumn(context.data, columns.names(context.data)["time"])
+    readings = [Periods.of(each) for each in times.candidates(columns.time_format, TIME_OPTION)]
     read_outcome(context, outcome)
-    if as_of is not None:
-        time.parse(as_of, "as_of")
+    if as_of is not None and times.texts and all(each.find(as_of) is None for each in readings):
+        readings[0].parse(as_of, "as_of")

@@ -1,5 +1,7 @@
 """The accounts that are at risk at `as_of`, and what is known of them by then."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from scorerisk.analyses.base import Context
@@ -29,7 +31,9 @@ class LiveAccounts:
     def __len__(self) -> int:
         return len(self.last)
 
-    def at_as_of(self, name: str, column: Column, *, has_rule: bool) -> Column:
+    def at_as_of(
+        self, name: str, column: Column, *, has_rule: bool, codes: Sequence[float] = ()
+    ) -> Column:
         """A missing value takes the model's rule, or else the last known, or else a typical one."""
         if has_rule or not is_missing(column[self.rows]).any():
             return column[self.rows]
@@ -37,10 +41,27 @@ class LiveAccounts:
             name,
             column[self.panel.past.rows[self._latest_known(column, self.last)]],
             has_rule=False,
+            codes=codes,
         )
 
-    def recent(self, name: str, column: Floats, depth: int, lag: int, *, has_rule: bool) -> Floats:
-        """Accounts by the last `depth` periods. A period without a value takes the one before."""
+    def has_a_value(self, column: Floats) -> Bools:
+        """Whether each account has had one by `as_of`."""
+        return ~np.isnan(column[self.panel.past.rows[self._latest_known(column, self.last)]])
+
+    def recent(
+        self,
+        name: str,
+        column: Floats,
+        depth: int,
+        lag: int,
+        *,
+        has_rule: bool,
+        coded: Bools | None = None,
+    ) -> Floats:
+        """Accounts by the last `depth` periods. A period without a value takes the one before.
+
+        The `coded` accounts stay on a special code, so need no value.
+        """
         past = self.panel.past
         positions = self.last[:, None]
         if depth > 1:
@@ -67,11 +88,12 @@ class LiveAccounts:
         if np.isnan(values).any():
             known = column[past.rows[self._latest_known(column, positions)]]
             values = np.where(np.isnan(values), known, values)
+            own = slice(None) if coded is None else ~coded
             latest = self._filled(
-                name, values[:, -1], has_rule=has_rule, blank=np.isnan(column[self.rows])
+                name, values[own, -1], has_rule=has_rule, blank=np.isnan(column[self.rows[own]])
             )
             assert not isinstance(latest, Levels)
-            values[:, -1] = latest
+            values[own, -1] = latest
             for period in range(depth - 2, -1, -1):  # before the first known value, use that
                 values[:, period] = np.where(
                     np.isnan(values[:, period]), values[:, period + 1], values[:, period]
@@ -85,7 +107,13 @@ class LiveAccounts:
         return np.maximum.accumulate(known)[positions]
 
     def _filled(
-        self, name: str, values: Column, *, has_rule: bool, blank: Bools | None = None
+        self,
+        name: str,
+        values: Column,
+        *,
+        has_rule: bool,
+        blank: Bools | None = None,
+        codes: Sequence[float] = (),
     ) -> Column:
         never = is_missing(values)
         if blank is None or (blank & ~never).any() or (never.any() and not has_rule):
@@ -97,13 +125,14 @@ class LiveAccounts:
             )
         if has_rule or not never.any():
             return values
-        if never.all():
+        ordinary = ~never if isinstance(values, Levels) else ~never & ~np.isin(values, codes)
+        if not ordinary.any():
             raise InputError("missing_value", f"{quoted(name)} is missing for every live account.")
         if isinstance(values, Levels):
             counts = np.bincount(values.codes[~never], minlength=len(values.names))
             usual = min(np.flatnonzero(counts == counts.max()), key=values.names.__getitem__)
             return Levels(np.where(never, usual, values.codes).astype(np.int32), values.names)
-        return np.where(never, np.median(values[~never]), values)
+        return np.where(never, np.median(values[ordinary]), values)
 
     def fates(self, horizon: int) -> tuple[Ints, Bools, Bools]:
         """The last period within the horizon that each account is seen in, and why it ends."""

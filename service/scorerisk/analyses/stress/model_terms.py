@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from scorerisk.quant.arrays import Column, Floats, Ints
-from scorerisk.quant.scoring.effects import INTERCEPT, Categorical
-from scorerisk.quant.scoring.hazard import HazardModel
+from scorerisk.quant.scoring.effects import INTERCEPT, Categorical, without_codes
+from scorerisk.quant.scoring.hazard import Factor, HazardModel
 from scorerisk.quant.scoring.model import Locate, checked_log_odds
 
 
@@ -34,22 +34,26 @@ class ModelTerms:
         return self._moving.index(name) if name in self._moving else -1
 
     def loadings(self, columns: Mapping[str, Column], count: int, locate: Locate) -> Floats:
-        """From the values at `as_of`. A moving variable loads 1, or 0 if it was never known."""
-        columns = {
-            name: np.where(np.isnan(np.asarray(values)), np.nan, 1.0)
-            if name in self._moving
-            else values
-            for name, values in columns.items()
-        }
-        parts, others = [np.ones((count, 1))], np.zeros(count)
+        """From the values at `as_of`.
+
+        A moving variable loads 1, or 0 if the account stays on a special code or never had a value.
+        """
+        parts, others, moves = [np.ones((count, 1))], np.zeros(count), {}
         for effect in self._model.main.effects:
-            log_odds = checked_log_odds(effect, columns[effect.name], locate)
-            parts.append(effect.loadings(columns[effect.name]))
+            values = columns[effect.name]
+            log_odds = checked_log_odds(effect, values, locate)
+            parts.append(effect.loadings(values))
             if isinstance(effect, Categorical):
-                others += np.where(effect.unseen(columns[effect.name]), log_odds, 0)
+                others += np.where(effect.unseen(values), log_odds, 0)
+            elif effect.name in self._moving:
+                ordinary = without_codes(np.asarray(values, np.float64), effect.special)
+                parts[-1][:, 0] = moves[effect.name] = 1.0 - np.isnan(ordinary)
+
+        def factor(each: Factor) -> Floats:
+            return moves[each.variable] if each.variable in moves else each.values(columns)
+
         products = [
-            each.factors[0].values(columns) * each.factors[1].values(columns)
-            for each in self._model.interactions
+            factor(each.factors[0]) * factor(each.factors[1]) for each in self._model.interactions
         ]
         return np.column_stack([*parts, *products, others])
 

@@ -1,8 +1,8 @@
 """From a panel and a model to shards of accounts that can be simulated anywhere."""
 
 import math
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -11,15 +11,16 @@ from scorerisk.analyses.amounts import locator, read_exposure, read_share
 from scorerisk.analyses.base import Context, Plan
 from scorerisk.analyses.panel import Panel, check_panel
 from scorerisk.analyses.stress.live import LiveAccounts
-from scorerisk.analyses.stress.macro import fit_macro, varies_by_account
+from scorerisk.analyses.stress.macro import fit_macro
 from scorerisk.analyses.stress.model_terms import ModelTerms
 from scorerisk.analyses.stress.request import StressOptions
+from scorerisk.analyses.stress.roles import Roles, read_roles
 from scorerisk.analyses.stress.shards import Common, Overview, Run, Shard, rows_of
-from scorerisk.errors import InputError, counted, listed, quoted
+from scorerisk.analyses.stress.start import read_start
+from scorerisk.errors import InputError, counted
 from scorerisk.formats.hazard_spec import HazardSpec
 from scorerisk.formats.portfolio import take_rows
 from scorerisk.quant.arrays import Column, Floats, Ints, Levels
-from scorerisk.quant.scoring.effects import Linear
 from scorerisk.quant.scoring.hazard import HazardModel
 from scorerisk.quant.stress.forecast import Accounts, Source, Structure
 from scorerisk.quant.stress.processes import Kind, pool, summarise
@@ -34,19 +35,6 @@ _MOST_SEGMENT_SIMULATIONS = 1_000_000
 _KINDS: tuple[Kind, ...] = ("random_walk", "ar", "var")
 
 
-@dataclass(frozen=True)
-class Roles:
-    """Columns by their part in the forecast. They are sorted, so that order cannot matter."""
-
-    behavioural: list[str]
-    macro: list[str]
-    scenarios: dict[str, dict[str, list[float]]]
-    moving: list[str]
-    in_model: dict[str, str]
-    """The model's name for each column that it uses."""
-    bounds: Floats
-
-
 def _hazard(context: Context) -> HazardSpec:
     if not isinstance(context.model, HazardSpec):
         raise InputError(
@@ -55,58 +43,10 @@ def _hazard(context: Context) -> HazardSpec:
     return context.model
 
 
-def _roles(options: StressOptions, context: Context, model: HazardModel) -> Roles:
-    resolve = context.data.resolve
-    in_model = {resolve(effect.name, "The model"): effect.name for effect in model.main.effects}
-    numeric = {
-        resolve(each.name, "The model") for each in model.main.effects if isinstance(each, Linear)
-    }
-    behavioural = sorted({resolve(name, "`behavioural`") for name in options.behavioural})
-    macro = sorted(
-        {resolve(name, "`macro`") for name in (options.macro.variables if options.macro else ())}
-    )
-    scenarios = {
-        title: {
-            resolve(name, "`scenarios`"): path[: options.horizon] for name, path in paths.items()
-        }
-        for title, paths in options.scenarios.items()
-    }
-    steered = {name for paths in scenarios.values() for name in paths}
-    if both := set(behavioural) & (steered | set(macro)):
-        raise InputError(
-            "variable_has_another_role",
-            f"{listed(sorted(both))} is in `behavioural`, so cannot also be in `macro` or a "
-            "scenario.",
-        )
-    if categorical := (set(behavioural) | set(macro) | steered) & (set(in_model) - numeric):
-        raise InputError(
-            "not_a_number",
-            f"{listed(sorted(categorical))} is categorical in the model, so cannot follow a path.",
-        )
-    if idle := (set(behavioural) | set(macro) | steered) - set(in_model):
-        context.warn(
-            "variable_not_in_model",
-            f"The model does not use {listed(sorted(idle))}, whose paths move no PD directly.",
-        )
-    bounds = np.tile([-np.inf, np.inf], (len(behavioural), 1))
-    for name, ends in options.bounds.items():
-        if (column := resolve(name, "`bounds`")) not in behavioural:
-            raise InputError(
-                "not_a_variable", f"`bounds` names {quoted(name)}, which is not in `behavioural`."
-            )
-        bounds[behavioural.index(column)] = [
-            -np.inf if ends[0] is None else ends[0],
-            np.inf if ends[1] is None else ends[1],
-        ]
-    lagged = {column for column, name in in_model.items() if model.lags.get(name)}
-    rest = sorted((steered | lagged) - set(behavioural) - set(macro))
-    return Roles(behavioural, macro, scenarios, behavioural + macro + rest, in_model, bounds)
-
-
 def check(options: StressOptions, context: Context) -> StressOptions:
     model = _hazard(context).to_model()
     check_panel(context, options.panel, options.outcome, options.as_of)
-    for name in _roles(options, context, model).moving:
+    for name in read_roles(options, context, model).moving:
         context.data.numbers(name)
     _extra_columns(options, context)
     return options
@@ -126,7 +66,7 @@ def _extra_columns(options: StressOptions, context: Context) -> dict[str, Column
 def plan(options: StressOptions, context: Context) -> Plan:
     spec = _hazard(context)
     model = spec.to_model()
-    roles = _roles(options, context, model)
+    roles = read_roles(options, context, model)
     static = context.data.columns_for(
         each
         for each in model.main.effects
@@ -143,44 +83,35 @@ def plan(options: StressOptions, context: Context) -> Plan:
     live = LiveAccounts(context, panel)
     _warn_of_setup(options, context, spec, panel, roles)
 
-    # A column that the model does not use gets a name that no variable of it can have.
-    names = [roles.in_model.get(column, "") for column in roles.moving]
+    names = roles.model_names
     terms = ModelTerms(model, names)
-    has_rule = {effect.name: effect.missing is not None for effect in model.main.effects}
     lags = np.array([model.lags.get(name, 0) for name in names], np.int64)
     order = options.order if options.process == "var" or options.compare_processes else 1
-    recent = np.zeros((len(live), max(order, lags.max(initial=0)), len(names)))
-    now = {
-        name: live.at_as_of(name, each, has_rule=has_rule[name]) for name, each in static.items()
-    }
-    context.warn_of_unseen(model.main.effects, now)
-    steered = {*roles.macro, *(name for paths in roles.scenarios.values() for name in paths)}
-    for position, (name, column) in enumerate(zip(names, roles.moving, strict=True)):
-        values = live.recent(
-            column,
-            moving[column],
-            recent.shape[1],
-            lags[position],
-            has_rule=has_rule.get(name, False) and column not in steered,
-        )
-        recent[:, :, position], now[name] = np.nan_to_num(values), values[:, -1]
-    _warn_of_own_values(context, roles, recent[:, -1])
+    start = read_start(context, live, model, roles, (static, moving), order)
 
     weight, exposure = _weights(options, context, live.rows)
     segment_names, segment = _segments(options, context, live.rows)
     durations = _durations(options, context, model, live)
     accounts = Accounts(
-        weight, segment, durations, terms.loadings(now, len(live), locator(live.rows)), recent
+        weight,
+        segment,
+        durations,
+        terms.loadings(start.now, len(live), locator(live.rows)),
+        start.recent,
     )
     behaviour = np.empty((len(panel.past.rows), len(roles.behavioural)))
     for position, name in enumerate(roles.behavioural):
-        behaviour[:, position] = moving[name][panel.past.rows]
+        behaviour[:, position] = start.series[name][panel.past.rows]
     histories = summarise(behaviour, panel.past.period, live.first, live.last + 1, order)
 
     base, macro_process = np.full((options.horizon, len(names)), np.nan), None
     if options.macro:
         macro_process, forecast = fit_macro(
-            options, options.macro, context, panel, {name: moving[name] for name in roles.macro}
+            options,
+            options.macro,
+            context,
+            panel,
+            {name: start.series[name] for name in roles.macro},
         )
         if options.macro.centre == "forecast":
             base[:, [roles.moving.index(name) for name in roles.macro]] = forecast
@@ -206,8 +137,7 @@ def plan(options: StressOptions, context: Context) -> Plan:
         loss_scale(weight.sum()),
     )
     leaves, defaulted, closed = live.fates(options.horizon)
-    ids = context.data.values(options.panel.names(context.data)["account"])
-    table = {"account": take_rows(ids, live.rows)}
+    table = {"account": take_rows(panel.account_ids, live.rows)}
     overview = Overview(
         common,
         pa.table(table),
@@ -325,15 +255,26 @@ def _durations(
     return model.baseline.rows(ahead)
 
 
+def _require_same_period(context: Context, spec: HazardSpec, panel: Panel) -> None:
+    """A model that was fitted on days or weeks has a day as its `fitted_through`."""
+    by_day = not spec.period_months and re.fullmatch(r"\d{4}(-\d\d){2}", str(spec.fitted_through))
+    period = counted(spec.period_months, "month") if spec.period_months else "a day or a week"
+    if panel.time.calendar:
+        differs = bool(by_day) or spec.period_months not in (None, panel.step)
+    else:
+        differs = panel.time.daily and spec.period_months is not None
+    if differs:
+        raise InputError(
+            "period_mismatch",
+            f"The model's hazard is for {period}, but the panel's rows are {panel.clock.period} "
+            "apart.",
+        )
+
+
 def _warn_of_setup(
     options: StressOptions, context: Context, spec: HazardSpec, panel: Panel, roles: Roles
 ) -> None:
-    if spec.period_months and panel.time.calendar and spec.period_months != panel.step:
-        raise InputError(
-            "period_mismatch",
-            f"The model's hazard is for {counted(spec.period_months, 'month')}, but the panel's "
-            f"rows are {panel.step} apart.",
-        )
+    _require_same_period(context, spec, panel)
     if spec.covariance is None:
         context.warn(
             "no_covariance",
@@ -353,7 +294,7 @@ def _warn_of_setup(
     seen = spec.fitted_through
     if (
         seen is not None
-        and isinstance(seen, str) == panel.time.calendar
+        and isinstance(seen, str) != panel.time.is_count
         and str(seen).zfill(12) > str(panel.label()).zfill(12)
     ):
         context.warn(
@@ -361,12 +302,3 @@ def _warn_of_setup(
             f"The model was fitted on data up to {seen}, which is after `as_of` ({panel.label()}). "
             "The back-test flatters it.",
         )
-
-
-def _warn_of_own_values(context: Context, roles: Roles, latest: Floats) -> None:
-    for name in sorted({name for paths in roles.scenarios.values() for name in paths}):
-        if varies_by_account(latest[:, roles.moving.index(name)], np.zeros(len(latest), np.int64)):
-            detail = (
-                f"{quoted(name)} differs between accounts, but a scenario gives them all one path."
-            )
-            context.warn("scenario_replaces_values", detail)

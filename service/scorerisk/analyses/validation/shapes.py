@@ -6,6 +6,7 @@ from pydantic import AwareDatetime, Field, model_validator
 
 from scorerisk.analyses.base import Id
 from scorerisk.analyses.outcomes import Accepted, Outcome
+from scorerisk.formats.notations import Notation
 from scorerisk.formats.schema import ColumnName, Level, Shape
 
 Light = Literal["green", "amber", "red"]
@@ -45,7 +46,9 @@ class ValidationOptions(Shape):
     """By default, deciles of the PD."""
     segment: ColumnName | None = None
     period: ColumnName | None = None
-    """Dates are grouped by month."""
+    """Dates are grouped by month, however they are written."""
+    period_format: Notation | None = None
+    """How `period` is written, where its values do not settle that."""
     initial_auc: Level | None = None
     confidence: Annotated[float, Field(ge=0.5, le=0.9999)] = 0.95
     thresholds: Thresholds = Thresholds()

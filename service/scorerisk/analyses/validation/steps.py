@@ -4,9 +4,10 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from scorerisk.analyses.amounts import read_amounts
+from scorerisk.analyses.amounts import read_amounts, sees_every_row
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.outcomes import known_outcomes, read_outcome
+from scorerisk.analyses.validation.groups import read_groups, read_period_groups
 from scorerisk.analyses.validation.measures import Population, measure
 from scorerisk.analyses.validation.shapes import (
     Measures,
@@ -14,14 +15,11 @@ from scorerisk.analyses.validation.shapes import (
     ValidationOptions,
     ValidationResult,
 )
-from scorerisk.errors import InputError, listed, quoted
+from scorerisk.errors import InputError, listed
 from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.specs import scoring_model
 from scorerisk.quant.arrays import Floats, Levels
 from scorerisk.quant.scoring.levels import Spellings
-
-_MOST_GROUPS = 500
-_BLANK = "(missing)"
 
 
 def _population(options: ValidationOptions, context: Context, table: Portfolio) -> Population:
@@ -40,23 +38,6 @@ def _reference(options: ValidationOptions, context: Context) -> Population | Non
         raise InputError(error.code, f"In the reference: {error.detail}") from error
 
 
-def _groups(table: Portfolio, column: str, field: str) -> Levels:
-    """In sorted order, with blanks as a group of their own."""
-    name = table.resolve(column, f"`{field}`")
-    levels, by_month = table.levels(name), table.types[name] == "date"
-    labels = [*(each[:7] if by_month else each for each in levels.names), _BLANK]
-    names = sorted(set(labels[:-1]), key=float if table.types[name] == "number" else str)
-    names += [_BLANK] if (levels.codes < 0).any() and _BLANK not in names else []
-    if len(names) > _MOST_GROUPS:
-        raise InputError(
-            "too_many_levels",
-            f"`{field}`: {quoted(name)} has over {_MOST_GROUPS} values. Group them.",
-        )
-    position = {label: at for at, label in enumerate(names)}
-    codes = np.array([position.get(each, -1) for each in labels], np.int32)[levels.codes]
-    return Levels(codes, tuple(names))
-
-
 def _deciles(ordered: Floats) -> Levels:
     """Loans with equal PDs share a grade."""
     edges = np.unique(ordered[np.maximum(np.arange(1, 11) * len(ordered) // 10 - 1, 0)])
@@ -71,9 +52,13 @@ def check(options: ValidationOptions, context: Context) -> ValidationOptions:
     read_outcome(context, options.outcome, options.accepted)
     _population(options, context, context.data)
     _reference(options, context)
-    for field in ("grade", "segment", "period"):
+    for field in ("grade", "segment"):
         if column := getattr(options, field):
-            _groups(context.data, column, field)
+            read_groups(context.data, column, field)
+    if options.period and sees_every_row(context):
+        read_period_groups(context, options.period, options.period_format)
+    elif options.period:  # the other rows may settle how it is written
+        context.data.resolve(options.period, "`period`")
     if (seen := getattr(options, "reference_checks", None)) is None:
         return options
     if context.model is None or getattr(options, "reference_portfolio_id", None):
@@ -91,7 +76,9 @@ def run(options: ValidationOptions, context: Context) -> ValidationResult:
     rows = np.flatnonzero(~np.isnan(outcome))
     rows = rows[np.argsort(own.pds[rows])]
     pds, outcome = own.pds[rows], outcome[rows]
-    grades = _groups(context.data, options.grade, "grade")[rows] if options.grade else _deciles(pds)
+    grades = (
+        read_groups(context.data, options.grade, "grade")[rows] if options.grade else _deciles(pds)
+    )
 
     def compared(
         ours: Population, theirs: Population | None
@@ -109,10 +96,13 @@ def run(options: ValidationOptions, context: Context) -> ValidationResult:
     def by(field: str) -> dict[str, Measures]:
         if (column := getattr(options, field)) is None:
             return {}
-        groups, found, table = _groups(context.data, column, field), {}, context.reference
-        matched = None
+        found, table, matched = {}, context.reference, None
+        if field == "period":
+            groups = read_period_groups(context, column, options.period_format)
+        else:
+            groups = read_groups(context.data, column, field)
         if field == "segment" and table and Spellings(table.names).find(column) is not None:
-            matched = _groups(table, column, field)
+            matched = read_groups(table, column, field)
         elif field == "segment" and table:
             context.warn(
                 "segment_not_in_reference",

@@ -1,0 +1,67 @@
+"""The grades, segments and periods that a validation splits a portfolio into."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scorerisk.analyses.base import Context
+from scorerisk.errors import InputError, quoted
+from scorerisk.formats.notations import Notation
+from scorerisk.formats.periods import Periods, choose_reading, is_evident
+from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.time_column import TimeColumn
+from scorerisk.quant.arrays import Codes, Levels
+
+_MOST_GROUPS = 500
+_BLANK = "(missing)"
+_OWN_LABELS = ("YYYYMM", "YYYYQ", "QYYYY", "YYQ", "QYY", "YYYYH", "HYYYY", "YYYY", "YYYYWW", "YYWW")
+"""Notations whose groups keep the names that the file has for them."""
+
+
+def _in_order(labels: Sequence[str], names: list[str], codes: Codes, what: str) -> Levels:
+    """`labels` has a name for each of `codes`. Blanks are a group of their own."""
+    names = [*names, _BLANK] if (codes < 0).any() and _BLANK not in names else names
+    if len(names) > _MOST_GROUPS:
+        raise InputError("too_many_levels", f"{what} has over {_MOST_GROUPS} values. Group them.")
+    position = {label: at for at, label in enumerate(names)}
+    table = np.array([position.get(each, -1) for each in (*labels, _BLANK)], np.int32)
+    return Levels(table[codes], tuple(names))
+
+
+def read_groups(table: Portfolio, column: str, field: str) -> Levels:
+    """In sorted order."""
+    name = table.resolve(column, f"`{field}`")
+    levels = table.levels(name)
+    labels = [each[:7] if table.types[name] == "date" else each for each in levels.names]
+    if table.types[name] == "number":
+        numbers = np.full(len(labels) + 1, np.nan)
+        numbers[levels.codes] = table.numbers(name)
+        names = [label for _, label in sorted(zip(numbers[:-1], labels, strict=True))]
+    else:
+        names = sorted(set(labels))
+    return _in_order(labels, names, levels.codes, f"`{field}`: {quoted(name)}")
+
+
+def read_period_groups(context: Context, column: str, stated: Notation | None) -> Levels:
+    """In the order of time, with days grouped by month. What is no time stays as it is."""
+    table = context.data
+    times = TimeColumn(table, table.resolve(column, "`period`"))
+    if not times.texts or (not stated and (times.is_date or not times.readings)):
+        return read_groups(table, column, "period")
+    reading = choose_reading(times, times.candidates(stated, "period_format"), "period_format")
+    if reading.unit == "count":
+        return read_groups(table, column, "period")
+    periods = Periods.of(reading, daily=reading.is_weekly)
+    if not (stated or is_evident(times, reading)):
+        context.warn(
+            "time_read_as",
+            f"{quoted(times.name)} was read as {reading.words}. It runs {periods.span()}. "
+            "`period_format` sets another reading.",
+        )
+    labels = [str(periods.label(int(value))) for value in periods.values]
+    if reading.notation in _OWN_LABELS and len(set(labels)) == len(labels) and not times.is_date:
+        levels, own = table.levels(times.name), np.zeros(len(labels) + 1, np.int64)
+        own[times.codes] = levels.codes
+        labels = [levels.names[code] for code in own[:-1]]
+    names = list(dict.fromkeys(labels[at] for at in np.argsort(periods.values)))
+    return _in_order(labels, names, times.codes, f"`period`: {quoted(times.name)}")
