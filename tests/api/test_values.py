@@ -125,7 +125,7 @@ def test_a_declared_code_reaches_a_scorecard_and_the_fits_inside_other_jobs(api,
 
     tail = api.run("tail-risk", **known, exposure="amount", fit=variables)
     assert "'fico=-1'" in warnings_of(tail)["special_code_absent"]
-    model_id = tail["result"]["model_id"]
+    model_id = tail["result"]["model"]["model_id"]
     rate = frame["y"][frame["fico"] == 9999].mean()
     assert pds_of(api, model_id, "fico", [9999]) == pytest.approx([rate])
     expression = api.get(f"/v1/models/{model_id}/export?format=sql").text
