@@ -1,3 +1,4 @@
+import os
 from itertools import count
 
 import psycopg
@@ -5,6 +6,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from scorerisk.store.embedded import embedded_postgres
+
+# For the tests that load onnxruntime themselves. It reads this as it loads.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 
 pytest.register_assert_rewrite("tests.support")
 
@@ -18,6 +22,9 @@ settings.register_profile(
     deadline=None,
     max_examples=50,
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.register_profile(
+    "long", settings.get_profile("seeded"), derandomize=False, max_examples=10_000
 )
 settings.load_profile("seeded")
 

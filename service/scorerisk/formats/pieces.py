@@ -6,7 +6,7 @@ exactly, whatever order or overlap the rules had.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
@@ -41,7 +41,7 @@ def _reasons(answers: Iterable[tuple[str, Answer | None]]) -> dict[str, str]:
 
 
 def levels_variable(name: str, rule: Rule, levels: Iterable[str]) -> LevelsVariable:
-    levels = list(levels)
+    levels = list(dict.fromkeys(levels))
     answers = {level: answer for level in levels if (answer := rule(level))}
     if (barred := [level for level in levels if level not in answers]) and rule(UNSEEN):
         raise InputError(
@@ -62,10 +62,10 @@ def levels_variable(name: str, rule: Rule, levels: Iterable[str]) -> LevelsVaria
 
 
 def _line(rule: Rule, low: float, high: float) -> Answer | None:
-    start = (
-        Fraction(low) if low > -math.inf else Fraction(high) - 3 if high < math.inf else Fraction(0)
-    )
-    step = (Fraction(high) - start) / 3 if high < math.inf else Fraction(1)
+    """From two values inside the range, far enough from a large end to be other floats."""
+    end = Fraction(low if low > -math.inf else high if high < math.inf else 0)
+    step = (Fraction(high) - end) / 3 if high - low < math.inf else max(abs(end), Fraction(1))
+    start = end if low > -math.inf else end - 3 * step
     one, two = rule(start + step), rule(start + 2 * step)
     if one is None or two is None:
         return None
@@ -73,13 +73,26 @@ def _line(rule: Rule, low: float, high: float) -> Answer | None:
     return Answer(one.log_odds - slope * (start + step), one.reason, slope)
 
 
+def lines_between(rule: Rule, points: Sequence[float]) -> list[Answer | None]:
+    """One for each range that the rising `points` make. One that holds no float has the last's."""
+    lines: list[Answer | None] = []
+    for low, high in pairwise([-math.inf, *points, math.inf]):
+        is_empty = bool(lines) and math.nextafter(low, high) == high
+        lines.append(lines[-1] if is_empty else _line(rule, low, high))
+    return lines
+
+
 def binned_variable(
-    name: str, rule: Rule, marks: Iterable[float], notices: list[Notice]
+    name: str,
+    rule: Rule,
+    marks: Iterable[float],
+    notices: list[Notice],
+    *,
+    fill_fractions: bool = True,
 ) -> BinnedVariable:
     """A mark that belongs to neither neighbour becomes a special code."""
     points = sorted({each for each in marks if math.isfinite(each)})
-    ends = [-math.inf, *points, math.inf]
-    lines = [_line(rule, low, high) for low, high in pairwise(ends)]
+    lines = lines_between(rule, points)
     at_point = [rule(Fraction(point)) for point in points]
 
     def continues(line: Answer | None, at: int) -> bool:
@@ -95,7 +108,8 @@ def binned_variable(
         )
     for at in range(1, len(lines) - 1):
         if (
-            lines[at] is None
+            fill_fractions
+            and lines[at] is None
             and at_point[at - 1]
             and at_point[at]
             and math.floor(points[at - 1]) + 1 >= points[at]
@@ -164,7 +178,7 @@ def _gap(name: str, low: float, high: float) -> InputError:
 def exact(text: str | None, what: str) -> Fraction:
     """The float that the text stands for, as a fraction, so that sums and slopes lose nothing."""
     try:
-        if abs(number := float(text or "")) < 1e100:
+        if "_" not in (text or "") and abs(number := float(text or "")) < 1e100:
             return Fraction(number)
     except ValueError:
         pass

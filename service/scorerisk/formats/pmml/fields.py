@@ -1,394 +1,278 @@
-"""PMML's fields, expressions and predicates, as exact functions of one input."""
+"""The fields that a model can name, and the expressions and predicates on them."""
 
-import operator
-import re
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
 from xml.etree.ElementTree import Element
 
 from scorerisk.errors import InputError, Notice, listed, quoted
-from scorerisk.formats.pieces import (
-    UNSEEN,
-    Answer,
-    Rule,
-    Value,
-    binned_variable,
-    exact,
-    levels_variable,
+from scorerisk.formats.pieces import Rule, Value
+from scorerisk.formats.pmml import functions, lookups
+from scorerisk.formats.pmml.inputs import Input, changes_values, treated
+from scorerisk.formats.pmml.sums import Quantity, cannot_combine, combined
+from scorerisk.formats.pmml.terms import (
+    Term,
+    as_number,
+    cast,
+    check_time,
+    fixed,
+    joined,
+    type_of_texts,
+    typed,
+)
+from scorerisk.formats.pmml.vocabulary import (
+    TRUE,
+    array_values,
+    by_name,
+    check,
+    invalid,
+    parts,
+    unsupported,
 )
 from scorerisk.formats.scorecard_spec import Variable
-from scorerisk.formats.tables.cells import cell_text
 
-_COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
-    "equal": operator.eq,
-    "notEqual": operator.ne,
-    "lessThan": operator.lt,
-    "lessOrEqual": operator.le,
-    "greaterThan": operator.gt,
-    "greaterOrEqual": operator.ge,
-}
-_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+__all__ = ["Fields", "Term", "joined", "parts", "unsupported"]
 
-
-def unsupported(what: str) -> InputError:
-    return InputError("unsupported_model", f"The PMML has {what}, which is not supported.")
-
-
-def parts(element: Element) -> list[Element]:
-    return [each for each in element if each.tag != "Extension"]
+_MOST_CALLS = 20_000
 
 
 @dataclass(frozen=True)
-class Term:
-    """`at` gives None for missing. It is linear between `marks`, or constant there if `is_flat`."""
+class _Call:
+    """A function that the file defines, while its body is read."""
 
-    at: Callable[[Value], Value]
-    inputs: frozenset[str] = frozenset()
-    marks: frozenset[Value] = frozenset()
-    is_flat: bool = True
-    is_raw: bool = False
-    """It is an input itself, so a constant that it is compared with is a mark."""
-    is_text: bool = False
-    is_coded: bool = False
-    """Its levels are numbers or booleans, so that 2 and 2.0 are one level."""
+    name: str
+    arguments: Mapping[str, Quantity]
 
-    def constant(self, text: str | None) -> Value:
-        if self.is_coded:
-            with suppress(ValueError):
-                return cell_text(float(text or "")) or ""
-            return (text or "").lower()
-        return (text or "") if self.is_text else exact(text, "A constant")
-
-    def then(
-        self,
-        function: Callable[[Value], Value],
-        marks: Sequence[Value] = (),
-        *,
-        is_text: bool = False,
-    ) -> "Term":
-        """A step function of this term."""
-        if marks and not (self.is_raw or self.is_flat):
-            raise unsupported("a comparison or binning of a transformed number")
-        own = frozenset(marks) if self.is_raw or self.is_text else frozenset()
-        return Term(
-            lambda value: function(self.at(value)), self.inputs, self.marks | own, is_text=is_text
-        )
-
-
-def joined(terms: Sequence[Term], at: Callable[[Value], Value]) -> Term:
-    inputs = frozenset().union(*(each.inputs for each in terms))
-    if len(inputs) > 1:
-        raise unsupported(f"a term that combines {listed(sorted(inputs))}")
-    return Term(
-        at,
-        inputs,
-        frozenset().union(*(each.marks for each in terms)),
-        all(each.is_flat for each in terms),
-    )
-
-
-def _within(interval: Element) -> tuple[Callable[[Value], bool], list[Value]]:
-    low, high = (
-        None if (text := interval.get(side)) is None else exact(text, "A margin")
-        for side in ("leftMargin", "rightMargin")
-    )
-    closure = interval.get("closure", "")
-    above = _COMPARISONS["greaterOrEqual" if closure.startswith("closed") else "greaterThan"]
-    below = _COMPARISONS["lessOrEqual" if closure.endswith("Closed") else "lessThan"]
-    return lambda x: (low is None or above(x, low)) and (high is None or below(x, high)), [
-        each for each in (low, high) if each is not None
-    ]
+    @property
+    def is_from_sas(self) -> bool:
+        """Enterprise Miner writes these functions in a dialect of its own."""
+        return self.name.startswith("SAS-")
 
 
 class Fields:
-    def __init__(self, root: Element, model: Element) -> None:
-        self._data = {
-            each.get("name", ""): each for each in root.iterfind("DataDictionary/DataField")
-        }
-        self._mining = {
-            each.get("name", ""): each for each in model.iterfind("MiningSchema/MiningField")
-        }
-        derived = (
-            *root.iterfind("TransformationDictionary/DerivedField"),
-            *model.iterfind("LocalTransformations/DerivedField"),
-        )
-        self._derived = {each.get("name", ""): each for each in derived}
-        self._budget = 100_000
+    """Those of one model. A segment's model also sees the fields of the `outer` one."""
 
-    def _is_text(self, name: str) -> bool:
-        field = self._data[name]
-        return (
-            field.get("dataType") in ("string", "boolean")
-            or self._mining.get(name, field).get("optype", field.get("optype")) == "categorical"
-        )
+    def __init__(self, root: Element, model: Element, outer: "Fields | None" = None) -> None:
+        self._outer = outer
+        self._top: Fields = outer._top if outer else self
+        self._mining = by_name(model.iterfind("MiningSchema/MiningField"))
+        derived = model.findall("LocalTransformations/DerivedField")
+        if outer is None:
+            self.declared = by_name(root.iterfind("DataDictionary/DataField"))
+            self._functions = by_name(root.iterfind("TransformationDictionary/DefineFunction"))
+            self._inputs: dict[str, Input] = {}
+            self._calls = 0
+            derived += root.findall("TransformationDictionary/DerivedField")
+        else:
+            self.declared = outer.declared
+        self._derived = by_name(derived)
+        self.results: dict[str, Callable[[], Quantity]] = {}
+        """The output fields of this model and of its segments."""
+        self._known: dict[str, Quantity] = {}
+        self._open: set[tuple[str, str]] = set()
+
+    @contextmanager
+    def _reading(self, kind: str, name: str) -> Iterator[None]:
+        if (kind, name) in self._open:
+            raise invalid(f"has the {kind} {quoted(name)}, which refers to itself")
+        self._open.add((kind, name))
+        try:
+            yield
+        finally:
+            self._open.remove((kind, name))
+
+    def quantity(self, name: str) -> Quantity:
+        if name not in self._known:
+            with self._reading("field", name):
+                found = self._look_up(name)
+            self._known[name] = found.remembered() if isinstance(found, Term) else found
+        return self._known[name]
+
+    def _look_up(self, name: str) -> Quantity:
+        mining = self._mining.get(name)
+        if sum(name in each for each in (self._derived, self.results, self.declared)) > 1:
+            raise invalid(f"has two fields called {quoted(name)}")
+        if name in self.results:
+            return self.results[name]()
+        if name in self._derived:
+            derived = check(self._derived[name])
+            if any(each.get("property", "valid") != "valid" for each in derived.iterfind("Value")):
+                raise unsupported(f"a missing or invalid Value in DerivedField {quoted(name)}")
+            found = self.body(derived)
+        elif self._outer:
+            found = self._outer.quantity(name)
+            self._check_segment_agrees(name, mining)
+        elif name not in self.declared:
+            raise invalid(f"uses the field {quoted(name)}, but does not declare it")
+        elif mining is None or mining.get("usageType", "active") != "active":
+            raise invalid(f"uses {quoted(name)}, which its MiningSchema does not list as active")
+        else:
+            self._inputs[name] = Input.of(self.declared[name], mining)
+            return self._inputs[name].term
+        if mining is None or not changes_values(mining):
+            return found
+        if not (self._outer and isinstance(found, Term)) or name in self._derived:
+            raise unsupported(f"a MiningField that replaces values of the derived {quoted(name)}")
+        return treated(found, mining, lambda _: "valid")
+
+    def _check_segment_agrees(self, name: str, mining: Element | None) -> None:
+        """Evaluators differ on whether a segment looks again at what its model let through."""
+        outer, declared = self._top._mining.get(name), self.declared.get(name)
+        if mining is None or outer is None or declared is None or not parts(declared):
+            return
+        own, first = (each.get("invalidValueTreatment") for each in (mining, outer))
+        if own != first and (first == "asIs" or own in ("asMissing", "asValue")):
+            raise unsupported(f"a segment with its own invalidValueTreatment for {quoted(name)}")
+
+    def body(self, holder: Element, call: _Call | None = None) -> Quantity:
+        """The one expression in a field or function, in the type that it declares."""
+        inner = [each for each in parts(holder) if each.tag not in ("Value", "ParameterField")]
+        if not inner:
+            raise invalid(f"lacks an expression in {holder.tag} {quoted(holder.get('name'))}")
+        return _cast(self._read(inner[0], holder.get("dataType"), call), holder)
 
     def field(self, name: str | None) -> Term:
-        self._budget -= 1
-        if self._budget < 0:
-            raise unsupported("too many derived fields")
-        if name in self._derived:
-            derived = self._derived[name]
-            expression = next(
-                each for each in parts(derived) if each.tag not in ("Value", "Interval")
-            )
-            return self.expression(expression, derived.get("dataType") == "string")
-        if name not in self._data:
-            raise InputError(
-                "invalid_model", f"The PMML uses the field {quoted(name)}, but does not declare it."
-            )
-        is_text = self._is_text(name)
-        return Term(
-            lambda value: value,
-            frozenset([name]),
-            is_flat=is_text,
-            is_raw=True,
-            is_text=is_text,
-            is_coded=is_text and self._data[name].get("dataType", "string") != "string",
-        )
+        return _one_input(self.quantity(name or ""), f"a test of {quoted(name)}")
 
     def number(self, term: Term) -> Term:
-        """A categorical field whose levels are numbers can serve as one."""
-        if not term.is_text:
-            return term
-        return term.then(
-            lambda value: (
-                None if value in (None, UNSEEN) else exact(str(value), "A level used as a number")
-            )
-        )
+        return as_number(term)
 
     def expression(self, element: Element, is_text: bool = False) -> Term:
-        def result(text: str | None) -> Value:
-            return (
-                None
-                if text is None
-                else text
-                if is_text
-                else exact(text, f"A value in {element.tag}")
-            )
+        found = self._read(element, "string" if is_text else None, None)
+        return _one_input(found, element.tag)
 
-        match element.tag:
-            case "Constant":
-                is_text = is_text or element.get("dataType") == "string"
-                constant = result(element.text or "")
-                return Term(lambda _: constant, is_text=is_text)
-            case "FieldRef":
-                term = self.field(element.get("field"))
-                is_text = term.is_text
-            case "NormDiscrete":
-                source = self.field(element.get("field"))
-                level = source.constant(element.get("value"))
-                term = source.then(
-                    lambda value: None if value is None else Fraction(value == level), [level]
-                )
-            case "Discretize":
-                bins = [
-                    (*_within(parts(each)[0]), result(each.get("binValue")))
-                    for each in element.iterfind("DiscretizeBin")
-                ]
-                other = result(element.get("defaultValue"))
-                return self.number(self.field(element.get("field"))).then(
-                    lambda x: (
-                        result(element.get("mapMissingTo"))
-                        if x is None
-                        else next((value for holds, _, value in bins if holds(x)), other)
-                    ),
-                    [mark for _, marks, _ in bins for mark in marks],
-                    is_text=is_text,
-                )
-            case "MapValues":
-                pairs = element.findall("FieldColumnPair")
-                if len(pairs) != 1 or element.find("InlineTable") is None:
-                    raise unsupported("a MapValues that is not an inline table of one field")
-                source, rows = self.field(pairs[0].get("field")), element.findall("InlineTable/row")
-                key, output = (
-                    str(each).rpartition(":")[2]
-                    for each in (pairs[0].get("column"), element.get("outputColumn"))
-                )
-                cells = [{cell.tag: cell.text for cell in row} for row in reversed(rows)]
-                table = {source.constant(row.get(key)): result(row.get(output)) for row in cells}
-                absent, other = (
-                    result(element.get("mapMissingTo")),
-                    result(element.get("defaultValue")),
-                )
-                return source.then(
-                    lambda value: absent if value is None else table.get(value, other),
-                    list(table),
-                    is_text=is_text,
-                )
-            case "NormContinuous":
-                term = self._normalised(element)
-            case "Apply":
-                term = self._applied(element, is_text)
-            case _:
-                raise unsupported(f"the expression {quoted(element.tag)}")
-        absent, inner = result(element.get("mapMissingTo")), term.at
-        return replace(term, at=lambda value: absent if (found := inner(value)) is None else found)
+    def _read(self, element: Element, wanted: str | None, call: _Call | None) -> Quantity:
+        """`wanted` is the type for values that state none."""
+        check_time()
+        if element.tag == "Constant":
+            return _constant(element, call)
+        if element.tag == "Apply":
+            return self._applied(element, wanted, call)
+        pairs = element.findall("FieldColumnPair") or [element]
+        names = [each.get("field", "") for each in pairs]
+        if len(names) > 1:
+            raise unsupported(f"a MapValues that combines {listed(names)}")
+        if call and names[0] not in call.arguments:
+            raise invalid(f"uses {quoted(names[0])} in {quoted(call.name)}, but does not pass it")
+        source = call.arguments[names[0]] if call else self.quantity(names[0])
+        if element.tag == "FieldRef" and "mapMissingTo" not in element.attrib:
+            return source
+        return lookups.looked_up(element, _one_input(source, element.tag), wanted)
 
-    def _normalised(self, element: Element) -> Term:
-        source = self.field(element.get("field"))
-        knots = [
-            (exact(each.get("orig"), "A LinearNorm"), exact(each.get("norm"), "A LinearNorm"))
-            for each in element.iterfind("LinearNorm")
-        ]
-        outliers = element.get("outliers", "asIs")
-        if not source.is_raw or source.is_text or len(knots) < 2 or outliers == "asMissingValues":
-            raise unsupported("a NormContinuous of a derived field, or with outliers as missing")
-
-        def at(value: Value) -> Value:
-            if not isinstance(value, Fraction):
-                return None
-            x = (
-                min(max(value, knots[0][0]), knots[-1][0])
-                if outliers == "asExtremeValues"
-                else value
-            )
-            index = min(max(sum(x > orig for orig, _ in knots), 1), len(knots) - 1)
-            (x0, y0), (x1, y1) = knots[index - 1 : index + 1]
-            return y0 + (x - x0) * (y1 - y0) / (x1 - x0)
-
-        return Term(at, source.inputs, frozenset(orig for orig, _ in knots), is_flat=False)
-
-    def _applied(self, element: Element, is_text: bool) -> Term:
+    def _applied(self, element: Element, wanted: str | None, call: _Call | None) -> Quantity:
         name, children = element.get("function", ""), parts(element)
-        if "defaultValue" in element.attrib:
-            raise unsupported("a defaultValue in an Apply")
-        if name in ("isMissing", "isNotMissing"):
-            return self.expression(children[0]).then(
-                lambda value: Fraction((value is None) == (name == "isMissing"))
-            )
-        if name in _COMPARISONS and children[1].tag == "Constant":
-            return _compared(self.expression(children[0]), name, children[1].text)
-        if name == "if":
-            test, *branches = (
-                self.expression(children[0]),
-                *(self.expression(each, is_text) for each in children[1:]),
-            )
-            branches.append(Term(lambda _: None))
-            term = joined(
-                [test, *branches],
-                lambda value: (
-                    None if (holds := test.at(value)) is None else branches[not holds].at(value)
-                ),
-            )
-            return replace(term, is_text=branches[0].is_text)
-        if name not in _ARITHMETIC or len(children) != 2:
-            raise unsupported(f"the function {quoted(name)}")
-        left, right = (self.number(self.expression(each)) for each in children)
-        if (name == "*" and not (left.is_flat or right.is_flat)) or (
-            name == "/" and not right.is_flat
-        ):
-            raise unsupported(f"a {quoted(name)} that is not linear")
+        is_defined, in_sas = name in self._top._functions, bool(call and call.is_from_sas)
+        if not is_defined and (name, len(children), in_sas) != ("formatNumber", 2, True):
+            functions.check_call(name, len(children))
+        arguments = [
+            self._read(each, wanted if name == "if" and at else None, call)
+            for at, each in enumerate(children)
+        ]
+        terms = [
+            each.remembered() if isinstance(each, Term) and each.inputs else each
+            for each in arguments
+        ]
+        plain = [each for each in terms if isinstance(each, Term)]
+        is_plain = len(plain) == len(terms) and len({n for e in plain for n in e.inputs}) < 2
+        found: Quantity
+        if is_defined:
+            found = self._called(name, terms)
+        elif not is_plain:
+            found = combined(name, terms)
+        elif name == "formatNumber":  # SAS's format BEST, whose second argument is a width
+            found = replace(as_number(plain[0]), is_coded=True, written=None)
+        else:
+            found = functions.applied(name, plain)
+            self._note_edit(name, plain, in_sas)
+        handles = {"mapMissingTo", "defaultValue"} & set(element.attrib)
+        if not handles and element.get("invalidValueTreatment") != "asMissing":
+            return found
+        if not (is_plain and isinstance(found, Term)):
+            raise cannot_combine("an Apply that replaces missing or invalid values", terms)
+        return lookups.with_replacements(element, found, plain)
 
-        def at(value: Value) -> Value:
-            one, other = left.at(value), right.at(value)
-            return (
-                None
-                if one is None or other is None or (name == "/" and not other)
-                else Fraction(_ARITHMETIC[name](one, other))
-            )
+    def _called(self, name: str, arguments: Sequence[Quantity]) -> Quantity:
+        definition = check(self._top._functions[name])
+        parameters = by_name(definition.iterfind("ParameterField"))
+        if name in functions.BUILT_IN:
+            raise invalid(f"defines the built-in function {quoted(name)} again")
+        if len(parameters) != len(arguments):
+            raise invalid(f"gives the function {quoted(name)} {len(arguments)} arguments")
+        self._top._calls += 1
+        if self._top._calls > _MOST_CALLS:
+            raise unsupported(f"more than {_MOST_CALLS:,} calls of its own functions")
+        given = {
+            key: _cast(argument, parameter)
+            for (key, parameter), argument in zip(parameters.items(), arguments, strict=True)
+        }
+        with self._reading("function", name):
+            return self.body(definition, _Call(name, given))
 
-        return joined([left, right], at)
+    def _note_edit(self, name: str, terms: Sequence[Term], in_sas: bool) -> None:
+        """An edit of an input's text lets more spellings match than the file lists."""
+        source = terms[0]
+        if name == "substring" and not source.is_text:
+            if not in_sas or functions.text_span(terms[1:]).start:
+                raise unsupported("a 'substring' of a number")
+        elif source.is_raw and source.is_text:
+            edited = self._top._inputs[min(source.inputs)]
+            edited.ignores_case |= name in ("uppercase", "lowercase")
+            if name == "substring":
+                span = functions.text_span(terms[1:])
+                edited.cuts.append((span, in_sas and not span.start))
 
     def predicate(self, element: Element) -> Term:
         """1 for true, 0 for false, and None for unknown."""
         if element.tag in ("True", "False"):
-            return Term(lambda _: Fraction(element.tag == "True"))
+            return fixed(Fraction(element.tag == "True"), "boolean")
         name = element.get("operator") or element.get("booleanOperator") or ""
-        if element.tag == "CompoundPredicate" and name in ("and", "or"):
-            members, decisive = (
-                [self.predicate(each) for each in parts(element)],
-                Fraction(name == "or"),
-            )
-
-            def at(value: Value) -> Value:
-                found = [each.at(value) for each in members]
-                return decisive if decisive in found else None if None in found else 1 - decisive
-
-            return joined(members, at)
-        if element.tag not in ("SimplePredicate", "SimpleSetPredicate"):
-            raise unsupported(f"the predicate {quoted(f'{element.tag} {name}'.strip())}")
+        if element.tag == "CompoundPredicate":
+            return functions.logical(name, [self.predicate(each) for each in parts(element)])
         source = self.field(element.get("field"))
+        if element.tag == "SimpleSetPredicate":
+            chosen = [source.constant(each) for each in array_values(parts(element)[0])]
+            return functions.among(source, chosen, name == "isIn", None)
         if name in ("isMissing", "isNotMissing"):
-            return source.then(lambda value: Fraction((value is None) == (name == "isMissing")))
-        if element.tag == "SimplePredicate":
-            return _compared(source, name, element.get("value"))
-        chosen = [source.constant(each) for each in _array(element.findtext("Array") or "")]
-        return source.then(
-            lambda value: (
-                None if value is None else Fraction((value in chosen) == (name == "isIn"))
-            ),
-            chosen,
-        )
+            return functions.applied(name, [source])
+        if "value" not in element.attrib:
+            raise invalid(f"lacks `value` in a SimplePredicate on {quoted(element.get('field'))}")
+        return functions.compared(source, name, source.constant(element.get("value")))
 
     def variable(
         self, name: str, rule: Rule, marks: frozenset[Value], notices: list[Notice]
     ) -> Variable:
-        """`rule` gets the value after the field's treatment of missing and invalid ones."""
-        field, mining, source = (
-            self._data[name],
-            self._mining.get(name, Element("")),
-            self.field(name),
-        )
-        if mining.get("outliers", "asIs") != "asIs":
-            raise unsupported(f"a treatment of outliers in {quoted(name)}")
-        kinds: dict[str, list[Value]] = {"valid": [], "invalid": [], "missing": []}
-        for each in field.iterfind("Value"):
-            if source.is_text or each.get("value", "").strip("+-")[:1].isdigit():
-                kinds[each.get("property", "valid")].append(source.constant(each.get("value")))
-        intervals = [_within(each) for each in field.iterfind("Interval")]
-        if kinds["valid"] and not source.is_text and field.get("optype") == "ordinal":
-            raise unsupported(f"a list of values for the ordinal number {quoted(name)}")
-        treatment, filler = (
-            mining.get("invalidValueTreatment", "returnInvalid"),
-            mining.get("missingValueReplacement"),
-        )
-
-        def treated(value: Value) -> Answer | None:
-            if value is not None and value not in kinds["missing"]:
-                allowed = (
-                    value in kinds["valid"] or not kinds["valid"]
-                    if source.is_text
-                    else not intervals or any(holds(value) for holds, _ in intervals)
-                )
-                if (allowed and value not in kinds["invalid"]) or treatment == "asIs":
-                    return rule(value)
-                if treatment == "asValue":
-                    return rule(source.constant(mining.get("invalidValueReplacement")))
-                if treatment == "returnInvalid":
-                    return None
-            if mining.get("missingValueTreatment") == "returnInvalid":
-                return None
-            return rule(None if filler is None else source.constant(filler))
-
-        known = [
-            *(each for values in kinds.values() for each in values),
-            *marks,
-            *(mark for _, ends in intervals for mark in ends),
-        ]
-        if source.is_text:
-            return levels_variable(
-                name, treated, [*map(str, kinds["valid"]), *sorted(map(str, known))]
-            )
-        return binned_variable(
-            name, treated, [float(each) for each in known if isinstance(each, Fraction)], notices
-        )
+        """`rule` gets the value as it was given, as the terms of this class do."""
+        self._top.field(name)
+        return self._top._inputs[name].variable(rule, marks, notices)
 
 
-def _compared(source: Term, name: str, text: str | None) -> Term:
-    if name not in _COMPARISONS or (source.is_text and name not in ("equal", "notEqual")):
-        raise unsupported(f"the comparison {quoted(name)} on {listed(source.inputs)}")
-    constant = source.constant(text)
-    return source.then(
-        lambda value: None if value is None else Fraction(_COMPARISONS[name](value, constant)),
-        [constant],
-    )
+def _one_input(quantity: Quantity, what: str) -> Term:
+    if not isinstance(quantity, Term):
+        raise cannot_combine(what, [quantity])
+    return quantity
 
 
-def _array(text: str) -> list[str]:
-    return [
-        bare or enclosed.replace('\\"', '"')
-        for enclosed, bare in re.findall(r'"((?:\\"|[^"])*)"|(\S+)', text)
-    ]
+def _cast(quantity: Quantity, holder: Element) -> Quantity:
+    data_type = holder.get("dataType")
+    where = f"{holder.tag} {quoted(holder.get('name'))}"
+    if isinstance(quantity, Term):
+        try:
+            return cast(quantity, data_type)
+        except InputError as error:
+            raise InputError(error.code, f"{error.detail} It is in {where}.") from error
+    if data_type not in (None, "double", "float"):
+        raise unsupported(f"the dataType {quoted(data_type)} in {where}")
+    return quantity
+
+
+def _constant(element: Element, call: _Call | None) -> Quantity:
+    text, data_type = element.text or "", element.get("dataType")
+    if call and call.is_from_sas and text in call.arguments:  # how SAS passes a format's width
+        return call.arguments[text]
+    if element.get("missing") in TRUE or (not text.strip() and data_type != "string"):
+        return fixed(None, data_type or "integer")
+    if data_type:
+        return cast(replace(fixed(None), written=text), data_type)
+    data_type = type_of_texts([text])
+    return replace(fixed(typed(text, data_type), data_type), written=text)

@@ -1,6 +1,8 @@
 """Exporting a scorecard as a PMML Scorecard, and a logit as a RegressionModel."""
 
 import re
+from collections.abc import Iterator
+from dataclasses import replace
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
@@ -10,6 +12,7 @@ from scorerisk.formats.import_options import SCALING_FIELDS
 from scorerisk.formats.slots import Slot, slots_of
 from scorerisk.quant.scoring.effects import Categorical, Effect
 from scorerisk.quant.scoring.model import Model
+from scorerisk.quant.scoring.reasons import MOST_REASONS
 
 
 def _add(parent: Element, tag: str, text: object = None, /, **attributes: object) -> Element:
@@ -35,13 +38,13 @@ def write_pmml(model: Model, *, as_scorecard: bool, with_scaling: bool) -> bytes
     )
     if as_scorecard:
         algorithm = "pointsBelow" if model.scaling.points_to_double > 0 else "pointsAbove"
-        has_reasons = str(not np.isnan(model.baselines).any()).lower()
+        has_reasons = not np.isnan(model.baselines).any()
         element = _add(
             root,
             "Scorecard",
             functionName="regression",
             initialScore=model.score(np.array([model.intercept]))[0],
-            useReasonCodes=has_reasons,
+            useReasonCodes=str(has_reasons).lower(),
             reasonCodeAlgorithm=algorithm,
         )
     else:
@@ -71,13 +74,23 @@ def write_pmml(model: Model, *, as_scorecard: bool, with_scaling: bool) -> bytes
     _add(schema, "MiningField", name=target, usageType="target")
     if as_scorecard:
         _add(dictionary, "DataField", name=target, optype="continuous", dataType="double")
-        _add(
-            output,
-            "OutputField",
-            name=unused("points"),
-            feature="predictedValue",
-            dataType="double",
-        )
+        number = {"optype": "continuous", "dataType": "double"}
+        _add(output, "OutputField", name=unused("points"), feature="predictedValue", **number)
+        if with_scaling:
+            pd = _add(
+                output, "OutputField", name=unused("pd"), feature="transformedValue", **number
+            )
+            _pd_of_points(pd, unused("points"), model)
+        for rank in range(1, min(MOST_REASONS, len(names)) + 1) if has_reasons else ():
+            _add(
+                output,
+                "OutputField",
+                name=unused(f"reason_{rank}"),
+                feature="reasonCode",
+                rank=rank,
+                optype="categorical",
+                dataType="string",
+            )
         _characteristics(_add(element, "Characteristics"), model)
     else:
         classes = _add(
@@ -142,22 +155,61 @@ def _formula(parent: Element, effect: Effect) -> None:
     elif len(slots) == 1 and slots[0].low is None and slots[0].high is None:
         _line(parent, effect.name, slots[0].log_odds, slots[0].slope, effect.missing)
     elif any(slot.slope for slot in slots):
-        raise InputError(
-            "unsupported_export", "A probit whose bins have slopes cannot be written as PMML."
-        )
+        total = _add(parent, "Apply", function="+", mapMissingTo=effect.missing)
+        _bins(total, effect.name, [(each, each.log_odds) for each in _apart(slots)])
+        product = _add(total, "Apply", function="*")
+        _bins(product, effect.name, [(each, each.slope) for each in _apart(slots)])
+        _add(product, "FieldRef", field=effect.name)
     else:
-        bins = _add(parent, "Discretize", field=effect.name, mapMissingTo=effect.missing)
-        for slot in slots:
-            closure = ("closed" if slot.includes[0] else "open") + (
-                "Closed" if slot.includes[1] else "Open"
-            )
-            _add(
-                _add(bins, "DiscretizeBin", binValue=slot.log_odds),
-                "Interval",
-                closure=closure,
-                leftMargin=slot.low,
-                rightMargin=slot.high,
-            )
+        _bins(
+            parent, effect.name, [(each, each.log_odds) for each in _apart(slots)], effect.missing
+        )
+
+
+def _apart(slots: list[Slot]) -> Iterator[Slot]:
+    """With the special codes cut out of the ranges, since PMML's bins may not overlap."""
+    codes = sorted(each.low for each in slots if each.kind == "code" and each.low is not None)
+    for slot in slots:
+        rest = slot
+        for code in codes if slot.kind == "range" else ():
+            if code == rest.low:
+                rest = replace(rest, includes=(False, rest.includes[1]))
+            elif code == rest.high:
+                rest = replace(rest, includes=(rest.includes[0], False))
+            elif (rest.low is None or rest.low < code) and (rest.high is None or code < rest.high):
+                yield replace(rest, high=code, includes=(rest.includes[0], False))
+                rest = replace(rest, low=code, includes=(False, rest.includes[1]))
+        yield rest
+
+
+def _bins(
+    parent: Element, name: str, values: list[tuple[Slot, float]], missing: float | None = None
+) -> None:
+    bins = _add(parent, "Discretize", field=name, mapMissingTo=missing, dataType="double")
+    for slot, value in values:
+        closure = ("closed" if slot.includes[0] else "open") + (
+            "Closed" if slot.includes[1] else "Open"
+        )
+        _add(
+            _add(bins, "DiscretizeBin", binValue=value),
+            "Interval",
+            closure=closure,
+            leftMargin=slot.low,
+            rightMargin=slot.high,
+        )
+
+
+def _pd_of_points(parent: Element, points: str, model: Model) -> None:
+    """1 / (1 + exp((points - points at even odds) / points per unit of log-odds))"""
+    ratio = _add(parent, "Apply", function="/")
+    _add(ratio, "Constant", 1, dataType="double")
+    total = _add(ratio, "Apply", function="+")
+    _add(total, "Constant", 1, dataType="double")
+    scaled = _add(_add(total, "Apply", function="exp"), "Apply", function="/")
+    difference = _add(scaled, "Apply", function="-")
+    _add(difference, "FieldRef", field=points)
+    _add(difference, "Constant", model.score(np.zeros(1))[0], dataType="double")
+    _add(scaled, "Constant", model.scaling.points_per_log_odds, dataType="double")
 
 
 def _characteristics(parent: Element, model: Model) -> None:
