@@ -1,7 +1,9 @@
 """A black-box classifier as an ONNX graph, run by onnxruntime."""
 
 import base64
+import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import count
@@ -14,7 +16,8 @@ from scipy.special import logit
 from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.import_options import ImportOptions, default_class
 from scorerisk.formats.logit_spec import ScalingSpec
-from scorerisk.formats.onnx_levels import levels_by_column
+from scorerisk.formats.onnx_levels import levels_by_column, missing_by_column
+from scorerisk.formats.onnx_outputs import MARGIN, other_than_probability
 from scorerisk.formats.schema import ColumnName, Name, Shape
 from scorerisk.formats.tables.options import split_names
 from scorerisk.quant.arrays import Column, Floats, Levels
@@ -29,10 +32,18 @@ _TYPES = {
     "string": np.object_,
 }
 _BATCH_ROWS = 20_000
+_TRIAL_ROWS = 256
 
 
 def _unsupported(what: str) -> InputError:
     return InputError("unsupported_model", f"The ONNX model {what}.")
+
+
+def _no_probability(what: str) -> InputError:
+    return _unsupported(
+        f"gives {what}, not a probability. Export a classifier that has probabilities, such as a "
+        "logistic regression or a calibrated one, without raw scores"
+    )
 
 
 @dataclass(frozen=True)
@@ -44,10 +55,46 @@ class _Graph:
     classes: list[str]
     levels: dict[int, list[str]]
     """For each column of text, what its encoder knows."""
+    missing: dict[int, str]
+    """For a column of text, what stands for a missing value."""
+    rows: int | None
+    """How many it must be given at a time, if that is fixed."""
+    gives_instead: str | None
+    """What its output is, if not a probability."""
+
+    def run(self, feed: dict[str, Any]) -> Floats:
+        """The output, with a row for each row. A last batch is filled up with copies."""
+        rows = len(next(iter(feed.values())))
+        if self.rows is None:
+            with suppress(InputError):  # a graph may be built for one row without saying so
+                return self._batch(feed, rows)
+        size = self.rows or 1
+        batches = np.minimum(np.arange(rows + -rows % size), rows - 1).reshape(-1, size)
+        parts = [self._batch({n: each[at] for n, each in feed.items()}, len(at)) for at in batches]
+        return np.concatenate(parts)[:rows]
+
+    def _batch(self, feed: dict[str, Any], rows: int) -> Floats:
+        try:
+            (found,) = self.session.run([self.output], feed)
+        except Exception as error:
+            raise InputError("model_failed", "The ONNX model failed on these values.") from error
+        try:
+            if isinstance(found, list):
+                found = [[row[label] for label in _keys(row, self.classes)] for row in found]
+            table = np.array(found, np.float64)
+            table = table.reshape(1 if rows == 1 else len(table), -1)
+        except (ValueError, TypeError, IndexError):
+            table = np.empty((0, 0))
+        table = np.column_stack([1 - table, table]) if table.shape[1] == 1 else table
+        if table.shape != (rows, 2):
+            raise _unsupported("does not give the probabilities of two classes for each row")
+        return table
 
 
 @lru_cache(maxsize=8)
 def _load(encoded: str) -> _Graph:
+    # Read as the library loads. Without it, onnxruntime writes a device id and calls its maker.
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"
     try:
         import onnx
         import onnxruntime
@@ -125,8 +172,20 @@ def _load(encoded: str) -> _Graph:
     columns = count()
     held = {name: [next(columns) for _ in range(width or 1)] for name, _, width in inputs}
     texts = {name: held[name] for name, kind, _ in inputs if kind is np.object_}
+    fixed = {each.shape[0] for each in session.get_inputs() if isinstance(each.shape[0], int)}
+    if len(fixed) > 1 or not all(0 < each <= _BATCH_ROWS for each in fixed):
+        raise _unsupported(
+            f"takes batches of {listed(sorted(fixed))} rows. Export it with an open number of rows"
+        )
     return _Graph(
-        session, inputs, outputs[0], classes or ["0", "1"], levels_by_column(graph, texts)
+        session,
+        inputs,
+        outputs[0],
+        classes or ["0", "1"],
+        levels_by_column(graph, texts),
+        missing_by_column(graph, texts),
+        min(fixed, default=None),
+        other_than_probability(graph, outputs[0]),
     )
 
 
@@ -172,12 +231,26 @@ class BlackBox(Model):
         return result
 
     def _pds(self, columns: list[tuple[Effect, Column]]) -> Floats:
+        if self.graph.gives_instead == MARGIN:  # an earlier version may have stored one
+            raise _no_probability(MARGIN)
+        table = self.table(columns)
+        if np.isnan(table).any():
+            raise InputError(
+                "model_failed",
+                "The ONNX model gives NaN for these values. It may have no rule for a missing one.",
+            )
+        if not ((table > -1e-5).all() and np.allclose(table.sum(axis=1), 1, atol=1e-4)):
+            raise _unsupported("does not give the probabilities of two classes")
+        return table[:, self.default]
+
+    def table(self, columns: list[tuple[Effect, Column]]) -> Floats:
+        """What the graph gives for each class, unchecked."""
         graph: _Graph = self.graph
         values = iter(
-            np.array([*effect.levels, "", ""], object)[effect.slots(column)]
+            np.array([*effect.levels, "", graph.missing.get(at, "")], object)[effect.slots(column)]
             if isinstance(effect, Categorical) and isinstance(column, Levels)
             else np.asarray(column)
-            for effect, column in columns
+            for at, (effect, column) in enumerate(columns)
         )
         feed = {}
         for name, kind, width in graph.inputs:
@@ -188,26 +261,23 @@ class BlackBox(Model):
                     .astype(kind)
                     .reshape((-1, width) if width else -1)
                 )
-        try:
-            (found,) = graph.session.run([graph.output], feed)
-        except Exception as error:
-            raise InputError(
-                "model_failed",
-                "The ONNX model failed on these values, or cannot take several rows at once.",
-            ) from error
-        table = np.array(
-            [[row[label] for label in _keys(row, graph.classes)] for row in found]
-            if isinstance(found, list)
-            else found,
-            np.float64,
-        )
-        table = table.reshape(len(table), -1)
-        table = np.column_stack([1 - table, table]) if table.shape[1] == 1 else table
-        if table.shape != (len(columns[0][1]), 2) or not (
-            (table > -1e-5).all() and np.allclose(table.sum(axis=1), 1, atol=1e-4)
-        ):
-            raise _unsupported("does not give the probabilities of two classes")
-        return table[:, self.default]
+        return graph.run(feed)
+
+    def trial(self, scale: float) -> list[tuple[Effect, Column]]:
+        """Rows of every kind of level, and of numbers of either sign up to about `scale`."""
+        random = np.random.default_rng(0)
+        return [
+            (
+                each,
+                Levels(
+                    random.integers(len(each.levels), size=_TRIAL_ROWS, dtype=np.int32),
+                    tuple(each.levels),
+                )
+                if isinstance(each, Categorical)
+                else random.uniform(-scale / 3, scale, _TRIAL_ROWS),
+            )
+            for each in self.effects
+        ]
 
 
 def _keys(row: Mapping[Any, float], classes: list[str]) -> list[Any]:
@@ -234,10 +304,26 @@ class OnnxSpec(Shape):
             else np.ones(2)
             for each in model.effects
         }
-        model.log_odds(probe, 2)
+        if model.graph.gives_instead != MARGIN:  # a stored one must still open
+            model.log_odds(probe, 2)
         return self
 
-    def to_model(self) -> Model:
+    def check_output(self) -> None:
+        """Refuses a new model that gives no probability, or lets one row change another's."""
+        model = self.to_model()
+        if model.graph.gives_instead:
+            raise _no_probability(model.graph.gives_instead)
+        for scale in (1, 10, 1e3, 1e6):
+            columns, together, apart = model.trial(scale), np.empty((0, 2)), np.empty((0, 2))
+            with suppress(InputError):  # an encoder of numbers may know none of these
+                together = model.table(columns)
+                apart = model.table([(effect, values[3:5]) for effect, values in columns])
+            if ((together < -1e-4) | (together > 1 + 1e-4)).any():
+                raise _no_probability("a score that can leave the range from 0 to 1")
+            if len(apart) and scale <= 10 and (np.abs(together[3:5] - apart) > 1e-3).any():
+                raise _unsupported("gives a row a result that depends on the other rows")
+
+    def to_model(self) -> BlackBox:
         graph = _load(self.graph)
         kinds = [kind for _, kind, width in graph.inputs for _ in range(width or 1)]
         if len(set(self.inputs)) != len(kinds) or len(self.inputs) != len(kinds):
@@ -253,7 +339,11 @@ class OnnxSpec(Shape):
         ]:
             raise _unsupported(f"takes {listed(lost)} as text, but no encoder lists the levels")
         effects = tuple(
-            Categorical(name, dict.fromkeys(graph.levels[at], 0.0))
+            Categorical(
+                name,
+                dict.fromkeys(graph.levels[at], 0.0),
+                0.0 if self.allow_missing and at in graph.missing else None,
+            )
             if kind is np.object_
             else Linear(
                 name, 0.0, 0.0 if self.allow_missing and issubclass(kind, np.floating) else None
@@ -273,7 +363,9 @@ class OnnxSpec(Shape):
 def read_onnx(content: bytes, options: ImportOptions, notices: list[Notice]) -> OnnxSpec:
     encoded = base64.b64encode(content).decode()
     graph = _load(encoded)
-    return OnnxSpec(
+    if graph.gives_instead:
+        raise _no_probability(graph.gives_instead)
+    spec = OnnxSpec(
         type="onnx",
         graph=encoded,
         inputs=split_names(options.inputs)
@@ -283,3 +375,5 @@ def read_onnx(content: bytes, options: ImportOptions, notices: list[Notice]) -> 
         allow_missing=options.allow_missing,
         scaling=ScalingSpec(**options.given_scaling()),
     )
+    spec.check_output()
+    return spec
