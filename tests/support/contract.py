@@ -3,6 +3,14 @@
 _TIGHTER = {max: ("minimum", "exclusiveMinimum", "minLength", "minItems")}
 _TIGHTER[min] = ("maximum", "exclusiveMaximum", "maxLength", "maxItems")
 
+_WITHDRAWN = [
+    (path, name)
+    for path in ("/v1/models/{model_id}/check", "/v1/analyses/instability-map")
+    for name in ("shape", "max_difference", "neighbours", "min_outliers")
+] + [("/v1/analyses/fit", "missing")]
+_UNTRUE_DEFAULTS = {f"post {path} body application/json.{name}" for path, name in _WITHDRAWN}
+"""Leaving these out never meant the default that was once offered, so it may go."""
+
 
 def breaks(old, new):
     def choices(document, schema):
@@ -15,7 +23,8 @@ def breaks(old, new):
         return [schema]
 
     def compare(was, now, at, sent):
-        if ("default" in was and sent) and was["default"] != now.get("default"):
+        withdrawn = at in _UNTRUE_DEFAULTS and "default" not in now
+        if ("default" in was and sent and not withdrawn) and was["default"] != now.get("default"):
             yield f"{at}: default"
         for before in choices(old, was):
             tries = [list(compare_one(before, each, at, sent)) for each in choices(new, now)]

@@ -1,5 +1,6 @@
 """The FastAPI application and its OpenAPI document."""
 
+import json
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
+from scorerisk.analyses.stability.policy import Policy
 from scorerisk.api import (
     aliases,
     audit,
@@ -31,6 +33,15 @@ _IDEMPOTENCY_KEY = {
     "description": "Makes a retry of this request create nothing new.",
     "schema": {"type": "string", "maxLength": 255},
 }
+
+_FROM_THE_POLICY = dict.fromkeys(Policy.model_fields, "the stored policy's, or else")
+_ABSENT_MEANS = {
+    "CheckRequest": _FROM_THE_POLICY,
+    "MapRequest": _FROM_THE_POLICY,
+    "FitRequest": {"missing": '"drop" for a hazard, or else'},
+}
+"""Fields whose absence is not the same as one value. A generated client sends every `default`
+that the document offers, so for these it offers none."""
 
 
 def create_app(service: Service | None) -> FastAPI:
@@ -70,8 +81,17 @@ def create_app(service: Service | None) -> FastAPI:
     return app
 
 
+def _withdraw_defaults(schemas: dict[str, Any]) -> None:
+    for request, meanings in _ABSENT_MEANS.items():
+        for name, meaning in meanings.items():
+            if "default" in (field := schemas[request]["properties"][name]):
+                absent = f"If left out, {meaning} {json.dumps(field.pop('default'))}."
+                field["description"] = f"{field.get('description', '')} {absent}".strip()
+
+
 def _with_conventions(document: dict[str, Any]) -> dict[str, Any]:
     components = document["components"]
+    _withdraw_defaults(components["schemas"])
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     components["schemas"]["Problem"] = Problem.model_json_schema()
     for unused in ("HTTPValidationError", "ValidationError"):

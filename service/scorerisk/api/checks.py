@@ -25,13 +25,13 @@ from scorerisk.api.routing import (
     retry_of,
 )
 from scorerisk.api.service import Service, Using, service_of
-from scorerisk.errors import NotFoundError
+from scorerisk.errors import NotFoundError, ScoreriskError
 from scorerisk.formats.logit_spec import FittedRange
 from scorerisk.formats.schema import Name, Scalar
 from scorerisk.formats.specs import ModelSpec
 from scorerisk.jobs.replay import differences
 from scorerisk.store import aliases, audit, checks, erasure, models, policies, records, schema
-from scorerisk.store.idempotency import create_once
+from scorerisk.store.idempotency import Retry
 from scorerisk.store.records import Page, Record
 
 router = guarded_router("checks")
@@ -112,10 +112,9 @@ async def _prepared(service: Service, name: str, override: bytes) -> tuple[str, 
     return await service.watch.remembered(("check", name, override), load)
 
 
-@router.post("/models/{model_id}/check", response_model=Check, openapi_extra=needs("check"))
-async def check(request: Request, model_id: str, body: CheckRequest) -> Response:
-    """Would a nearly identical applicant get a very different PD? Stored before it is answered."""
-    service = await service_of(request)  # not as a dependency, each of which costs time here
+async def _new_check(
+    service: Service, model_id: str, body: CheckRequest, caller: str
+) -> checks.NewCheck:
     model_id, prepared = await _prepared(service, model_id, to_json(body.given()))
     arguments = prepared.applied, prepared.ranges, body.application
     if (
@@ -125,33 +124,49 @@ async def check(request: Request, model_id: str, body: CheckRequest) -> Response
         verdict = check_application(*arguments)
     else:
         verdict = await run_in_threadpool(check_application, *arguments)
-    answer = verdict.model_dump_json()
-    new = checks.NewCheck(
+    return checks.NewCheck(
         records.new_id(),
         model_id,
         body.reference,
-        request.state.caller.name,
+        caller,
         to_json(body.application, inf_nan_mode="null").decode(),
         prepared.policy_json,
-        answer,
+        verdict.model_dump_json(),
     )
-    if (retry := retry_of(request, await request.body())) is None:
+
+
+def _answer(check_id: str, model_id: str, reference: str | None, verdict: bytes) -> Response:
+    identity = to_json({"id": check_id, "model_id": model_id, "reference": reference})
+    return Response(identity[:-1] + b"," + verdict[1:], media_type="application/json")
+
+
+def _first_answer(service: Service, retry: Retry) -> Response | None:
+    with service.engine.begin() as connection:
+        first = checks.made_for(connection, retry)
+    if first is None:
+        return None
+    return _answer(first["id"], first["model_id"], first["reference"], to_json(first["answer"]))
+
+
+@router.post("/models/{model_id}/check", response_model=Check, openapi_extra=needs("check"))
+async def check(request: Request, model_id: str, body: CheckRequest) -> Response:
+    """Would a nearly identical applicant get a very different PD? Stored before it is answered."""
+    service = await service_of(request)  # not as a dependency, each of which costs time here
+    # Few requests are retries, so a key is looked up only once it is found taken, or on a refusal.
+    retry = retry_of(request, await request.body())
+    try:
+        new = await _new_check(service, model_id, body, request.state.caller.name)
+    except ScoreriskError:  # the alias or the policy may have changed since the first answer
+        if retry and (first := await run_in_threadpool(_first_answer, service, retry)):
+            return first
+        raise
+    if retry is None:
         await checks.add_quickly(service.writer, new)
-    else:
-
-        def store_once() -> checks.NewCheck:
-            with service.engine.begin() as connection:
-                check_id = create_once(connection, retry, lambda: checks.add(connection, new))
-                if check_id == new.id:
-                    return new
-                first = records.get(connection, schema.checks, check_id)
-            return new._replace(
-                id=check_id, model_id=first["model_id"], answer=to_json(first["answer"]).decode()
-            )
-
-        new = await run_in_threadpool(store_once)
-    identity = to_json({"id": new.id, "model_id": new.model_id, "reference": new.reference})
-    return Response(identity[:-1] + b"," + new.answer[1:].encode(), media_type="application/json")
+    elif not await checks.add_once(service.writer, new, retry):
+        if first := await run_in_threadpool(_first_answer, service, retry):
+            return first
+        return await check(request, model_id, body)  # the first has just been erased, with its key
+    return _answer(new.id, new.model_id, new.reference, new.answer.encode())
 
 
 def _check_view(record: Record) -> Record:

@@ -1,18 +1,29 @@
 """Stored checks: each answer with the input, model and policy that gave it."""
 
+from contextlib import suppress
 from datetime import datetime
 from typing import NamedTuple
 
 from sqlalchemy import JSON, ColumnElement, Connection, Text, cast, func, select
 
+from scorerisk.errors import NotFoundError
 from scorerisk.store.database import driver
-from scorerisk.store.records import Record, created_in
+from scorerisk.store.idempotency import Retry, made_before
+from scorerisk.store.records import Record, created_in, get
 from scorerisk.store.schema import FORMAT, checks
 from scorerisk.store.writer import Writer
 
 _INSERT = """
     INSERT INTO checks (id, model_id, reference, caller, application, policy, answer, format)
     VALUES (%s, %s, %s, %s, %s, %s, %s, %s) ON CONFLICT (id) DO NOTHING
+"""
+_INSERT_ONCE = """
+    WITH claimed AS (
+        INSERT INTO idempotency_keys (caller, key, fingerprint, resource_id)
+        VALUES (%s, %s, %s, %s) ON CONFLICT DO NOTHING RETURNING resource_id
+    )
+    INSERT INTO checks (id, model_id, reference, caller, application, policy, answer, format)
+    SELECT resource_id, %s, %s, %s, %s::json, %s::json, %s::json, %s FROM claimed
 """
 
 
@@ -30,6 +41,20 @@ class NewCheck(NamedTuple):
 
 async def add_quickly(writer: Writer, check: NewCheck) -> None:
     await writer.write(_INSERT, (*check, FORMAT))
+
+
+async def add_once(writer: Writer, check: NewCheck, retry: Retry) -> bool:
+    """The key and the check in one statement. False if the key was taken, and nothing stored."""
+    values = (retry.caller, retry.key, retry.fingerprint, *check, FORMAT)
+    return await writer.write(_INSERT_ONCE, values) == 1
+
+
+def made_for(connection: Connection, retry: Retry) -> Record | None:
+    """The check that an earlier request with this key stored, unless it has been erased."""
+    if check_id := made_before(connection, retry):
+        with suppress(NotFoundError):
+            return get(connection, checks, check_id)
+    return None
 
 
 def is_unstable() -> ColumnElement[bool]:

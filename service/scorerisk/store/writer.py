@@ -32,9 +32,9 @@ class Writer:
         if time.monotonic() - self._last_write < _RECENT_SECONDS:
             time.sleep(size / _PAUSE_BYTES_A_SECOND)
 
-    async def write(self, statement: LiteralString, values: tuple[object, ...]) -> None:
-        """Committed when it returns. It must be safe to repeat, since an idle connection that
-        has died is only found out by using it."""
+    async def write(self, statement: LiteralString, values: tuple[object, ...]) -> int:
+        """The rows written, which are committed. It must be safe to repeat, since an idle
+        connection that has died is only found out by using it."""
         self._last_write = time.monotonic()
         async with self._slots:
             while True:
@@ -47,7 +47,7 @@ class Writer:
                 try:
                     if not reused:
                         await prepare_session(connection)
-                    await connection.execute(statement, values)
+                    cursor = await connection.execute(statement, values)
                 except BaseException as error:
                     was_dead = connection.broken and isinstance(error, psycopg.OperationalError)
                     await connection.close()
@@ -55,7 +55,7 @@ class Writer:
                         raise
                 else:
                     self._idle.append(connection)
-                    return
+                    return cursor.rowcount
 
     async def close(self) -> None:
         while self._idle:

@@ -18,6 +18,8 @@ from scorerisk.quant.stability.survey import Rule
 
 Amount = Annotated[float, Field(ge=-1e30, le=1e30)]
 
+_ONCE_OFFERED = ("shape", "max_difference", "neighbours", "min_outliers")
+
 
 class Policy(Shape):
     radii: (
@@ -77,8 +79,23 @@ class Applied:
     notices: list[Notice]
 
 
+def _overridden_by_defaults(stored: Policy, override: Policy) -> list[Notice]:
+    """A client that was generated while the schema offered these defaults still sends them all."""
+    usual = {name: Policy.model_fields[name].default for name in _ONCE_OFFERED}
+    lost = [f"`{name}`" for name, value in usual.items() if getattr(stored, name) != value]
+    given = override.given()
+    if not lost or any(given.get(name) != value for name, value in usual.items()):
+        return []
+    detail = (
+        "The request spells out every default, which replaced the stored policy's "
+        f"{', '.join(lost)}. Leave them out, or generate your client again from /openapi.json."
+    )
+    return [Notice("policy_overridden", detail)]
+
+
 def apply_policy(spec: ModelSpec, stored: Policy | None, override: Policy) -> Applied:
-    model, notices = scoring_model(spec), []
+    model = scoring_model(spec)
+    notices = _overridden_by_defaults(stored, override) if stored else []
     fields = (stored.given() if stored else {}) | override.given()
     if "radii" not in fields:
         if (suggestion := suggested_policy(spec)) is None:
