@@ -214,6 +214,11 @@ def test_a_doubtful_time_is_refused_with_the_option_that_settles_it(times, code,
     [
         (["November", "December", "January"], "row 1 is 'November'"),
         ([1.5, 2.5], "row 1 is '1.5'"),
+        ([202311, 202312, 202313, 202401, 202402], "row 3 is '202313'"),
+        (
+            [0, *(10_000 * month + year for year in (2021, 2022, 2023) for month in range(1, 13))],
+            "row 1 is '0'",
+        ),
         ([2024.1, 2024.2, 2024.9, 2024.11], "October"),
         (["Aug-22", "2209", "2022Q4"], "row 2 is '2209'"),
     ],

@@ -16,7 +16,7 @@ from scorerisk.quant.arrays import Floats, Ints
 
 TIME_OPTION = "panel.time_format"
 
-_JUDGED_ROWS = 200_000
+_JUDGED_ROWS = 50_000
 
 
 @dataclass(frozen=True)
@@ -123,6 +123,8 @@ def _suits_openings(spacing: Spacing, rivals: list[Spacing], opened: TimeColumn)
 def _no_reading_fits(column: TimeColumn, spacings: list[Spacing]) -> InputError:
     best = max(spacings, key=lambda each: (each.reading.rank <= 1, each.regular))
     times = Periods.of(best.reading, daily=best.daily)
+    if stray := column.stray():
+        return InputError("invalid_period", f"{stray}. Correct it or remove the row.")
     return InputError(
         "irregular_periods",
         f"No way to read {quoted(column.name)} puts an account's rows one period apart. As "

@@ -95,7 +95,7 @@ def _fits(reading: Reading, values: Floats, steps: Floats, step: int) -> bool:
     regular = _share(steps, step)
     # Sorted as numbers, 012023 and 012024 are one apart, so few gaps are not enough: in a
     # notation that is only a guess, the gaps must not be longer than the histories either.
-    is_plain = reading.rank == 0 or (reading.unit == "count" and values.min() <= 100)
+    is_plain = reading.rank == 0 or (reading.unit == "count" and np.median(values) <= 100)
     if regular >= 0.5 and (is_plain or 2 * len(steps) * step >= steps.sum()):
         return True
     # A sample of a panel's rows has many gaps, but nearly every period, and no rhythm of its own.

@@ -99,14 +99,25 @@ class TimeColumn:
             ]
         if reading := own[0] if own else read_as(stated, self.texts, self.numbers, stated=True):
             return [reading]
-        wrong = (
-            at
-            for at, text in enumerate(self.texts)
-            if not read_as(stated, [text], self.numbers[at : at + 1], stated=True)
-        )
+        wrong = (at for at in range(len(self.texts)) if not self._fits(at, stated))
         raise InputError(
             "invalid_period", f"`{option}` is {quoted(stated)}, but {self._place(next(wrong, 0))}."
         )
+
+    def stray(self) -> str | None:
+        """A value such as 202413 or 0 that alone keeps a usual notation from fitting."""
+        if any(each.rank == 0 for each in self.readings):
+            return None
+        places = range(min(len(self.texts), 5_000))
+        for notation in ("YYYYMM", "MMYYYY", "YYYYMMDD", "DDMMYYYY", "MMDDYYYY"):
+            odd = [at for at in places if not self._fits(at, notation)]
+            if odd and len(odd) <= 0.2 * len(places):
+                return f"{self._place(odd[0])}, but most other rows are written as {notation}"
+        return None
+
+    def _fits(self, at: int, notation: Notation) -> bool:
+        own = slice(at, at + 1)
+        return read_as(notation, self.texts[own], self.numbers[own], stated=True) is not None
 
     def _place(self, at: int) -> str:
         row = int(np.argmax(self.codes == at))
