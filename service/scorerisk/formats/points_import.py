@@ -16,7 +16,7 @@ from scorerisk.formats.points_numbers import MARKS, DecimalMark, Figures
 from scorerisk.formats.points_ranges import RangeReader
 from scorerisk.formats.points_rows import NUMBER_ROLES, PointsTable, Row
 from scorerisk.formats.points_variables import PointsVariable, TableFacts
-from scorerisk.formats.points_words import FIGURE, tidy
+from scorerisk.formats.points_words import numbers_in, tidy
 from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.scorecard_spec import BinnedVariable, ScorecardSpec
 from scorerisk.formats.tables.options import Detected, split_names
@@ -59,7 +59,7 @@ def read_points(
     card = PointsTable(table)
     card.check_columns(notices)
     rows = list(card.rows(notices))
-    figures = Figures(each for row in rows for each in FIGURE.findall(tidy(row.label[:1_000])))
+    figures = Figures(each for row in rows for each in numbers_in(row.label) if row.kind != "level")
     mark = DecimalMark(options.decimal, detected or Detected(format="frame"), notices)
     cells = {role: _cells(card, role, rows) for role in NUMBER_ROLES if role in card.columns}
     readings = {role: _readings(card, role, rows, own, figures) for role, own in cells.items()}

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Literal
 
-from scorerisk.formats.points_ranges import LONGEST_LABEL, RangeReader, Span
+from scorerisk.formats.points_ranges import RangeReader, Span
+from scorerisk.formats.points_words import LONGEST_LABEL
 from scorerisk.quant.scoring.levels import fold
 
 Meaning = Span | Literal["missing", "other", "special"]

@@ -35,7 +35,8 @@ class Figures:
 
     def read(self, text: str, mark: Decimal) -> float | None:
         """None where it is missing, and NaN where it is no number."""
-        self.learn([text])
+        if text not in self._known[mark]:
+            self.learn([text])
         return self._known[mark][text]
 
     def number(self, text: str, mark: Decimal) -> float | None:

@@ -8,9 +8,14 @@ from fractions import Fraction
 
 from scorerisk.formats.numbers import Decimal
 from scorerisk.formats.points_numbers import Figures
-from scorerisk.formats.points_words import FIGURE, Token, tidy, tokens_of
-
-LONGEST_LABEL = 300
+from scorerisk.formats.points_words import (
+    FIGURE,
+    LONGEST_LABEL,
+    MOST_COMMAS,
+    Token,
+    tidy,
+    tokens_of,
+)
 
 
 @dataclass(frozen=True)
@@ -89,7 +94,7 @@ class RangeReader:
         text = tidy(label)
         if "," not in text or not _IN_BRACKETS.fullmatch(text):  # (1,500) is a range
             text = _IN_BRACKETS.sub(r"-\1", text)
-        tokens, units = tokens_of(text, self.variable)
+        tokens, units = tokens_of(text, self.variable, self.figures)
         if re.fullmatch(r"[\[(\]]N[\])\[]", "".join(each.kind for each in tokens)):
             return self._cut_at_a_comma(text) if "," in text else self._span(tokens[1:2], units)
         return self._span(tokens, units)
@@ -97,8 +102,9 @@ class RangeReader:
     def _cut_at_a_comma(self, text: str) -> Span | None:
         """In `[1,000,5,000)` one comma parts the ends, and only one of them can."""
         commas = [at for at, each in enumerate(text) if each == ","]
-        cuts = (f"{text[:at]};{text[at + 1 :]}" for at in commas if len(commas) < 10)
-        found = [span for cut in cuts if (span := self._span(*tokens_of(cut, self.variable)))]
+        cuts = (f"{text[:at]};{text[at + 1 :]}" for at in commas if len(commas) <= MOST_COMMAS)
+        spans = (self._span(*tokens_of(cut, self.variable, self.figures)) for cut in cuts)
+        found = [each for each in spans if each]
         return found[0] if len(found) == 1 else None
 
     def _span(self, tokens: list[Token], units: set[str]) -> Span | None:

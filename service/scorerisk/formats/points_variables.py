@@ -34,6 +34,7 @@ from scorerisk.formats.points_words import (
 from scorerisk.formats.scorecard_spec import Variable
 from scorerisk.quant.scoring.levels import fold, number_text
 
+_MAY_BE_A_RANGE = re.compile(r"(?is)(?=.*(\d|inf|low|∞)).*([^\d,. ]|\.\.)")
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.(\d\d?|\d{4,}))?|-?0\.\d+")
 _ROUNDED = re.compile(r", -?\d+\.(?!00|50)\d\d\)$")
 """As optbinning prints an edge by default. Between whole numbers it is exact."""
@@ -65,8 +66,9 @@ class PointsVariable:
         self._unread: list[str] = []
         kinds = {row.kind for row in rows}
         self._is_forced = name in facts.categorical or "level" in kinds
-        has_numbers = any(re.search(r"(?i)\d|inf|low", row.label) for row in rows)
-        if has_numbers and not (self._is_forced or self._arrays):
+        if any(_MAY_BE_A_RANGE.match(row.label) for row in rows) and not (
+            self._is_forced or self._arrays
+        ):
             self._read_ranges(exported="range" in kinds)
 
     def _remark(self, code: str) -> None:
@@ -175,7 +177,8 @@ class PointsVariable:
     def _not_understood(self, labels: list[str]) -> InputError:
         name = quoted(self.name)
         as_text = f"If the data holds these very texts, name {name} in `categorical`."
-        if stated := [row for row in self.rows if row.label in labels and row not in self._open]:
+        unread = set(labels).difference(row.label for row in self._open)
+        if stated := [row for row in self.rows if row.label in unread]:
             return InputError(
                 "invalid_model",
                 f"{name} is numeric, but its row {quoted(stated[0].label)} holds something else. "
@@ -281,7 +284,7 @@ class PointsVariable:
             elif is_special(row.label) and (self._arrays or self._facts.codes):
                 self._remark("special_row_skipped")
             else:
-                for part in (group := groups[row.number]):
+                for part in (group := dict.fromkeys(groups[row.number])):
                     is_alone = len(group) == 1
                     if is_missing(part):
                         rules.set("missing", part, answer)

@@ -9,10 +9,10 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 from scorerisk.formats.points_numbers import Figures
 
+LONGEST_LABEL, MOST_COMMAS = 300, 9
 FIGURE = re.compile(
     r"(?:[0-9]+|(?=\.[0-9]))(?:[.,'][0-9]+| [0-9]{3}(?![0-9]))*(?:\.(?![.0-9]))?"
     r"(?:[eE][-+]?[0-9]{1,3})?"
@@ -95,18 +95,27 @@ def tidy(label: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", label).translate(_SIGNS).split())
 
 
-@lru_cache(maxsize=4_096)
-def _is_currency(word: str) -> bool:
-    amounts = [f"1 {spelling}" for spelling in (word, word.upper(), word.title())]
-    figures = Figures(amounts)
-    return any(figures.number(amount, ".") == 1 for amount in amounts)
+def _amounts(word: str) -> list[str]:
+    """A word is a currency if the reader of numbers takes one of these for 1."""
+    return [f"1 {spelling}" for spelling in (word, word.upper(), word.title())]
 
 
-def tokens_of(label: str, variable: str) -> tuple[list[Token], set[str]]:
+def numbers_in(label: str) -> Iterator[str]:
+    """All that reading the label may try as a number, so that a table's can go in one pass."""
+    text = tidy(label[:LONGEST_LABEL])
+    for figure in FIGURE.findall(text):
+        yield figure
+        for comma in list(re.finditer(",", figure))[:MOST_COMMAS]:
+            yield from (figure[: comma.start()], figure[comma.end() :])
+    for word in _CURRENCY.findall(text) if re.search(r"\d", text) else ():
+        yield from _amounts(word)
+
+
+def tokens_of(label: str, variable: str, figures: Figures) -> tuple[list[Token], set[str]]:
     """Of a tidy label, with its units and currencies set apart."""
     tokens: list[Token] = []
     units: set[str] = set()
-    for token in _scan(label, tidy(variable).lower()):
+    for token in _scan(label, tidy(variable).lower(), figures):
         last = tokens[-1].kind if tokens else ""
         if token.kind == "unit":
             units.add(token.text)
@@ -119,23 +128,33 @@ def tokens_of(label: str, variable: str) -> tuple[list[Token], set[str]]:
     return tokens, units
 
 
-def _scan(label: str, variable: str) -> Iterator[Token]:
+def _scan(label: str, variable: str, figures: Figures) -> Iterator[Token]:
     at, last = 0, ""
-    own_name = rf" ?{re.escape(variable)}(?!\w)" if re.match(_LETTER, variable) else None
     while at < len(label):
-        token, at = _next(label, at, own_name, after_number=last in ("N", "P", "M", "+"))
+        after_number = last in ("N", "P", "M", "+")
+        token, at = _own_name(label, at, variable, after_number=after_number) or _next(
+            label, at, figures, after_number=after_number
+        )
         if token.kind != "unit":
             last = token.kind
         yield token
 
 
-def _next(label: str, at: int, own_name: str | None, *, after_number: bool) -> tuple[Token, int]:
+def _own_name(label: str, at: int, name: str, *, after_number: bool) -> tuple[Token, int] | None:
+    """It may hold any sign or word, as `debt-to-income` does. In `2 loans` it is a unit."""
+    start = at + (label[at] == " ")
+    end = start + len(name)
+    is_word = name[:1].isalpha() and not re.match(r"\w", label[end : end + 1])
+    if not is_word or label[start:end].lower() != name or (after_number and _UNIT.match(label, at)):
+        return None
+    if re.match(" ?[<>=]", label[end:]) or label[:at].endswith(("<", ">", "=")):
+        return Token("X", name), end
+    return (Token("unit", name), end) if after_number else None
+
+
+def _next(label: str, at: int, figures: Figures, *, after_number: bool) -> tuple[Token, int]:
     if after_number and (found := _UNIT.match(label, at)):
         return Token("unit", found.lastgroup or ""), found.end()
-    if own_name and (found := re.compile(own_name, re.IGNORECASE).match(label, at)):
-        is_compared = re.match(" ?[<>=]", label[found.end() :]) or re.search("[<>=]$", label[:at])
-        if is_compared or after_number:
-            return Token("X" if is_compared else "unit", found[0].strip().lower()), found.end()
     if found := _TOKEN.match(label, at):
         if figure := found["figure"]:
             power = _POWER.match(label, found.end())
@@ -148,7 +167,8 @@ def _next(label: str, at: int, own_name: str | None, *, after_number: bool) -> t
         if kind in "ILH":
             return Token("N", "inf", -1 if kind == "L" else 1), found.end()
         return Token(kind), found.end()
-    if (found := _CURRENCY.match(label, at)) and _is_currency(found[1]):
+    found = _CURRENCY.match(label, at)
+    if found and any(figures.number(each, ".") == 1 for each in _amounts(found[1])):
         return Token("unit", found[1].upper()), found.end()
     if found := _NAME.match(label, at):
         return Token("X", found[1].lower()), found.end()
@@ -195,12 +215,12 @@ _DATE = re.compile(
 
 
 def looks_like_a_date(label: str) -> bool:
-    return _DATE.search(tidy(label)[:300]) is not None
+    return _DATE.search(tidy(label)[:LONGEST_LABEL]) is not None
 
 
 def looks_like_a_range(label: str) -> bool:
     """Generous, since a range that is taken for a level scores everybody as `Other`."""
-    text = tidy(label)[:300]
+    text = tidy(label)[:LONGEST_LABEL]
     if any(_WITHOUT_DIGITS.fullmatch(part) for part in (text, *text.split(", "))):
         return True
     if not re.search(r"\d", text):
@@ -217,7 +237,7 @@ def looks_like_a_range(label: str) -> bool:
 
 def ranges_in_other_words(labels: list[str]) -> list[str]:
     """Those that only their company gives away: `do 25` and `nad 25`, or 0, 1 and `2 vagy több`."""
-    texts = {label: tidy(label)[:300] for label in labels}
+    texts = {label: tidy(label)[:LONGEST_LABEL] for label in labels}
     worded = {
         label: number[0]
         for label, text in texts.items()
