@@ -59,7 +59,15 @@ def bins_of(content, **options):
             "missing:Missing=2 MGR=1 OTHER=1 MGR, OTHER=1 other:Other=2",
         ),
         ("Other|_UNKNOWN_", "Other=1 other:Other=2"),
-        ("a, b,c|d", "a, b=1 c=1 a, b,c=1 d=2"),
+        ("a, b,c|d", "a, b=1 c=1 a=1 b=1 a, b,c=1 d=2"),
+        ("a, b,c|a, d", "a, b=1 c=1 a, b,c=1 a, d=2"),
+        ("a; b|c, d", "a=1 b=1 a; b=1 c, d=2 c=2 d=2"),
+        ("x in ('a', 'b')|x = c|{d}", "a=1 b=1 x in ('a', 'b')=1 c=2 x = c=2 d=3 {d}=3"),
+        (
+            "a|Other/Missing",
+            "missing:Missing=2 a=1 Other/Missing=2 Other=2 Missing=2 other:Other=2",
+        ),
+        ("0-9.99e2|1.000e3+", "[0,1000)=1 [1000,inf)=2"),
         ("1,2|3", "1=1 2=1 1,2=1 3=2"),
         ("Married, kids|Married, none", "Married, kids=1 Married, none=2"),
         ("car (new, used)|radio/TV", "car (new, used)=1 radio/TV=2"),
@@ -119,6 +127,9 @@ def test_options_settle_shared_edges_and_groups():
     assert bins_of(content, closed="left") == {"x": "[18,25)=1 [25,40]=2"}
     assert bins_of(content, closed="right") == {"x": "[18,25]=1 (25,40]=2"}
     assert bins_of(content, categorical="*") == {"x": "18-25=1 25-40=2"}
+    assert bins_of(table_of("<1,000", "(1,000, 2,000]", "a, 3+"), categorical="x") == {
+        "x": "<1,000=1 (1,000, 2,000]=2 a, 3+=3 a=3 3+=3"
+    }
     assert bins_of(table_of("a, b+c"), level_separator="+") == {"x": "a, b=1 c=1"}
     assert bins_of(table_of("a, b"), level_separator="none") == {"x": "a, b=1"}
     with refused("column_not_found", "'y'"):
@@ -155,6 +166,27 @@ def test_one_variable_settles_the_decimal_mark_of_another():
         assert bins_of(content)["x"] == f"(-inf,{edge})=1 [{edge},inf)=2"
     with refused("ambiguous_number"):
         imported(content + "y;Missing;2,5\n")
+
+
+def test_points_with_three_decimals_follow_a_portfolios_rules():
+    rows = [("variable", "bin", "points"), ("x", "a", "12.500")]
+    for delimiter, warnings in ((",", []), ("\t", ["decimal_guessed"])):
+        spec, notices = imported(as_csv(rows, delimiter))
+        assert (scores(spec, [{"x": "a"}]), codes(notices)) == ([12.5], warnings)
+    with refused("ambiguous_number", "'12.500'"):
+        imported(as_csv(rows, ";"))
+
+
+def test_a_named_special_is_not_taken_for_a_second_missing_row():
+    with refused("invalid_model", "'no data'", "`special_codes`"):
+        imported("variable,bin,points\nx,<1,5\nx,>=1,9\nx,no data,7\nx,Missing,7\n")
+
+
+def test_codes_join_what_their_row_already_holds():
+    content = table_of("<25, Missing", "25+", "Unknown")
+    assert bins_of(content, special_codes=["<25, Missing:-1;unknown:99"]) == {
+        "x": "missing:Missing=1 code:-1=1 code:99=3 (-inf,25)=1 [25,inf)=2"
+    }
 
 
 def test_a_tools_edges_survive_a_spreadsheet_that_rewrote_only_the_points():
@@ -209,6 +241,7 @@ def test_layouts(lines):
         ("variable,bin,points|x,a,1|x,b,", "invalid_model", "Row 2"),
         ("variable,bin,points|x,a,1|x,b,1O|x,c,3", "not_a_number", "'1O'"),
         ("variable,bin,points|x,a,1|Total,,1", "invalid_model", "'Total'"),
+        ("variable,bin,points|Base points,,|x,a,1", "invalid_model", "lacks its points"),
         ("variable,bin,points|,a,1", "invalid_model", "lacks its variable"),
         ("variable,bin,points|Intercept,,1", "invalid_model", "no variable"),
         ("variable,bin,points,base_odds|x,a,1,50|x,b,2,20", "invalid_model", "'base_odds'"),

@@ -10,12 +10,13 @@ from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.import_options import SCALING_FIELDS, ImportOptions, PointsScale
 from scorerisk.formats.numbers import Decimal
 from scorerisk.formats.pieces import Answer
+from scorerisk.formats.points_context import TableFacts
 from scorerisk.formats.points_labels import is_missing, is_special
 from scorerisk.formats.points_levels import SCORECARDPY_JOINT
 from scorerisk.formats.points_numbers import MARKS, DecimalMark, Figures
 from scorerisk.formats.points_ranges import RangeReader
 from scorerisk.formats.points_rows import NUMBER_ROLES, PointsTable, Row
-from scorerisk.formats.points_variables import PointsVariable, TableFacts
+from scorerisk.formats.points_variables import PointsVariable
 from scorerisk.formats.points_words import numbers_in, tidy
 from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.scorecard_spec import BinnedVariable, ScorecardSpec
@@ -73,17 +74,19 @@ def read_points(
     if not variables:
         raise InputError("invalid_model", "The points table has no variable with bins.")
 
+    is_ours = all(row.kind for row in rows)
+    # A workbook's own numbers have a point only because we wrote them so.
     is_text = mark.detected.format == "csv"
     for own in readings.values():
-        if is_text or "." not in own:  # a typed number has a point only because we wrote it so
+        if is_text or "." not in own:
             mark.weigh(own)
     for variable in variables if is_text or "from" not in card.columns else ():
         variable.weigh_edges()
-    is_ours = all(row.kind for row in rows)
     numbers: dict[str, dict[int, float]] = {role: {} for role in NUMBER_ROLES}
     for role, own in readings.items():
-        is_plain = "." in own and not (is_text and not is_ours) and "," not in "".join(cells[role])
-        chosen = own["."] if is_plain else mark.choose(own, cells[role], card.columns[role])
+        if "." in own and (is_ours or not is_text) and "," not in "".join(cells[role]):
+            own = {".": own["."]}
+        chosen = mark.choose(own, cells[role], card.columns[role], are_edges=False)
         pairs = zip(rows, chosen, strict=True)
         numbers[role] = {row.number: value for row, value in pairs if value is not None}
 

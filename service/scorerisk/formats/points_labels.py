@@ -17,7 +17,6 @@ _NO_NUMBER = re.compile(
     r"|not (?:available|given|known|provided|stated)"
     r"|no (?:value|data|info|information)|k\.a\.|keine angabe)\)?"
 )
-"""Missing only among ranges. Among levels, each can be one."""
 _REST = re.compile(
     r"_unknown_|\(?(?:else|otherwise|(?:all|any) others?(?: values?)?|other values?"
     r"|(?:all|any|every)(?:thing)? else)\)?"
@@ -33,6 +32,11 @@ _MOST_PARTS = 20
 
 def is_missing(label: str) -> bool:
     return _MISSING.fullmatch(fold(label)) is not None
+
+
+def is_no_number(label: str) -> bool:
+    """Missing only among ranges. Among levels, `Unknown` can be one."""
+    return _NO_NUMBER.fullmatch(fold(label)) is not None
 
 
 def is_rest(label: str) -> bool:
@@ -66,7 +70,7 @@ class NumericLabels:
 
     def _meaning(self, text: str) -> Meaning | None:
         if text not in self._known:
-            if is_missing(text) or _NO_NUMBER.fullmatch(fold(text)):
+            if is_missing(text) or is_no_number(text):
                 self._known[text] = "missing"
             elif is_rest(text) or is_other(text):
                 self._known[text] = "other"

@@ -7,6 +7,8 @@ from scorerisk.errors import InputError, quoted
 from scorerisk.quant.scoring.levels import fold, number_text
 
 SCORECARDPY_JOINT = "%,%"
+_STRONG_JOINT = r"[,;|\n]"
+ANY_JOINT = rf"{_STRONG_JOINT}|(?<!\b[Nn])/| or | \+ "
 
 _ARRAY = re.compile(
     r"(<\w+>\s*)?\[(.*?)\]\s*(?:Length: (\d{1,9})(?:, dtype: .*|\s*))?(Categories \(.*)?", re.DOTALL
@@ -69,19 +71,39 @@ def split_outside_brackets(label: str, separator: str) -> list[str]:
     return [part.strip() for part in parts if part.strip()]
 
 
-def guess_groups(labels: list[str], *, has_other: bool) -> list[list[str]] | None:
+def guess_groups(labels: list[str], variable: str, *, has_other: bool) -> list[list[str]] | None:
     """The parts of each label. None if some part would be in two bins, so that they are no groups.
 
-    A slash or an `or` is as often part of a name. It counts only where there is an `Other` row,
-    which would take the level in silence.
+    A label is cut at its table's main separator, and then at the others for as long as no part is
+    in two bins. A slash or an `or` is as often part of a name, so it counts only where an `Other`
+    row would take the level in silence.
     """
     joined = "\n".join(labels)
     is_tight = re.search(r",[^\s\d]", joined)  # toad joins with a bare comma
-    separator = next((each for each in (r"\|", ";") if re.search(each, joined)), None)
-    separator = separator or (r",(?!\s)" if is_tight else ",")
-    for pattern in ([rf"{separator}|(?<!\b[Nn])/| or "] if has_other else []) + [separator]:
-        groups = [split_outside_brackets(label, pattern) or [label] for label in labels]
+    main = next((each for each in (r"\|", ";") if re.search(each, joined)), None)
+    separators = [main or (r",(?!\s)" if is_tight else ","), _STRONG_JOINT]
+    bare = [_unwrapped(label, variable) for label in labels]
+    found: list[list[str]] | None = None
+    for separator in separators + [ANY_JOINT] * has_other:
+        groups = [
+            list(dict.fromkeys([*known, *map(_unquoted, split_outside_brackets(label, separator))]))
+            for label, known in zip(bare, found or [[]] * len(bare), strict=True)
+        ]
         counts = Counter(part for group in groups for part in set(map(fold, group)))
-        if all(counts[fold(part)] == 1 for group in groups if len(group) > 1 for part in group):
-            return groups
-    return None
+        if any(counts[fold(part)] > 1 for group in groups if len(group) > 1 for part in group):
+            break
+        found = groups
+    return found
+
+
+def _unwrapped(label: str, variable: str) -> str:
+    """Without the rest of `job in (a, b)`, `{a, b}` or `job = a`."""
+    if fold(label[: len(variable)]) == fold(variable):
+        stated = re.fullmatch(r"\s*(?:==?|in(?=\s*[(\[{]))\s*(.+)", label[len(variable) :], re.I)
+        label = stated[1] if stated else label
+    found = re.fullmatch(r"(?:in\s*|c)?[(\[{]([^()\[\]{}]+)[)\]}]", label, re.IGNORECASE)
+    return found[1] if found else label
+
+
+def _unquoted(part: str) -> str:
+    return part[1:-1] if len(part) > 2 and part[0] == part[-1] in "'\"" else part

@@ -61,34 +61,43 @@ class DecimalMark:
         return self.stated or (next(iter(self.proved)) if len(self.proved) == 1 else None)
 
     def choose(
-        self, readings: Mapping[Decimal, list[Reading]], texts: list[str], name: str
+        self,
+        readings: Mapping[Decimal, list[Reading]],
+        texts: list[str],
+        name: str,
+        *,
+        are_edges: bool = True,
     ) -> list[Reading]:
         """The reading of a column of `texts` that the file as a whole supports."""
         if len(readings) == 1:
             return next(iter(readings.values()))
         pairs = zip(texts, readings["."], readings[","], strict=True)
         doubts = [text for text, point, comma in pairs if point != comma]
-        return readings[(self.known or self._guess(doubts, name)) if doubts else "."]
+        if doubts and not self.known:
+            self._guess_a_point(doubts, name, are_edges=are_edges)
+        return readings[self.known or "."]
 
-    def _guess(self, doubts: list[str], name: str) -> Decimal:
-        """A cut-off says more than a column would: few write ten as 10,000, or a sum as €1.125."""
+    def _guess_a_point(self, doubts: list[str], name: str, *, are_edges: bool) -> None:
+        """An edge says more than a column would: few write ten as 10,000, or a sum as €1.125."""
         text, has_commas = " ".join(doubts), self.detected.delimiter == ","
         if re.search(r"\d,\d", text):
             mark, meaning = "comma", "a mark of thousands"
-            is_likely = bool(re.search(r",\d00(?!\d)" if has_commas else r",000(?!\d)", text))
+            is_round = re.search(r",\d00(?!\d)" if has_commas else r",000(?!\d)", text)
+            is_likely = are_edges and bool(is_round)
         else:
             mark, meaning = "point", "a decimal point"
-            is_likely = has_commas and not re.search(r"\.\d00(?!\d)|[€$£]", text)
+            is_a_sum = re.search(r"\.\d00(?!\d)|[€$£]", text)
+            is_likely = not are_edges or (has_commas and not is_a_sum)
         if not is_likely or self.detected.delimiter == ";" or self.proved:
             raise InputError(
                 "ambiguous_number",
                 f"{quoted(doubts[0])} in {quoted(name)} can be read in two ways, and nothing in "
                 "the file settles which. Send it again with `decimal=.` or `decimal=,`.",
             )
-        if all(each.code != "decimal_guessed" for each in self.notices):
+        is_told = any(each.code == "decimal_guessed" for each in self.notices)
+        if (are_edges or not has_commas) and not is_told:
             detail = (
                 f"The {mark} in {quoted(doubts[0])} of {quoted(name)} was read as {meaning}. If "
                 "that is wrong, send the file again with `decimal=,`."
             )
             self.notices.append(Notice("decimal_guessed", detail))
-        return "."

@@ -146,7 +146,8 @@ class RangeReader:
             return None
         # Through decimal digits, so that 1.1k is 1100 and 7% is the float that 0.07 gives.
         value = token.sign * float(Exact(repr(number)).scaleb(token.power)) + 0.0
-        decimals = len(re.split("[eE]", token.text)[0].partition(self.mark)[2])
+        digits, _, exponent = token.text.lower().partition("e")
+        decimals = len(digits.partition(self.mark)[2]) - int(exponent or 0)
         step = Exact(1).scaleb(token.power - decimals)
         return End(value, included, loose, step, token.suffix) if math.isfinite(value) else None
 

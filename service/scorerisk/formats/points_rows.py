@@ -147,8 +147,9 @@ class PointsTable:
             kind = kind if kind in KINDS else ""
             if not (name or label or points) or _plain(points) == _plain(self.columns["points"]):
                 continue  # each variable's block may repeat the header
-            is_alone = counts[fold(name)] == 1 and names[number : number + 1] != [""]
-            if points and not kind and _is_constant(name, label, is_alone=is_alone):
+            is_only = counts[fold(name)] == 1 and names[number : number + 1] != [""]
+            is_alone = is_only or (bool(points) and fold(label) in MISSING_MARKS)
+            if not kind and _is_constant(name, label, is_alone=is_alone):
                 current = ""
                 yield Row(number, "", name or label, "", "")
                 continue
@@ -196,7 +197,7 @@ def _is_constant(name: str, label: str, *, is_alone: bool) -> bool:
     if not name:
         return _CONSTANT.fullmatch(_plain(label)) is not None
     is_named = _CONSTANT.fullmatch(_plain(name)) is not None or fold(name) == "base"
-    return is_named and (is_alone or fold(label) in MISSING_MARKS)
+    return is_named and is_alone
 
 
 def _between(label: str, low: str, high: str, signs: list[str]) -> str:
