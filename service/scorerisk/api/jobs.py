@@ -27,6 +27,7 @@ from scorerisk.api.routing import (
     guarded_router,
 )
 from scorerisk.api.service import Using
+from scorerisk.api.uploads import read_limits
 from scorerisk.errors import InputError, Notice, listed
 from scorerisk.jobs import queue, submission
 from scorerisk.store import aliases, audit, jobs, records, schema
@@ -78,7 +79,8 @@ def _submitter(analysis: AnyAnalysis) -> Callable[..., Response]:
 
             def add() -> str:
                 submission.require_room(connection, service.settings.max_queued_jobs)
-                return submission.submit(connection, analysis, request, service.settings.max_work)
+                max_work, limits = service.settings.max_work, read_limits(service.settings)
+                return submission.submit(connection, analysis, request, max_work, limits)
 
             inputs = request.model_dump(include={"portfolio_id", "model_id"}, exclude_none=True)
             if name := inputs.get("model_id"):

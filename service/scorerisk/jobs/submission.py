@@ -11,6 +11,7 @@ from sqlalchemy import Connection
 from scorerisk.analyses.base import AnyAnalysis
 from scorerisk.errors import BusyError, ConflictError
 from scorerisk.formats.schema import Shape
+from scorerisk.formats.tables.options import Limits
 from scorerisk.jobs.inputs import load_inputs
 from scorerisk.jobs.queue import enqueue
 from scorerisk.store import jobs, portfolios, records, schema
@@ -23,10 +24,14 @@ def versions() -> dict[str, str]:
 
 
 def submit(
-    connection: Connection, analysis: AnyAnalysis, request: Shape, max_work: float = math.inf
+    connection: Connection,
+    analysis: AnyAnalysis,
+    request: Shape,
+    max_work: float = math.inf,
+    limits: Limits | None = None,
 ) -> str:
     inputs = load_inputs(connection, request, head_only=True)
-    inputs.context.max_work = max_work
+    inputs.context.max_work, inputs.context.limits = max_work, limits or Limits()
     request = analysis.check(request, inputs.context)
     if inputs.model_id:  # an alias may move before the job runs
         request = request.model_copy(update={"model_id": inputs.model_id})

@@ -156,3 +156,38 @@ def test_an_accounts_events_are_not_taken_for_a_quarterly_series():
     found = joined(ours, events, ["id", {"column": "month", "compare": "exact"}])
     assert found["fee"] == [None, 6, None, None, 7, None]
     assert codes(found.warnings) == ["unmatched_rows"]
+
+
+@pytest.mark.parametrize("form", ["%m%Y", "%b-%y", "%y%m", "%m%y"])
+def test_months_in_short_forms_match_dates(form):
+    for sides in ((monthly("%Y-%m"), monthly(form)), (monthly(form), monthly("%Y-%m"))):
+        assert joined(*sides, ["month"])["x_2"] == list(range(6))
+
+
+def test_a_time_that_reads_in_two_ways_needs_its_format():
+    ours, series = {"month": [date(2006, 12, 1)]}, {"month": [2005, 2006, 2007], "gdp": [5, 6, 7]}
+    with refused("ambiguous_period", "by_date.other_format"):
+        joined(ours, series, [], by_date={"column": "month"})
+    assert joined(ours, series, [], by_date={"column": "month", "other_format": "YYYY"})["gdp"] == [
+        6
+    ]
+
+
+@pytest.mark.parametrize("start", [1, 1001, 2001, 2401, 12001, 45001, 200101])
+def test_ids_that_look_like_times_stay_ids(start):
+    theirs = {"id": [start + at for at in range(4)], "x": range(4)}
+    for kind in (int, str):
+        with refused("nothing_matched"):
+            joined({"id": [kind(start + 4), kind(start + 5)]}, theirs)
+        assert joined({"id": [kind(start + 1), kind(start + 4)]}, theirs)["x"] == [1, None]
+
+
+def test_the_first_and_last_day_of_one_month_are_two_days():
+    days = [date(2024, 1, 1), date(2024, 1, 31), date(2024, 2, 1)]
+    assert joined({"id": days[1:]}, {"id": days, "x": range(3)})["x"] == [1, 2]
+
+
+def test_a_mark_for_a_missing_key_matches_only_as_a_level_and_with_a_warning():
+    assert joined("id,x\n01,1\nNULL,2\n", "id,y\n01,5\nNULL,6\n")["y"] == [5, None]
+    found = joined("id,x\nZA,1\nNA,2\n", "id,y\nZA,5\nNA,6\n")
+    assert (found["y"], codes(found.warnings)) == ([5, 6], ["missing_mark_as_key"])

@@ -208,3 +208,30 @@ def test_the_limits_on_rows_and_columns_hold():
         context = Context(rows, others={"b": rows}, limits=Limits(rows=3, columns=2))
         with refused(code, "SCORERISK_MAX_"):
             ANALYSIS.run(ANALYSIS.request(portfolio_id="a", steps=[step]), context)
+
+
+def test_months_in_digits_stack_below_dates_as_dates():
+    found = Prepared("t,x\n2024-01,1\n", STACK, b="t,x\n202402,2\n,3\n")
+    assert (found["t"], found.warnings) == (["2024-01-01", "2024-02-01", None], [])
+
+
+def test_na_is_a_blank_among_padded_numbers_and_a_level_among_words():
+    fill = {"fill": {"column": "x", "value": 0}}
+    found = Prepared("x,y\n029,1\nNA,2\n", fill)
+    assert (found["x"], found.portfolio.is_padded("x")) == (["029", "0"], True)
+    assert kept("x,y\n029,1\nNA,2\n", column="x", missing=True)["y"] == [2]
+    found = Prepared("x,y\nown,1\nNA,2\n,3\n", fill)
+    assert (found["x"], codes(found.warnings)) == (["own", "NA", "0"], ["marks_not_filled"])
+
+
+def test_months_written_month_first_are_filled_and_bounded_in_time():
+    rows = "id,t,x\n1,122023,5\n1,012024,\n1,112023,4\n1,022024,7\n"
+    fill = {"column": "x", "direction": "forward", "account": "id", "time": "t"}
+    assert Prepared(rows, {"fill": fill})["x"] == [5, 5, 4, 7]
+    assert kept(rows, column="t", at_least="2023-12", at_most="Jan-24")["x"] == [5, None]
+
+
+def test_the_longest_chain_of_steps_can_be_read():
+    steps = [{"fill": {"column": "x", "from_column": "y"}}, {"stack": {"portfolio_id": "b"}}] * 50
+    found = Prepared({"x": [1.0], "y": [2]}, *steps, b={"x": [None], "y": [3]})
+    assert found["x"] == [1, *[3] * 49, None]

@@ -6,12 +6,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from scorerisk.analyses.prepare.times import calendar_times
 from scorerisk.analyses.prepare.work import Work
 from scorerisk.errors import quoted
 from scorerisk.formats.assembled import Assembled, LazyColumn, cells_of
 from scorerisk.formats.exports import plain_text
-from scorerisk.formats.numbers import parse_numbers
-from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.numbers import blank_marks, parse_numbers, unreadable
+from scorerisk.formats.portfolio import Portfolio, distinct
 from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.declared import TIMESTAMP
@@ -43,6 +44,12 @@ def column_of(values: Sequence[Scalar]) -> LazyColumn:
     return LazyColumn.holding(kind, cells_of(pa.array(held, ARROW_TYPES[kind]), None))
 
 
+def values_of(portfolio: Portfolio, name: str) -> pa.ChunkedArray:
+    """Among numbers that are text only for their leading zeros, NA is a blank as among any."""
+    values = portfolio.values(name)
+    return blank_marks(values) if portfolio.is_padded(name) else values
+
+
 def is_blank(column: LazyColumn) -> bool:
     return bool(column.whole()["value"].null_count == column.rows)
 
@@ -52,6 +59,8 @@ def of_one_type(name: str, parts: Sequence[LazyColumn], work: Work) -> list[Lazy
     _warn_of_special_codes(name, parts, work)
     if len(kinds := sorted({part.type for part in parts})) > 1:
         kinds = sorted({part.type for part in parts if not is_blank(part)}) or [parts[0].type]
+    if "date" in kinds and len(kinds) > 1 and (dates := _as_dates(name, parts, work)):
+        return dates
     kind = kinds[0] if len(kinds) == 1 else "number" if kinds == ["boolean", "number"] else "text"
     if len(kinds) > 1:
         work.warn(
@@ -61,10 +70,37 @@ def of_one_type(name: str, parts: Sequence[LazyColumn], work: Work) -> list[Lazy
         )
     if kind != "text":
         return [_as_type(part, kind) for part in parts]
-    # With text of any other kind beside them, numbers with leading zeros are text like the rest.
-    texts = [part for part in parts if part.type == "text" and part.rows]
-    padded = all(_alone(part).is_padded("") or is_blank(part) for part in texts)
+    # Numbers with leading zeros keep their note of that, unless words join them.
+    padded = any(_alone(part).is_padded("") for part in parts) and all(map(_has_numbers, parts))
     return [part if padded and part.type == "text" else _as_text(part) for part in parts]
+
+
+def _has_numbers(column: LazyColumn) -> bool:
+    if column.type != "text":
+        return column.type == "number" or is_blank(column)
+    texts = distinct(column.whole()["value"]).dictionary.cast(pa.string())
+    return not len(texts) or any(
+        not unreadable(parse_numbers(texts, mark)).true_count for mark in (".", ",")
+    )
+
+
+def _as_dates(name: str, parts: Sequence[LazyColumn], work: Work) -> list[LazyColumn] | None:
+    """None unless every part holds dates or months, such as 202403."""
+    dates, guesses = [], []
+    for part in parts:
+        if part.type == "date" or is_blank(part):
+            dates.append(_as_type(part, "date"))
+        elif times := calendar_times(Assembled({name: part}), name):
+            days = pa.array(
+                times.by_row(times.values).astype(np.int32), pa.date32(), mask=times.codes < 0
+            )
+            dates.append(LazyColumn.holding("date", cells_of(days.cast(TIMESTAMP), None)))
+            guesses.append(times)
+        else:
+            return None
+    for times in guesses:
+        times.warn_of_guess(work)
+    return dates
 
 
 def _warn_of_special_codes(name: str, parts: Sequence[LazyColumn], work: Work) -> None:

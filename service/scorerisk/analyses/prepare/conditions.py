@@ -1,21 +1,19 @@
 """`filter`: keep or drop the rows that meet some conditions."""
 
 import operator
-import re
 from collections.abc import Callable, Iterable
 
 import numpy as np
 import pyarrow as pa
 
 from scorerisk.analyses.codes import Codes
-from scorerisk.analyses.prepare.request import Condition, Filter, Span
-from scorerisk.analyses.prepare.times import Times, calendar_times, last_day, period_of
+from scorerisk.analyses.prepare.column_types import values_of
+from scorerisk.analyses.prepare.request import Condition, Filter
+from scorerisk.analyses.prepare.times import Times, calendar_times, days_of, read_times
 from scorerisk.analyses.prepare.work import Done, Work
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.assembled import Assembled, LazyColumn, cells_of
-from scorerisk.formats.dates import FORMATS, parse_date
 from scorerisk.formats.numbers import parse_numbers
-from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.quant.arrays import Bools, Floats
@@ -35,12 +33,12 @@ def filter_rows(step: Filter, table: Assembled, work: Work) -> Done:
         if not table.rows:
             continue
         if condition.missing is not None:
-            meets &= table.values(name).is_null().to_numpy() == condition.missing
+            meets &= values_of(table, name).is_null().to_numpy() == condition.missing
             continue
         if condition.one_of:
             meets &= _is_one_of(table, name, condition.one_of, work)
             continue
-        within, unknown = _is_within(table, name, condition)
+        within, unknown = _is_within(table, name, condition, work)
         meets &= within
         if unknown:
             work.warn(
@@ -60,7 +58,8 @@ def filter_rows(step: Filter, table: Assembled, work: Work) -> Done:
 def _is_one_of(table: Assembled, name: str, wanted: list[Scalar], work: Work) -> Bools:
     """Values are matched as an outcome's are. A date meets the day, month or year that has it."""
     texts = [(cell_text(each) or "").strip() for each in wanted]
-    if times := _times_for(table, name, wanted):
+    are_dates = table.types[name] == "date" or all(days_of(text) for text in texts if text)
+    if are_dates and (times := _times_for(table, name, wanted, work)):
         found, absent = np.append(np.zeros(len(times.values), bool), "" in texts), []
         for text in filter(None, texts):
             first, last = _days_of(text)
@@ -86,16 +85,23 @@ def _codes_of(name: str, texts: list[str]) -> Codes:
     return Codes(Assembled({name: LazyColumn.holding("text", cells)}), name, "column")
 
 
-def _times_for(table: Assembled, name: str, given: Iterable[Scalar]) -> Times | None:
+def _times_for(table: Assembled, name: str, given: Iterable[Scalar], work: Work) -> Times | None:
     """Months in digits could be amounts, so they count as time only beside a value in text."""
-    is_text = any(isinstance(each, str) and each.strip() for each in given)
-    return calendar_times(table, name) if is_text or table.types[name] != "number" else None
+    texts = [each.strip() for each in given if isinstance(each, str) and each.strip()]
+    if table.types[name] == "date":
+        return read_times(table, name)
+    if not texts and table.types[name] != "text":
+        return None
+    as_dates = any(not text.replace(".", "").isdigit() and days_of(text) for text in texts[:1])
+    if times := calendar_times(table, name, as_dates=as_dates):
+        times.warn_of_guess(work)
+    return times
 
 
-def _is_within(table: Assembled, name: str, condition: Condition) -> tuple[Bools, int]:
+def _is_within(table: Assembled, name: str, condition: Condition, work: Work) -> tuple[Bools, int]:
     """Also counts the rows that have nothing to compare."""
     bounds = condition.bounds()
-    if times := _times_for(table, name, bounds.values()):
+    if times := _times_for(table, name, bounds.values(), work):
         values = np.append(times.values, np.nan)[times.codes]
         # A month counts in full: `at_most` and `above` look to its last day.
         limits = {
@@ -121,23 +127,9 @@ def _number(name: str, bound: float | str) -> float:
 
 
 def _days_of(text: str) -> tuple[int, int]:
-    """The first and last day of a year, quarter, month or day."""
-    span: Span | None = None
-    times = None
-    if re.fullmatch(r"[12][0-9]{3}", text):
-        text, span = f"{text}-01", "year"
-    days = {
-        parse_date(text, form) for form in (*FORMATS, "%Y%m%d") if "%d" in form or "%" not in form
-    }
-    if len(days - {None}) <= 1:
-        times = calendar_times(
-            Portfolio.from_frame({"time": pa.array([text], pa.string())}), "time"
-        )
-    if not (times and times.span):
+    if (days := days_of(text.strip())) is None:
         raise InputError(
             "invalid_period",
             f"{quoted(text)} is not one date or month. Write it as 2024-03-31 or 2024-03.",
         )
-    span = span or ("day" if days - {None} else times.span)
-    period = period_of(times.values, span)
-    return int(last_day(period - 1, span)[0]) + 1, int(last_day(period, span)[0])
+    return days

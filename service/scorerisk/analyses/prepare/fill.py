@@ -6,13 +6,20 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scorerisk.analyses.prepare.column_types import HOLDS, column_of, is_blank, of_one_type
+from scorerisk.analyses.prepare.column_types import (
+    HOLDS,
+    column_of,
+    is_blank,
+    of_one_type,
+    values_of,
+)
 from scorerisk.analyses.prepare.request import Clip, Fill
 from scorerisk.analyses.prepare.times import read_times
 from scorerisk.analyses.prepare.work import Done, Work
 from scorerisk.errors import InputError, counted, quoted
 from scorerisk.formats.assembled import Assembled, LazyColumn, cells_of, end_to_end
 from scorerisk.formats.dates import ISO
+from scorerisk.formats.numbers import blank_marks
 from scorerisk.formats.portfolio import distinct
 from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.cells import cell_text
@@ -23,10 +30,10 @@ from scorerisk.quant.arrays import Bools, Ints
 def fill(step: Fill, table: Assembled, work: Work) -> Done:
     name = table.resolve(step.column, "`column`")
     column, own = table.columns[name], np.arange(table.rows)
-    blank = table.values(name).is_null().to_numpy()
+    blank = (values := values_of(table, name)).is_null().to_numpy()
     # Each row takes its cell from a place in `pool`: the column itself, and then what fills it.
     if step.direction:
-        pool, places = column, _neighbours(step, table, blank)
+        pool, places = column, _neighbours(step, table, blank, work)
         filled = places != own
         source = (
             f"from the {'last earlier' if step.direction == 'forward' else 'first later'} value"
@@ -35,7 +42,7 @@ def fill(step: Fill, table: Assembled, work: Work) -> Done:
     elif step.from_column:
         donor = table.resolve(step.from_column, "`from_column`")
         pool = end_to_end(of_one_type(name, [column, table.columns[donor]], work))
-        filled = blank & table.values(donor).is_valid().to_numpy()
+        filled = blank & values_of(table, donor).is_valid().to_numpy()
         places, source = own + filled * table.rows, f"from {quoted(donor)}"
     else:
         assert step.value is not None
@@ -48,6 +55,14 @@ def fill(step: Fill, table: Assembled, work: Work) -> Done:
         first = (blank & ~filled).argmax() + 1
         detail = f"{quoted(name)} is still blank in {counted(left, 'row')}, from row {first:,}."
         work.warn("blanks_remain", detail)
+    if column.type == "text" and len(
+        marks := values.filter(blank_marks(values).is_null()).drop_null()
+    ):
+        work.warn(
+            "marks_not_filled",
+            f"{quoted(name)} holds text such as {quoted(marks[0])} in "
+            f"{counted(len(marks), 'row')}. That can be a level, so it was not filled.",
+        )
     if changed and step.direction == "backward":
         work.warn(
             "filled_from_later",
@@ -80,14 +95,15 @@ def _constant(name: str, column: LazyColumn, value: Scalar) -> LazyColumn:
     )
 
 
-def _neighbours(step: Fill, table: Assembled, blank: Bools) -> Ints:
+def _neighbours(step: Fill, table: Assembled, blank: Bools, work: Work) -> Ints:
     """For each row, the row that gives it a value, or else itself."""
     time = table.resolve(step.time or "", "`time`")
     account = np.zeros(table.rows, np.int32)
     if step.account:
-        ids = table.values(table.resolve(step.account, "`account`"))
-        account = pc.fill_null(distinct(ids).indices, -1).to_numpy()
-    times = read_times(table, time)
+        ids = values_of(table, table.resolve(step.account, "`account`"))
+        account = pc.fill_null(distinct(ids).indices, -1).to_numpy() if table.rows else account
+    times = read_times(table, time, step.time_format, "time_format")
+    times.warn_of_guess(work)
     moment = times.by_row(times.values)
     if table.types[time] == "date":  # to the second
         moment = pc.fill_null(table.values(time).cast(pa.int64()), 0).to_numpy()

@@ -5,10 +5,9 @@ from operator import and_
 
 import numpy as np
 
-from scorerisk.analyses.prepare.join_keys import KeyCodes, Side, match_key, match_times
+from scorerisk.analyses.prepare.join_keys import KeyCodes, Side, match_key, match_times, read_both
 from scorerisk.analyses.prepare.join_series import match_series
 from scorerisk.analyses.prepare.request import Join, JoinDate, JoinKey
-from scorerisk.analyses.prepare.times import read_times
 from scorerisk.analyses.prepare.work import ColumnNames, Done, Work
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.assembled import Assembled
@@ -79,7 +78,10 @@ def _match(step: Join, keys: list[JoinKey], sides: list[Sides], work: Work) -> t
         found = match_key(key, *pair, work)
         if isinstance(found, KeyCodes):
             parts.append(found)
-        elif codes := match_times(key, pair, *found):
+            continue
+        for times in found:
+            times.warn_of_guess(work)
+        if codes := match_times(key, pair, *found):
             parts.append(codes)
         else:
             ours, theirs = found
@@ -102,7 +104,9 @@ def _match(step: Join, keys: list[JoinKey], sides: list[Sides], work: Work) -> t
     if step.by_date is None:
         assert within is not None
         return within, ""
-    ours, theirs = (read_times(side.portfolio, side.name) for side in sides[-1])
+    ours, theirs = read_both(*sides[-1], step.by_date)
+    ours.warn_of_guess(work)
+    theirs.warn_of_guess(work)
     return match_series(step.by_date, ours, theirs, within)
 
 

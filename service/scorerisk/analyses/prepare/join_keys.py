@@ -6,11 +6,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scorerisk.analyses.prepare.request import JoinKey
+from scorerisk.analyses.prepare.column_types import values_of
+from scorerisk.analyses.prepare.request import JoinDate, JoinKey
 from scorerisk.analyses.prepare.times import MONTHS_IN, Times, calendar_times, period_of, read_times
 from scorerisk.analyses.prepare.work import Work
 from scorerisk.errors import InputError, counted, quoted
 from scorerisk.formats.exports import plain_text
+from scorerisk.formats.numbers import blank_marks
 from scorerisk.formats.portfolio import Portfolio, distinct
 from scorerisk.formats.tables.texts import EXACT_BELOW
 from scorerisk.quant.arrays import Bools, Ints
@@ -76,32 +78,67 @@ def _coded(ours: _Keys, theirs: _Keys) -> KeyCodes:
     )
 
 
+def read_both(ours: Side, theirs: Side, options: JoinDate | None = None) -> tuple[Times, Times]:
+    """If one side has dates, the other's 2024 or 2403 is no count of periods."""
+
+    def read(side: Side, field: str, as_dates: bool) -> Times:
+        stated, option = getattr(options, field, None), f"by_date.{field}"
+        return read_times(side.portfolio, side.name, stated, option, as_dates=as_dates)
+
+    mine, other = read(ours, "format", False), read(theirs, "other_format", False)
+    if mine.span and len(mine.values) and not other.span:
+        return mine, read(theirs, "other_format", True)
+    if other.span and len(other.values) and not mine.span:
+        return read(ours, "format", True), other
+    return mine, other
+
+
 def match_key(key: JoinKey, ours: Side, theirs: Side, work: Work) -> KeyCodes | tuple[Times, Times]:
     """For a key of time, the two sides' times, which `match_times` may yet make codes of."""
     if "date" in (ours.type, theirs.type):
-        return read_times(ours.portfolio, ours.name), read_times(theirs.portfolio, theirs.name)
+        return read_both(ours, theirs)
     as_text = "text" in (ours.type, theirs.type)
     mine, other = (_read(side, as_text=as_text) for side in (ours, theirs))
     if key.compare == "loose" and as_text:
-        return _coded(_loosely(mine), _loosely(other))
-    if as_text and ours.type != theirs.type:
+        mine, other = _loosely(mine), _loosely(other)
+    elif as_text and ours.type != theirs.type:
         mine, other = _without_point(mine), _without_point(other)
     codes = _coded(mine, other)
-    lost = (codes.ours < 0) & ~codes.blank
-    if key.compare or not lost.any():
-        return codes
-    if codes.ours.max() < 0 or ours.type != theirs.type:  # perhaps months, written in two ways
-        few = max(len(mine.values), len(other.values)) < _MOST_DATES
-        their_times = calendar_times(theirs.portfolio, theirs.name) if few else None
-        if their_times and (our_times := calendar_times(ours.portfolio, ours.name)):
-            return our_times, their_times
     if as_text:
+        _warn_of_marks(ours, mine, codes, work)
+    if not (lost := (codes.ours < 0) & ~codes.blank).any():
+        return codes
+    few = max(len(mine.values), len(other.values)) < _MOST_DATES
+    if few and (codes.ours.max() < 0 or (as_text and not key.compare)):
+        their_times = calendar_times(theirs.portfolio, theirs.name)
+        our_times = their_times and calendar_times(ours.portfolio, ours.name)
+        # Written alike and yet spaced differently, they may well be ids such as 12001.
+        if (
+            their_times
+            and our_times
+            and (our_times.span == their_times.span or our_times.notation != their_times.notation)
+        ):
+            return our_times, their_times
+    if as_text and not key.compare:
         _note_near_misses(ours, theirs, _Keys(mine.values, mine.rows[lost]), other, work)
     return codes
 
 
+def _warn_of_marks(side: Side, keys: _Keys, codes: KeyCodes, work: Work) -> None:
+    """In text, NA may be Namibia, and so matches. But NULL may as well be every unknown id."""
+    if (marks := blank_marks(keys.values).is_null()).true_count:
+        rows = np.flatnonzero(np.append(marks, False)[keys.rows] & (codes.ours >= 0))
+        if len(rows):
+            work.warn(
+                "missing_mark_as_key",
+                f"{quoted(side.name)} was matched in {counted(len(rows), 'row')} by a key such as "
+                f"{quoted(keys.values[int(keys.rows[rows[0]])])}. If that stands for a missing "
+                "key, filter it out of the other portfolio first.",
+            )
+
+
 def _read(side: Side, *, as_text: bool) -> _Keys:
-    values = side.portfolio.values(side.name)
+    values = values_of(side.portfolio, side.name)
     if side.type == "text":
         return _Keys.of(values)
     keys = _Keys.of(values)
@@ -153,12 +190,8 @@ def match_times(
     key: JoinKey, sides: tuple[Side, Side], ours: Times, theirs: Times
 ) -> KeyCodes | None:
     """By equal dates or periods. None if the two sides' periods differ in length."""
-    if ours.span is None or theirs.span is None:
-        raise InputError(
-            "key_types_differ",
-            f"{quoted(sides[0].name)} and {quoted(sides[1].name)} cannot be matched: one holds "
-            "dates, and the other plain numbers. For a column of years, use `by_date`.",
-        )
+    if ours.span is None or theirs.span is None or not (len(ours.values) and len(theirs.values)):
+        return _coded(*(_Keys(pa.array(each.values), each.codes) for each in (ours, theirs)))
     spans = {ours.span, theirs.span}
     if len(spans) == 1 and not key.compare:
         span = ours.span

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scorerisk.analyses.prepare.join_keys import KeyCodes
-from scorerisk.analyses.prepare.request import JoinDate, Span
+from scorerisk.analyses.prepare.request import JoinDate
 from scorerisk.analyses.prepare.times import Times, first_day, last_day, month_of, period_of
-from scorerisk.errors import InputError, quoted
 from scorerisk.quant.arrays import Ints
 
 _CARRIED_DAYS = 7  # over a weekend and its holidays, or from one week's figure to the next
@@ -50,20 +49,16 @@ def match_series(
 
 
 def _wanted(options: JoinDate, ours: Times, theirs: Times) -> _Wanted:
-    if ours.span is None and theirs.span is None:
+    if ours.span is None or theirs.span is None:
         latest = ours.values - options.lag
         rule = f"the period {options.lag} before its own" if options.lag else "its own period"
         return _Wanted(latest - (options.carry or 0), latest, theirs.values, rule)
-    (own, own_days), (other, other_days) = (
-        _on_the_calendar(ours, options.column),
-        _on_the_calendar(theirs, options.other or options.column),
-    )
-    other = options.other_period or other
+    own, other = ours.span, options.other_period or theirs.span
     if options.period:
         own = options.period
     elif own != other and own != "day":  # 1 January may be a day's balance rather than a quarter
         own = "month"
-    ends = _months_earlier(last_day(period_of(own_days, own), own), options.lag)
+    ends = _months_earlier(last_day(period_of(ours.values, own), own), options.lag)
     latest = period_of(ends, other)
     if not options.look_ahead:
         latest = latest - (last_day(latest, other) > ends)
@@ -80,19 +75,7 @@ def _wanted(options: JoinDate, ours: Times, theirs: Times) -> _Wanted:
         rule = f"the {other} that includes {moment}"
     else:
         rule = f"the last {other} that was over by {moment}"
-    return _Wanted(earliest, latest, period_of(other_days, other), rule)
-
-
-def _on_the_calendar(times: Times, name: str) -> tuple[Span, Ints]:
-    if times.span:
-        return times.span, times.values
-    if ((times.values < 1900) | (times.values > 2200)).any():
-        raise InputError(
-            "key_types_differ",
-            f"{quoted(name)} holds plain numbers, such as {times.values[0]}, which cannot be set "
-            "against dates. Write both sides' time as dates or months, or both as numbers.",
-        )
-    return "year", first_day(12 * times.values + 11)
+    return _Wanted(earliest, latest, period_of(theirs.values, other), rule)
 
 
 def _months_earlier(days: Ints, count: int) -> Ints:

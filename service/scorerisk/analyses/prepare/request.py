@@ -6,6 +6,7 @@ from pydantic import Field, StrictFloat, StrictInt, StrictStr, model_validator
 
 from scorerisk.analyses.base import Id
 from scorerisk.analyses.codes import Values
+from scorerisk.formats.notations import Notation
 from scorerisk.formats.schema import ColumnName, Name, Scalar, Shape
 
 Names = Annotated[list[ColumnName], Field(min_length=1, max_length=5_000)]
@@ -49,6 +50,9 @@ class JoinDate(Shape):
     """What one of our dates stands for. By default it is told from the dates."""
     other_period: Span | None = None
     """The same for the other portfolio."""
+    format: Notation | None = None
+    """How our time is written, where the column itself does not settle that."""
+    other_format: Notation | None = None
     lag: Annotated[int, Field(ge=0, le=1_200)] = 0
     """Months to step back first, as for a figure that is published late."""
     carry: Annotated[int, Field(ge=0, le=100_000)] | None = None
@@ -151,14 +155,15 @@ class Fill(Shape):
     """Take the account's last earlier value, or its first later one."""
     account: ColumnName | None = _if_given()
     time: ColumnName | None = _if_given()
+    time_format: Notation | None = _if_given()
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         _require_one(self, "value", "from_column", "direction")
         if self.direction and not self.time:
             raise ValueError("`direction` needs `time`, and in a panel `account`")
-        if not self.direction and (self.time or self.account):
-            raise ValueError("`account` and `time` go with `direction`")
+        if not self.direction and (self.time or self.account or self.time_format):
+            raise ValueError("`account`, `time` and `time_format` go with `direction`")
         return self
 
 

@@ -37,6 +37,7 @@ def _take_steps(
         work.label = f"Step {number} ({step.kind})"
         try:
             done = _STEPS[step.kind](getattr(step, step.kind), table, work)
+            context.limits.check_columns(len(done.table.names))
         except ScoreriskError as error:
             raise type(error)(error.code, f"{work.label}: {error.detail}") from error
         reports.append(
@@ -64,8 +65,9 @@ def _with_rows(portfolio: Portfolio) -> Assembled:
 
 def check(options: PrepareOptions, context: Context) -> PrepareOptions:
     """Follows the columns' names through the steps. All else depends on rows not yet seen."""
+    trial = Context(context.data, others=context.others, limits=context.limits)
     try:
-        _take_steps(options, Context(context.data, others=context.others), _without_rows)
+        _take_steps(options, trial, _without_rows)
     except InputError as error:
         if error.code in _ABOUT_NAMES:
             raise
@@ -74,7 +76,6 @@ def check(options: PrepareOptions, context: Context) -> PrepareOptions:
 
 def run(options: PrepareOptions, context: Context) -> PrepareResult:
     table, reports = _take_steps(options, context, _with_rows)
-    context.limits.check_columns(len(table.names))
     context.limits.check_rows(table.rows)
     context.prepared[portfolio_id := context.new_id()] = table
     return PrepareResult(

@@ -1,21 +1,22 @@
 """A column of time down to the day, and the stretch of time that each of its values stands for."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow.compute as pc
 
 from scorerisk.analyses.prepare.request import Span
-from scorerisk.errors import InputError
-from scorerisk.formats.dates import FORMATS, parse_date
-from scorerisk.formats.periods import read_periods
-from scorerisk.formats.portfolio import Portfolio, distinct
-from scorerisk.formats.tables.cells import cell_text
+from scorerisk.analyses.prepare.work import Work
+from scorerisk.errors import InputError, quoted
+from scorerisk.formats.notations import Notation, Reading
+from scorerisk.formats.periods import Periods, choose_reading, is_evident
+from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.time_column import TimeColumn, plain_readings
 from scorerisk.quant.arrays import Ints
 
 MONTHS_IN: dict[Span, int] = {"month": 1, "quarter": 3, "year": 12}
 _EPOCH = 12 * 1970
-_IN_DIGITS = ("%Y%m%d", "%d%m%Y", "%m%d%Y")
 
 
 def first_day(months: Ints) -> Ints:
@@ -43,51 +44,93 @@ class Times:
     values: Ints
     """Days, where a month counts as its first. Without `span`, a panel's plain period numbers."""
     span: Span | None
+    notation: Notation
+    guess: str = ""
+    """How the column was read, unless nobody would need to be told."""
 
     def by_row(self, each: Ints, blank: int = -1) -> Ints:
         """From one number for each of `values`."""
         return np.append(each, blank)[self.codes]
 
-
-def read_times(portfolio: Portfolio, name: str) -> Times:
-    if portfolio.values(name).null_count == portfolio.rows:
-        return Times(np.full(portfolio.rows, -1), np.empty(0, np.int64), "day")
-    encoded = distinct(portfolio.values(name))
-    codes = pc.fill_null(encoded.indices, -1).to_numpy()
-    if portfolio.types[name] == "date":
-        days = encoded.dictionary.to_numpy().astype("datetime64[D]").astype(np.int64)
-        return Times(codes, days, _span_of(days))
-    periods = read_periods(portfolio, name)
-    found = np.full(len(encoded.dictionary) + 1, np.nan)
-    found[codes] = periods.values
-    known = ~np.isnan(found[:-1])  # text can have a mark such as NA
-    codes = np.append(np.where(known, np.cumsum(known) - 1, -1), -1)[codes]
-    values = found[:-1][known].astype(np.int64)
-    if not periods.calendar:
-        return Times(codes, values, None)
-    texts = map(cell_text, encoded.dictionary.filter(known).to_pylist())
-    within = [_day_in_month(text or "", month) for text, month in zip(texts, values, strict=True)]
-    days = first_day(values) + np.array(within, np.int64) - 1
-    stated = {months: span for span, months in MONTHS_IN.items() if months > 1}
-    return Times(codes, days, stated.get(periods.months) or _span_of(days))
+    def warn_of_guess(self, work: Work) -> None:
+        if self.guess:
+            work.warn("time_format_assumed", self.guess)
 
 
-def calendar_times(portfolio: Portfolio, name: str) -> Times | None:
-    """None unless the column holds dates or months."""
+def read_times(
+    portfolio: Portfolio,
+    name: str,
+    stated: Notation | None = None,
+    option: str | None = None,
+    *,
+    as_dates: bool = False,
+) -> Times:
+    """`option` is the request's field for `stated`. `as_dates` rules out a count of periods."""
+    column = TimeColumn(portfolio, name)
+    codes = np.asarray(column.codes)
+    if not column.texts:
+        return Times(codes, np.empty(0, np.int64), "day", "YYYYMMDD")
+    readings = column.candidates(stated, option)
+    if as_dates and not (readings := [each for each in readings if each.unit != "count"]):
+        raise InputError(
+            "key_types_differ",
+            f"{quoted(name)} holds plain numbers, such as {column.texts[0]}, which cannot be set "
+            "against dates. Write the time as dates on both sides, or as numbers on both.",
+        )
+    reading, guess = choose_reading(column, readings, option), ""
+    if not (stated or column.is_date or is_evident(column, reading)):
+        guess = f"{quoted(name)} was read as {reading.words}, {Periods.of(reading).span()}."
+    if reading.unit == "count":
+        return Times(codes, reading.values.astype(np.int64), None, reading.notation)
+    days = _days(reading)
+    span = _stated_span(reading) or _span_of(days)
+    if (
+        column.is_date
+        and span != "day"
+        and len(pc.unique(portfolio.values(name).drop_null())) > len(days)
+    ):
+        span = "day"  # several times of one day are no month
+    return Times(codes, days, span, reading.notation, guess)
+
+
+def calendar_times(portfolio: Portfolio, name: str, *, as_dates: bool = False) -> Times | None:
+    """None unless the column holds dates or months.
+
+    Ids and amounts can look like 2403 or Excel's 45382, so only `as_dates` believes those.
+    """
     try:
-        times = read_times(portfolio, name)
+        times = read_times(portfolio, name, as_dates=as_dates)
     except InputError:
         return None
-    return times if times.span and len(times.values) else None
+    if not (times.span and len(times.values)):
+        return None
+    first = portfolio.values(name).drop_null()[0].as_py()
+    in_digits = isinstance(first, float) or (isinstance(first, str) and first.isdigit())
+    has_full_year = "YYYY" in times.notation and "MM" in times.notation.replace(".MM", "")
+    return times if as_dates or has_full_year or not in_digits else None
 
 
-def _day_in_month(text: str, month: int) -> int:
-    """`read_periods` has settled the month. 1 for a text that names no day."""
-    if text.isdigit() and len(text) < 7:
-        return 1
-    text, forms = (text.zfill(8), _IN_DIGITS) if text.isdigit() else (text, FORMATS)
-    moments = filter(None, (parse_date(text, form) for form in forms))
-    return next((each.day for each in moments if 12 * each.year + each.month - 1 == month), 1)
+def days_of(text: str) -> tuple[int, int] | None:
+    """The first and last day of a year, quarter, month or day that can be read in only one way."""
+    if re.fullmatch(r"(19|20|21)[0-9]{2}", text):
+        readings = [Reading("YYYY", np.array([12.0 * int(text)]), "month", 12)]
+    else:
+        readings = plain_readings(text)
+    found = set()
+    for reading in readings:
+        span = _stated_span(reading) or ("day" if reading.unit == "day" else "month")
+        period = period_of(_days(reading), span)
+        found.add((int(last_day(period - 1, span)[0]) + 1, int(last_day(period, span)[0])))
+    return found.pop() if len(found) == 1 else None
+
+
+def _days(reading: Reading) -> Ints:
+    values = reading.values.astype(np.int64)
+    return values if reading.unit == "day" else first_day(values)
+
+
+def _stated_span(reading: Reading) -> Span | None:
+    return "year" if reading.months == 12 else "quarter" if reading.months == 3 else None
 
 
 def _span_of(days: Ints) -> Span:
@@ -98,10 +141,8 @@ def _span_of(days: Ints) -> Span:
     distinct_months = np.unique(months)
     several = len(distinct_months) >= 3  # fewer can keep a rhythm by chance
     regular = several and len(days) == len(distinct_months)
-    if not (
-        ((since == 0) | (until == 0)).all()
-        or (regular and (since.max() < 4 or until.max() < 4 or np.ptp(since) == 0))
-    ):
+    nearly = min(since.max(), until.max()) < 4 or not np.ptp(since) or not (since * until).any()
+    if since.any() and until.any() and not (regular and nearly):
         return "day"
     apart = int(np.gcd.reduce(np.diff(distinct_months))) if several else 1
     return "year" if apart % 12 == 0 else "quarter" if apart % 3 == 0 else "month"
