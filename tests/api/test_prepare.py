@@ -169,6 +169,12 @@ def test_refusals_leave_nothing_behind(api, sql):
     problem(submit(join("\0")), 404, "portfolio_not_found")
     problem(submit(join(loans), {"select": ["ltv"]}), 422, "column_not_found", "Step 2", "fico")
     problem(submit({"merge": {}}), 422, "invalid_request", "`steps[0].merge`")
+    problem(
+        submit(join(loans, on=[{"left": "x"}])),
+        422,
+        "invalid_request",
+        "`steps[0].join.on[0].left`",
+    )
     error = api.finished(submit(join(loans)).json()["id"])["error"]
     assert (error["code"], "'loan_id' = '1'" in error["detail"]) == ("key_not_unique", True)
     assert sql("SELECT count(*) FROM portfolio_chunks") == count

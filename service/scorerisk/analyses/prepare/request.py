@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictFloat, StrictInt, StrictStr, model_validator
+from pydantic import Discriminator, Field, StrictFloat, StrictInt, StrictStr, Tag, model_validator
 
 from scorerisk.analyses.base import Id
 from scorerisk.analyses.codes import Values
@@ -40,6 +40,12 @@ class JoinKey(Shape):
     """`loose` ignores letter case and leading zeros."""
 
 
+Key = Annotated[
+    Annotated[ColumnName, Tag("[name]")] | Annotated[JoinKey, Tag("[pair]")],
+    Discriminator(lambda given: "[name]" if isinstance(given, str) else "[pair]"),
+]
+
+
 class JoinDate(Shape):
     """Each row takes the other portfolio's latest period that had ended by the row's date."""
 
@@ -63,7 +69,7 @@ class JoinDate(Shape):
 
 class Join(Shape):
     portfolio_id: Id
-    on: Annotated[list[ColumnName | JoinKey], Field(max_length=20)] = Field(default_factory=list)
+    on: Annotated[list[Key], Field(max_length=20)] = Field(default_factory=list)
     by_date: JoinDate | None = None
     columns: Names | None = None
     """Which of the other portfolio's columns to bring. By default all but the keys."""
@@ -88,17 +94,16 @@ class Stack(Shape):
     """What it says of our rows and of the added ones. One label extends a column that is there."""
 
 
+Places = Annotated[list[ColumnName | None], Field(min_length=1, max_length=5_000)]
+WideColumns = Annotated[
+    Annotated[Names, Tag("[stems]")]
+    | Annotated[dict[ColumnName, Places], Field(min_length=1, max_length=5_000), Tag("[lists]")],
+    Discriminator(lambda given: "[lists]" if isinstance(given, dict) else "[stems]"),
+]
+
+
 class WideToLong(Shape):
-    columns: (
-        Names
-        | Annotated[
-            dict[
-                ColumnName,
-                Annotated[list[ColumnName | None], Field(min_length=1, max_length=5_000)],
-            ],
-            Field(min_length=1, max_length=5_000),
-        ]
-    )
+    columns: WideColumns
     """Stems such as `BILL_AMT`, or for each new column its old ones, a period at a time."""
     time: ColumnName = "period"
     """The name of the new column of periods."""
