@@ -134,7 +134,8 @@ def test_scorecardpys_german_card_keeps_levels_that_look_like_ranges(monkeypatch
 
 AWKWARD = ["Missing", "Other", "Special", "_UNKNOWN_", "nan", "NA", "a, b", "a%,%b", "[1 2]", "-9"]
 AWKWARD += ["['a']", "< 25", "18-25", "1,000", "1.10", "1.1", "007", "5-Jan", "=1+1", "'=1", " own"]
-AWKWARD += ["own", "Own", "intercept", "Base points", "points", "a\r\nb", "\ta", "Total", '"', ";"]
+AWKWARD += ["own", "Own", "intercept", "Base points", "points", "Total"]
+AWKWARD += ["a\0", "a\r\nb", "\ta", '"', ";"]
 TEXTS = st.sampled_from(AWKWARD) | st.text(
     st.characters(codec="utf-8", min_codepoint=1), min_size=1
 )

@@ -112,7 +112,13 @@ def test_notations(bins, expected):
             (f"{bins}|Other", "invalid_model", "looks like a range")
             for bins in (
                 *("not < 25", "41-", "1:5|6:10", "20s", "A-C", "≠0", "25|inf", "40-25"),
-                *("under five", "do 25|nad 25", "0|1|2 vagy több", "< 25 (young)", "25 max"),
+                *(
+                    "under five",
+                    "do 25|nad 25|nan, -9",
+                    "0|1|2 vagy több",
+                    "< 25 (young)",
+                    "25 max",
+                ),
             )
         ),
     ],

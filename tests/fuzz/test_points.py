@@ -11,7 +11,7 @@ import time
 from collections import Counter
 
 import pytest
-from hypothesis import HealthCheck, given, seed, settings
+from hypothesis import HealthCheck, example, given, seed, settings
 from hypothesis import strategies as st
 
 from scorerisk.errors import InputError, TooLargeError
@@ -94,6 +94,7 @@ def outline(spec):
 
 
 @given(CONTENTS, OPTIONS)
+@example('{"x": {"0\\u0000": 0}}', {})
 def test_only_a_refusal_or_a_sound_model_comes_out(content, options):
     check(content, options)
 

@@ -85,11 +85,8 @@ def _with_exact_texts(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Reading trims a cell and drops a formula's apostrophe, so such texts are repeated as JSON."""
     fragile = re.compile(r"^[\s']|\s$|[\x00-\x1f]")
     roles = [role for role in TEXT_ROLES if any(fragile.search(row[role]) for row in rows)]
-    return [
-        row
-        | {
-            f"exact_{role}": json.dumps(row[role]) if fragile.search(row[role]) else ""
-            for role in roles
-        }
-        for row in rows
-    ]
+    for row in rows:
+        for role in roles:
+            row[f"exact_{role}"] = json.dumps(row[role]) if fragile.search(row[role]) else ""
+            row[role] = row[role].replace("\0", " ")  # a file with NUL is not taken for text
+    return rows

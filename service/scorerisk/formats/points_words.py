@@ -237,7 +237,8 @@ def looks_like_a_range(label: str) -> bool:
 
 def ranges_in_other_words(labels: list[str]) -> list[str]:
     """Those that only their company gives away: `do 25` and `nad 25`, or 0, 1 and `2 vagy több`."""
-    texts = {label: tidy(label)[:LONGEST_LABEL] for label in labels}
+    parts = (part for label in labels for part in re.split(", | or ", label))
+    texts = {part: tidy(part)[:LONGEST_LABEL] for part in parts}
     worded = {
         label: number[0]
         for label, text in texts.items()
