@@ -1,5 +1,6 @@
 """Files that once gave a wrong number or a wrong refusal."""
 
+import base64
 import io
 
 import numpy as np
@@ -8,8 +9,10 @@ import pytest
 from scipy.special import expit
 from sklearn import ensemble, impute, linear_model, pipeline, preprocessing, svm
 
+from scorerisk.analyses.scoring import score_applications
+from scorerisk.formats.specs import SPECS
 from tests.support import onnx as graphs
-from tests.support.checks import codes
+from tests.support.checks import codes, refused
 from tests.support.data import data_file
 from tests.support.pmml import (
     SCALING,
@@ -188,6 +191,15 @@ NO_PROBABILITY = {
 @pytest.mark.parametrize("name", NO_PROBABILITY)
 def test_onnx_that_gives_no_probability_is_refused(api, name):
     problem(send(api, NO_PROBABILITY[name]()), 422, "unsupported_model", "probabilit")
+
+
+def test_a_margin_is_refused_as_a_spec_too_but_a_stored_one_still_opens(api):
+    graph = base64.b64encode(NO_PROBABILITY["ridge"]()).decode()
+    spec = {"type": "onnx", "graph": graph, "inputs": ["x"], "default_class": "1"}
+    problem(api.post("/v1/models", json=spec), 422, "unsupported_model", "margin")
+    stored = SPECS.validate_python(spec).to_model()
+    with refused("unsupported_model", "margin"):
+        score_applications(stored, [{"x": 2}])
 
 
 def test_onnx_whose_rows_depend_on_each_other_is_refused(api):

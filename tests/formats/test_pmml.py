@@ -114,6 +114,14 @@ def general(*, factor="", **attributes):
     )
 
 
+def bins(name, spans):
+    listed = [
+        tag("DiscretizeBin", interval(*ends, "closedOpen"), binValue=each)
+        for each, ends in spans.items()
+    ]
+    return tag("Discretize", *listed, field=name)
+
+
 def step(test):
     return apply("if", test, 1, 0)
 
@@ -213,6 +221,16 @@ UNDERSTOOD = {
     ),
     "recalibration": (with_output(RAW, output("pd", logistic(apply("+", LOG_ODDS, 1)))), {1: 2}),
     "complement": (with_output(RAW, output("good", apply("-", 1, ref("raw")))), {1: 1}),
+    "a class, a flag and a grade as numbers": (
+        with_output(
+            RAW,
+            output("class", data_type="string", isFinalResult="false"),
+            output("prediction", mapping("class", {0: "0.0", 1: "1.0"})),
+            output("flag", step(apply("greaterThan", ref("raw"), 0.3))),
+            output("grade", bins("raw", {1: (0, 0.02), 2: (0.02, 1)}), "integer"),
+        ),
+        {1: 1},
+    ),
     "what the score does not use": (
         document(
             logit(tag("Extension", "<Anything/>"), tag("ModelStats", "<Anything/>")),
@@ -272,10 +290,12 @@ REFUSED = {
     "invalidValueReplacement": of_derived(
         X, invalidValueTreatment="asIs", invalidValueReplacement=1
     ),
-    "'castInteger'": card(tag("Targets", tag("Target", field="points", castInteger="round"))),
+    "'castInteger'": card(
+        tag("Targets", tag("Target", field="points", castInteger="round")), initialScore=0.5
+    ),
     "'max'": card(tag("Targets", tag("Target", field="points", max=520))),
     "rescaleFactor": document(logit(tag("Targets", tag("Target", field="y", rescaleFactor=2)))),
-    "OutputField 's'": card(tag("Output", output("s", data_type="integer"))),
+    "OutputField 's'": card(tag("Output", output("s", data_type="integer")), initialScore=0.5),
     "OutputField 'floor'": with_output(RAW, output("floor", apply("max", ref("raw"), 0.0003))),
     "OutputField 'both'": with_output(RAW, output("both", apply("+", LOG_ODDS, X))),
     "more than one PD": with_output(
@@ -292,6 +312,15 @@ REFUSED = {
     "isScorable": wrapped(logit(isScorable="false")),
     "refers to itself": of_derived(apply("f", X), shared=function("f", apply("f", ref("u")), "u")),
     "nested too deeply": of_derived('<Apply function="abs">' * 5_000 + X + "</Apply>" * 5_000),
+    "two coefficients": document(
+        logit(terms=tag("CategoricalPredictor", name="x", value="a", coefficient=1) * 2), TEXT
+    ),
+    "overlap": of_derived(bins("x", {1: (0, 5), 2: (4, 9)})),
+    "OutputField 'grade_pd'": with_output(
+        RAW, output("grade_pd", bins("raw", {0.01: (0, 0.02), 0.3: (0.02, 1)}))
+    ),
+    "its `feature`": with_output(RAW, output("p", apply("*", ref("raw"), 0.5), feature=None)),
+    "some without": changed('beta="-3" targetCategory="1"', 'beta="-3"', general()),
     "not a finite number": document(logit(intercept="1e999")),
 }
 
@@ -330,9 +359,41 @@ def test_a_probability_that_rises_with_the_points_needs_their_direction():
     assert np.ravel(with_sign) == pytest.approx(expit([-2, 2]))
 
 
+def test_a_scaling_in_the_request_overrules_the_output_with_a_warning():
+    notices, chance = [], logistic(apply("-", 500, ref("s")))
+    spec = load(card(tag("Output", output("s"), output("pd", chance))), notices, **SCALING)
+    assert results(spec, [5]) == pytest.approx([1 / (1 + 50 * 2**-2.5)])
+    assert codes(notices) == ["output_not_used"]
+
+
+def test_an_output_called_pd_says_which_way_round_the_model_is():
+    flipped = output("PD", apply("-", 1, ref("raw")))
+    with refused("default_class_required", "'PD'"):
+        load(with_output(RAW, flipped), default_class=None)
+    chance_of_good = tag(
+        "RegressionModel",
+        schema({"x": {}}, "points"),
+        tag("Output", output("raw"), flipped),
+        tag("RegressionTable", slope("x"), intercept=0),
+        functionName="regression",
+        normalizationMethod="logit",
+    )
+    spec = load(document(chance_of_good), default_class=None)
+    assert results(spec, [2]) == pytest.approx([expit(-2)])
+
+
 def test_a_target_rescales_a_scorecard():
     target = tag("Target", field="points", rescaleFactor=2, rescaleConstant=-400)
     assert results(load(card(tag("Targets", target)), **SCALING), [1, 5], "score") == [620, 700]
+
+
+def test_a_rounding_or_cap_that_changes_no_score_is_accepted():
+    capped = output("final", apply("max", 510, apply("min", apply("round", ref("s")), 550)))
+    target = tag("Target", field="points", castInteger="floor", min=0, max=550)
+    text = card(tag("Output", output("s", data_type="integer"), capped), tag("Targets", target))
+    assert results(load(text, **SCALING), [1, 5], "score") == [510, 550]
+    with refused("unsupported_model", "'max'", "'final'"):
+        load(changed(">510<", ">511<", text))
 
 
 def with_cases(*rows):
@@ -359,6 +420,16 @@ def test_a_field_that_doubles_the_last_is_read_once():
     steps = [derived(f"s{at + 1}", apply("+", *[ref(f"s{at}")] * 2)) for at in range(50)]
     spec = load(of_derived(ref("s50"), shared=derived("s0", X) + "".join(steps)))
     assert spec.coefficients == {"x": 2.0**50}
+
+
+def test_a_function_that_doubles_its_pieces_is_refused(monkeypatch):
+    monkeypatch.setattr(terms, "_MOST_PIECES", 20)
+    steps = [
+        derived(f"s{at + 1}", apply("abs", apply("-", apply("*", ref(f"s{at}"), 2), 1)))
+        for at in range(40)
+    ]
+    with refused("unsupported_model", "20 pieces"):
+        load(of_derived(ref("s40"), shared=derived("s0", X) + "".join(steps)))
 
 
 def test_functions_that_double_their_calls_run_out_of_time(monkeypatch):

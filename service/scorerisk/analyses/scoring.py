@@ -6,6 +6,7 @@ import numpy as np
 
 from scorerisk.errors import Notice, listed, quoted
 from scorerisk.formats.applications import Application, application_columns
+from scorerisk.formats.onnx_spec import OnnxSpec
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.specs import ModelSpec
 from scorerisk.quant.arrays import Column, Floats, Levels
@@ -105,7 +106,9 @@ def scaling_notices(model: object) -> list[Notice]:
 
 
 def model_notices(spec: ModelSpec) -> list[Notice]:
-    """What the owner of a newly registered model should know."""
+    """What the owner of a newly registered model should know, unless it must be refused."""
+    if isinstance(spec, OnnxSpec):
+        spec.check_output()
     if not isinstance(model := spec.to_model(), Model):
         return []
     if not model.is_additive:

@@ -10,7 +10,7 @@ from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.pieces import Rule, Value
 from scorerisk.formats.pmml import functions, lookups
 from scorerisk.formats.pmml.inputs import Input, changes_values, treated
-from scorerisk.formats.pmml.sums import Quantity, cannot_combine, combined
+from scorerisk.formats.pmml.sums import Quantity, Sum, cannot_combine, combined
 from scorerisk.formats.pmml.terms import (
     Term,
     as_number,
@@ -130,7 +130,7 @@ class Fields:
         inner = [each for each in parts(holder) if each.tag not in ("Value", "ParameterField")]
         if not inner:
             raise invalid(f"lacks an expression in {holder.tag} {quoted(holder.get('name'))}")
-        return _cast(self._read(inner[0], holder.get("dataType"), call), holder)
+        return in_declared_type(self._read(inner[0], holder.get("dataType"), call), holder)
 
     def field(self, name: str | None) -> Term:
         return _one_input(self.quantity(name or ""), f"a test of {quoted(name)}")
@@ -203,7 +203,7 @@ class Fields:
         if self._top._calls > _MOST_CALLS:
             raise unsupported(f"more than {_MOST_CALLS:,} calls of its own functions")
         given = {
-            key: _cast(argument, parameter)
+            key: in_declared_type(argument, parameter)
             for (key, parameter), argument in zip(parameters.items(), arguments, strict=True)
         }
         with self._reading("function", name):
@@ -253,7 +253,7 @@ def _one_input(quantity: Quantity, what: str) -> Term:
     return quantity
 
 
-def _cast(quantity: Quantity, holder: Element) -> Quantity:
+def in_declared_type(quantity: Quantity, holder: Element) -> Quantity:
     data_type = holder.get("dataType")
     where = f"{holder.tag} {quoted(holder.get('name'))}"
     if isinstance(quantity, Term):
@@ -261,7 +261,8 @@ def _cast(quantity: Quantity, holder: Element) -> Quantity:
             return cast(quantity, data_type)
         except InputError as error:
             raise InputError(error.code, f"{error.detail} It is in {where}.") from error
-    if data_type not in (None, "double", "float"):
+    is_whole = isinstance(quantity, Sum) and quantity.is_whole
+    if data_type not in (None, "double", "float", "integer" if is_whole else None):
         raise unsupported(f"the dataType {quoted(data_type)} in {where}")
     return quantity
 

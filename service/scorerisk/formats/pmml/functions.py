@@ -97,7 +97,8 @@ def _on_numbers(name: str, terms: Sequence[Term]) -> Term:
     if name in _ARITHMETIC:
         return arithmetic(name, *terms)
     if name == "threshold":
-        return of_type(_comparison("greaterThan", *terms), "integer")
+        doubles = [of_type(each, "double") for each in terms]
+        return of_type(_comparison("greaterThan", *doubles), "integer")
     if name == "abs":
         return _pair("max", terms[0], arithmetic("-", fixed(ZERO, "integer"), terms[0]))
     if name in ("min", "max", "sum"):

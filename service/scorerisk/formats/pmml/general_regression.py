@@ -66,6 +66,8 @@ def _classes(model: Element, cells: list[Element], fields: Fields) -> tuple[str,
         )
     if unknown := [each for each in named if fold(each) not in map(fold, classes)]:
         raise invalid(f"names the class {quoted(unknown[0])}, but has {listed(classes)}")
+    if None in modelled and len(modelled) > 1:
+        raise unsupported("some PCell with a targetCategory and some without")
     events = {fold(each) for each in modelled if each is not None}
     if len(events) > 1 or (reference is not None and fold(reference) in events):
         raise unsupported("parameters for more than one class, or for the reference class")

@@ -98,9 +98,30 @@ def _table(
     return cast(of_type(term, data_type), stated or ("double" if data_type == "integer" else None))
 
 
+def _check_apart(element: Element, source: Term) -> None:
+    """A bin of one value may lie inside a range, as a special code does. The first then counts."""
+    spans = sorted(
+        (
+            float(each.get("leftMargin", "-inf")),
+            float(each.get("rightMargin", "inf")),
+            each.get("closure", ""),
+        )
+        for each in element.iterfind("DiscretizeBin/Interval")
+    )
+    for (_, end, lower), (start, _, upper) in pairwise(each for each in spans if each[0] < each[1]):
+        if start < end or (
+            start == end and lower.endswith("Closed") and upper.startswith("closed")
+        ):
+            raise invalid(
+                f"has bins of {named(source)} that overlap at {start:g}, and evaluators differ on "
+                "which counts"
+            )
+
+
 def _binned(element: Element, source: Term, wanted: str | None) -> Term:
     bins = element.findall("DiscretizeBin")
     ranges = [within(parts(each)[0]) for each in bins]
+    _check_apart(element, source)
     return _table(
         element,
         source,

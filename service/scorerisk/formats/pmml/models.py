@@ -1,5 +1,6 @@
 """What a Scorecard, a RegressionModel or a chain of such models predicts."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -8,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.pieces import Value, exact
-from scorerisk.formats.pmml.fields import Fields
+from scorerisk.formats.pmml.fields import Fields, in_declared_type
 from scorerisk.formats.pmml.general_regression import general_regression
 from scorerisk.formats.pmml.predictions import Prediction, by_level, power, product, target_of
 from scorerisk.formats.pmml.sums import Curve, Part, Quantity, Sum, exponential, total
@@ -97,11 +98,11 @@ def _check_kind(model: Element) -> None:
 
 def predicted(
     root: Element, model: Element, fields: Fields, notices: list[Notice]
-) -> tuple[Prediction, list[Output]]:
+) -> tuple[Prediction, dict[str, Output]]:
     """Also makes the model's output fields known to `fields`."""
     if model.get("isScorable", "true") not in TRUE:
         raise _not_scorable()
-    outputs: list[Output] = []
+    outputs: dict[str, Output] = {}
     if model.tag == "Scorecard":
         prediction = _scorecard(model, fields)
     elif model.tag == "RegressionModel":
@@ -113,8 +114,7 @@ def predicted(
     prediction = _rescaled(prediction, model, notices)
     for name, each in by_name(model.iterfind("Output/OutputField")).items():
         fields.results[name] = partial(_output, each, model, prediction, fields)
-        outputs = [other for other in outputs if other.element.get("name") != name]
-        outputs.append(Output(each, fields))
+        outputs[name] = Output(each, fields)
     return prediction, outputs
 
 
@@ -126,12 +126,10 @@ def _output(element: Element, model: Element, prediction: Prediction, fields: Fi
         return fields.body(element)
     if any(each.tag != "Value" for each in parts(element)):
         raise invalid(f"has an expression in the OutputField {name}, but not its `feature`")
-    if element.get("dataType", "double") not in ("double", "float"):
-        raise unsupported(f"the dataType {quoted(element.get('dataType'))} in OutputField {name}")
     if feature == "predictedValue" and not prediction.classes:
-        return prediction.value
+        return in_declared_type(prediction.value, element)
     if feature == "probability" and prediction.classes and "value" in element.attrib:
-        return prediction.probability_of(element.get("value", ""))
+        return in_declared_type(prediction.probability_of(element.get("value", "")), element)
     raise unsupported(f"a number made from the OutputField {name}, the predicted class")
 
 
@@ -149,14 +147,30 @@ def _rescaled(prediction: Prediction, model: Element, notices: list[Notice]) -> 
         notices.append(Notice("fallback_not_used", detail))
     factor = exact(target.get("rescaleFactor", "1"), "`rescaleFactor`")
     shift = exact(target.get("rescaleConstant", "0"), "`rescaleConstant`")
-    if (factor, shift) != (ONE, ZERO) and not isinstance(prediction.value, Sum):
-        raise unsupported("a Target with a rescaleFactor or rescaleConstant for a probability")
-    return replace(prediction, value=prediction.value.line(factor, shift))
+    low, high = (
+        exact(target.get(name), f"A Target's `{name}`") if name in target.attrib else end
+        for name, end in (("min", -math.inf), ("max", math.inf))
+    )
+    value, result = prediction.value, prediction.value.line(factor, shift)
+    if (factor, shift) != (ONE, ZERO):
+        if not isinstance(value, Sum):
+            raise unsupported("a Target with a rescaleFactor or rescaleConstant for a probability")
+        if target.get("field") != target_of(model):
+            raise invalid("rescales a Target that its MiningSchema does not list as the target")
+    if (low, high) != (-math.inf, math.inf) and not (
+        value.stays_within(low, high)
+        if isinstance(value, Sum)
+        else value.probability_index() and low <= 0 and high >= 1
+    ):
+        raise unsupported("a Target whose 'min' or 'max' can change the result")
+    if "castInteger" in target.attrib and not (isinstance(result, Sum) and result.is_whole):
+        raise unsupported("a Target whose 'castInteger' can change the result")
+    return replace(prediction, value=result)
 
 
 def _chain(
     root: Element, model: Element, fields: Fields, notices: list[Notice]
-) -> tuple[Prediction, list[Output]]:
+) -> tuple[Prediction, dict[str, Output]]:
     """Each segment may use the outputs of those before it, and the last one gives the result."""
     method = model.findall("Segmentation")[0].get("multipleModelMethod")
     for segment in model.iterfind("Segmentation/Segment"):
@@ -188,15 +202,15 @@ def _scorecard(model: Element, fields: Fields) -> Prediction:
 
 
 def _characteristic(element: Element, model: Element, fields: Fields) -> Part:
-    attributes = []
+    attributes, constants = [], []
     for each in element.iterfind("Attribute"):
         test = next(child for child in parts(each) if child.tag != "ComplexPartialScore")
         formula = each.find("ComplexPartialScore")
-        points = (
-            fixed(exact(each.get("partialScore"), "`partialScore`"))
-            if formula is None
-            else as_number(fields.expression(parts(formula)[0]))
-        )
+        if formula is None:
+            constants.append(exact(each.get("partialScore"), "`partialScore`"))
+            points = fixed(constants[-1])
+        else:
+            points = as_number(fields.expression(parts(formula)[0]))
         reason = each.get("reasonCode") or element.get("reasonCode")
         attributes.append((fields.predicate(test), points, reason))
 
@@ -212,6 +226,7 @@ def _characteristic(element: Element, model: Element, fields: Fields) -> Part:
         joined(terms, lambda x: first(x)[0].at(x)),
         lambda value: first(value)[1],
         None if baseline is None else exact(baseline, "`baselineScore`"),
+        tuple(constants) if len(constants) == len(attributes) else (),
     )
 
 
@@ -264,12 +279,14 @@ def _normalised(value: Sum | Curve, method: str) -> Sum | Curve:
 
 def _table(table: Element, fields: Fields) -> Sum | Curve:
     intercept = exact(table.get("intercept", "0"), "The intercept")
-    levels: dict[str, dict[Value, Fraction]] = defaultdict(lambda: defaultdict(Fraction))
+    levels: dict[str, dict[Value, Fraction]] = defaultdict(dict)
     for each in table.iterfind("CategoricalPredictor"):
-        level = fields.field(each.get("name")).constant(each.get("value"))
-        levels[each.get("name", "")][level] += exact(each.get("coefficient"), "A coefficient")
-    sums = [Sum(intercept, {})]
-    for each in parts(table):
+        name = each.get("name", "")
+        if (level := fields.field(name).constant(each.get("value"))) in levels[name]:
+            raise invalid(f"has two coefficients for {quoted(each.get('value'))} of {quoted(name)}")
+        levels[name][level] = exact(each.get("coefficient"), "A coefficient")
+    sums, predictors = [Sum(intercept, {})], parts(table)
+    for each in predictors:
         name, coefficient = each.get("name", ""), exact(each.get("coefficient"), "A coefficient")
         if each.tag == "CategoricalPredictor":
             if name in levels:
@@ -279,7 +296,7 @@ def _table(table: Element, fields: Fields) -> Sum | Curve:
             value = product([fields.expression(factor) for factor in parts(each)])
         else:
             value = power(fields.quantity(name), each.get("exponent", "1"), name)
-        if isinstance(value, Curve) and len(parts(table)) == 1:
+        if isinstance(value, Curve) and len(predictors) == 1:
             return value.line(coefficient, intercept)
         sums.append(Sum.of(value).line(coefficient))
     return total(sums)

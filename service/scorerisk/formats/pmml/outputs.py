@@ -6,6 +6,7 @@ the prediction, or else a PD or a score that the imported model can be made to g
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from xml.etree.ElementTree import Element
@@ -13,17 +14,20 @@ from xml.etree.ElementTree import Element
 from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.import_options import ImportOptions, PointsScale, default_class
 from scorerisk.formats.logit_spec import ScalingSpec
+from scorerisk.formats.pmml.functions import COMPARISONS
 from scorerisk.formats.pmml.models import Output
 from scorerisk.formats.pmml.predictions import Prediction
 from scorerisk.formats.pmml.sums import Curve, Sum
 from scorerisk.formats.pmml.terms import ONE, ZERO, Term
-from scorerisk.formats.pmml.vocabulary import unsupported
+from scorerisk.formats.pmml.vocabulary import column_name, parts, table_rows, unsupported
 from scorerisk.quant.scoring.model import Link
 
 _BESIDE_THE_SCORE = frozenset(
     {"predictedDisplayValue", "entityId", "residual", "standardError", "standardDeviation"}
     | {"reasonCode", "warning", "confidence", "confidenceIntervalLower", "confidenceIntervalUpper"}
 )
+_LABEL = re.compile(r"-?\d{1,2}(\.0*)?|[^\W\d].*")
+"""A word, or a whole number too small to be a score."""
 _REMEDY = "Remove that OutputField if the model's own prediction is what you want."
 
 Results = dict[str, Sum | Curve]
@@ -37,48 +41,73 @@ class Meaning:
     scaling: ScalingSpec
 
 
-def final_results(outputs: list[Output], prediction: Prediction, notices: list[Notice]) -> Results:
+def final_results(
+    outputs: dict[str, Output], prediction: Prediction, notices: list[Notice]
+) -> Results:
     """The numbers that the Output makes from the prediction."""
-    results, labels = {}, []
-    for each in outputs:
-        element, name = each.element, each.element.get("name", "")
-        feature = element.get("feature", "predictedValue")
-        if element.get("isFinalResult", "true") in ("false", "0") or feature in _BESIDE_THE_SCORE:
-            continue
-        if feature in ("transformedValue", "decision"):
-            if _is_label(element):
-                labels.append(name)
-                continue
-        elif _is_about_the_class(element, prediction):
-            continue
-        try:
-            found = each.fields.quantity(name)
-        except InputError as error:
-            detail = f"{error.detail} The OutputField {quoted(name)} needs it. {_REMEDY}"
-            raise InputError(error.code, detail) from error
-        if isinstance(found, Term):
-            labels.append(name)
-        else:
-            results[name] = found
-    if labels:
-        detail = f"The import gives the PD and the score, but not the output {listed(labels)}."
+    results, unused, labels = {}, [], set[str]()
+    for name, each in outputs.items():
+        element, feature = each.element, each.element.get("feature", "predictedValue")
+        formula = next((one for one in parts(element) if one.tag != "Value"), None)
+        is_final = element.get("isFinalResult", "true") not in ("false", "0")
+        if formula is None and feature == "predictedValue" and prediction.classes:
+            labels.add(name)
+        elif formula is not None and _is_label(element, formula, labels):
+            labels.add(name)
+            unused += [name] if is_final else []
+        elif is_final and (formula is not None or not _is_beside_the_score(element, prediction)):
+            try:
+                found = each.fields.quantity(name)
+            except InputError as error:
+                detail = f"{error.detail} The OutputField {quoted(name)} needs it. {_REMEDY}"
+                raise InputError(error.code, detail) from error
+            if isinstance(found, Term):
+                unused.append(name)
+            else:
+                results[name] = found
+    if unused:
+        detail = f"The import gives the PD and the score, but not the output {listed(unused)}."
         notices.append(Notice("output_not_used", detail))
     return results
 
 
-def _is_label(element: Element) -> bool:
-    """Such as a decision or a grade."""
-    return element.get("dataType") in ("string", "boolean") or (
-        element.get("feature") == "decision" and "dataType" not in element.attrib
+def _is_label(element: Element, formula: Element, labels: set[str]) -> bool:
+    """Such as a decision or a grade, which may be written as a whole number."""
+    return (
+        element.get("dataType") in ("string", "boolean")
+        or (element.get("feature") == "decision" and "dataType" not in element.attrib)
+        or _picks_a_label(formula, labels)
     )
 
 
-def _is_about_the_class(element: Element, prediction: Prediction) -> bool:
-    """The predicted class, or the probability of whichever class that is."""
+def _picks_a_label(formula: Element, labels: set[str]) -> bool:
+    texts = [formula.get("defaultValue"), formula.get("mapMissingTo")]
+    match formula.tag, formula.get("function"):
+        case "FieldRef", _:
+            return formula.get("field") in labels
+        case "Apply", "if":
+            return all(_picks_a_label(each, labels) for each in parts(formula)[1:])
+        case "Apply", function:
+            return function in (*COMPARISONS, "threshold", "and", "or", "not")
+        case "Constant", _:
+            texts.append(formula.text)
+        case "Discretize", _:
+            texts += [each.get("binValue") for each in formula.iterfind("DiscretizeBin")]
+        case "MapValues", _:
+            column = column_name(formula.get("outputColumn", ""))
+            texts += [row.get(column) for row in table_rows(formula)]
+        case tag, _:
+            return tag == "NormDiscrete"
+    return all(_LABEL.fullmatch(each.strip()) for each in texts if each)
+
+
+def _is_beside_the_score(element: Element, prediction: Prediction) -> bool:
     feature = element.get("feature", "predictedValue")
-    if feature == "probability":
+    if feature == "probability":  # with no value, it is that of whichever class is predicted
         return "value" not in element.attrib or not prediction.classes
-    return feature == "predictedValue" and bool(prediction.classes)
+    return feature in _BESIDE_THE_SCORE or (
+        feature == "predictedValue" and element.get("dataType") == "string"
+    )
 
 
 def meaning_of(
@@ -115,6 +144,16 @@ def meaning_of(
         detail = "The model names no classes. Its prediction was taken as the PD."
         notices.append(Notice("default_class_assumed", detail))
     assert isinstance(value, Curve)
+    for name, each in chances.items() if options.default_class is None else ():
+        if name.lower() == "pd" and _line(_index(each), _index(value))[0] < 0:
+            if prediction.classes:
+                raise InputError(
+                    "default_class_required",
+                    f"The output {quoted(name)} is for the class that is usually the good one. Say "
+                    f"in `default_class` which of {listed(prediction.classes)} is the default.",
+                )
+            value = value.complement()
+            notices.append(Notice("output_used", f"The PD follows the output {quoted(name)}."))
     return _of_probability(value, chances, scores, options, in_file, notices)
 
 
@@ -193,6 +232,8 @@ def _of_probability(
         raise unsupported(f"the OutputField {listed(points)}, points for a probit", _REMEDY)
     if len(options.given_scaling()) < 3 and (score := _only(points, notices)):
         in_file = _scaling(score, log_odds, options)
+    elif points:
+        notices.append(_overruled(points))
     given: dict[str, float] = in_file | options.given_scaling()
     return Meaning(log_odds, pd.link, ScalingSpec.model_validate(given))
 
@@ -208,6 +249,14 @@ def _scaling(points: Sum, log_odds: Sum, options: ImportOptions) -> dict[str, fl
         "base_odds": odds,
         "points_to_double": -factor * math.log(2),
     }
+
+
+def _overruled(names: Iterable[str]) -> Notice:
+    detail = (
+        f"The request's scaling was used, and not that of the output {listed(names)}. Leave out "
+        "`base_score`, `base_odds` and `points_to_double` to follow the file."
+    )
+    return Notice("output_not_used", detail)
 
 
 def _says_default(name: str) -> bool | None:
@@ -247,6 +296,8 @@ def _of_points(
                 )
             found = _scaling(points, index.line(-ONE if is_pd is False else ONE), options)
             stated = PointsScale(options, found)
+    elif not all(_is_same(_index(each), _log_odds(points, stated)) for each in chances.values()):
+        notices.append(_overruled(chances))
     return Meaning(_log_odds(points, stated), "logit", stated.spec)
 
 

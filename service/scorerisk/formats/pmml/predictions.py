@@ -36,8 +36,6 @@ def target_of(model: Element) -> str | None:
         for each in model.iterfind("MiningSchema/MiningField")
         if each.get("usageType") in ("target", "predicted")
     ]
-    if len(names) > 1:
-        raise unsupported(f"more than one target ({listed(names)})")
     return names[0] if names else model.get("targetVariableName", model.get("targetFieldName"))
 
 

@@ -22,6 +22,8 @@ class Part:
     term: Term
     reason: Callable[[Value], str | None] | None = None
     baseline: Fraction | None = None
+    points: tuple[Fraction, ...] = ()
+    """Every value that it can take, if they are known."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,20 @@ class Sum:
     def line(self, factor: Fraction, shift: Fraction = ZERO) -> "Sum":
         weights = {part: _short(factor * each) for part, each in self.weights.items()}
         return Sum(_short(factor * self.constant + shift), weights)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.constant.denominator == 1 and all(
+            part.points and all((weight * each).denominator == 1 for each in part.points)
+            for part, weight in self.weights.items()
+        )
+
+    def stays_within(self, low: Fraction | float, high: Fraction | float) -> bool:
+        values = [[w * each for each in part.points] for part, w in self.weights.items()]
+        return all(values) and (
+            low <= self.constant + sum(map(min, values))
+            and self.constant + sum(map(max, values)) <= high
+        )
 
     def in_terms_of(self, other: "Sum") -> tuple[float, float] | None:
         """The factor and shift that make this sum of the other, if there are any."""
@@ -171,6 +187,13 @@ def _combined(name: str, operands: list[Sum | Curve]) -> Sum | Curve | None:
             return replace(curve, above=curve.below, below=curve.above).line(first)
         case "/", Curve() as one, Curve() as other:
             return _ratio(one, other)
+        case (("round" | "floor" | "ceil"), Sum() as points, _) if points.is_whole:
+            return points
+        case (("min" | "max"), _, _) if len(operands) == 2 and first is not None and last is None:
+            return _combined(name, [right, left])
+        case (("min" | "max"), Sum() as points, _) if len(operands) == 2 and last is not None:
+            limits = (-math.inf, last) if name == "min" else (last, math.inf)
+            return points if points.stays_within(*limits) else None
         case "exp", Sum() as index, _:
             return exponential(index)
         case "pow", _, Sum() as index if first is not None and first > 0:

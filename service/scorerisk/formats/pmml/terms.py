@@ -25,6 +25,7 @@ NaN for missing, it asks for an evaluator's rounding, which decides on which sid
 ZERO, ONE = Fraction(0), Fraction(1)
 MOST_SECONDS = 30.0
 _FAR = 1e30
+_MOST_PIECES = 100
 _deadline = ContextVar("deadline", default=math.inf)
 
 
@@ -107,6 +108,8 @@ class Term:
         steps = sorted({each for each in levels if isinstance(each, Fraction)})
         if self.is_flat or not steps:
             return self.marks
+        if len(self.marks) > _MOST_PIECES:  # each `abs` or `max` can double them
+            raise unsupported(f"a function of {named(self)} in over {_MOST_PIECES:,} pieces")
 
         def side(x: float) -> int | None:
             check_time()

@@ -129,7 +129,10 @@ _KNOWN = {
         f"{_EXPRESSION}? Value*",
     ),
     "Targets": _entry("", "Target?"),
-    "Target": _entry(f"field {_OPTYPE} rescaleConstant rescaleFactor", "TargetValue*"),
+    "Target": _entry(
+        f"field {_OPTYPE} rescaleConstant rescaleFactor min max castInteger=round|ceiling|floor",
+        "TargetValue*",
+    ),
     "TargetValue": _entry("value displayValue priorProbability defaultValue"),
     "ModelVerification": _entry("recordCount fieldCount", "VerificationFields InlineTable"),
     "VerificationFields": _entry("", "VerificationField*"),
