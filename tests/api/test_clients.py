@@ -222,3 +222,30 @@ def test_a_retried_job_is_the_first_although_its_inputs_have_gone(api):
     assert api.delete(f"/v1/portfolios/{portfolio_id}").status_code == 204
     assert api.created("/v1/analyses/score", 202, **request) == first
     assert api.created(f"/v1/jobs/{first['id']}/replay", 202, **again) == replay
+
+
+def test_no_two_shapes_share_a_name(document):
+    """A generated client would drop one of them, and every shape that holds it."""
+    titles = [each["title"] for each in document["components"]["schemas"].values()]
+    assert [each for each in titles if titles.count(each) > 1] == []
+
+
+def test_a_retried_score_is_of_the_first_model(api):
+    alias = f"live-{uuid4().hex[:8]}"
+    promote(api, alias, api.register(MODEL))
+    path, body = f"/v1/models/{alias}/score", {"applications": [APPLICATION]}
+    request = {"json": body, "headers": keyed()}
+    first = api.created(path, 200, **request)
+    promote(api, alias, api.register(MODEL | {"coefficients": {"z": 1}}))
+    problem(api.post(path, json=body, headers=keyed()), 422, "missing_value", "'z'")
+    assert api.created(path, 200, **request) == first
+    other = request | {"json": {"applications": [{"z": 1}]}}
+    problem(api.post(path, **other), 422, "idempotency_key_reused")
+
+
+def test_an_import_looks_its_key_up_before_it_reads_the_file(api, model_id):
+    pmml = api.get(f"/v1/models/{model_id}/export", params={"format": "pmml"}).content
+    key = keyed()
+    first = api.created("/v1/models/import", content=pmml, headers=key)
+    assert api.created("/v1/models/import", content=pmml, headers=key) == first
+    problem(api.post("/v1/models/import", content=b"<", headers=key), 422, "idempotency_key_reused")

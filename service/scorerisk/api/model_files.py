@@ -20,6 +20,7 @@ from scorerisk.formats.points import points_csv
 from scorerisk.formats.specs import ModelSpec, scoring_model
 from scorerisk.formats.sql import sql_expression
 from scorerisk.store import models, records
+from scorerisk.store.idempotency import made_before
 from scorerisk.store.records import Record
 
 router = guarded_router("models")
@@ -47,6 +48,9 @@ async def import_from_file(
         actor = actor_of(request, upload.sha256.encode() + upload.extra)
 
         def store() -> Record:
+            with service.engine.begin() as connection:
+                if actor.retry and (stored := made_before(connection, actor.retry)):
+                    return model_view(connection, stored)
             spec, notices = import_model(
                 upload.path, options, upload.extra, read_limits(service.settings)
             )

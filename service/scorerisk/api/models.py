@@ -1,5 +1,6 @@
 """/v1/models"""
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 from fastapi import Response
@@ -15,6 +16,7 @@ from scorerisk.formats.schema import Scalar, Shape
 from scorerisk.formats.specs import ModelSpec, scoring_model
 from scorerisk.formats.understood import Understood, understood
 from scorerisk.store import models, records, schema
+from scorerisk.store.idempotency import create_once
 from scorerisk.store.records import Page, Record
 
 router = guarded_router("models")
@@ -79,14 +81,25 @@ def get_model(service: Using, model_id: str) -> Record:
         return model_view(connection, model_id)
 
 
+def _scores(spec: ModelSpec, body: ScoreRequest) -> Scores:
+    return Scores(items=score_applications(scoring_model(spec), body.applications))
+
+
 @router.post("/models/{model_id}/score", openapi_extra=needs("check"))
-def score(service: Using, model_id: str, body: ScoreRequest) -> Scores:
-    """Score applications, in order. Nothing is stored."""
+def score(service: Using, model_id: str, body: ScoreRequest, actor: Acting) -> Scores:
+    """Score applications, in order. They are not stored. A retry is scored by the same model."""
     if len(body.applications) > (most := service.settings.max_batch):
         raise TooLargeError(
             "batch_too_large",
             f"A batch may have {most:,} applications (SCORERISK_MAX_BATCH). Use the job `score`.",
         )
     with service.engine.begin() as connection:
-        _, spec = models.load(connection, model_id)
-    return Scores(items=score_applications(scoring_model(spec), body.applications))
+        if actor.retry is None:
+            _, spec = models.load(connection, model_id)
+        else:
+            # No erasure reaches this key, so it keeps too little of the hash to tell an applicant.
+            retry = replace(actor.retry, fingerprint=actor.retry.fingerprint[:8])
+            first = create_once(connection, retry, lambda: models.resolve(connection, model_id))
+            # Within the transaction, so that a refusal leaves the key free.
+            return _scores(models.load(connection, first)[1], body)
+    return _scores(spec, body)

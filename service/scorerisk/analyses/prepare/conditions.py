@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from scorerisk.analyses.codes import Codes
 from scorerisk.analyses.prepare.column_types import values_of
-from scorerisk.analyses.prepare.request import Condition, Filter
+from scorerisk.analyses.prepare.request import Filter, RowCondition
 from scorerisk.analyses.prepare.times import Times, calendar_times, days_of, read_times
 from scorerisk.analyses.prepare.work import Done, Work
 from scorerisk.errors import InputError, counted, listed, quoted
@@ -98,7 +98,9 @@ def _times_for(table: Assembled, name: str, given: Iterable[Scalar], work: Work)
     return times
 
 
-def _is_within(table: Assembled, name: str, condition: Condition, work: Work) -> tuple[Bools, int]:
+def _is_within(
+    table: Assembled, name: str, condition: RowCondition, work: Work
+) -> tuple[Bools, int]:
     """Also counts the rows that have nothing to compare."""
     bounds = condition.bounds()
     if times := _times_for(table, name, bounds.values(), work):

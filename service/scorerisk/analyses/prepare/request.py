@@ -115,7 +115,7 @@ class WideToLong(Shape):
     """The name of a new column that numbers the wide rows, for a file without an id."""
 
 
-class Condition(Shape):
+class RowCondition(Shape):
     """A blank meets only `missing`. A bound is a number, or a date or month as text."""
 
     column: ColumnName
@@ -140,9 +140,9 @@ class Condition(Shape):
 
 
 class Filter(Shape):
-    keep: list[Condition] | None = _if_given(min_length=1, max_length=50)
+    keep: list[RowCondition] | None = _if_given(min_length=1, max_length=50)
     """Keep the rows that meet all of these."""
-    drop: list[Condition] | None = _if_given(min_length=1, max_length=50)
+    drop: list[RowCondition] | None = _if_given(min_length=1, max_length=50)
     """Drop the rows that meet all of these."""
 
     @model_validator(mode="after")
