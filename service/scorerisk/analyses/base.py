@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, Generic, TypeVar
 from uuid import uuid4
 
+import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
@@ -13,10 +14,11 @@ from scorerisk.errors import InputError, Notice, counted, quoted
 from scorerisk.formats.assembled import Assembled
 from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.schema import Shape
+from scorerisk.formats.special_codes import likely_codes, likely_codes_notice
 from scorerisk.formats.specs import ModelSpec
 from scorerisk.formats.tables.options import Limits
-from scorerisk.quant.arrays import Column
-from scorerisk.quant.scoring.effects import Categorical, Effect
+from scorerisk.quant.arrays import Column, Floats
+from scorerisk.quant.scoring.effects import Binned, Categorical, Effect, Linear
 
 Id = Annotated[str, Field(min_length=1, max_length=200)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
@@ -66,17 +68,27 @@ class Context:
         self.warnings += [each for each in dict.fromkeys(notices) if each not in self.warnings]
 
     def warn_of_unseen(self, effects: Iterable[Effect], columns: Mapping[str, Column]) -> None:
+        """Of levels and special codes that the model has no rule of their own for."""
+        codes = {}
         for effect in effects:
-            if (
-                isinstance(effect, Categorical)
-                and effect.other is not None
-                and (count := int(effect.unseen(columns[effect.name]).sum()))
-            ):
+            values = columns[effect.name]
+            if not isinstance(effect, Categorical):
+                codes[effect.name] = self._unknown_codes(effect, np.asarray(values))
+            elif effect.other is not None and (count := int(effect.unseen(values).sum())):
                 self.warn(
                     "unseen_level",
                     f"{quoted(effect.name)} was scored by the `other` rule in "
                     f"{counted(count, 'row')}.",
                 )
+        remedy = "The model has no rule for them, so scored them as ordinary numbers."
+        self.note(likely_codes_notice(codes, remedy))
+
+    def _unknown_codes(self, effect: Linear | Binned, values: Floats) -> list[float]:
+        """An end bin may be meant for a code. A slope is not, so there a likely one counts."""
+        name = self.data.resolve(effect.name, "The model")
+        declared = [each for each in self.data.special_codes.get(name, ()) if each in values]
+        likely = likely_codes(values, list(effect.special)) if isinstance(effect, Linear) else []
+        return sorted({*declared, *likely} - set(effect.special))
 
     def limit_work(self, steps: float, what: str) -> None:
         """A step is about 10 ns of one core: one account simulated for one period."""

@@ -3,15 +3,12 @@
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import Discriminator, Field, Tag
 
 from scorerisk.analyses.base import Context
 from scorerisk.formats.schema import ColumnName
 from scorerisk.formats.special_codes import MOST_CODES, likely_codes, likely_codes_notice
 from scorerisk.quant.arrays import Column, Levels
-
-_SAMPLE_ROWS = 20_000
 
 CodeList = Annotated[list[float], Field(max_length=MOST_CODES)]
 
@@ -61,12 +58,8 @@ def warn_of_codes(
     }
     found = {}
     for name, values in columns.items():
-        if not isinstance(values, Levels) and known.get(name) != [] and len(values):
-            # The extremes too, as a single 9999999 can bend a slope.
-            ends = np.fmin.reduce(values), np.fmax.reduce(values)
-            step = len(values) // _SAMPLE_ROWS + 1
-            sample = values if step == 1 else np.append(values[::step], ends)
-            found[name] = likely_codes(sample, known.get(name, ()))
+        if not isinstance(values, Levels) and known.get(name) != []:
+            found[name] = likely_codes(values, known.get(name, ()))
     context.note(
         likely_codes_notice(
             found,

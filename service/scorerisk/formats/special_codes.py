@@ -15,6 +15,7 @@ from scorerisk.quant.scoring.levels import number_text
 MOST_CODES = 100
 EVERY_COLUMN = "*"
 
+_SAMPLE_ROWS = 20_000
 _MOST_SUSPECTS = 5
 _MOST_SHOWN = 30
 _FILLER = re.compile(r"-?(9+[5-9]|9+(\.9+)?|8{2,}|7{2,}|9{2,}0+|9{4}1231)")
@@ -39,6 +40,8 @@ def parse_codes(text: str) -> dict[str, list[float]]:
 
 def likely_codes(values: Floats, declared: Sequence[float] = ()) -> list[float]:
     """Values at either end that stand apart from the rest, and are too frequent or too odd."""
+    if (step := len(values) // _SAMPLE_ROWS) > 1:  # with the ends, as one 9999999 can bend a slope
+        values = np.append(values[::step], [np.fmin.reduce(values), np.fmax.reduce(values)])
     distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     ordinary = (distinct[:, None] != declared).all(axis=1) & (np.abs(distinct) < 1e100)
     distinct, counts = distinct[ordinary], counts[ordinary]
