@@ -303,6 +303,14 @@ def test_an_export_of_the_first_release_imports_as_it_did():
     assert spec.variables[0].reason_codes == {"45296": "R1"}
 
 
+def test_a_variable_called_total_is_never_lost_as_a_subtotal():
+    names = ["Total", *"1234567"]
+    rows = "".join(f'"{name}","a","level",1\n' for name in names)
+    assert list(bins_of('"variable","bin","kind","points"\n' + rows)) == names
+    with refused("ragged_row", "Total", "`skip_lines`"):
+        imported("variable,bin,note,points\n" + rows)
+
+
 def test_the_functions_serve_python_callers():
     assert parse_range("25 <= x < 40") == (25, True, 40, False)
     assert (parse_range("40+"), parse_range("own")) == ((40, True, math.inf, False), None)
