@@ -8,7 +8,7 @@ from benchmarks.support.timing import heading, peak_memory, race, verdict
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.stability.map import map_inputs
 from scorerisk.analyses.stability.map_shapes import MapOptions
-from scorerisk.formats.scorecard_spec import ScorecardSpec
+from scorerisk.formats.models.scorecard import ScorecardSpec
 from scorerisk.quant.compute import using_threads
 from scorerisk.quant.stability.survey import plain_counts, survey
 

@@ -9,7 +9,7 @@ from scipy.special import expit
 from benchmarks.support.timing import heading, race, verdict
 from scorerisk.analyses.logit_fit import FittedLogit
 from scorerisk.analyses.samples import generated_loans
-from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.scoring.terms import build_terms
 
 ROWS = 1_000_000

@@ -9,7 +9,7 @@ from sklearn.metrics import roc_auc_score
 
 from benchmarks.support.timing import heading, race, verdict
 from scorerisk.analyses import fit
-from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.tables.portfolio import Portfolio
 from tests.support.checks import analyse
 from tests.support.data import FOLDER
 

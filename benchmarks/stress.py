@@ -16,7 +16,7 @@ from scorerisk.analyses import fit, samples, stress
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.stress import planning
 from scorerisk.analyses.stress.shards import draw_shocks, simulate_shard
-from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.stress.forecast import Shocks, Source
 from scorerisk.quant.stress.processes import fit_processes
 from scorerisk.quant.stress.twin import plain_losses

@@ -5,7 +5,7 @@ import pytest
 
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.analyses.stability.policy import Policy
-from scorerisk.formats.specs import SPECS
+from scorerisk.formats.models.specs import SPECS
 from scorerisk.settings import Settings
 
 ROOT = Path(__file__).parents[1]

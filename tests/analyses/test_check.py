@@ -6,8 +6,8 @@ from scipy.special import expit
 
 from scorerisk.analyses.stability.check import check_application
 from scorerisk.analyses.stability.policy import Policy, apply_policy
-from scorerisk.formats.logit_spec import LogitSpec
-from scorerisk.formats.scorecard_spec import ScorecardSpec
+from scorerisk.formats.models.logit import LogitSpec
+from scorerisk.formats.models.scorecard import ScorecardSpec
 from scorerisk.quant.stability import local
 from tests.support.stability import BruteForce, random_case
 

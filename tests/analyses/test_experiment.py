@@ -6,7 +6,7 @@ from scipy import integrate
 from scipy.special import expit
 
 from scorerisk.analyses import experiment, specification
-from scorerisk.formats.logit_spec import LogitSpec
+from scorerisk.formats.models.logit import LogitSpec
 from tests.support.checks import analyse, codes, refused
 
 ELEVEN = list(range(1, 12))

@@ -6,7 +6,7 @@ from scipy.special import expit
 from sklearn.metrics import roc_auc_score
 
 from scorerisk.analyses import fit
-from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.tables.portfolio import Portfolio
 from tests.support import data
 from tests.support.checks import analyse, codes, detail, refused
 

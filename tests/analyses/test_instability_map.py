@@ -8,7 +8,7 @@ from scipy.stats import binom
 from scorerisk.analyses.stability import map as instability_map
 from scorerisk.analyses.stability.check import check_application
 from scorerisk.analyses.stability.policy import Policy, apply_policy
-from scorerisk.formats.scorecard_spec import ScorecardSpec
+from scorerisk.formats.models.scorecard import ScorecardSpec
 from scorerisk.quant.compute import using_threads
 from scorerisk.quant.stability.points import Points
 from scorerisk.quant.stability.survey import compiled_counts, plain_counts, survey

@@ -10,8 +10,8 @@ from scorerisk.analyses.packets import pack, unpack
 from scorerisk.analyses.stress import planning
 from scorerisk.analyses.stress.losses import Losses
 from scorerisk.analyses.stress.shards import PACKED, draw_shocks, simulate_shard
-from scorerisk.formats.hazard_spec import HazardSpec
-from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.models.hazard import HazardSpec
+from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.compute import using_threads
 from scorerisk.quant.stress.distribution import Distribution, subsets
 from scorerisk.quant.stress.processes import fit_processes

@@ -4,8 +4,8 @@ import pytest
 from scipy.special import expit
 
 from scorerisk.analyses import stress, tail_risk
-from scorerisk.formats.portfolio import Portfolio
-from scorerisk.formats.specs import SPECS
+from scorerisk.formats.models.specs import SPECS
+from scorerisk.formats.tables.portfolio import Portfolio
 from tests.support.checks import analyse, detail, refused
 
 MODEL = {

@@ -14,7 +14,7 @@ from pydantic import ValidationError
 
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.api.checks import CheckRequest
-from scorerisk.formats.specs import SPECS
+from scorerisk.formats.models.specs import SPECS
 from tests.support.checks import codes
 from tests.support.data import ROOT
 from tests.support.processes import KEY, problem

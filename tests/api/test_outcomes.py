@@ -9,8 +9,8 @@ from scorerisk.analyses import experiment, fit, rejects, specification, stress, 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.outcomes import Accepted, Outcome, read_outcome
 from scorerisk.analyses.stability import map as instability_map
-from scorerisk.formats.portfolio import Portfolio
-from scorerisk.formats.specs import SPECS
+from scorerisk.formats.models.specs import SPECS
+from scorerisk.formats.tables.portfolio import Portfolio
 from tests.support.checks import analyse, codes, detail, refused
 from tests.support.processes import problem
 

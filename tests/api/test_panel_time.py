@@ -13,9 +13,9 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.outcomes import Outcome
 from scorerisk.analyses.panel import Panel, PanelColumns
 from scorerisk.errors import InputError
-from scorerisk.formats.periods import read_periods
-from scorerisk.formats.portfolio import Portfolio
-from scorerisk.formats.specs import SPECS
+from scorerisk.formats.models.specs import SPECS
+from scorerisk.formats.tables.portfolio import Portfolio
+from scorerisk.formats.values.periods import read_periods
 from tests.support.checks import analyse, codes, detail, refused
 from tests.support.processes import problem
 

@@ -10,7 +10,7 @@ from scipy.special import expit
 from sklearn import ensemble, impute, linear_model, pipeline, preprocessing, svm
 
 from scorerisk.analyses.scoring import score_applications
-from scorerisk.formats.specs import SPECS
+from scorerisk.formats.models.specs import SPECS
 from tests.support import onnx as graphs
 from tests.support.checks import codes, refused
 from tests.support.data import data_file

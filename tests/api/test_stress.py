@@ -1,7 +1,7 @@
 import pytest
 
 from scorerisk.analyses import samples, stress
-from scorerisk.formats.hazard_spec import HazardSpec
+from scorerisk.formats.models.hazard import HazardSpec
 from tests.support import data
 from tests.support.checks import analyse, eventually
 from tests.support.processes import problem

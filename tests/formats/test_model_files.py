@@ -10,12 +10,12 @@ from scipy.special import expit, ndtr
 
 from scorerisk.analyses.model_import import import_model
 from scorerisk.analyses.scoring import score_applications
-from scorerisk.formats.import_options import ImportOptions
-from scorerisk.formats.logit_spec import LogitSpec
-from scorerisk.formats.pmml.writing import write_pmml
-from scorerisk.formats.points import points_csv
-from scorerisk.formats.scorecard_spec import ScorecardSpec
-from scorerisk.formats.sql import sql_expression
+from scorerisk.formats.models.import_options import ImportOptions
+from scorerisk.formats.models.logit import LogitSpec
+from scorerisk.formats.models.pmml.writing import write_pmml
+from scorerisk.formats.models.points.writing import points_csv
+from scorerisk.formats.models.scorecard import ScorecardSpec
+from scorerisk.formats.models.sql import sql_expression
 from tests.formats.test_workbooks import xlsx
 from tests.support import data
 from tests.support.checks import codes, refused

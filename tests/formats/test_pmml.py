@@ -8,9 +8,9 @@ from scipy.special import expit
 
 from scorerisk.analyses.scoring import score_applications
 from scorerisk.errors import InputError
-from scorerisk.formats.import_options import ImportOptions
-from scorerisk.formats.pmml import terms
-from scorerisk.formats.pmml.reading import read_pmml
+from scorerisk.formats.models.import_options import ImportOptions
+from scorerisk.formats.models.pmml import terms
+from scorerisk.formats.models.pmml.reading import read_pmml
 from tests.support.checks import codes, refused
 from tests.support.pmml import (
     PROBABILITY,

@@ -8,11 +8,11 @@ import pytest
 
 from scorerisk.analyses.scoring import score_applications
 from scorerisk.errors import InputError
-from scorerisk.formats.import_options import ImportOptions
-from scorerisk.formats.logit_spec import LogitSpec
-from scorerisk.formats.pmml.reading import read_pmml
-from scorerisk.formats.pmml.writing import write_pmml
-from scorerisk.formats.scorecard_spec import ScorecardSpec
+from scorerisk.formats.models.import_options import ImportOptions
+from scorerisk.formats.models.logit import LogitSpec
+from scorerisk.formats.models.pmml.reading import read_pmml
+from scorerisk.formats.models.pmml.writing import write_pmml
+from scorerisk.formats.models.scorecard import ScorecardSpec
 from tests.support.pmml import SCALING, RandomModel
 
 pytestmark = [

@@ -13,8 +13,8 @@ from scipy.special import expit
 
 from scorerisk.analyses.scoring import score_applications
 from scorerisk.errors import InputError
-from scorerisk.formats.points import points_csv
-from scorerisk.formats.specs import SPECS
+from scorerisk.formats.models.points.writing import points_csv
+from scorerisk.formats.models.specs import SPECS
 from tests.support import data
 from tests.support.checks import codes
 from tests.support.points import SCALING, assert_scores_as_its_truth, imported, random_card, scores

@@ -6,10 +6,10 @@ from datetime import datetime
 import pandas as pd
 import pytest
 
-from scorerisk.formats.import_options import ImportOptions
-from scorerisk.formats.points_import import parse_range, read_points
-from scorerisk.formats.portfolio import Portfolio
-from scorerisk.formats.understood import understood
+from scorerisk.formats.models.import_options import ImportOptions
+from scorerisk.formats.models.points.reading import parse_range, read_points
+from scorerisk.formats.models.understood import understood
+from scorerisk.formats.tables.portfolio import Portfolio
 from tests.formats.test_workbooks import xlsx
 from tests.support.checks import codes, refused
 from tests.support.points import SCALING, as_csv, imported, scores, table_of

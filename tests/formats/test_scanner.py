@@ -11,10 +11,10 @@ import pyarrow.parquet as pq
 import pytest
 
 from scorerisk.errors import InputError
-from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.tables import chunks, delimited
 from scorerisk.formats.tables.cells import PlainNumbers, as_texts
 from scorerisk.formats.tables.options import RetryReadError
+from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.formats.tables.scanner import scan
 from scorerisk.quant.scoring.levels import MISSING_MARKS
 

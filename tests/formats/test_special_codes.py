@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from scorerisk.formats.special_codes import likely_codes
+from scorerisk.formats.values.special_codes import likely_codes
 
 DRAW, ROWS = np.random.default_rng(0), 4_000
 CLEAN = {

@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from scorerisk.formats.applications import application_columns
-from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.tables import delimited
+from scorerisk.formats.tables.portfolio import Portfolio
+from scorerisk.formats.values.applications import application_columns
 from scorerisk.quant.scoring.effects import Categorical
 from tests.support.checks import refused
 from tests.support.processes import parquet

@@ -10,11 +10,11 @@ import pyarrow as pa
 import pytest
 
 from scorerisk.errors import TooLargeError
-from scorerisk.formats.numbers import parse_numbers, units_of
-from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.tables import delimited
 from scorerisk.formats.tables.options import Limits, ReadOptions
+from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.formats.tables.process import read_apart
+from scorerisk.formats.values.numbers import parse_numbers, units_of
 from tests.support import data
 from tests.support.checks import codes, refused
 from tests.support.processes import parquet

@@ -14,8 +14,8 @@ import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.tables import records
+from scorerisk.formats.tables.portfolio import Portfolio
 from tests.formats.test_tables import CLEAN, RECORDS, TABLE, read  # noqa: F401
 from tests.support import data
 from tests.support.checks import codes, refused

@@ -25,10 +25,10 @@ from hypothesis import HealthCheck, given, seed, settings
 from hypothesis import strategies as st
 
 from scorerisk.errors import InputError
-from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.tables import delimited
 from scorerisk.formats.tables.cells import PlainNumbers, as_texts
 from scorerisk.formats.tables.options import RetryReadError
+from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.formats.tables.scanner import cuts, scan
 from scorerisk.formats.tables.scanner.words import PADDING
 from scorerisk.formats.tables.spelling import number_note, written_text

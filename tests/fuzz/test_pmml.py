@@ -15,10 +15,10 @@ from pydantic import ValidationError
 
 from scorerisk.analyses.scoring import score_applications
 from scorerisk.errors import InputError
-from scorerisk.formats.import_options import ImportOptions
-from scorerisk.formats.pmml import functions, vocabulary
-from scorerisk.formats.pmml.reading import read_pmml
-from scorerisk.formats.specs import SPECS
+from scorerisk.formats.models.import_options import ImportOptions
+from scorerisk.formats.models.pmml import functions, vocabulary
+from scorerisk.formats.models.pmml.reading import read_pmml
+from scorerisk.formats.models.specs import SPECS
 from tests.formats.test_pmml import REFUSED, UNDERSTOOD, VERIFIED
 from tests.support.pmml import RandomModel
 

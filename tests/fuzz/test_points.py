@@ -15,9 +15,9 @@ from hypothesis import HealthCheck, example, given, seed, settings
 from hypothesis import strategies as st
 
 from scorerisk.errors import InputError, TooLargeError
-from scorerisk.formats.points import points_csv
-from scorerisk.formats.specs import SPECS
-from scorerisk.formats.understood import understood
+from scorerisk.formats.models.points.writing import points_csv
+from scorerisk.formats.models.specs import SPECS
+from scorerisk.formats.models.understood import understood
 from scorerisk.store.models import document_of
 from tests.support.points import HEADERS, SCALING, as_csv, imported, random_card, table_of
 

@@ -7,7 +7,7 @@ import pytest
 
 from scorerisk.analyses.base import Context
 from scorerisk.errors import ScoreriskError
-from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.tables.portfolio import Portfolio
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from scorerisk.cli.demo import GERMAN_COLUMNS
-from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.tables.portfolio import Portfolio
 
 ROOT = Path(__file__).resolve().parents[2]
 FOLDER = ROOT.parent / "shared" / "data"

@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 from scorerisk.analyses.model_import import import_model
 from scorerisk.analyses.scoring import score_applications
-from scorerisk.formats.import_options import ImportOptions
+from scorerisk.formats.models.import_options import ImportOptions
 
 SCALING = {"base_score": 600, "base_odds": 50, "points_to_double": 20}
 

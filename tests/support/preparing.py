@@ -7,10 +7,10 @@ import pyarrow as pa
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.prepare import ANALYSIS
-from scorerisk.formats.assembled import Assembled
-from scorerisk.formats.exports import json_rows
-from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.tables.assembled import Assembled
 from scorerisk.formats.tables.chunks import encode
+from scorerisk.formats.tables.exports import json_rows
+from scorerisk.formats.tables.portfolio import Portfolio
 
 
 def read(text, **options):

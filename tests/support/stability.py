@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from scorerisk.formats.logit_spec import LogitSpec
-from scorerisk.formats.scorecard_spec import ScorecardSpec
+from scorerisk.formats.models.logit import LogitSpec
+from scorerisk.formats.models.scorecard import ScorecardSpec
 
 
 def random_case(seed, kind, shape, variables):

@@ -8,8 +8,8 @@ from pydantic import Discriminator, Field, Tag
 
 from scorerisk.analyses.base import Context
 from scorerisk.errors import InputError, counted, quoted
-from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.schema import ColumnName
+from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.arrays import Floats, Ints
 from scorerisk.quant.scoring.levels import number_text
 from scorerisk.quant.scoring.model import Locate, row_number

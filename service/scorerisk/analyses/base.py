@@ -11,12 +11,12 @@ import pyarrow as pa
 from pydantic import Field
 
 from scorerisk.errors import InputError, Notice, counted, quoted
-from scorerisk.formats.assembled import Assembled
-from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.formats.schema import Shape
-from scorerisk.formats.special_codes import likely_codes, likely_codes_notice
-from scorerisk.formats.specs import ModelSpec
+from scorerisk.formats.tables.assembled import Assembled
 from scorerisk.formats.tables.options import Limits
+from scorerisk.formats.tables.portfolio import Portfolio
+from scorerisk.formats.values.special_codes import likely_codes, likely_codes_notice
 from scorerisk.quant.arrays import Column, Floats
 from scorerisk.quant.scoring.effects import Binned, Categorical, Effect, Linear
 

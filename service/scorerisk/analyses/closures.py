@@ -9,9 +9,9 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.codes import Codes, Values
 from scorerisk.analyses.panel_time import Clock, read_beside
 from scorerisk.errors import InputError, quoted
-from scorerisk.formats.notations import Notation
 from scorerisk.formats.schema import ColumnName, Scalar, Shape
-from scorerisk.formats.time_column import TimeColumn
+from scorerisk.formats.values.notations import Notation
+from scorerisk.formats.values.time_column import TimeColumn
 from scorerisk.quant.arrays import Bools, Ints
 
 _YES: list[Scalar] = [1, "y", "yes", "closed"]

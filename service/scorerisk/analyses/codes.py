@@ -10,10 +10,10 @@ from pydantic import Field
 
 from scorerisk.analyses.base import Context
 from scorerisk.errors import listed, quoted
-from scorerisk.formats.numbers import parse_numbers
-from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.cells import cell_text
+from scorerisk.formats.tables.portfolio import Portfolio
+from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.quant.arrays import Bools, Floats
 from scorerisk.quant.scoring.levels import MISSING_MARKS, fold
 

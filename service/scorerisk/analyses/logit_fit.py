@@ -13,7 +13,7 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.special_codes import declared_codes
 from scorerisk.analyses.variables import VariableOptions
 from scorerisk.errors import InputError, counted, listed, quoted
-from scorerisk.formats.logit_spec import FittedRange, LogitSpec, ScalingSpec
+from scorerisk.formats.models.logit import FittedRange, LogitSpec, ScalingSpec
 from scorerisk.formats.schema import Level, Shape
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels, is_missing
 from scorerisk.quant.scoring.effects import Effect

@@ -9,14 +9,14 @@ from pydantic import TypeAdapter, ValidationError, model_validator
 
 from scorerisk.analyses.scoring import score_applications
 from scorerisk.errors import InputError, Notice
-from scorerisk.formats.import_options import POINTS_FIELDS, ImportOptions
-from scorerisk.formats.onnx_spec import read_onnx
-from scorerisk.formats.other_tools import refuse_other_tools
-from scorerisk.formats.pmml.reading import read_pmml
-from scorerisk.formats.points_files import read_points_file, toad_card
-from scorerisk.formats.points_import import read_points
+from scorerisk.formats.models.import_options import POINTS_FIELDS, ImportOptions
+from scorerisk.formats.models.onnx.spec import read_onnx
+from scorerisk.formats.models.other_tools import refuse_other_tools
+from scorerisk.formats.models.pmml.reading import read_pmml
+from scorerisk.formats.models.points.files import read_points_file, toad_card
+from scorerisk.formats.models.points.reading import read_points
+from scorerisk.formats.models.specs import SPECS, ModelSpec, scoring_model
 from scorerisk.formats.schema import Scalar, Shape, describe_errors
-from scorerisk.formats.specs import SPECS, ModelSpec, scoring_model
 from scorerisk.formats.tables.options import Limits
 
 _OWN_TYPE = re.compile(rb'"type"\s*:\s*"(logit|scorecard|hazard|onnx)"')

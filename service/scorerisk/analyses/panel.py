@@ -15,12 +15,12 @@ from scorerisk.analyses.closures import Closed, Closing, read_closures
 from scorerisk.analyses.outcomes import Outcome, read_outcome
 from scorerisk.analyses.panel_time import TIME_OPTION, read_beside, read_clock
 from scorerisk.errors import InputError, counted, quoted
-from scorerisk.formats.notations import Notation
-from scorerisk.formats.periods import Periods
-from scorerisk.formats.portfolio import Portfolio, distinct
 from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.formats.tables.cells import cell_text
-from scorerisk.formats.time_column import TimeColumn
+from scorerisk.formats.tables.portfolio import Portfolio, distinct
+from scorerisk.formats.values.notations import Notation
+from scorerisk.formats.values.periods import Periods
+from scorerisk.formats.values.time_column import TimeColumn
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels, is_missing
 
 AsOf = StrictInt | StrictFloat | StrictStr

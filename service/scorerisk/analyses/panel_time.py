@@ -8,10 +8,10 @@ import numpy as np
 
 from scorerisk.analyses.base import Context
 from scorerisk.errors import InputError, counted, quoted
-from scorerisk.formats.notations import Notation, Reading
-from scorerisk.formats.periods import Periods, best_of, is_evident
-from scorerisk.formats.spacing import Spacing, common_step, space
-from scorerisk.formats.time_column import TimeColumn
+from scorerisk.formats.values.notations import Notation, Reading
+from scorerisk.formats.values.periods import Periods, best_of, is_evident
+from scorerisk.formats.values.spacing import Spacing, common_step, space
+from scorerisk.formats.values.time_column import TimeColumn
 from scorerisk.quant.arrays import Floats, Ints
 
 TIME_OPTION = "panel.time_format"

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from scorerisk.analyses.base import Analysis, Context, Id
 from scorerisk.errors import InputError, counted, listed
+from scorerisk.formats.models.specs import scoring_model
 from scorerisk.formats.schema import ColumnName, Shape
-from scorerisk.formats.specs import scoring_model
 from scorerisk.quant.scoring.reasons import MOST_REASONS, rank_shortfalls
 
 _BLOCK_ROWS = 100_000

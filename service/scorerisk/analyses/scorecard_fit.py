@@ -10,9 +10,9 @@ from pydantic import Field, model_validator
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.logit_fit import FittedLogit, Selection, describe_ranges, warn_of_fit
 from scorerisk.errors import InputError, listed, quoted
-from scorerisk.formats.logit_spec import CovarianceSpec, ScalingSpec
+from scorerisk.formats.models.logit import CovarianceSpec, ScalingSpec
+from scorerisk.formats.models.scorecard import Edges, ScorecardSpec, require_rising, variable_of
 from scorerisk.formats.schema import ColumnName, Shape
-from scorerisk.formats.scorecard_spec import Edges, ScorecardSpec, require_rising, variable_of
 from scorerisk.quant.arrays import Column, Floats, Levels, is_missing
 from scorerisk.quant.compute import in_parallel
 from scorerisk.quant.scoring.binning import Limits, Trend, best_edges, best_groups

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from scorerisk.errors import Notice, listed, quoted
-from scorerisk.formats.applications import Application, application_columns
-from scorerisk.formats.onnx_spec import OnnxSpec
+from scorerisk.formats.models.onnx.spec import OnnxSpec
+from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.formats.schema import Shape
-from scorerisk.formats.specs import ModelSpec
+from scorerisk.formats.values.applications import Application, application_columns
 from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.effects import Categorical, slot_label
 from scorerisk.quant.scoring.model import Model

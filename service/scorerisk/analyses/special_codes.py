@@ -7,7 +7,7 @@ from pydantic import Discriminator, Field, Tag
 
 from scorerisk.analyses.base import Context
 from scorerisk.formats.schema import ColumnName
-from scorerisk.formats.special_codes import MOST_CODES, likely_codes, likely_codes_notice
+from scorerisk.formats.values.special_codes import MOST_CODES, likely_codes, likely_codes_notice
 from scorerisk.quant.arrays import Column, Levels
 
 CodeList = Annotated[list[float], Field(max_length=MOST_CODES)]

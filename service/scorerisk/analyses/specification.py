@@ -12,8 +12,8 @@ from scipy.special import chdtrc, expit, logit
 from scorerisk.analyses.base import Analysis, Context, Id
 from scorerisk.analyses.outcomes import Accepted, Outcome, read_outcome, require_both_outcomes
 from scorerisk.errors import listed
+from scorerisk.formats.models.specs import scoring_model
 from scorerisk.formats.schema import Level, Shape
-from scorerisk.formats.specs import scoring_model
 from scorerisk.quant.arrays import Bools, Column, Floats, Levels
 from scorerisk.quant.scoring.design import weighted_sums
 from scorerisk.quant.scoring.effects import Binned, Linear

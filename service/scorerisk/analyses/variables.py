@@ -12,9 +12,9 @@ from pydantic import Field
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.special_codes import Declared, declared_codes, warn_of_codes
 from scorerisk.errors import InputError, counted, listed, quoted
-from scorerisk.formats.numbers import parse_numbers, unreadable
 from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.formats.tables.texts import has_leading_zeros
+from scorerisk.formats.values.numbers import parse_numbers, unreadable
 from scorerisk.quant.arrays import Bools, Column, Floats, Levels
 from scorerisk.quant.scoring.levels import Spellings
 

@@ -5,7 +5,7 @@ import numpy as np
 from scorerisk.analyses import fit
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.outcomes import Outcome
-from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.tables.portfolio import Portfolio
 
 
 def warm_up() -> None:

@@ -26,9 +26,9 @@ from scorerisk.api.routing import (
 )
 from scorerisk.api.service import Service, Using, service_of
 from scorerisk.errors import NotFoundError, ScoreriskError
-from scorerisk.formats.logit_spec import FittedRange
+from scorerisk.formats.models.logit import FittedRange
+from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.formats.schema import Name, Scalar
-from scorerisk.formats.specs import ModelSpec
 from scorerisk.jobs.replay import differences
 from scorerisk.store import aliases, audit, checks, erasure, models, policies, records, schema
 from scorerisk.store.idempotency import Retry

@@ -13,12 +13,12 @@ from scorerisk.api.routing import actor_of, guarded_router
 from scorerisk.api.service import Using
 from scorerisk.api.uploads import file_body, read_limits, receive_file
 from scorerisk.errors import InputError
-from scorerisk.formats.import_options import ImportOptions
-from scorerisk.formats.onnx_spec import OnnxSpec
-from scorerisk.formats.pmml.writing import write_pmml
-from scorerisk.formats.points import points_csv
-from scorerisk.formats.specs import ModelSpec, scoring_model
-from scorerisk.formats.sql import sql_expression
+from scorerisk.formats.models.import_options import ImportOptions
+from scorerisk.formats.models.onnx.spec import OnnxSpec
+from scorerisk.formats.models.pmml.writing import write_pmml
+from scorerisk.formats.models.points.writing import points_csv
+from scorerisk.formats.models.specs import ModelSpec, scoring_model
+from scorerisk.formats.models.sql import sql_expression
 from scorerisk.store import models, records
 from scorerisk.store.idempotency import made_before
 from scorerisk.store.records import Record

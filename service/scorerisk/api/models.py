@@ -12,9 +12,9 @@ from scorerisk.analyses.stability.policy import suggested_policy
 from scorerisk.api.routing import Acting, Cursor, Items, Limit, Time, View, guarded_router, needs
 from scorerisk.api.service import Using
 from scorerisk.errors import Notice, TooLargeError
+from scorerisk.formats.models.specs import ModelSpec, scoring_model
+from scorerisk.formats.models.understood import Understood, understood
 from scorerisk.formats.schema import Scalar, Shape
-from scorerisk.formats.specs import ModelSpec, scoring_model
-from scorerisk.formats.understood import Understood, understood
 from scorerisk.store import models, records, schema
 from scorerisk.store.idempotency import create_once
 from scorerisk.store.records import Page, Record

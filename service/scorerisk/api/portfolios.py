@@ -12,8 +12,8 @@ from scorerisk.api.service import Using
 from scorerisk.api.tables import PARQUET, download, gives
 from scorerisk.api.uploads import file_body, read_limits, receive_file
 from scorerisk.errors import Notice
-from scorerisk.formats.exports import csv_parts, json_rows, plainest, write_parquet
 from scorerisk.formats.schema import Name
+from scorerisk.formats.tables.exports import csv_parts, json_rows, plainest, write_parquet
 from scorerisk.formats.tables.options import ColumnInfo, Detected, ReadOptions
 from scorerisk.formats.tables.process import get_ready, read_apart
 from scorerisk.store import erasure, portfolios, records, schema

@@ -10,12 +10,12 @@ from typing import Any
 import pyarrow as pa
 from fastapi.responses import StreamingResponse
 
-from scorerisk.analyses.flat import flat_tables
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.api.routing import Items, View, guarded_router
 from scorerisk.api.service import Service, Using
 from scorerisk.errors import NotFoundError, TooLargeError, listed, quoted
-from scorerisk.formats.exports import csv_parts, write_parquet, write_workbook
+from scorerisk.formats.tables.exports import csv_parts, write_parquet, write_workbook
+from scorerisk.formats.tables.flat import flat_tables
 from scorerisk.store import jobs
 from scorerisk.store.records import Page
 

@@ -12,9 +12,9 @@ from scorerisk.analyses.stability.check import check_application
 from scorerisk.analyses.stability.policy import Policy, apply_policy
 from scorerisk.api.session import RefusedError, call, form_of, page, read
 from scorerisk.errors import InputError
-from scorerisk.formats.portfolio import text_as_numbers
+from scorerisk.formats.models.specs import SPECS, ModelSpec, scoring_model
 from scorerisk.formats.schema import describe_errors
-from scorerisk.formats.specs import SPECS, ModelSpec, scoring_model
+from scorerisk.formats.tables.portfolio import text_as_numbers
 from scorerisk.quant.scoring.effects import Categorical
 from scorerisk.quant.scoring.levels import fold, number_text
 

@@ -9,10 +9,10 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.prepare.request import PrepareRequest
 from scorerisk.analyses.scoring import scaling_notices
 from scorerisk.errors import InputError
-from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.models.specs import scoring_model
 from scorerisk.formats.schema import Shape
-from scorerisk.formats.specs import scoring_model
 from scorerisk.formats.tables.cells import cell_text
+from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.store import checks, models, policies, portfolios
 from scorerisk.store.records import Record

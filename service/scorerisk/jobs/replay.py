@@ -9,7 +9,7 @@ from sqlalchemy import Engine
 
 from scorerisk.analyses.base import Context
 from scorerisk.errors import NotFoundError
-from scorerisk.formats.assembled import Assembled
+from scorerisk.formats.tables.assembled import Assembled
 from scorerisk.store import jobs, models, portfolios, prepared
 from scorerisk.store.records import Record
 

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, insert
 
 from scorerisk.analyses.scoring import model_notices
 from scorerisk.errors import Notice
-from scorerisk.formats.specs import SPECS, ModelSpec
+from scorerisk.formats.models.specs import SPECS, ModelSpec
 from scorerisk.store import aliases, records
 from scorerisk.store.records import Record
 from scorerisk.store.schema import models

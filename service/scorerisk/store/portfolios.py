@@ -7,9 +7,9 @@ import pyarrow as pa
 from sqlalchemy import Connection, Engine, delete, insert, select, text
 
 from scorerisk.errors import NotFoundError
-from scorerisk.formats.assembled import Assembled
-from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.tables.assembled import Assembled
 from scorerisk.formats.tables.chunks import decode
+from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.formats.tables.reader import ReadTable
 from scorerisk.store import records
 from scorerisk.store.database import driver

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 from sqlalchemy import Connection, insert, select
 
-from scorerisk.formats.assembled import Assembled
+from scorerisk.formats.tables.assembled import Assembled
 from scorerisk.formats.tables.chunks import Chunk, encode
 from scorerisk.formats.tables.options import ColumnInfo, Detected
 from scorerisk.formats.tables.pipeline import map_ahead

@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from scorerisk.formats import assembled
+from scorerisk.formats.tables import assembled
 from tests.support.checks import refused
 from tests.support.preparing import Prepared, in_parts
 

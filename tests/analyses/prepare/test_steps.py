@@ -5,8 +5,8 @@ from pydantic import ValidationError
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.prepare import ANALYSIS
-from scorerisk.formats.portfolio import Portfolio
 from scorerisk.formats.tables.options import Limits
+from scorerisk.formats.tables.portfolio import Portfolio
 from tests.support import data
 from tests.support.checks import codes, detail, refused
 from tests.support.preparing import Prepared, read

@@ -11,7 +11,7 @@ from scorerisk.analyses.experiment.shapes import Design, ExperimentOptions, Trut
 from scorerisk.analyses.logit_fit import FittedLogit
 from scorerisk.analyses.outcomes import read_outcome, require_both_outcomes
 from scorerisk.errors import InputError
-from scorerisk.formats.specs import scoring_model
+from scorerisk.formats.models.specs import scoring_model
 from scorerisk.quant.scoring.terms import build_terms
 
 

@@ -19,7 +19,7 @@ from scorerisk.analyses.experiment.shapes import (
 )
 from scorerisk.analyses.outcomes import read_outcome
 from scorerisk.errors import InputError, quoted
-from scorerisk.formats.specs import scoring_model
+from scorerisk.formats.models.specs import scoring_model
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.selection.experiments import LendingDesign
 

@@ -15,7 +15,7 @@ from scorerisk.analyses.panel import Panel, check_panel
 from scorerisk.analyses.special_codes import declared_codes
 from scorerisk.analyses.variables import read_variables
 from scorerisk.errors import InputError, counted, quoted
-from scorerisk.formats.hazard_spec import LONGEST_BASELINE, HazardSpec
+from scorerisk.formats.models.hazard import LONGEST_BASELINE, HazardSpec
 from scorerisk.quant.arrays import Column, Floats, Ints, Levels
 from scorerisk.quant.scoring.effects import Linear
 from scorerisk.quant.scoring.estimation import Estimator, require_both_classes

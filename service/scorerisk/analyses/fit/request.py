@@ -9,8 +9,8 @@ from scorerisk.analyses.logit_fit import LogitOptions
 from scorerisk.analyses.outcomes import Accepted, Outcome
 from scorerisk.analyses.panel import AsOf, PanelColumns
 from scorerisk.analyses.scorecard_fit import Binning
-from scorerisk.formats.hazard_spec import Lag
-from scorerisk.formats.logit_spec import ScalingSpec
+from scorerisk.formats.models.hazard import Lag
+from scorerisk.formats.models.logit import ScalingSpec
 from scorerisk.formats.schema import ColumnName, Name, Shape
 
 _ONLY_FOR = {

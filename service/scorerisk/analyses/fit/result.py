@@ -1,7 +1,7 @@
 """The result of `fit`."""
 
 from scorerisk.analyses.logit_fit import Coefficient
-from scorerisk.formats.points import PointsRow
+from scorerisk.formats.models.points.writing import PointsRow
 from scorerisk.formats.schema import Shape
 from scorerisk.quant.scoring.selection import VariableTest
 

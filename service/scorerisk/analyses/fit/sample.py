@@ -13,7 +13,7 @@ from scorerisk.analyses.logit_fit import FittedLogit, complete_rows
 from scorerisk.analyses.outcomes import known_outcomes
 from scorerisk.analyses.variables import choose_variables, read_variables
 from scorerisk.errors import counted
-from scorerisk.formats.specs import ModelSpec
+from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints
 from scorerisk.quant.compute import random_stream
 from scorerisk.quant.scoring.estimation import require_both_classes

@@ -6,8 +6,8 @@ from scorerisk.analyses.fit.result import BinnedRow, FitResult, VariableBins
 from scorerisk.analyses.fit.sample import report, split_sample
 from scorerisk.analyses.scorecard_fit import Binning, fit_scorecard
 from scorerisk.analyses.special_codes import declared_codes
-from scorerisk.formats.logit_spec import ScalingSpec
-from scorerisk.formats.points import points_table
+from scorerisk.formats.models.logit import ScalingSpec
+from scorerisk.formats.models.points.writing import points_table
 from scorerisk.quant.scoring.evidence import Evidence
 
 

@@ -9,14 +9,14 @@ import pyarrow.compute as pc
 from scorerisk.analyses.prepare.times import calendar_times
 from scorerisk.analyses.prepare.work import Work
 from scorerisk.errors import quoted
-from scorerisk.formats.assembled import Assembled, LazyColumn, cells_of
-from scorerisk.formats.exports import plain_text
-from scorerisk.formats.numbers import blank_marks, parse_numbers, unreadable
-from scorerisk.formats.portfolio import Portfolio, distinct
 from scorerisk.formats.schema import Scalar
+from scorerisk.formats.tables.assembled import Assembled, LazyColumn, cells_of
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.declared import TIMESTAMP
+from scorerisk.formats.tables.exports import plain_text
 from scorerisk.formats.tables.options import ColumnType
+from scorerisk.formats.tables.portfolio import Portfolio, distinct
+from scorerisk.formats.values.numbers import blank_marks, parse_numbers, unreadable
 
 ARROW_TYPES: dict[ColumnType, pa.DataType] = {
     "number": pa.float64(),

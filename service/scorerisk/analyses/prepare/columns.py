@@ -2,7 +2,7 @@
 
 from scorerisk.analyses.prepare.work import ColumnNames, Done, Work
 from scorerisk.errors import InputError, counted, listed, quoted
-from scorerisk.formats.assembled import Assembled
+from scorerisk.formats.tables.assembled import Assembled
 
 
 def select(names: list[str], table: Assembled, _: Work) -> Done:

@@ -12,10 +12,10 @@ from scorerisk.analyses.prepare.request import Filter, RowCondition
 from scorerisk.analyses.prepare.times import Times, calendar_times, days_of, read_times
 from scorerisk.analyses.prepare.work import Done, Work
 from scorerisk.errors import InputError, counted, listed, quoted
-from scorerisk.formats.assembled import Assembled, LazyColumn, cells_of
-from scorerisk.formats.numbers import parse_numbers
 from scorerisk.formats.schema import Scalar
+from scorerisk.formats.tables.assembled import Assembled, LazyColumn, cells_of
 from scorerisk.formats.tables.cells import cell_text
+from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.quant.arrays import Bools, Floats
 
 _TESTS: dict[str, Callable[[Floats, float], Bools]] = {

@@ -17,13 +17,13 @@ from scorerisk.analyses.prepare.request import Clip, Fill
 from scorerisk.analyses.prepare.times import read_times
 from scorerisk.analyses.prepare.work import Done, Work
 from scorerisk.errors import InputError, counted, quoted
-from scorerisk.formats.assembled import Assembled, LazyColumn, cells_of, end_to_end
-from scorerisk.formats.dates import ISO
-from scorerisk.formats.numbers import blank_marks
-from scorerisk.formats.portfolio import distinct
 from scorerisk.formats.schema import Scalar
+from scorerisk.formats.tables.assembled import Assembled, LazyColumn, cells_of, end_to_end
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.columns import Reading
+from scorerisk.formats.tables.portfolio import distinct
+from scorerisk.formats.values.dates import ISO
+from scorerisk.formats.values.numbers import blank_marks
 from scorerisk.quant.arrays import Bools, Ints
 
 

@@ -10,7 +10,7 @@ from scorerisk.analyses.prepare.join_series import match_series
 from scorerisk.analyses.prepare.request import Join, JoinDate, JoinKey
 from scorerisk.analyses.prepare.work import ColumnNames, Done, Work
 from scorerisk.errors import InputError, counted, listed, quoted
-from scorerisk.formats.assembled import Assembled
+from scorerisk.formats.tables.assembled import Assembled
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.quant.arrays import Ints
 

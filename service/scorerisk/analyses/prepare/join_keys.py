@@ -11,10 +11,10 @@ from scorerisk.analyses.prepare.request import JoinDate, JoinKey
 from scorerisk.analyses.prepare.times import MONTHS_IN, Times, calendar_times, period_of, read_times
 from scorerisk.analyses.prepare.work import Work
 from scorerisk.errors import InputError, counted, quoted
-from scorerisk.formats.exports import plain_text
-from scorerisk.formats.numbers import blank_marks
-from scorerisk.formats.portfolio import Portfolio, distinct
+from scorerisk.formats.tables.exports import plain_text
+from scorerisk.formats.tables.portfolio import Portfolio, distinct
 from scorerisk.formats.tables.texts import EXACT_BELOW
+from scorerisk.formats.values.numbers import blank_marks
 from scorerisk.quant.arrays import Bools, Ints
 
 _MOST_DATES = 50_000

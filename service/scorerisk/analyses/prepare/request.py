@@ -6,8 +6,8 @@ from pydantic import Discriminator, Field, StrictFloat, StrictInt, StrictStr, Ta
 
 from scorerisk.analyses.base import Id
 from scorerisk.analyses.codes import Values
-from scorerisk.formats.notations import Notation
 from scorerisk.formats.schema import ColumnName, Name, Scalar, Shape
+from scorerisk.formats.values.notations import Notation
 
 Names = Annotated[list[ColumnName], Field(min_length=1, max_length=5_000)]
 Bound = StrictInt | StrictFloat | StrictStr

@@ -10,8 +10,8 @@ from scorerisk.analyses.prepare.column_types import blanks, column_of, of_one_ty
 from scorerisk.analyses.prepare.request import Stack, WideToLong
 from scorerisk.analyses.prepare.work import ColumnNames, Done, Work
 from scorerisk.errors import InputError, counted, listed, quoted
-from scorerisk.formats.assembled import Assembled, LazyColumn, cells_of, end_to_end, in_turns
 from scorerisk.formats.schema import Scalar
+from scorerisk.formats.tables.assembled import Assembled, LazyColumn, cells_of, end_to_end, in_turns
 from scorerisk.quant.scoring.levels import Spellings
 
 

@@ -10,8 +10,8 @@ from scorerisk.analyses.prepare.request import PrepareOptions
 from scorerisk.analyses.prepare.result import PrepareResult, StepCounts
 from scorerisk.analyses.prepare.work import Done, Work
 from scorerisk.errors import InputError, ScoreriskError
-from scorerisk.formats.assembled import Assembled
-from scorerisk.formats.portfolio import Portfolio
+from scorerisk.formats.tables.assembled import Assembled
+from scorerisk.formats.tables.portfolio import Portfolio
 
 _STEPS: dict[str, Callable[[Any, Assembled, Work], Done]] = {
     "join": join.join,

@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 from scorerisk.analyses.prepare.request import Span
 from scorerisk.analyses.prepare.work import Work
 from scorerisk.errors import InputError, quoted
-from scorerisk.formats.notations import Notation, Reading
-from scorerisk.formats.periods import Periods, choose_reading, is_evident
-from scorerisk.formats.portfolio import Portfolio
-from scorerisk.formats.time_column import TimeColumn, plain_readings
+from scorerisk.formats.tables.portfolio import Portfolio
+from scorerisk.formats.values.notations import Notation, Reading
+from scorerisk.formats.values.periods import Periods, choose_reading, is_evident
+from scorerisk.formats.values.time_column import TimeColumn, plain_readings
 from scorerisk.quant.arrays import Ints
 
 MONTHS_IN: dict[Span, int] = {"month": 1, "quarter": 3, "year": 12}

@@ -14,7 +14,7 @@ from scorerisk.analyses.rejects.request import Method, RejectOptions
 from scorerisk.analyses.rejects.result import Hindsight, HonestCoefficient, MethodResult
 from scorerisk.analyses.rejects.sample import Split, spread_of
 from scorerisk.errors import InputError
-from scorerisk.formats.logit_spec import LogitSpec
+from scorerisk.formats.models.logit import LogitSpec
 from scorerisk.quant.arrays import Bools, Column, Floats
 from scorerisk.quant.scoring.effects import level_term, missing_term
 from scorerisk.quant.scoring.estimation import SEPARATION_PRIOR_SD, Estimate, Estimator

@@ -10,9 +10,9 @@ from scipy.special import ndtri
 from scorerisk.analyses.scoring import Score, score_columns
 from scorerisk.analyses.stability.policy import Applied
 from scorerisk.errors import Notice, listed
-from scorerisk.formats.applications import Application, application_columns
-from scorerisk.formats.logit_spec import FittedRange
+from scorerisk.formats.models.logit import FittedRange
 from scorerisk.formats.schema import Shape
+from scorerisk.formats.values.applications import Application, application_columns
 from scorerisk.quant.arrays import Column
 from scorerisk.quant.stability.local import Local, Ramp, Staircase, response
 from scorerisk.quant.stability.neighbourhood import Direction, positions_for

@@ -21,8 +21,8 @@ from scorerisk.analyses.stability.map_shapes import (
 )
 from scorerisk.analyses.stability.policy import Applied, Policy, apply_policy
 from scorerisk.errors import InputError, listed, quoted
-from scorerisk.formats.applications import application_columns
-from scorerisk.formats.specs import required
+from scorerisk.formats.models.specs import required
+from scorerisk.formats.values.applications import application_columns
 from scorerisk.quant.arrays import Column, Floats
 from scorerisk.quant.compute import in_parallel
 from scorerisk.quant.scoring.effects import Categorical, Effect

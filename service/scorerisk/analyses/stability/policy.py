@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from scorerisk.errors import InputError, Notice, listed, quoted
+from scorerisk.formats.models.specs import ModelSpec, scoring_model
 from scorerisk.formats.schema import ColumnName, Level, Probability, Shape
-from scorerisk.formats.specs import ModelSpec, scoring_model
 from scorerisk.quant.scoring.effects import Categorical
 from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.scoring.model import Model

@@ -18,8 +18,8 @@ from scorerisk.analyses.stress.roles import Roles, read_roles
 from scorerisk.analyses.stress.shards import Common, Overview, Run, Shard, rows_of
 from scorerisk.analyses.stress.start import read_start
 from scorerisk.errors import InputError, counted
-from scorerisk.formats.hazard_spec import HazardSpec
-from scorerisk.formats.portfolio import take_rows
+from scorerisk.formats.models.hazard import HazardSpec
+from scorerisk.formats.tables.portfolio import take_rows
 from scorerisk.quant.arrays import Column, Floats, Ints, Levels
 from scorerisk.quant.scoring.hazard import HazardModel
 from scorerisk.quant.stress.forecast import Accounts, Source, Structure

@@ -14,8 +14,8 @@ from scorerisk.analyses.special_codes import declared_codes
 from scorerisk.analyses.tail_risk.request import InlineFit, TailRiskOptions
 from scorerisk.analyses.variables import choose_variables, read_variables
 from scorerisk.errors import InputError
-from scorerisk.formats.logit_spec import ScalingSpec
-from scorerisk.formats.specs import ModelSpec, scoring_model
+from scorerisk.formats.models.logit import ScalingSpec
+from scorerisk.formats.models.specs import ModelSpec, scoring_model
 from scorerisk.quant.arrays import Column, Floats, Ints
 from scorerisk.quant.tail.loss_curve import Loans
 

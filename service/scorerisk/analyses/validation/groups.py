@@ -6,10 +6,10 @@ import numpy as np
 
 from scorerisk.analyses.base import Context
 from scorerisk.errors import InputError, quoted
-from scorerisk.formats.notations import Notation
-from scorerisk.formats.periods import Periods, choose_reading, is_evident
-from scorerisk.formats.portfolio import Portfolio
-from scorerisk.formats.time_column import TimeColumn
+from scorerisk.formats.tables.portfolio import Portfolio
+from scorerisk.formats.values.notations import Notation
+from scorerisk.formats.values.periods import Periods, choose_reading, is_evident
+from scorerisk.formats.values.time_column import TimeColumn
 from scorerisk.quant.arrays import Codes, Levels
 
 _MOST_GROUPS = 500

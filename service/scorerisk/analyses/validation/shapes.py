@@ -6,8 +6,8 @@ from pydantic import AwareDatetime, Field, model_validator
 
 from scorerisk.analyses.base import Id
 from scorerisk.analyses.outcomes import Accepted, Outcome
-from scorerisk.formats.notations import Notation
 from scorerisk.formats.schema import ColumnName, Level, Shape
+from scorerisk.formats.values.notations import Notation
 
 Light = Literal["green", "amber", "red"]
 Limits = tuple[Annotated[float, Field(ge=0)], Annotated[float, Field(ge=0)]]

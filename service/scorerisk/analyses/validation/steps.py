@@ -16,8 +16,8 @@ from scorerisk.analyses.validation.shapes import (
     ValidationResult,
 )
 from scorerisk.errors import InputError, listed
-from scorerisk.formats.portfolio import Portfolio
-from scorerisk.formats.specs import scoring_model
+from scorerisk.formats.models.specs import scoring_model
+from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.arrays import Floats, Levels
 from scorerisk.quant.scoring.levels import Spellings
 

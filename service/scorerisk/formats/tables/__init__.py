@@ -1,1 +1,1 @@
-"""The one reader of users' tables."""
+"""Portfolios in, and flat tables out."""

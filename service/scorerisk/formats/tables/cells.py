@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from scorerisk.formats.dates import date_text
+from scorerisk.formats.values.dates import date_text
 from scorerisk.quant.scoring.levels import number_text
 
 _BATCH_CELLS = 1_000_000

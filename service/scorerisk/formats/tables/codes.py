@@ -7,14 +7,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scorerisk.errors import InputError, Notice, listed, quoted
-from scorerisk.formats.numbers import parse_numbers
-from scorerisk.formats.special_codes import (
+from scorerisk.formats.tables.options import ColumnInfo
+from scorerisk.formats.values.numbers import parse_numbers
+from scorerisk.formats.values.special_codes import (
     EVERY_COLUMN,
     likely_codes,
     likely_codes_notice,
     parse_codes,
 )
-from scorerisk.formats.tables.options import ColumnInfo
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.scoring.levels import Spellings
 

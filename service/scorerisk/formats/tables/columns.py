@@ -11,8 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scorerisk.errors import Notice, listed, quoted
-from scorerisk.formats.dates import FORMATS, RIVALS, parse_date
-from scorerisk.formats.numbers import (
+from scorerisk.formats.tables.cells import Cells, PlainNumbers, Repeated, as_texts
+from scorerisk.formats.tables.declared import TIMESTAMP, column_type, normalise
+from scorerisk.formats.tables.options import ColumnType, ReadOptions
+from scorerisk.formats.tables.spelling import PADDED, notes_of, number_note, same_note
+from scorerisk.formats.tables.texts import exact_numbers, has_leading_zeros, tidy_text
+from scorerisk.formats.values.dates import FORMATS, RIVALS, parse_date
+from scorerisk.formats.values.numbers import (
     any_but_zero,
     blank_marks,
     contains,
@@ -21,11 +26,6 @@ from scorerisk.formats.numbers import (
     units_of,
     unreadable,
 )
-from scorerisk.formats.tables.cells import Cells, PlainNumbers, Repeated, as_texts
-from scorerisk.formats.tables.declared import TIMESTAMP, column_type, normalise
-from scorerisk.formats.tables.options import ColumnType, ReadOptions
-from scorerisk.formats.tables.spelling import PADDED, notes_of, number_note, same_note
-from scorerisk.formats.tables.texts import exact_numbers, has_leading_zeros, tidy_text
 
 
 @dataclass(frozen=True)

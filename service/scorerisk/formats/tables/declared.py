@@ -6,9 +6,9 @@ import pyarrow.compute as pc
 from pyarrow import types
 
 from scorerisk.errors import InputError, quoted
-from scorerisk.formats.numbers import first_true
 from scorerisk.formats.tables.options import ColumnType
 from scorerisk.formats.tables.texts import EXACT_BELOW, exact_numbers, tidy_text
+from scorerisk.formats.values.numbers import first_true
 
 TIMESTAMP = pa.timestamp("us")
 

@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from scorerisk.errors import Notice, TooLargeError
-from scorerisk.formats.numbers import Decimal
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.tables.cells import Batch
+from scorerisk.formats.values.numbers import Decimal
 
 ColumnType = Literal["number", "text", "date", "boolean"]
 

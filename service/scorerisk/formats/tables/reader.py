@@ -12,8 +12,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scorerisk.errors import InputError, Notice, counted, listed, quoted
-from scorerisk.formats.dates import RIVALS
-from scorerisk.formats.numbers import Decimal
 from scorerisk.formats.tables.cells import Batch, PlainNumbers, as_texts
 from scorerisk.formats.tables.chunks import Chunk, decode, encode
 from scorerisk.formats.tables.codes import declared_codes, suspected_codes, with_codes
@@ -33,6 +31,8 @@ from scorerisk.formats.tables.sources import open_source
 from scorerisk.formats.tables.spelling import spelling_column
 from scorerisk.formats.tables.texts import tidy_text
 from scorerisk.formats.tables.totals import ends_with_totals
+from scorerisk.formats.values.dates import RIVALS
+from scorerisk.formats.values.numbers import Decimal
 from scorerisk.quant.scoring.levels import Spellings
 
 SPOOL = "chunks"

@@ -14,10 +14,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scorerisk.formats.numbers import raw_text
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.options import ColumnType
 from scorerisk.formats.tables.texts import tidy_text
+from scorerisk.formats.values.numbers import raw_text
 
 NOTES = pa.dictionary(pa.int32(), pa.string())
 PADDED, UNKNOWN = "0", "?"

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scorerisk.formats.numbers import Decimal, parse_numbers, raw_text
+from scorerisk.formats.values.numbers import Decimal, parse_numbers, raw_text
 
 EXACT_BELOW = 2.0**53
 _NEVER_UNDER = {

@@ -1,0 +1,1 @@
+"""Models in and out: specs, points tables, PMML, ONNX and SQL."""

@@ -1,0 +1,120 @@
+"""What a user can tell the import of a model."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from scorerisk.errors import InputError, Notice, listed, quoted
+from scorerisk.formats.models.logit import ScalingSpec
+from scorerisk.formats.schema import Name, Shape
+from scorerisk.formats.values.numbers import Decimal
+from scorerisk.quant.scoring.levels import Spellings, fold
+
+SCALING_FIELDS = ("base_score", "base_odds", "points_to_double")
+READING_FIELDS = (
+    "sheet",
+    "columns",
+    "delimiter",
+    "encoding",
+    "header_row",
+    "footer_rows",
+    "skip_lines",
+)
+"""Those that a portfolio's upload has too."""
+POINTS_FIELDS = ("constant", "special_codes", "categorical", "closed", "level_separator")
+"""They change what a points table means, and no other format has a use for them."""
+
+
+class ImportOptions(Shape):
+    name: Name | None = None
+    default_class: str | None = None
+    """The label of the class that defaults."""
+    base_score: float | None = None
+    base_odds: float | None = None
+    """Good to bad, at the base score."""
+    points_to_double: float | None = None
+    """Negative if more points mean more risk."""
+    inputs: str | None = None
+    """Comma-separated names for the columns of an ONNX model's inputs."""
+    allow_missing: bool = False
+    """Pass missing numbers to an ONNX model as NaN."""
+    sheet: str | None = None
+    tolerance: Annotated[float, Field(gt=0, le=1)] = 1e-6
+    """For test cases: of a PD, and in proportion of a score."""
+    constant: Annotated[float, Field(ge=-1e9, le=1e9)] | None = None
+    """The points that everybody gets, for a points table that has no row for them."""
+    special_codes: list[str] = Field(default_factory=list, max_length=1_000)
+    """What a table's rows stand for: `-9,-8` for its Special rows, or `no file:-9;fico:9999`."""
+    categorical: str | None = None
+    """Comma-separated variables whose bins are text levels, whatever they look like, or `*`."""
+    closed: Literal["left", "right"] | None = None
+    """For bins such as 18-25 and 25-40: `left` puts 25 in the upper one."""
+    level_separator: Annotated[str, Field(min_length=1, max_length=10)] | None = None
+    """What parts the levels that share a bin, or `none`."""
+    decimal: Decimal | None = None
+    """For edges and points that could be read either way, such as 1,234."""
+    delimiter: str | None = None
+    encoding: Annotated[str, Field(max_length=40)] | None = None
+    columns: str | None = None
+    """Comma-separated names for a table's columns. With `header_row`, they replace its own."""
+    header_row: Annotated[int, Field(ge=1, le=200)] | None = None
+    footer_rows: Annotated[int, Field(ge=0, le=200)] | None = None
+    """How many lines at the end of a table are not bins."""
+    skip_lines: Annotated[str, Field(max_length=10_000)] | None = None
+    """Lines of a table that are not bins, counted from 1, such as `12,40-42`."""
+
+    def given_scaling(self) -> dict[str, Any]:
+        return self.model_dump(include=set(SCALING_FIELDS), exclude_none=True)
+
+
+def default_class(options: ImportOptions, classes: Sequence[str], notices: list[Notice]) -> str:
+    if len(classes) != 2:
+        raise InputError(
+            "unsupported_model",
+            f"Only two classes are supported, and the model has {listed(classes) or 'none'}.",
+        )
+    if options.default_class is not None:
+        if (position := Spellings(classes).find(options.default_class)) is not None:
+            return classes[position]
+    elif sorted(map(fold, classes)) in (["0", "1"], ["false", "true"], ["bad", "good"]):
+        chosen = next(each for each in classes if fold(each) in ("1", "true", "bad"))
+        notices.append(
+            Notice(
+                "default_class_assumed",
+                f"The class {quoted(chosen)} was taken as the default. `default_class` overrides "
+                "this.",
+            )
+        )
+        return chosen
+    raise InputError(
+        "default_class_required",
+        f"Say in `default_class` which of {listed(classes)} is the default.",
+    )
+
+
+class PointsScale:
+    """From points to log-odds, by the scaling of the request, or else that of the file."""
+
+    def __init__(
+        self, options: ImportOptions, in_file: dict[str, Any], *, rises_with_risk: bool = False
+    ) -> None:
+        given = in_file | options.given_scaling()
+        self.spec = ScalingSpec(
+            **{"points_to_double": -20 if rises_with_risk else 20}
+            | given
+            | {"assumed": len(given) < 3}
+        )
+        scaling = self.spec.to_scaling()
+        self._unit, self._origin = (
+            Fraction(scaling.points_per_log_odds),
+            Fraction(float(scaling.score(np.zeros(1))[0])),
+        )
+
+    def change(self, points: Fraction) -> Fraction:
+        return -points / self._unit
+
+    def level(self, points: Fraction) -> float:
+        return float(self.change(points - self._origin))

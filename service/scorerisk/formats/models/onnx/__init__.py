@@ -1,0 +1,1 @@
+"""Black-box classifiers as ONNX graphs."""

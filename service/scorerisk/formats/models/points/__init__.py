@@ -1,0 +1,1 @@
+"""Scorecards as points tables, in and out."""

@@ -1,0 +1,107 @@
+"""Finding the points table in a file."""
+
+import csv
+import io
+import json
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+from scorerisk.errors import InputError, Notice
+from scorerisk.formats.models.import_options import READING_FIELDS, ImportOptions
+from scorerisk.formats.models.points.reading import read_points
+from scorerisk.formats.models.points.rows import PointsTable
+from scorerisk.formats.models.scorecard import ScorecardSpec
+from scorerisk.formats.tables.options import Detected, Limits, ReadOptions
+from scorerisk.formats.tables.portfolio import Portfolio
+from scorerisk.formats.tables.process import read_apart
+
+_MOST_ROWS, _MOST_COLUMNS = 20_000, 100
+_HEADER_LINES = 12
+_OF_LAYOUT = ("no_header", "ragged_row")
+
+
+def read_points_file(
+    path: Path, options: ImportOptions, notices: list[Notice], limits: Limits
+) -> ScorecardSpec:
+    given = options.model_dump(include=set(READING_FIELDS), exclude_none=True)
+    if not given and (export := _own_export(path)):
+        return read_points(export, options, notices, Detected(format="csv", delimiter=","))
+    reading = ReadOptions(**{"text_columns": "*", "footer_rows": 0} | given)
+    limits = replace(limits, unpacked_bytes=1 << 28, rows=_MOST_ROWS, columns=_MOST_COLUMNS)
+    may_search = options.header_row is None and options.columns is None
+    try:
+        table, detected = _read(path, reading, limits)
+    except InputError as error:
+        if error.code == "nested_json":
+            raise InputError(
+                "unknown_format",
+                "The JSON is no model that the service knows. Send a spec, which has a `type`, or "
+                "a points table, PMML or ONNX.",
+            ) from error
+        is_lost = may_search and error.code in _OF_LAYOUT
+        if not (is_lost and (found := _under_a_header(path, reading, limits))):
+            raise
+        table, detected = found
+    if may_search and detected.header_row and PointsTable(table).absent:
+        table, detected = _under_a_header(path, reading, limits) or (table, detected)
+    if lost := [each for each in table.notices if each.code == "skipped_section_lines"]:
+        raise InputError(
+            "ragged_row",
+            f"{lost[0].detail} In a points table that could lose a variable. Give the line as many "
+            "cells as the header has, rename its variable, or leave it out with `skip_lines`.",
+        )
+    notices += [each for each in table.notices if each.code != "renamed_columns"]
+    return read_points(table, options, notices, detected)
+
+
+def _own_export(path: Path) -> Portfolio | None:
+    """Read with no guess about its layout, which could take a variable `Total` for a subtotal."""
+    content = path.read_bytes()
+    if not content.startswith(b'"variable","bin","kind",'):
+        return None
+    try:
+        lines = csv.reader(io.StringIO(content.decode(), newline=""), strict=True)
+        names, *rows = islice(lines, _MOST_ROWS + 2)
+        columns = dict(zip(names, zip(*rows, strict=True), strict=True))
+    except (ValueError, csv.Error):  # somebody has edited it
+        return None
+    is_small = len(rows) <= _MOST_ROWS and len(names) == len(columns) <= _MOST_COLUMNS
+    return Portfolio.from_frame(columns) if is_small else None
+
+
+def _read(path: Path, reading: ReadOptions, limits: Limits) -> tuple[Portfolio, Detected]:
+    with read_apart(path, reading, limits) as table:
+        return Portfolio.of(table), table.detected
+
+
+def _under_a_header(
+    path: Path, reading: ReadOptions, limits: Limits
+) -> tuple[Portfolio, Detected] | None:
+    """A portfolio's header is found by its shape. SAS's, with one name, is known by that name."""
+    for line in range(1, _HEADER_LINES + 1):
+        try:
+            table, detected = _read(path, reading.model_copy(update={"header_row": line}), limits)
+        except InputError:
+            continue
+        if not PointsTable(table).absent:
+            return table, detected
+    return None
+
+
+def toad_card(text: str) -> Portfolio | None:
+    """toad's `export` gives the points of each bin of each variable, as nested objects."""
+    try:
+        card = json.loads(text, object_pairs_hook=tuple, parse_int=float)  # keeps a repeated bin
+    except (ValueError, RecursionError):
+        return None
+    if not all(isinstance(bins, tuple) and bins for _, bins in card):
+        return None
+    rows = [(name, label, points) for name, bins in card for label, points in bins]
+    if not 0 < len(rows) <= _MOST_ROWS or not all(isinstance(row[2], float) for row in rows):
+        return None
+    names, labels, points = zip(*rows, strict=True)
+    try:
+        return Portfolio.from_frame({"variable": names, "bin": labels, "points": points})
+    except UnicodeError:
+        return None

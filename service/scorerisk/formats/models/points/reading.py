@@ -1,0 +1,258 @@
+"""Importing a points table: a row for each bin, with its variable and its points."""
+
+import math
+import re
+from fractions import Fraction
+
+import numpy as np
+
+from scorerisk.errors import InputError, Notice, listed, quoted
+from scorerisk.formats.models.import_options import SCALING_FIELDS, ImportOptions, PointsScale
+from scorerisk.formats.models.piecewise import Answer
+from scorerisk.formats.models.points.context import TableFacts
+from scorerisk.formats.models.points.labels import is_missing, is_special
+from scorerisk.formats.models.points.levels import SCORECARDPY_JOINT
+from scorerisk.formats.models.points.numbers import MARKS, DecimalMark, Figures
+from scorerisk.formats.models.points.ranges import RangeReader
+from scorerisk.formats.models.points.rows import NUMBER_ROLES, PointsTable, Row
+from scorerisk.formats.models.points.variables import PointsVariable
+from scorerisk.formats.models.points.words import numbers_in, tidy
+from scorerisk.formats.models.scorecard import BinnedVariable, ScorecardSpec
+from scorerisk.formats.tables.options import Detected, split_names
+from scorerisk.formats.tables.portfolio import Portfolio
+from scorerisk.formats.values.numbers import Decimal
+from scorerisk.quant.scoring.levels import Spellings, fold
+
+Range = tuple[float, bool, float, bool]
+
+_MOST_POINTS = 1e110
+_REMARKS = {
+    "fractions_filled": "The bins of {} leave out the fractions between one bin's last value and "
+    "the next one's first. They go with the bin below.",
+    "gap_scored_as_other": "The ranges of {} leave a gap, whose values get the points of `Other`.",
+    "percent_edges": "The edges of {} are percentages, so 30% is 0.3. Data that holds 30 for 30% "
+    "needs a table without the percent signs.",
+    "edges_rounded": "optbinning rounds the edges of {} to two decimals, so a value beside one may "
+    "get the wrong bin. Fit it with `show_digits=10`.",
+    "levels_grouped": "Some bins of {} were read as groups of levels, and each part gets the bin's "
+    "points. If such a bin is one level's name, set `level_separator=none`.",
+    "ranges_kept_as_text": "Some bins of {} look like ranges, but were text in scorecardpy's data. "
+    "They are levels, which an application must spell out.",
+    "special_row_skipped": "The Special rows of {} name no codes, so were skipped. If the model "
+    "has special codes, list them as in `special_codes=-9,-8`.",
+}
+
+
+def parse_range(text: str) -> Range | None:
+    """Both ends, each with whether it is included. A point is the decimal mark."""
+    if (span := RangeReader("", ".", Figures()).span(text)) is None:
+        return None
+    return span.low.value, span.low.included, span.high.value, span.high.included
+
+
+def read_points(
+    table: Portfolio,
+    options: ImportOptions,
+    notices: list[Notice],
+    detected: Detected | None = None,
+) -> ScorecardSpec:
+    """`detected` says how the table's file was read, which bears on its decimal mark."""
+    card = PointsTable(table)
+    card.check_columns(notices)
+    rows = list(card.rows(notices))
+    figures = Figures(each for row in rows for each in numbers_in(row.label) if row.kind != "level")
+    mark = DecimalMark(options.decimal, detected or Detected(format="frame"), notices)
+    cells = {role: _cells(card, role, rows) for role in NUMBER_ROLES if role in card.columns}
+    readings = {role: _readings(card, role, rows, own, figures) for role, own in cells.items()}
+    scored = _with_points(rows, next(iter(readings["points"].values())))
+    facts = _facts(scored, options, figures, mark)
+    groups: dict[str, list[Row]] = {}
+    for row in scored:
+        groups.setdefault(row.variable, []).append(row)
+    constants = groups.pop("", [])
+    variables = [PointsVariable(name, own, facts) for name, own in groups.items()]
+    if not variables:
+        raise InputError("invalid_model", "The points table has no variable with bins.")
+
+    is_ours = all(row.kind for row in rows)
+    # A workbook's own numbers have a point only because we wrote them so.
+    is_text = mark.detected.format == "csv"
+    for own in readings.values():
+        if is_text or "." not in own:
+            mark.weigh(own)
+    for variable in variables if is_text or "from" not in card.columns else ():
+        variable.weigh_edges()
+    numbers: dict[str, dict[int, float]] = {role: {} for role in NUMBER_ROLES}
+    for role, own in readings.items():
+        if "." in own and (is_ours or not is_text) and "," not in "".join(cells[role]):
+            own = {".": own["."]}
+        chosen = mark.choose(own, cells[role], card.columns[role], are_edges=False)
+        pairs = zip(rows, chosen, strict=True)
+        numbers[role] = {row.number: value for row, value in pairs if value is not None}
+
+    scale = PointsScale(options, _scaling(numbers))
+
+    def log_odds(role: str, row: Row) -> Fraction:
+        return scale.change(Fraction(numbers[role].get(row.number, 0)))
+
+    answers = {
+        row.number: Answer(
+            log_odds("points", row), row.reason or None, log_odds("points_per_unit", row)
+        )
+        for row in scored
+    }
+    built = [
+        each.build(answers).model_copy(
+            update={
+                "average": float(log_odds("average_points", each.rows[0]))
+                if each.rows[0].number in numbers["average_points"]
+                else None
+            }
+        )
+        for each in variables
+    ]
+    constant = _constant([numbers["points"][row.number] for row in constants], options)
+    spec = ScorecardSpec(
+        type="scorecard", intercept=scale.level(constant), variables=built, scaling=scale.spec
+    )
+    for code, names in facts.remarks.items():
+        notices.append(Notice(code, _REMARKS[code].format(listed(dict.fromkeys(names)))))
+    if not (is_ours or scale.spec.assumed):
+        notices += _implausible(spec, has_constant=bool(constants) or options.constant is not None)
+    return spec
+
+
+def _cells(card: PointsTable, role: str, rows: list[Row]) -> list[str]:
+    texts = card.texts(role)
+    return [re.sub(r"(?i) ?(pts?\.?|points?)$", "", tidy(texts[row.number - 1])) for row in rows]
+
+
+def _readings(
+    card: PointsTable, role: str, rows: list[Row], cells: list[str], figures: Figures
+) -> dict[Decimal, list[float | None]]:
+    """A column of numbers under each decimal mark that fits all of it."""
+    figures.learn(cells)
+    readings = {mark: [figures.read(cell, mark) for cell in cells] for mark in MARKS}
+    strays = {
+        mark: [at for at, each in enumerate(own) if each and not abs(each) < _MOST_POINTS]
+        for mark, own in readings.items()
+    }
+    if fewest := min(strays.values(), key=len):
+        raise InputError(
+            "not_a_number",
+            f"{quoted(card.columns[role])} in row {rows[fewest[0]].number} is "
+            f"{quoted(cells[fewest[0]])}, which is not a number like the others. Write it plainly.",
+        )
+    return {mark: own for mark, own in readings.items() if not strays[mark]}
+
+
+def _with_points(rows: list[Row], points: list[float | None]) -> list[Row]:
+    """MATLAB lists a missing bin without points where the model has no rule for it."""
+    for row, own in zip(rows, points, strict=True):
+        if own is None and not is_missing(row.label):
+            raise InputError(
+                "invalid_model",
+                f"Row {row.number} of the points table, {quoted(row.label)}, lacks its points.",
+            )
+    return [row for row, own in zip(rows, points, strict=True) if own is not None]
+
+
+def _facts(
+    rows: list[Row], options: ImportOptions, figures: Figures, mark: DecimalMark
+) -> TableFacts:
+    names = list(dict.fromkeys(row.variable for row in rows if row.variable))
+    wanted = split_names(options.categorical) if options.categorical else []
+    spellings = Spellings(names)
+    found = {each: spellings.find(each) for each in (names if wanted == ["*"] else wanted)}
+    if unknown := [name for name, position in found.items() if position is None]:
+        raise InputError(
+            "column_not_found",
+            f"`categorical` names {listed(unknown)}, but the table has {listed(names)}.",
+        )
+    has_basepoints = any(not row.variable and row.label == "basepoints" for row in rows)
+    return TableFacts(
+        options,
+        figures,
+        mark,
+        _special_codes(rows, options),
+        {names[position] for position in found.values() if position is not None},
+        has_basepoints
+        and any(SCORECARDPY_JOINT in row.label for row in rows)
+        and not any(row.kind for row in rows),
+    )
+
+
+def _special_codes(rows: list[Row], options: ImportOptions) -> dict[int, list[str]]:
+    """By row. An entry that names more of its row outranks one that names less."""
+    entries = [each for given in options.special_codes for each in given.split(";") if each.strip()]
+    stated = {
+        ":".join(map(fold, key.split(":"))): [code for code in split_names(codes) if code]
+        for key, _, codes in (each.rpartition(":") for each in entries)
+    }
+    unused, found = dict.fromkeys(stated), {}
+    for row in rows if stated else ():
+        label = ":".join(map(fold, row.label.split(":")))
+        keys = [f"{fold(row.variable)}:{label}", label]
+        if is_special(row.label):
+            keys = [keys[0], fold(row.variable), label, ""]
+        if row.variable and row.label and (own := [key for key in keys if key in stated]):
+            found[row.number] = stated[own[0]]
+            unused = {key: None for key in unused if key not in own}
+    if unused:
+        raise InputError(
+            "invalid_option",
+            f"`special_codes` gives codes for {listed(key or 'Special' for key in unused)}, but "
+            "the table has no such row. Write `-9,-8` for the Special rows, `ROW:-9` for a named "
+            "one, or `VARIABLE:ROW:-9`.",
+        )
+    return found
+
+
+def _scaling(numbers: dict[str, dict[int, float]]) -> dict[str, float]:
+    found = {name: set(numbers[name].values()) for name in SCALING_FIELDS if numbers[name]}
+    if several := [name for name, values in found.items() if len(values) > 1]:
+        raise InputError(
+            "invalid_model", f"The column {quoted(several[0])} must be the same in every row."
+        )
+    return {name: values.pop() for name, values in found.items()}
+
+
+def _constant(in_table: list[float], options: ImportOptions) -> Fraction:
+    if options.constant is None:
+        return sum(map(Fraction, in_table), Fraction(0))
+    if in_table:
+        raise InputError(
+            "invalid_option",
+            f"The table has its own constant, {sum(in_table):g}. Drop that row, or `constant`.",
+        )
+    return Fraction(options.constant)
+
+
+def _implausible(spec: ScorecardSpec, *, has_constant: bool) -> list[Notice]:
+    """A lost constant or a wrong scaling moves every PD, and mostly to near 0 or 1."""
+    bins = [
+        each.log_odds if isinstance(each, BinnedVariable) else list(each.levels.values())
+        for each in spec.variables
+    ]
+    best, usual, worst = (spec.intercept + sum(map(pick, bins)) for pick in (min, np.mean, max))
+    # optbinning's `intercept_based` moves the lowest points of every variable to 0.
+    starts_at_zero = not has_constant and all(
+        0 in (*own, each.missing) for own, each in zip(bins, spec.variables, strict=True)
+    )
+    is_extreme = best > 0 or usual > math.log(9) or worst < math.log(1e-4)
+    if not (is_extreme or (starts_at_zero and usual > 0)):
+        return []
+    model = spec.to_model()
+    scores, pds = sorted(model.score(np.array([best, worst]))), model.pd(np.array([best, worst]))
+    remedy = (
+        "Check the constant,"
+        if has_constant
+        else "If the table lacks its constant, as optbinning's does with `intercept_based`, give "
+        "it in `constant`. Check also"
+    )
+    detail = (
+        f"The scores run from {scores[0]:.6g} to {scores[1]:.6g}, for PDs of {pds[0]:.2%} to "
+        f"{pds[1]:.2%}, which is not plausible. {remedy} `base_score`, `base_odds` and "
+        "`points_to_double`."
+    )
+    return [Notice("implausible_pds", detail)]

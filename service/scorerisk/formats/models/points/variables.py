@@ -1,0 +1,187 @@
+"""One variable of a points table: whether it is numeric, and the rule that its rows make."""
+
+import re
+
+from scorerisk.errors import InputError, listed, quoted
+from scorerisk.formats.models.piecewise import Answer
+from scorerisk.formats.models.points.bins import Bin, NumericBins
+from scorerisk.formats.models.points.categorical import CategoricalRows
+from scorerisk.formats.models.points.context import Fallbacks, TableFacts
+from scorerisk.formats.models.points.labels import (
+    Meaning,
+    NumericLabels,
+    is_missing,
+    is_no_number,
+    is_other,
+    is_rest,
+    is_special,
+)
+from scorerisk.formats.models.points.levels import (
+    ANY_JOINT,
+    SCORECARDPY_JOINT,
+    array_levels,
+    is_also_a_range,
+)
+from scorerisk.formats.models.points.numbers import MARKS
+from scorerisk.formats.models.points.ranges import RangeReader, Span
+from scorerisk.formats.models.points.rows import Row
+from scorerisk.formats.models.points.words import (
+    looks_like_a_date,
+    looks_like_a_range,
+    ranges_in_other_words,
+)
+from scorerisk.formats.models.scorecard import Variable
+from scorerisk.formats.values.numbers import Decimal
+
+_MAY_BE_A_RANGE = re.compile(r"(?is)(?=.*(\d|inf|low|∞)).*([^\d,. ]|\.\.)")
+_ROUNDED = re.compile(r", -?\d+\.(?!00|50)\d\d\)$")
+"""As optbinning prints an edge by default. Between whole numbers it is exact."""
+
+
+class PointsVariable:
+    """Made for every variable before any is built, since each may prove the decimal mark."""
+
+    def __init__(self, name: str, rows: list[Row], facts: TableFacts) -> None:
+        self.name, self.rows, self._facts = name, rows, facts
+        self._open = [row for row in rows if not row.kind and row.number not in facts.codes]
+        self._arrays = self._read_arrays()
+        self._readings: dict[Decimal, list[list[Meaning]]] = {}
+        self._unread: list[str] = []
+        kinds = {row.kind for row in rows}
+        self._is_forced = name in facts.categorical or "level" in kinds
+        if any(_MAY_BE_A_RANGE.match(row.label) for row in rows) and not (
+            self._is_forced or self._arrays
+        ):
+            self._read_ranges(exported="range" in kinds)
+
+    def _read_arrays(self) -> dict[int, list[str]]:
+        labels = {row.number: row.label for row in self._open}
+        arrays = {
+            number: levels
+            for number, label in labels.items()
+            if (levels := array_levels(label, self.name))
+        }
+        if any(looks_like_a_range(labels[number]) for number in labels.keys() - arrays):
+            return {}
+        # optbinning writes a Special row, and never a range that includes both its ends.
+        is_sure = any(map(is_special, labels.values())) or self.name in self._facts.categorical
+        return arrays if is_sure or not all(is_also_a_range(labels[at]) for at in arrays) else {}
+
+    def _read_ranges(self, *, exported: bool) -> None:
+        unread: list[list[str]] = []
+        for mark in MARKS[:1] if exported else MARKS:
+            labels = NumericLabels(RangeReader(self.name, mark, self._facts.figures))
+            found = [self._meanings(row, labels) for row in self.rows]
+            pairs = zip(self.rows, found, strict=True)
+            unread.append([row.label for row, own in pairs if own is None])
+            spans = [each for own in found for each in own or () if isinstance(each, Span)]
+            if any(not each.is_single for each in spans):
+                self._unread = min(unread, key=len)
+                if not unread[-1]:
+                    self._readings[mark] = [own or [] for own in found]
+        if self._unread:
+            self._unread = min(unread, key=len)
+
+    def _meanings(self, row: Row, labels: NumericLabels) -> list[Meaning] | None:
+        if row.kind in ("missing", "other"):
+            return ["missing" if row.kind == "missing" else "other"]
+        stated = [row.label] if row.kind == "code" else None
+        if (codes := self._facts.codes.get(row.number, stated)) is None:
+            return labels.meanings(row.label)
+        plain = RangeReader(self.name, ".", self._facts.figures)
+        spans = [plain.span(f"= {code}") for code in codes]
+        if None in spans:
+            return None
+        # A row called `Unknown` that is given codes stands for them, and not for the missing value.
+        has_missing = any(map(is_missing, re.split(ANY_JOINT, row.label)))
+        dropped = ("special",) if has_missing else ("special", "missing")
+        written = [] if row.kind else labels.meanings(row.label) or []
+        return [each for each in (*written, *spans) if each and each not in dropped]
+
+    def weigh_edges(self) -> None:
+        if self._open:
+            self._facts.mark.weigh(self._readings)
+
+    def build(self, answers: dict[int, Answer]) -> Variable:
+        """`answers` has one for the number of each row."""
+        if blank := next((row for row in self._open if not row.label), None):
+            raise InputError(
+                "invalid_model",
+                f"Row {blank.number} gives {quoted(self.name)} points but no bin. Write `Missing` "
+                "or `Other` there, or call the row `Base points` if it is the constant.",
+            )
+        if self._readings:
+            return self._numeric(answers)
+        if not (self._is_forced or self._arrays):
+            self._refuse_ranges()
+        return CategoricalRows(self.name, self._facts).variable(self.rows, self._arrays, answers)
+
+    def _numeric(self, answers: dict[int, Answer]) -> Variable:
+        labels = [row.label for row in self.rows]
+        meanings = self._facts.mark.choose(self._readings, labels, self.name)
+        bins, rules = [], Fallbacks(self.name)
+        # Beside `Missing`, a row called `no data` may be a special that optbinning named.
+        may_repeat = not any(map(is_no_number, labels))
+        for row, own in zip(self.rows, meanings, strict=True):
+            for meaning in own:
+                if isinstance(meaning, Span):
+                    bins.append(Bin(row.label, meaning, answers[row.number]))
+                elif meaning == "special":
+                    self._facts.remark("special_row_skipped", self.name)
+                else:
+                    rules.set(meaning, row.label, answers[row.number], may_repeat=may_repeat)
+        if all(each.span.is_single for each in bins):
+            raise self._not_understood(labels)
+        numeric = NumericBins(
+            self.name, bins, rules.get("missing"), rules.get("other"), self._facts.options.closed
+        )
+        variable = numeric.variable()
+        for code, applies in (
+            ("fractions_filled", numeric.fractions_filled),
+            ("gap_scored_as_other", numeric.gaps_filled),
+            ("percent_edges", any("%" in (e.span.low.suffix, e.span.high.suffix) for e in bins)),
+            ("edges_rounded", any(map(is_special, labels)) and any(map(_ROUNDED.search, labels))),
+        ):
+            if applies:
+                self._facts.remark(code, self.name)
+        return variable
+
+    def _refuse_ranges(self) -> None:
+        parts = [part for row in self._open for part in row.label.split(SCORECARDPY_JOINT) if part]
+        suspects = list(filter(looks_like_a_range, parts)) or ranges_in_other_words(parts)
+        if not (suspects or self._unread or any(row.kind == "range" for row in self.rows)):
+            return
+        # scorecardpy writes every range as [a,b), so anything else was text in its data.
+        is_text = not any(is_other(each) or is_rest(each) or each[0] in "[(" for each in parts)
+        if not (self._facts.from_scorecardpy and is_text):
+            raise self._not_understood(self._unread or suspects or [self.rows[0].label])
+        self._facts.remark("ranges_kept_as_text", self.name)
+
+    def _not_understood(self, labels: list[str]) -> InputError:
+        name = quoted(self.name)
+        as_text = f"If the data holds these very texts, name {name} in `categorical`."
+        unread = set(labels).difference(row.label for row in self._open)
+        if stated := [row for row in self.rows if row.label in unread]:
+            return InputError(
+                "invalid_model",
+                f"{name} is numeric, but its row {quoted(stated[0].label)} holds something else. "
+                "Check that row, and any codes that `special_codes` gives it.",
+            )
+        if dates := [each for each in labels if looks_like_a_date(each)]:
+            return InputError(
+                "date_in_bin",
+                f"The bin {quoted(dates[0])} of {name} looks like a date. If Excel made it out of "
+                "a range such as 1-5, write `1 to 5`. A model cannot bin dates, so for a range of "
+                f"them use a number such as the months since. {as_text}",
+            )
+        if ranges := [each for each in labels if looks_like_a_range(each) or not self._unread]:
+            return InputError(
+                "invalid_model",
+                f"The bin {quoted(ranges[0])} of {name} looks like a range, but is not understood "
+                f"or holds no number. Write it as `[25, 40)`, `25 to 39` or `40+`. {as_text}",
+            )
+        return InputError(
+            "invalid_model",
+            f"{name} has numeric bins, but {listed(labels)} is not one. If it stands for special "
+            f"codes, list them as in `special_codes={labels[0][:60]}:-9,-8`. {as_text}",
+        )

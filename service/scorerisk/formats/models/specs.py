@@ -1,0 +1,36 @@
+"""Every kind of model that users can register, and that is stored."""
+
+from typing import Annotated
+
+from pydantic import Field, TypeAdapter
+
+from scorerisk.errors import InputError
+from scorerisk.formats.models.hazard import HazardSpec
+from scorerisk.formats.models.logit import LogitSpec
+from scorerisk.formats.models.onnx.spec import OnnxSpec
+from scorerisk.formats.models.scorecard import ScorecardSpec
+from scorerisk.quant.scoring.model import Model
+
+ModelSpec = Annotated[
+    LogitSpec | ScorecardSpec | HazardSpec | OnnxSpec, Field(discriminator="type")
+]
+
+
+SPECS: TypeAdapter[ModelSpec] = TypeAdapter(ModelSpec)
+
+
+def required(spec: ModelSpec | None) -> ModelSpec:
+    if spec is None:
+        raise InputError("model_required", "This analysis needs `model_id`.")
+    return spec
+
+
+def scoring_model(spec: ModelSpec | None) -> Model:
+    spec = required(spec)
+    if isinstance(spec, HazardSpec):
+        raise InputError(
+            "wrong_model_type",
+            "A hazard model gives a chance for each period of an account's life, not one PD for "
+            "an application. Use it with `stress`, or name another model.",
+        )
+    return spec.to_model()

@@ -1,0 +1,79 @@
+"""Applications sent as JSON objects, read by the same rules as a portfolio's rows."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from scorerisk.errors import InputError, listed, quoted
+from scorerisk.formats.schema import Scalar
+from scorerisk.formats.tables.cells import cell_text
+from scorerisk.formats.tables.portfolio import text_as_numbers
+from scorerisk.formats.values.levels import as_levels, level_names
+from scorerisk.quant.arrays import Column, Floats
+from scorerisk.quant.scoring.effects import Categorical, Effect
+from scorerisk.quant.scoring.levels import Spellings
+from scorerisk.quant.scoring.model import Locate
+
+Value = Scalar | None
+Application = Mapping[str, Value]
+
+
+def application_columns(
+    effects: Iterable[Effect], applications: Sequence[Application], locate: Locate
+) -> tuple[dict[str, Column], list[list[str]]]:
+    """The model's variables as columns, and those that each application does not mention."""
+    columns: dict[str, Column] = {}
+    absent: list[list[str]] = [[] for _ in applications]
+    spellings: dict[tuple[str, ...], Spellings] = {}
+    effects = list(effects)
+    exact = {effect.name for effect in effects}
+
+    def value_of(name: str, row: int) -> Value:
+        application = applications[row]
+        if name in application:
+            return application[name]
+        keys = tuple(key for key in application if key not in exact)
+        if keys not in spellings:
+            spellings[keys] = Spellings(keys)
+        found = [keys[position] for position in spellings[keys].candidates(name)]
+        if len(found) > 1:
+            raise InputError(
+                "ambiguous_variable",
+                f"{locate(row)} has {listed(found)}, and each could be {quoted(name)}. Send one.",
+            )
+        if not found:
+            absent[row].append(name)
+        return application[found[0]] if found else None
+
+    for effect in effects:
+        values = [value_of(effect.name, row) for row in range(len(applications))]
+        if isinstance(effect, Categorical):
+            texts = [(cell_text(value) or "").strip() for value in values]
+            columns[effect.name] = as_levels(level_names(effect, texts))
+        else:
+            columns[effect.name] = _numbers(effect.name, values, locate)
+    return columns, absent
+
+
+def _numbers(name: str, values: list[Scalar | None], locate: Locate) -> Floats:
+    """Each value is read alone, so that a batch cannot change what an application means."""
+    known: dict[str, float] = {}
+
+    def number(row: int, value: Value) -> float:
+        if value is None:
+            return math.nan
+        if isinstance(value, float) or (isinstance(value, int) and abs(value) < 1e300):
+            return float(value)
+        text = str(value)
+        if text not in known:
+            plain = text.isascii() and len(text) < 30 and text.replace(".", "", 1).isdigit()
+            known[text] = (
+                float(text)
+                if plain
+                else text_as_numbers(name, pa.array([text]), lambda _: locate(row))[0]
+            )
+        return known[text]
+
+    return np.array([number(row, value) for row, value in enumerate(values)], np.float64)
