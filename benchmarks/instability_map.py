@@ -6,8 +6,8 @@ from benchmarks.support.hosting import running_service
 from benchmarks.support.scorecards import CARD, GRID, POLICY
 from benchmarks.support.timing import heading, peak_memory, race, verdict
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.stability.map import map_inputs
-from scorerisk.analyses.stability.map_shapes import MapOptions
+from scorerisk.analyses.instability_map.request import MapOptions
+from scorerisk.analyses.instability_map.steps import map_inputs
 from scorerisk.formats.models.scorecard import ScorecardSpec
 from scorerisk.quant.compute import using_threads
 from scorerisk.quant.stability.survey import plain_counts, survey

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from scorerisk.analyses.inputs.policy import Policy
 from scorerisk.analyses.registry import ANALYSES
-from scorerisk.analyses.stability.policy import Policy
 from scorerisk.formats.models.specs import SPECS
 from scorerisk.settings import Settings
 

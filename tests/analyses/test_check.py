@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import expit
 
-from scorerisk.analyses.stability.check import check_application
-from scorerisk.analyses.stability.policy import Policy, apply_policy
+from scorerisk.analyses.applications.check import check_application
+from scorerisk.analyses.inputs.policy import Policy, apply_policy
 from scorerisk.formats.models.logit import LogitSpec
 from scorerisk.formats.models.scorecard import ScorecardSpec
 from scorerisk.quant.stability import local

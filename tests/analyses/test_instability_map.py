@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from scipy.stats import binom
 
-from scorerisk.analyses.stability import map as instability_map
-from scorerisk.analyses.stability.check import check_application
-from scorerisk.analyses.stability.policy import Policy, apply_policy
+from scorerisk.analyses import instability_map
+from scorerisk.analyses.applications.check import check_application
+from scorerisk.analyses.inputs.policy import Policy, apply_policy
 from scorerisk.formats.models.scorecard import ScorecardSpec
 from scorerisk.quant.compute import using_threads
 from scorerisk.quant.stability.points import Points

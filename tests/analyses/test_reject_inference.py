@@ -6,8 +6,8 @@ from scipy import optimize, stats
 from scipy.special import expit
 
 from scorerisk.analyses import rejects, tail_risk
-from scorerisk.analyses.logit_fit import FittedLogit
-from scorerisk.analyses.scoring import score_applications
+from scorerisk.analyses.applications.scores import score_applications
+from scorerisk.analyses.inputs.fitted_logit import FittedLogit
 from scorerisk.quant.scoring.terms import build_terms
 from scorerisk.quant.selection import augmentation
 from scorerisk.quant.selection.applicants import Applicants

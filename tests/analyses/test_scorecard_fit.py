@@ -5,7 +5,7 @@ import statsmodels.api as sm
 from scipy.special import expit
 
 from scorerisk.analyses import fit, score, tail_risk
-from scorerisk.analyses.scoring import score_applications
+from scorerisk.analyses.applications.scores import score_applications
 from scorerisk.formats.tables.portfolio import Portfolio
 from tests.support import data
 from tests.support.checks import analyse, codes, detail, refused

@@ -6,7 +6,7 @@ from scipy.special import expit
 
 from scorerisk.analyses import fit, samples, stress
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.packets import pack, unpack
+from scorerisk.analyses.shard_bytes import pack, unpack
 from scorerisk.analyses.stress import planning
 from scorerisk.analyses.stress.losses import Losses
 from scorerisk.analyses.stress.shards import PACKED, draw_shocks, simulate_shard

@@ -5,10 +5,17 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from scorerisk.analyses import experiment, fit, rejects, specification, stress, tail_risk
+from scorerisk.analyses import (
+    experiment,
+    fit,
+    instability_map,
+    rejects,
+    specification,
+    stress,
+    tail_risk,
+)
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.outcomes import Accepted, Outcome, read_outcome
-from scorerisk.analyses.stability import map as instability_map
+from scorerisk.analyses.inputs.outcomes import Accepted, Outcome, read_outcome
 from scorerisk.formats.models.specs import SPECS
 from scorerisk.formats.tables.portfolio import Portfolio
 from tests.support.checks import analyse, codes, detail, refused

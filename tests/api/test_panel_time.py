@@ -10,8 +10,8 @@ from scipy.special import expit
 
 from scorerisk.analyses import fit, stress, validation
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.outcomes import Outcome
-from scorerisk.analyses.panel import Panel, PanelColumns
+from scorerisk.analyses.inputs.outcomes import Outcome
+from scorerisk.analyses.inputs.panel import Panel, PanelColumns
 from scorerisk.errors import InputError
 from scorerisk.formats.models.specs import SPECS
 from scorerisk.formats.tables.portfolio import Portfolio

@@ -9,7 +9,7 @@ import pytest
 from scipy.special import expit
 from sklearn import ensemble, impute, linear_model, pipeline, preprocessing, svm
 
-from scorerisk.analyses.scoring import score_applications
+from scorerisk.analyses.applications.scores import score_applications
 from scorerisk.formats.models.specs import SPECS
 from tests.support import onnx as graphs
 from tests.support.checks import codes, refused

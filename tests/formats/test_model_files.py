@@ -8,8 +8,8 @@ import pytest
 from psycopg import sql as statements
 from scipy.special import expit, ndtr
 
+from scorerisk.analyses.applications.scores import score_applications
 from scorerisk.analyses.model_import import import_model
-from scorerisk.analyses.scoring import score_applications
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.formats.models.logit import LogitSpec
 from scorerisk.formats.models.pmml.writing import write_pmml

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from scorerisk.analyses.scoring import score_applications
+from scorerisk.analyses.applications.scores import score_applications
 from scorerisk.errors import InputError
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.formats.models.pmml import terms

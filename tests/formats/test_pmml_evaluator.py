@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 
-from scorerisk.analyses.scoring import score_applications
+from scorerisk.analyses.applications.scores import score_applications
 from scorerisk.errors import InputError
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.formats.models.logit import LogitSpec

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import expit
 
-from scorerisk.analyses.scoring import score_applications
+from scorerisk.analyses.applications.scores import score_applications
 from scorerisk.errors import InputError
 from scorerisk.formats.models.points.writing import points_csv
 from scorerisk.formats.models.specs import SPECS

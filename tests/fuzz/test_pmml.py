@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from scorerisk.analyses.scoring import score_applications
+from scorerisk.analyses.applications.scores import score_applications
 from scorerisk.errors import InputError
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.formats.models.pmml import functions, vocabulary

@@ -1,1 +1,1 @@
-"""One module for each kind of job. None touches the database, so they also work as a library."""
+"""One folder for each kind of job. None touches the database, so they also work as a library."""

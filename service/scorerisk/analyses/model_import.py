@@ -7,7 +7,7 @@ from typing import Self
 
 from pydantic import TypeAdapter, ValidationError, model_validator
 
-from scorerisk.analyses.scoring import score_applications
+from scorerisk.analyses.applications.scores import score_applications
 from scorerisk.errors import InputError, Notice
 from scorerisk.formats.models.import_options import POINTS_FIELDS, ImportOptions
 from scorerisk.formats.models.onnx.spec import read_onnx

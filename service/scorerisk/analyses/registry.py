@@ -3,6 +3,7 @@
 from scorerisk.analyses import (
     experiment,
     fit,
+    instability_map,
     prepare,
     rejects,
     score,
@@ -12,7 +13,6 @@ from scorerisk.analyses import (
     validation,
 )
 from scorerisk.analyses.base import AnyAnalysis
-from scorerisk.analyses.stability import map as instability_map
 
 _ALL: tuple[AnyAnalysis, ...] = (
     fit.ANALYSIS,

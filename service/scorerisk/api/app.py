@@ -8,7 +8,7 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from scorerisk.analyses.stability.policy import Policy
+from scorerisk.analyses.inputs.policy import Policy
 from scorerisk.api import (
     aliases,
     audit,

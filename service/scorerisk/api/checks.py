@@ -9,8 +9,8 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic_core import to_json
 from sqlalchemy import Engine
 
-from scorerisk.analyses.stability.check import Verdict, check_application
-from scorerisk.analyses.stability.policy import Applied, Policy, apply_policy, suggested_policy
+from scorerisk.analyses.applications.check import Verdict, check_application
+from scorerisk.analyses.inputs.policy import Applied, Policy, apply_policy, suggested_policy
 from scorerisk.api.routing import (
     Acting,
     Cursor,

@@ -7,8 +7,8 @@ from fastapi import Response
 from pydantic import Field
 from sqlalchemy import Connection
 
-from scorerisk.analyses.scoring import Score, score_applications
-from scorerisk.analyses.stability.policy import suggested_policy
+from scorerisk.analyses.applications.scores import Score, score_applications
+from scorerisk.analyses.inputs.policy import suggested_policy
 from scorerisk.api.routing import Acting, Cursor, Items, Limit, Time, View, guarded_router, needs
 from scorerisk.api.service import Using
 from scorerisk.errors import Notice, TooLargeError

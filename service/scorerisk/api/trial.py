@@ -8,8 +8,8 @@ from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import ValidationError
 
-from scorerisk.analyses.stability.check import check_application
-from scorerisk.analyses.stability.policy import Policy, apply_policy
+from scorerisk.analyses.applications.check import check_application
+from scorerisk.analyses.inputs.policy import Policy, apply_policy
 from scorerisk.api.session import RefusedError, call, form_of, page, read
 from scorerisk.errors import InputError
 from scorerisk.formats.models.specs import SPECS, ModelSpec, scoring_model

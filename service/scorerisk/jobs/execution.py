@@ -10,8 +10,8 @@ import structlog
 from sqlalchemy import Engine
 
 from scorerisk.analyses.base import Context, Plan, Progress
-from scorerisk.analyses.packets import pack, unpack
 from scorerisk.analyses.registry import ANALYSES
+from scorerisk.analyses.shard_bytes import pack, unpack
 from scorerisk.errors import Notice, ScoreriskError
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.tables.options import Limits

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 from sqlalchemy import Connection
 
+from scorerisk.analyses.applications.scores import scaling_notices
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.prepare.request import PrepareRequest
-from scorerisk.analyses.scoring import scaling_notices
 from scorerisk.errors import InputError
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.formats.schema import Shape

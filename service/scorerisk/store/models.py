@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 from sqlalchemy import Connection, insert
 
-from scorerisk.analyses.scoring import model_notices
+from scorerisk.analyses.applications.scores import model_notices
 from scorerisk.errors import Notice
 from scorerisk.formats.models.specs import SPECS, ModelSpec
 from scorerisk.store import aliases, records

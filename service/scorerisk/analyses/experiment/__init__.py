@@ -1,11 +1,8 @@
 """`experiment`: what lending beyond the cutoff would teach, and what it would cost."""
 
 from scorerisk.analyses.base import Analysis
-from scorerisk.analyses.experiment.shapes import (
-    ExperimentOptions,
-    ExperimentRequest,
-    ExperimentResult,
-)
+from scorerisk.analyses.experiment.request import ExperimentOptions, ExperimentRequest
+from scorerisk.analyses.experiment.result import ExperimentResult
 from scorerisk.analyses.experiment.steps import check, run
 
 __all__ = ["ANALYSIS", "ExperimentOptions", "ExperimentResult", "check", "run"]

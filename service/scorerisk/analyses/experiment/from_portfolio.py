@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from scorerisk.analyses.amounts import read_exposure
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.experiment.shapes import Design, ExperimentOptions, Truth
-from scorerisk.analyses.logit_fit import FittedLogit
-from scorerisk.analyses.outcomes import read_outcome, require_both_outcomes
+from scorerisk.analyses.experiment.request import Design, ExperimentOptions, Truth
+from scorerisk.analyses.inputs.amounts import read_exposure
+from scorerisk.analyses.inputs.fitted_logit import FittedLogit
+from scorerisk.analyses.inputs.outcomes import read_outcome, require_both_outcomes
 from scorerisk.errors import InputError
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.quant.scoring.terms import build_terms

@@ -8,16 +8,15 @@ from scipy.special import expit
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.experiment.from_portfolio import Setting, from_portfolio
-from scorerisk.analyses.experiment.shapes import (
-    Design,
+from scorerisk.analyses.experiment.request import Design, ExperimentOptions
+from scorerisk.analyses.experiment.result import (
     DesignResult,
-    ExperimentOptions,
     ExperimentResult,
     Forecast,
     ForecastError,
     Power,
 )
-from scorerisk.analyses.outcomes import read_outcome
+from scorerisk.analyses.inputs.outcomes import read_outcome
 from scorerisk.errors import InputError, quoted
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.quant.arrays import Floats

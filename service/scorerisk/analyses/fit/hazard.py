@@ -10,10 +10,10 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import BaselinePoint, FitResult, FittedBaseline
 from scorerisk.analyses.fit.sample import Rows, hold_out, read_weights, report, variable_names
-from scorerisk.analyses.logit_fit import FittedLogit, complete_rows, warn_of_fit
-from scorerisk.analyses.panel import Panel, check_panel
-from scorerisk.analyses.special_codes import declared_codes
-from scorerisk.analyses.variables import read_variables
+from scorerisk.analyses.inputs.fitted_logit import FittedLogit, complete_rows, warn_of_fit
+from scorerisk.analyses.inputs.panel import Panel, check_panel
+from scorerisk.analyses.inputs.special_codes import declared_codes
+from scorerisk.analyses.inputs.variables import read_variables
 from scorerisk.errors import InputError, counted, quoted
 from scorerisk.formats.models.hazard import LONGEST_BASELINE, HazardSpec
 from scorerisk.quant.arrays import Column, Floats, Ints, Levels

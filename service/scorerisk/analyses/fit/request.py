@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
-from scorerisk.analyses.logit_fit import LogitOptions
-from scorerisk.analyses.outcomes import Accepted, Outcome
-from scorerisk.analyses.panel import AsOf, PanelColumns
-from scorerisk.analyses.scorecard_fit import Binning
+from scorerisk.analyses.inputs.fitted_logit import LogitOptions
+from scorerisk.analyses.inputs.fitted_scorecard import Binning
+from scorerisk.analyses.inputs.outcomes import Accepted, Outcome
+from scorerisk.analyses.inputs.panel import AsOf, PanelColumns
 from scorerisk.formats.models.hazard import Lag
 from scorerisk.formats.models.logit import ScalingSpec
 from scorerisk.formats.schema import ColumnName, Name, Shape

@@ -1,6 +1,6 @@
 """The result of `fit`."""
 
-from scorerisk.analyses.logit_fit import Coefficient
+from scorerisk.analyses.inputs.fitted_logit import Coefficient
 from scorerisk.formats.models.points.writing import PointsRow
 from scorerisk.formats.schema import Shape
 from scorerisk.quant.scoring.selection import VariableTest

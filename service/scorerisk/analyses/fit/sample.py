@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scorerisk.analyses.amounts import read_amounts
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import FitResult, Holdout
-from scorerisk.analyses.logit_fit import FittedLogit, complete_rows
-from scorerisk.analyses.outcomes import known_outcomes
-from scorerisk.analyses.variables import choose_variables, read_variables
+from scorerisk.analyses.inputs.amounts import read_amounts
+from scorerisk.analyses.inputs.fitted_logit import FittedLogit, complete_rows
+from scorerisk.analyses.inputs.outcomes import known_outcomes
+from scorerisk.analyses.inputs.variables import choose_variables, read_variables
 from scorerisk.errors import counted
 from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints

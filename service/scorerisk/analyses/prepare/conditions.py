@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pyarrow as pa
 
-from scorerisk.analyses.codes import Codes
+from scorerisk.analyses.inputs.codes import Codes
 from scorerisk.analyses.prepare.column_types import values_of
 from scorerisk.analyses.prepare.request import Filter, RowCondition
 from scorerisk.analyses.prepare.times import Times, calendar_times, days_of, read_times

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import chdtrc, expit, stdtr
 
 from scorerisk.analyses.base import Context, Progress
-from scorerisk.analyses.logit_fit import FittedLogit, coefficient_table, describe_ranges
+from scorerisk.analyses.inputs.fitted_logit import FittedLogit, coefficient_table, describe_ranges
 from scorerisk.analyses.rejects.request import Method, RejectOptions
 from scorerisk.analyses.rejects.result import Hindsight, HonestCoefficient, MethodResult
 from scorerisk.analyses.rejects.sample import Split, spread_of

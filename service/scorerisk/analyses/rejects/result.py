@@ -1,6 +1,6 @@
 """The result of `reject-inference`."""
 
-from scorerisk.analyses.logit_fit import Coefficient
+from scorerisk.analyses.inputs.fitted_logit import Coefficient
 from scorerisk.errors import Notice
 from scorerisk.formats.schema import Shape
 

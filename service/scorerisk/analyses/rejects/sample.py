@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.logit_fit import FittedLogit, Selection, warn_of_fit
-from scorerisk.analyses.outcomes import (
+from scorerisk.analyses.inputs.fitted_logit import FittedLogit, Selection, warn_of_fit
+from scorerisk.analyses.inputs.outcomes import (
     Accepted,
     Outcome,
     read_accepted,

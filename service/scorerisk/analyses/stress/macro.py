@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.panel import Panel
+from scorerisk.analyses.inputs.panel import Panel
 from scorerisk.analyses.stress.request import MacroUncertainty, StressOptions
 from scorerisk.errors import InputError, quoted
 from scorerisk.quant.arrays import Floats, Ints

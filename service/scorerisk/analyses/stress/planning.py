@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from scorerisk.analyses.amounts import locator, read_exposure, read_share
 from scorerisk.analyses.base import Context, Plan
-from scorerisk.analyses.panel import Panel, check_panel
+from scorerisk.analyses.inputs.amounts import locator, read_exposure, read_share
+from scorerisk.analyses.inputs.panel import Panel, check_panel
 from scorerisk.analyses.stress.live import LiveAccounts
 from scorerisk.analyses.stress.macro import fit_macro
 from scorerisk.analyses.stress.model_terms import ModelTerms

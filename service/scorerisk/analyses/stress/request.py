@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from scorerisk.analyses.amounts import Share
 from scorerisk.analyses.base import Id, Seed
-from scorerisk.analyses.outcomes import Outcome
-from scorerisk.analyses.panel import AsOf, PanelColumns
+from scorerisk.analyses.inputs.amounts import Share
+from scorerisk.analyses.inputs.outcomes import Outcome
+from scorerisk.analyses.inputs.panel import AsOf, PanelColumns
 from scorerisk.errors import quoted
 from scorerisk.formats.schema import ColumnName, Level, Name, Shape
 from scorerisk.quant.stress.processes import Kind

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from scorerisk.analyses.amounts import locator, read_amounts, read_exposure, read_share
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.logit_fit import FittedLogit, complete_rows, fit_logit, take
-from scorerisk.analyses.scorecard_fit import Binning, FittedScorecard, fit_scorecard
-from scorerisk.analyses.special_codes import declared_codes
+from scorerisk.analyses.inputs.amounts import locator, read_amounts, read_exposure, read_share
+from scorerisk.analyses.inputs.fitted_logit import FittedLogit, complete_rows, fit_logit, take
+from scorerisk.analyses.inputs.fitted_scorecard import Binning, FittedScorecard, fit_scorecard
+from scorerisk.analyses.inputs.special_codes import declared_codes
+from scorerisk.analyses.inputs.variables import choose_variables, read_variables
 from scorerisk.analyses.tail_risk.request import InlineFit, TailRiskOptions
-from scorerisk.analyses.variables import choose_variables, read_variables
 from scorerisk.errors import InputError
 from scorerisk.formats.models.logit import ScalingSpec
 from scorerisk.formats.models.specs import ModelSpec, scoring_model

@@ -4,12 +4,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from scorerisk.analyses.amounts import LARGEST_AMOUNT, Share
 from scorerisk.analyses.base import Id, Seed
-from scorerisk.analyses.logit_fit import LogitOptions
-from scorerisk.analyses.outcomes import Accepted, Outcome
+from scorerisk.analyses.inputs.amounts import LARGEST_AMOUNT, Share
+from scorerisk.analyses.inputs.fitted_logit import LogitOptions
+from scorerisk.analyses.inputs.fitted_scorecard import Binning
+from scorerisk.analyses.inputs.outcomes import Accepted, Outcome
 from scorerisk.analyses.rejects.request import HideWorst, Imputations
-from scorerisk.analyses.scorecard_fit import Binning
 from scorerisk.formats.schema import ColumnName, Level, Probability, Shape
 from scorerisk.quant.tail.loss_curve import Weighting
 

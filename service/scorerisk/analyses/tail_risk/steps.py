@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from scorerisk.analyses.amounts import read_amounts
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.outcomes import known_outcomes, read_outcome
+from scorerisk.analyses.inputs.amounts import read_amounts
+from scorerisk.analyses.inputs.outcomes import known_outcomes, read_outcome
 from scorerisk.analyses.tail_risk import curves
 from scorerisk.analyses.tail_risk.book import Book, fit_variables, given_pds, read_book, read_loans
 from scorerisk.analyses.tail_risk.estimates import fit_tail, measure_tail

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from scorerisk.analyses.validation import shapes
-from scorerisk.analyses.validation.shapes import Light, Limits, Measures, ValidationOptions
+from scorerisk.analyses.validation import result
+from scorerisk.analyses.validation.request import Limits, ValidationOptions
+from scorerisk.analyses.validation.result import Light, Measures
 from scorerisk.quant.arrays import Bools, Column, Floats, Levels
 from scorerisk.quant.validation import calibration
 from scorerisk.quant.validation.discrimination import Ranking
@@ -50,7 +51,7 @@ def measure(
         baseline, current = compared
         found["psi"] = stability_index(baseline.pds, current.pds)
         found["characteristics"] = [
-            shapes.Drift(
+            result.Drift(
                 variable=name,
                 index=(index := stability_index(values, current.columns[name])),
                 light=light(index, limits.stability),
@@ -110,7 +111,7 @@ def _calibration(
         ),
         "brier": np.mean((pds - outcome) ** 2),
         "grades": [
-            shapes.Grade(
+            result.Grade(
                 grade=grades.names[code],
                 count=int(count[at]),
                 defaults=int(defaults[at]),
@@ -126,10 +127,10 @@ def _calibration(
     if 0 < defaults.sum() < count.sum():
         found["grade_auc"], found["grade_auc_se"] = Ranking.of_sorted(pd, defaults, count).auc()
     if test := calibration.hosmer_lemeshow(pd, count, defaults):
-        found["hosmer_lemeshow"] = shapes.HosmerLemeshow(
+        found["hosmer_lemeshow"] = result.HosmerLemeshow(
             statistic=test[0], degrees_of_freedom=len(pd), p_value=test[1]
         )
     if options.grade:  # over all of the portfolio's grades, also those that this group lacks
         cv, index = calibration.concentration(np.bincount(codes, minlength=len(grades.names)))
-        found["concentration"] = shapes.Concentration(cv=cv, index=index)
+        found["concentration"] = result.Concentration(cv=cv, index=index)
     return found

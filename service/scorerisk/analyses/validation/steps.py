@@ -4,17 +4,13 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from scorerisk.analyses.amounts import read_amounts, sees_every_row
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.outcomes import known_outcomes, read_outcome
+from scorerisk.analyses.inputs.amounts import read_amounts, sees_every_row
+from scorerisk.analyses.inputs.outcomes import known_outcomes, read_outcome
 from scorerisk.analyses.validation.groups import read_groups, read_period_groups
 from scorerisk.analyses.validation.measures import Population, measure
-from scorerisk.analyses.validation.shapes import (
-    Measures,
-    RocPoint,
-    ValidationOptions,
-    ValidationResult,
-)
+from scorerisk.analyses.validation.request import ValidationOptions
+from scorerisk.analyses.validation.result import Measures, RocPoint, ValidationResult
 from scorerisk.errors import InputError, listed
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.formats.tables.portfolio import Portfolio

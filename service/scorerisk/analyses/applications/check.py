@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri
 
-from scorerisk.analyses.scoring import Score, score_columns
-from scorerisk.analyses.stability.policy import Applied
+from scorerisk.analyses.applications.scores import Score, score_columns
+from scorerisk.analyses.inputs.policy import Applied
 from scorerisk.errors import Notice, listed
 from scorerisk.formats.models.logit import FittedRange
 from scorerisk.formats.schema import Shape

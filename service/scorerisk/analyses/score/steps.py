@@ -1,48 +1,19 @@
-"""`score`: a PD, a score and reasons for every row of a stored portfolio."""
-
-from typing import Annotated, Literal
+"""The steps of `score`."""
 
 import numpy as np
 import pyarrow as pa
-from pydantic import Field
 
-from scorerisk.analyses.base import Analysis, Context, Id
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.score.request import ScoreOptions
+from scorerisk.analyses.score.result import ScoreQuantile, ScoreResult
 from scorerisk.errors import InputError, counted, listed
 from scorerisk.formats.models.specs import scoring_model
-from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.quant.scoring.reasons import MOST_REASONS, rank_shortfalls
 
-_BLOCK_ROWS = 100_000
 _QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
-class ScoreOptions(Shape):
-    keep: Annotated[list[ColumnName], Field(max_length=50)] = Field(default_factory=list)
-    """Columns to copy into the table of scores, such as an account number."""
-    unscorable: Literal["error", "blank"] = "error"
-    """What to do with a row whose missing value or unseen level the model has no rule for."""
-
-
-class ScoreJobRequest(ScoreOptions):
-    portfolio_id: Id
-    model_id: Id
-
-
-class ScoreQuantile(Shape):
-    level: float
-    pd: float
-    score: float
-
-
-class ScoreResult(Shape):
-    """The job's table `scores` has every row."""
-
-    rows: int
-    scored: int
-    mean_pd: float
-    quantiles: list[ScoreQuantile]
-    first_reasons: dict[str, int]
-    """How many rows have each variable as their first reason."""
+_BLOCK_ROWS = 100_000
 
 
 def _kept(options: ScoreOptions, context: Context) -> list[str]:
@@ -117,8 +88,3 @@ def run(options: ScoreOptions, context: Context) -> ScoreResult:
         ],
         first_reasons=dict(zip(names, firsts.tolist(), strict=True)),
     )
-
-
-ANALYSIS = Analysis[ScoreOptions, ScoreResult](
-    "score", "Score a stored portfolio", ScoreJobRequest, ScoreResult, check, run
-)

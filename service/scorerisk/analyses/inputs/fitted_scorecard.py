@@ -8,7 +8,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.logit_fit import FittedLogit, Selection, describe_ranges, warn_of_fit
+from scorerisk.analyses.inputs.fitted_logit import (
+    FittedLogit,
+    Selection,
+    describe_ranges,
+    warn_of_fit,
+)
 from scorerisk.errors import InputError, listed, quoted
 from scorerisk.formats.models.logit import CovarianceSpec, ScalingSpec
 from scorerisk.formats.models.scorecard import Edges, ScorecardSpec, require_rising, variable_of

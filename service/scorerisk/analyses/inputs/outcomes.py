@@ -7,7 +7,7 @@ from pydantic import GetCoreSchemaHandler, StrictFloat, model_validator
 from pydantic_core import CoreSchema, core_schema
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.codes import Codes, Values, spelling
+from scorerisk.analyses.inputs.codes import Codes, Values, spelling
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.schema import ColumnName, Scalar, Shape
 from scorerisk.quant.arrays import Bools, Floats

@@ -1,4 +1,4 @@
-"""`instability-map`: where in the input space a model is unstable."""
+"""The steps of `instability-map`."""
 
 import math
 from collections import Counter
@@ -8,18 +8,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from scorerisk.analyses.amounts import read_exposure
-from scorerisk.analyses.base import Analysis, Context
-from scorerisk.analyses.stability.description import Description
-from scorerisk.analyses.stability.map_shapes import (
-    Axis,
-    EdgeBlame,
-    MapOptions,
-    MapRequest,
-    MapResult,
-    Range,
-)
-from scorerisk.analyses.stability.policy import Applied, Policy, apply_policy
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.inputs.amounts import read_exposure
+from scorerisk.analyses.inputs.policy import Applied, Policy, apply_policy
+from scorerisk.analyses.instability_map.description import Description
+from scorerisk.analyses.instability_map.request import Axis, MapOptions, Range
+from scorerisk.analyses.instability_map.result import EdgeBlame, MapResult
 from scorerisk.errors import InputError, listed, quoted
 from scorerisk.formats.models.specs import required
 from scorerisk.formats.values.applications import application_columns
@@ -166,8 +160,3 @@ def _edges(applied: Applied, found: Survey, unstable: int) -> list[EdgeBlame]:
         for (name, edge), points in blame.most_common(50)
         if points > 0
     ]
-
-
-ANALYSIS = Analysis[MapOptions, MapResult](
-    "instability-map", "Map where a model's PDs are unstable", MapRequest, MapResult, check, run
-)

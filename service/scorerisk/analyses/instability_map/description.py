@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from scorerisk.analyses.stability.map_shapes import Condition, Profile, Region
+from scorerisk.analyses.instability_map.result import Condition, Profile, Region
 from scorerisk.quant.arrays import Bools, Floats, Ints
 from scorerisk.quant.compute import random_stream
 from scorerisk.quant.scoring.effects import MISSING_LABEL

@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtr
 
-from scorerisk.analyses.amounts import locator
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.special_codes import declared_codes
-from scorerisk.analyses.variables import VariableOptions
+from scorerisk.analyses.inputs.amounts import locator
+from scorerisk.analyses.inputs.special_codes import declared_codes
+from scorerisk.analyses.inputs.variables import VariableOptions
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.models.logit import FittedRange, LogitSpec, ScalingSpec
 from scorerisk.formats.schema import Level, Shape

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Discriminator, Tag
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.codes import Codes, Values
-from scorerisk.analyses.panel_time import Clock, read_beside
+from scorerisk.analyses.inputs.codes import Codes, Values
+from scorerisk.analyses.inputs.panel_time import Clock, read_beside
 from scorerisk.errors import InputError, quoted
 from scorerisk.formats.schema import ColumnName, Scalar, Shape
 from scorerisk.formats.values.notations import Notation

@@ -1,4 +1,4 @@
-"""The request and the result of `instability-map`."""
+"""The request of `instability-map`."""
 
 import math
 from typing import Annotated, Any, Self
@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from scorerisk.analyses.base import Id, Seed
-from scorerisk.analyses.stability.policy import Amount, Policy
+from scorerisk.analyses.inputs.policy import Amount, Policy
 from scorerisk.formats.schema import ColumnName, Level, Scalar, Shape
 
 
@@ -57,57 +57,3 @@ class MapOptions(Policy):
 class MapRequest(MapOptions):
     model_id: Id
     portfolio_id: Id | None = None
-
-
-class Condition(Shape):
-    """A closed range with null for an open end, or a set of levels with null for missing."""
-
-    variable: str
-    low: float | None = None
-    high: float | None = None
-    levels: list[str | None] | None = None
-
-
-class Region(Shape):
-    """Regions may overlap."""
-
-    rule: str
-    conditions: list[Condition]
-    points: int
-    share: float
-    unstable_points: int
-    unstable_rate: float
-    exposure: float | None
-    unstable_exposure: float | None
-
-
-class EdgeBlame(Shape):
-    variable: str
-    edge: float
-    unstable_points: float
-    """Each is shared among the edges that its outliers cross, by the size of their jumps."""
-    share: float
-
-
-class Profile(Shape):
-    """By one variable or two. With two, the lists run through the second one's cells first."""
-
-    variables: list[str]
-    cells: list[list[str]]
-    points: list[int]
-    unstable_points: list[int]
-
-
-class MapResult(Shape):
-    points: int
-    differences: list[float]
-    shares: list[list[float]]
-    """`shares[i][k-1]` is the share of points with at least k outliers at `differences[i]`."""
-    unstable_points: int
-    """By the sampled rule, at the policy's `max_difference` and `min_outliers`."""
-    unstable_share: float
-    exposure: float | None
-    unstable_exposure: float | None
-    regions: list[Region]
-    edges: list[EdgeBlame]
-    profiles: list[Profile]

@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 from pydantic import StrictFloat, StrictInt, StrictStr, model_validator
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.closures import Closed, Closing, read_closures
-from scorerisk.analyses.outcomes import Outcome, read_outcome
-from scorerisk.analyses.panel_time import TIME_OPTION, read_beside, read_clock
+from scorerisk.analyses.inputs.closures import Closed, Closing, read_closures
+from scorerisk.analyses.inputs.outcomes import Outcome, read_outcome
+from scorerisk.analyses.inputs.panel_time import TIME_OPTION, read_beside, read_clock
 from scorerisk.errors import InputError, counted, quoted
 from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.formats.tables.cells import cell_text

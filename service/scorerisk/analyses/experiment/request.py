@@ -1,15 +1,17 @@
-"""The request and the result of `experiment`."""
+"""The request of `experiment`."""
 
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
-from scorerisk.analyses.outcomes import Accepted, Outcome
+from scorerisk.analyses.inputs.outcomes import Accepted, Outcome
 from scorerisk.formats.schema import ColumnName, Level, Name, Shape
 
-Value = Annotated[float, Field(ge=-1e9, le=1e9)]
 Loans = Annotated[float, Field(ge=0, le=1e12)]
+
+
+Value = Annotated[float, Field(ge=-1e9, le=1e9)]
 
 
 class Truth(Shape):
@@ -58,50 +60,3 @@ class ExperimentOptions(Shape):
 class ExperimentRequest(ExperimentOptions):
     portfolio_id: Id | None = None
     model_id: Id | None = None
-
-
-class ForecastError(Shape):
-    """The fitted PD less the true one, over the replications."""
-
-    mean: float
-    sd: float
-    root_mean_square: float
-    quartiles: tuple[float, float, float]
-
-
-class Forecast(Shape):
-    x: float
-    true_pd: float
-    limit_pd: float
-    standard_error: float
-    nonparametric_standard_error: float | None
-    """Null where the design makes no loan."""
-    forecast_error: ForecastError
-
-
-class Power(Shape):
-    alpha: float
-    power: float | None
-    error: float | None
-
-
-class DesignResult(Shape):
-    name: str
-    x: list[float]
-    loans: list[float]
-    default_rate: float
-    added_default_rate: float
-    expected_loss: float
-    added_expected_loss: float
-    information: float
-    """1 / variance of the PD at the last of `at`."""
-    information_per_loss: float | None
-    """Both as added to the first design. Null if no loss is added."""
-    rank: int | None
-    at: list[Forecast]
-    power: list[Power]
-
-
-class ExperimentResult(Shape):
-    truth: Truth
-    designs: list[DesignResult]

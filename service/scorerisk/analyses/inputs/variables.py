@@ -10,7 +10,7 @@ import pyarrow as pa
 from pydantic import Field
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.special_codes import Declared, declared_codes, warn_of_codes
+from scorerisk.analyses.inputs.special_codes import Declared, declared_codes, warn_of_codes
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.formats.tables.texts import has_leading_zeros

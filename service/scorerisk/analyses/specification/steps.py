@@ -1,19 +1,28 @@
-"""`specification`: does a model's form hold, above all near the cutoff? (Kiefer and Larson)"""
+"""The steps of `specification`."""
 
 import math
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
 from scipy.special import chdtrc, expit, logit
 
-from scorerisk.analyses.base import Analysis, Context, Id
-from scorerisk.analyses.outcomes import Accepted, Outcome, read_outcome, require_both_outcomes
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.inputs.outcomes import (
+    read_outcome,
+    require_both_outcomes,
+)
+from scorerisk.analyses.specification.request import (
+    SpecificationOptions,
+)
+from scorerisk.analyses.specification.result import (
+    BreakEven,
+    CurvatureTest,
+    CutoffBand,
+    SpecificationResult,
+)
 from scorerisk.errors import listed
 from scorerisk.formats.models.specs import scoring_model
-from scorerisk.formats.schema import Level, Shape
 from scorerisk.quant.arrays import Bools, Column, Floats, Levels
 from scorerisk.quant.scoring.design import weighted_sums
 from scorerisk.quant.scoring.effects import Binned, Linear
@@ -21,75 +30,7 @@ from scorerisk.quant.scoring.estimation import Estimate, Estimator
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.terms import build_terms
 
-Rate = Annotated[float, Field(ge=1e-9, le=10)]
 _SCORE = "the score"
-
-
-class SpecificationOptions(Shape):
-    outcome: Outcome
-    accepted: Accepted | None = None
-    income: Rate = 0.09
-    """From a good loan over the PD's period, as a share of exposure."""
-    loss: Rate = 0.45
-    """Given default."""
-    discount_rate: Rate = 0.05
-    """Continuous, for the same period."""
-    cutoff: Level | None = None
-    """By default the one-period break-even."""
-    bands: Annotated[int, Field(ge=1, le=20)] = 4
-    """On each side of the cutoff."""
-    band_width: Annotated[float, Field(ge=0.01, le=5)] = 0.25
-    """In log-odds."""
-
-
-class SpecificationRequest(SpecificationOptions):
-    portfolio_id: Id
-    model_id: Id
-
-
-class CurvatureTest(Shape):
-    """The likelihood-ratio test of adding a square. Null where the data cannot bend."""
-
-    variable: str | None
-    """Null for the score."""
-    statistic: float | None
-    p_value: float | None
-    adjusted_p_value: float | None
-    """By Holm's method, over all the tests."""
-
-
-class CutoffBand(Shape):
-    low: float
-    high: float
-    applicants: int
-    outcomes: int
-    defaults: int
-    parametric_pd: float | None
-    """The model's mean over the rows with an outcome, or over all if there are none."""
-    parametric_standard_error: float | None
-    nonparametric_pd: float | None
-    nonparametric_standard_error: float | None
-    profit: float | None
-    """Per unit of exposure over one period, at the parametric PD."""
-    discounted_profit: float | None
-
-
-class BreakEven(Shape):
-    one_period: float
-    default_intensity: float
-    """Income over loss. The discount rate changes the profit, but not where it is zero."""
-    discounted: float
-    """That intensity as a PD for one period."""
-
-
-class SpecificationResult(Shape):
-    observations: int
-    cutoff: float
-    break_even: BreakEven
-    score_test: CurvatureTest
-    variable_tests: list[CurvatureTest]
-    standard_errors_from: Literal["model", "refit"]
-    bands: list[CutoffBand]
 
 
 def check(options: SpecificationOptions, context: Context) -> SpecificationOptions:
@@ -263,13 +204,3 @@ def _parametric_error(
         / count
     )
     return math.sqrt(max(float(gradient @ model.covariance.matrix @ gradient), 0))
-
-
-ANALYSIS = Analysis[SpecificationOptions, SpecificationResult](
-    "specification",
-    "Test a model's form near the cutoff",
-    SpecificationRequest,
-    SpecificationResult,
-    check,
-    run,
-)

@@ -1,0 +1,1 @@
+"""Answers about single applications, which are given at once and are no jobs."""

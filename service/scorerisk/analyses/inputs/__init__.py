@@ -1,0 +1,1 @@
+"""What several kinds read: outcomes, amounts, variables, panels, policies and fitted models."""

@@ -1,1 +1,0 @@
-"""The instability check of one application, and the map of many."""
