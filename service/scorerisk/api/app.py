@@ -5,7 +5,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from fastapi import FastAPI
+from fastapi import APIRouter, FastAPI
 from fastapi_offline import FastAPIOffline
 
 from scorerisk.analyses.inputs.policy import Policy
@@ -13,7 +13,6 @@ from scorerisk.api import (
     aliases,
     audit,
     checks,
-    console,
     health,
     jobs,
     keys,
@@ -44,7 +43,7 @@ _ABSENT_MEANS = {
 that the document offers, so for these it offers none."""
 
 
-def create_app(service: Service | None) -> FastAPI:
+def create_app(service: Service | None, *pages: APIRouter) -> FastAPI:
     """Without a service, the application can only describe itself."""
     app: FastAPI = FastAPIOffline(
         title="scorerisk",
@@ -68,9 +67,10 @@ def create_app(service: Service | None) -> FastAPI:
         keys,
         audit,
         health,
-        console,
     ):
         app.include_router(module.router)
+    for router in pages:
+        app.include_router(router)
     app.include_router(jobs.job_routes(typed=service is None))
     describe = app.openapi
 

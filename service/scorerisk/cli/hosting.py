@@ -15,6 +15,7 @@ from scorerisk.api.app import create_app
 from scorerisk.api.observing import observed
 from scorerisk.api.service import Service
 from scorerisk.cli.running import Part, in_background, migrated_database
+from scorerisk.console import pages
 from scorerisk.errors import InputError, UnavailableError
 from scorerisk.jobs.worker import Worker
 from scorerisk.settings import Settings
@@ -64,7 +65,7 @@ def _bind(host: str, port: int) -> Iterator[socket.socket]:
 
 def _configure(service: Service) -> uvicorn.Config:
     config = uvicorn.Config(
-        observed(create_app(service)),
+        observed(create_app(service, pages.router)),
         interface="asgi3",
         ssl_certfile=service.settings.tls_certificate,
         ssl_keyfile=service.settings.tls_key,

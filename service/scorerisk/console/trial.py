@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from scorerisk.analyses.applications.check import check_application
 from scorerisk.analyses.inputs.policy import Policy, apply_policy
-from scorerisk.api.session import RefusedError, call, form_of, page, read
+from scorerisk.console.session import RefusedError, call, form_of, page, read
 from scorerisk.errors import InputError
 from scorerisk.formats.models.specs import SPECS, ModelSpec, scoring_model
 from scorerisk.formats.schema import describe_errors

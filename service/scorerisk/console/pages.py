@@ -10,7 +10,7 @@ from starlette.datastructures import UploadFile
 
 from scorerisk.api.reports import PAGE_HEADERS
 from scorerisk.api.service import Using
-from scorerisk.api.session import (
+from scorerisk.console.session import (
     COOKIE,
     ConsoleRoute,
     RefusedError,
@@ -20,7 +20,7 @@ from scorerisk.api.session import (
     page,
     read,
 )
-from scorerisk.api.trial import try_model
+from scorerisk.console.trial import try_model
 from scorerisk.formats.tables.options import ReadOptions
 
 router = APIRouter(include_in_schema=False, route_class=ConsoleRoute)

@@ -1,0 +1,1 @@
+"""The browser's pages and their sign-in."""
