@@ -1,0 +1,74 @@
+"""Import paths of earlier releases, which go on working after their code has moved."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+_PACKAGE = "scorerisk."
+
+MOVED = {
+    "analyses.amounts": "analyses.inputs.amounts",
+    "analyses.experiment.shapes": "analyses.experiment.request analyses.experiment.result",
+    "analyses.flat": "formats.tables.flat",
+    "analyses.logit_fit": "analyses.inputs.fitted_logit",
+    "analyses.outcomes": "analyses.inputs.outcomes",
+    "analyses.packets": "analyses.shard_bytes",
+    "analyses.panel": "analyses.inputs.panel",
+    "analyses.scorecard_fit": "analyses.inputs.fitted_scorecard",
+    "analyses.scoring": "analyses.applications.scores",
+    "analyses.stability": "",
+    "analyses.stability.check": "analyses.applications.check",
+    "analyses.stability.description": "analyses.instability_map.description",
+    "analyses.stability.map": "analyses.instability_map.steps analyses.instability_map",
+    "analyses.stability.map_shapes": (
+        "analyses.instability_map.request analyses.instability_map.result"
+    ),
+    "analyses.stability.policy": "analyses.inputs.policy",
+    "analyses.validation.shapes": "analyses.validation.request analyses.validation.result",
+    "analyses.variables": "analyses.inputs.variables",
+    "formats.applications": "formats.values.applications",
+    "formats.dates": "formats.values.dates",
+    "formats.exports": "formats.tables.exports",
+    "formats.hazard_spec": "formats.models.hazard",
+    "formats.import_options": "formats.models.import_options",
+    "formats.logit_spec": "formats.models.logit",
+    "formats.numbers": "formats.values.numbers",
+    "formats.onnx_levels": "formats.models.onnx.levels",
+    "formats.onnx_spec": "formats.models.onnx.spec",
+    "formats.periods": "formats.values.periods",
+    "formats.pieces": "formats.models.piecewise",
+    "formats.pmml": "formats.models.pmml",
+    "formats.pmml.fields": "formats.models.pmml.fields",
+    "formats.pmml.reading": "formats.models.pmml.reading",
+    "formats.pmml.writing": "formats.models.pmml.writing",
+    "formats.points": "formats.models.points.writing",
+    "formats.points_import": "formats.models.points.reading",
+    "formats.portfolio": "formats.tables.portfolio",
+    "formats.scorecard_spec": "formats.models.scorecard",
+    "formats.slots": "formats.models.rules",
+    "formats.specs": "formats.models.specs",
+    "formats.sql": "formats.models.sql",
+}
+"""Where each module is now. One that was split has several homes."""
+
+
+class MovedModules:
+    """A finder and loader for `sys.meta_path`."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if not name.startswith(_PACKAGE) or name.removeprefix(_PACKAGE) not in MOVED:
+            return None
+        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        names = MOVED[module.__name__.removeprefix(_PACKAGE)].split()
+        homes = [import_module(_PACKAGE + name) for name in names]
+        if len(homes) == 1 and not hasattr(homes[0], "__path__"):
+            sys.modules[module.__name__] = homes[0]  # the same module, so that patching it works
+            return
+        for home in reversed(homes):
+            vars(module).update({name: each for name, each in vars(home).items() if name[0] != "_"})

@@ -1,0 +1,40 @@
+"""Programs that were written against the first release."""
+
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from scorerisk.formats.values import numbers
+
+FOLDER = Path(__file__).parent
+
+
+def test_every_released_name_can_still_be_imported():
+    """Each line of the list has a module, and then its public names."""
+    lines = [line.split() for line in (FOLDER / "released_names.txt").read_text().splitlines()]
+    modules = {module: import_module(f"scorerisk.{module}") for module, *_ in lines}
+    lost = [
+        (module, name)
+        for module, *names in lines
+        for name in names
+        if not hasattr(modules[module], name)
+    ]
+    assert (lost, len(modules) > 150) == ([], True)
+
+
+def test_a_moved_module_is_the_same_module():
+    from scorerisk.analyses.stability import check
+    from scorerisk.formats import numbers as moved
+
+    assert moved is numbers
+    assert check is import_module("scorerisk.analyses.applications.check")
+    with pytest.raises(ModuleNotFoundError):
+        import_module("scorerisk.formats.never_there")
+
+
+def test_the_released_example_runs_unchanged():
+    names = {}
+    exec((FOLDER / "released_example.txt").read_text(), names)
+    assert names["checked"].auc == pytest.approx(names["fitted"].auc)
+    assert 0 < names["tail"].measures[0].var < names["tail"].exposure
