@@ -7,7 +7,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar, cast
@@ -97,6 +97,12 @@ def _blas() -> Any:
     return ThreadpoolController()
 
 
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Inside it, the last digit of a matrix product does not depend on the machine's cores."""
+    limited: AbstractContextManager[object] = _blas().limit(limits=1, user_api="blas")
+    return limited
+
+
 def in_parallel(
     function: Callable[[Item], Value], items: Sequence[Item], rows: int = _WORTH_THREADS
 ) -> Iterator[Value]:
@@ -109,7 +115,7 @@ def in_parallel(
         yield from map(function, items)
         return
     pool = ThreadPoolExecutor(threads, initializer=_threads.set, initargs=(1,))
-    with _blas().limit(limits=1, user_api="blas"):
+    with one_blas_thread():
         try:
             yield from pool.map(function, items)
         finally:

@@ -117,6 +117,24 @@ def if_less(_context: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
 
 
 @_instruction
+def add_if_below(_context: Any, word: Any, limit: Any, total: Any, amount: Any) -> Any:
+    """`total`, plus `amount` in the lanes whose `word` is below `limit`."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        more = builder.fadd(values[2], _spread(context, builder, values[3], amount, _FLOATS))
+        return builder.select(builder.icmp_unsigned("<", *values[:2]), more, values[2])
+
+    return _FLOATS(word, limit, total, amount), generate
+
+
+@_instruction
+def whole_word(_context: Any, a: Any) -> Any:
+    """Floats from 0 to below 2^32, rounded down."""
+    words = ir.VectorType(_INT, LANES)
+    return _lanewise(_WORDS, (a,), lambda builder, x: builder.fptoui(x, words), _FLOATS)
+
+
+@_instruction
 def bits(_context: Any, a: Any) -> Any:
     return _lanewise(
         _WORDS, (a,), lambda builder, x: builder.bitcast(x, ir.VectorType(_INT, LANES)), _FLOATS

@@ -8,8 +8,9 @@ from typing import SupportsFloat
 
 import numpy as np
 
-from scorerisk.quant.arrays import Floats
+from scorerisk.quant.arrays import Bools, Floats
 from scorerisk.quant.stress.forecast import Source
+from scorerisk.quant.stress.sampling import Sample
 
 
 @dataclass(frozen=True)
@@ -22,30 +23,40 @@ class Figure:
 
     value: float
     influence: Floats | float = 0.0
+    sample: Sample | None = None
+    """How the simulations were chosen, unless they are plain."""
 
     @property
     def error(self) -> float:
         """From the sums over pairs of simulations, since only the pairs are independent."""
         influence = np.atleast_1d(self.influence)
+        if self.sample is not None:
+            return self.sample.error(influence)
         if len(influence) < 4:
             return 0.0
         pairs = influence[:-1:2] + influence[1::2]
         return float(np.std(pairs, ddof=1)) / math.sqrt(2 * len(influence))
 
     def __add__(self, other: "Figure") -> "Figure":
-        return Figure(self.value + other.value, self.influence + other.influence)
+        return Figure(
+            self.value + other.value, self.influence + other.influence, self.sample or other.sample
+        )
 
     def __sub__(self, other: "Figure") -> "Figure":
         return self + other.times(-1)
 
     def times(self, factor: float) -> "Figure":
-        return Figure(self.value * factor, self.influence * factor)
+        return Figure(self.value * factor, self.influence * factor, self.sample)
 
     def over(self, other: "Figure") -> "Figure | None":
         if other.value == 0:
             return None
         ratio = self.value / other.value
-        return Figure(ratio, (self.influence - ratio * other.influence) / other.value)
+        return Figure(
+            ratio,
+            (self.influence - ratio * other.influence) / other.value,
+            self.sample or other.sample,
+        )
 
 
 class Distribution:
@@ -101,17 +112,24 @@ class Distribution:
         below = (self.losses < loss) + 0.5 * np.isclose(self.losses, loss, rtol=1e-12, atol=0)
         return self._figure(min(self._expect(np.minimum(below, 1)), 1.0), below)
 
+    def quantile(self, level: float) -> float:
+        return float(self.ordered[self._position(level)])
+
     def histogram(self, bins: int) -> tuple[Floats, Floats]:
-        """Edges and shares. Counts get bins of a whole width, so that no bin looks too full."""
-        likely = self.ordered[self.masses > 1e-7 * self.masses.max()]
-        low, high = float(likely[0]), float(likely[-1])
-        if low == high:
-            return np.array([low, high]), np.ones(1)
-        edges = np.linspace(low, high, bins + 1)
-        if np.array_equal(likely, np.round(likely)):
-            width = math.ceil((high - low + 1) / bins)
-            edges = np.arange(low - 0.5, high + width, width)
-        return edges, np.histogram(np.clip(self.ordered, low, high), edges, weights=self.masses)[0]
+        return histogram_of(self.ordered, self.masses, self.masses > 1e-7 * self.masses.max(), bins)
+
+
+def histogram_of(ordered: Floats, masses: Floats, shown: Bools, bins: int) -> tuple[Floats, Floats]:
+    """Edges and shares. Counts get bins of a whole width, so that no bin looks too full."""
+    likely = ordered[shown]
+    low, high = float(likely[0]), float(likely[-1])
+    if low == high:
+        return np.array([low, high]), np.ones(1)
+    edges = np.linspace(low, high, bins + 1)
+    if np.array_equal(likely, np.round(likely)):
+        width = math.ceil((high - low + 1) / bins)
+        edges = np.arange(low - 0.5, high + width, width)
+    return edges, np.histogram(np.clip(ordered, low, high), edges, weights=masses)[0]
 
 
 def subsets(sources: Sequence[Source]) -> list[Source]:

@@ -5,10 +5,11 @@ variables that move over the horizon. Moving variables are in a fixed order: beh
 macro ones with simulated shocks, then those that only follow a scenario or a lag.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntFlag
 
 import numpy as np
+from scipy.special import expit
 
 from scorerisk.errors import InputError
 from scorerisk.quant.arrays import Floats, Ints
@@ -21,6 +22,7 @@ class Source(IntFlag):
     ESTIMATION = 2
     MACRO = 4
     VOLATILITY = 8
+    SYSTEMATIC = 16
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,10 @@ class Structure:
     baseline_basis: Floats
     """Durations by the baseline's own terms."""
     baseline_coefficients: Floats
+    closing: Floats | None = None
+    """The same terms' coefficients in the log-odds of closing, given no default."""
+    closes_unseen: bool = False
+    """Whether an account that is live at `as_of` may have closed in that very period."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,8 @@ class Accounts:
     loadings: Floats
     recent: Floats
     """Accounts by periods by moving variables, ending at `as_of`."""
+    closing: Floats | None = None
+    """Accounts by periods ahead: what the log-odds of closing have beside the terms."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +68,10 @@ class Shocks:
     """Errors of the terms, followed by those of the baseline's terms."""
     macro: Floats
     """Simulations by periods by macro variables, as distances from the central path."""
+    systematic: Floats | None = None
+    """Simulations by periods: what is added to every account's log-odds."""
+    offsetting: Floats | None = None
+    """What is added to that under the drawn coefficients, since both explain the same past."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +82,8 @@ class CentralPaths:
     """Of the behavioural variables, before the bounds cut in, and without lags."""
     bounded: Floats
     log_odds: Floats
+    staying: Floats | None = None
+    """The chance of not having closed before each period and by the end, if accounts close."""
 
 
 def features(entering: Floats, factors: Ints) -> Floats:
@@ -101,8 +115,14 @@ def central_paths(
     entering = values[:, rows, np.arange(len(structure.lags))]
     pairs, slopes = channels(structure, accounts)
     baseline = (structure.baseline_basis @ structure.baseline_coefficients)[accounts.durations]
-    log_odds = baseline + np.einsum("ahc,ac->ah", features(entering, pairs), slopes)
-    return CentralPaths(entering, unbounded, values[:, depth:, own], log_odds)
+    moving = features(entering, pairs)
+    log_odds, staying = baseline + np.einsum("ahc,ac->ah", moving, slopes), None
+    if structure.closing is not None and accounts.closing is not None:
+        slopes = channels(replace(structure, coefficients=structure.closing), accounts)[1]
+        stays: Floats = expit(-accounts.closing - np.einsum("ahc,ac->ah", moving, slopes))
+        first = stays[:, :1] if structure.closes_unseen else np.ones((count, 1))
+        staying = np.cumprod(np.hstack([first, stays]), axis=1)
+    return CentralPaths(entering, unbounded, values[:, depth:, own], log_odds, staying)
 
 
 def channel_of_terms(structure: Structure) -> tuple[Ints, Ints]:
@@ -118,6 +138,16 @@ def channels(structure: Structure, accounts: Accounts) -> tuple[Ints, Floats]:
     return pairs, np.einsum("at,tc->ac", accounts.loadings * structure.coefficients, members)
 
 
-def cumulative_pds(log_odds: Floats) -> Floats:
-    """The chance of default by the end of each period (eq. 5), along the last axis."""
-    return np.asarray(-np.expm1(-np.cumsum(np.logaddexp(0, log_odds), axis=-1)))
+def cumulative_pds(log_odds: Floats, staying: Floats | None = None) -> Floats:
+    """The chance of default by the end of each period (eq. 5), along the last axis.
+
+    With `staying` it is the cumulative incidence of default, with closure as a competing risk.
+    """
+    pds = np.asarray(-np.expm1(-np.cumsum(np.logaddexp(0, log_odds), axis=-1)))
+    return pds if staying is None else np.cumsum(np.diff(pds, prepend=0) * staying[:, :-1], axis=-1)
+
+
+def open_shares(central: CentralPaths) -> Floats:
+    """The chance of having neither defaulted nor closed before each period, and by the end."""
+    assert central.staying is not None
+    return central.staying * (1 - np.pad(cumulative_pds(central.log_odds), ((0, 0), (1, 0))))

@@ -44,6 +44,8 @@ class Chunk(NamedTuple):
     terms: Codes
     loadings: Singles
     noise: Singles
+    drift: Singles
+    """The standard deviation of each variable's intercept, or no variables if they are known."""
     lag_matrices: Singles
     coupled: NDArray[np.bool_]
     """Whether a variable depends on more than its own last value."""
@@ -108,6 +110,9 @@ def _walk(chunk: Chunk, account: int, scratch: Scratch) -> None:
                     chunk.noise[account, variable, other],
                     value,
                 )
+            if chunk.drift.shape[1]:
+                normal = load(scratch.normals, chunk.log_odds.shape[1] * width + variable)
+                value = fma(normal, chunk.drift[account, variable], value)
             if chunk.coupled[account]:
                 for lag in range(order):
                     for other in range(width):
@@ -124,7 +129,12 @@ def _walk(chunk: Chunk, account: int, scratch: Scratch) -> None:
 
 
 @inline
-def _next_paths(chunk: Chunk, account: int, scratch: Scratch, side: int) -> None:
+def normal_pairs(chunk: Chunk) -> int:
+    return (chunk.log_odds.shape[1] * chunk.noise.shape[1] + chunk.drift.shape[1] + 1) // 2  # type: ignore[no-any-return]
+
+
+@inline
+def next_paths(chunk: Chunk, account: int, scratch: Scratch, side: int) -> None:
     """The second side has the first one's shocks reversed. Without bounds, so are its paths."""
     horizon, width = chunk.log_odds.shape[1], chunk.noise.shape[1]
     if side and not chunk.limits.shape[1]:
@@ -132,13 +142,13 @@ def _next_paths(chunk: Chunk, account: int, scratch: Scratch, side: int) -> None
             for row in range(period * scratch.stride, period * scratch.stride + width):
                 store(scratch.paths, row, load(scratch.paths, row) * -1.0)
         return
-    for row in range(side * horizon * width):
+    for row in range(side * (horizon * width + chunk.drift.shape[1])):
         store(scratch.normals, row, load(scratch.normals, row) * -1.0)
     _walk(chunk, account, scratch)
 
 
 @inline
-def _copy_macro(shared: Shared, block: int, horizon: int, width: int, scratch: Scratch) -> None:
+def copy_macro(shared: Shared, block: int, horizon: int, width: int, scratch: Scratch) -> None:
     macro = scratch.stride - width - 1
     for variable in range(macro):
         for period in range(horizon):
@@ -147,7 +157,7 @@ def _copy_macro(shared: Shared, block: int, horizon: int, width: int, scratch: S
 
 
 @inline
-def _draw_model(chunk: Chunk, account: int, shared: Shared, block: int, scratch: Scratch) -> None:
+def draw_model(chunk: Chunk, account: int, shared: Shared, block: int, scratch: Scratch) -> None:
     """The central path's log-odds and each channel's slope, under the drawn parameters."""
     channels = chunk.slopes.shape[1]
     errors, baseline = (
@@ -177,31 +187,34 @@ def _draw_model(chunk: Chunk, account: int, shared: Shared, block: int, scratch:
 
 
 @inline
-def _pd(chunk: Chunk, account: int, variants: Variants, variant: int, scratch: Scratch) -> Vector:
+def period_log_odds(
+    chunk: Chunk, account: int, variants: Variants, variant: int, scratch: Scratch, period: int
+) -> Vector:
     drawn = variants.drawn[variant]
     slopes = chunk.slopes.shape[1] if drawn else 0
+    now = (scratch.past + period) * scratch.stride
+    value = load(scratch.drawn, period) if drawn else everywhere(chunk.log_odds[account, period])
+    for at in range(variants.counts[variant, 0]):
+        slope = load(scratch.slopes, slopes + variants.linear[variant, at, 0])
+        value = fma(slope, load(scratch.paths, now + variants.linear[variant, at, 1]), value)
+    for at in range(variants.counts[variant, 1]):
+        first = load(scratch.paths, now + variants.products[variant, at, 1])
+        second = load(scratch.paths, now + variants.products[variant, at, 2])
+        moved = second + chunk.entering[account, period, variants.products[variant, at, 4]]
+        change = fma(
+            first,
+            moved,
+            second * chunk.entering[account, period, variants.products[variant, at, 3]],
+        )
+        value = fma(load(scratch.slopes, slopes + variants.products[variant, at, 0]), change, value)
+    return value
+
+
+@inline
+def _pd(chunk: Chunk, account: int, variants: Variants, variant: int, scratch: Scratch) -> Vector:
     odds = everywhere(0.0)  # of default so far: the product of (1 + each period's odds), less 1
     for period in range(chunk.log_odds.shape[1]):
-        now = (scratch.past + period) * scratch.stride
-        value = (
-            load(scratch.drawn, period) if drawn else everywhere(chunk.log_odds[account, period])
-        )
-        for at in range(variants.counts[variant, 0]):
-            slope = load(scratch.slopes, slopes + variants.linear[variant, at, 0])
-            value = fma(slope, load(scratch.paths, now + variants.linear[variant, at, 1]), value)
-        for at in range(variants.counts[variant, 1]):
-            first = load(scratch.paths, now + variants.products[variant, at, 1])
-            second = load(scratch.paths, now + variants.products[variant, at, 2])
-            moved = second + chunk.entering[account, period, variants.products[variant, at, 4]]
-            change = fma(
-                first,
-                moved,
-                second * chunk.entering[account, period, variants.products[variant, at, 3]],
-            )
-            value = fma(
-                load(scratch.slopes, slopes + variants.products[variant, at, 0]), change, value
-            )
-        own = exp2(value)
+        own = exp2(period_log_odds(chunk, account, variants, variant, scratch, period))
         odds = fma(odds, own, odds + own)
     odds = if_less(odds, 1e30, odds, 1e30)
     return odds / (odds + 1.0)
@@ -226,15 +239,15 @@ def simulate_chunk(
     outputs, half = totals.shape[1], len(scratch.sums) // 2
     for pair in range(shared.blocks // 2):
         for account in range(len(chunk.weight)):
-            fill_normals(state, 4 * pair, scratch.normals, (horizon * width + 1) // 2)
+            fill_normals(state, 4 * pair, scratch.normals, normal_pairs(chunk))
             for channel in range(chunk.slopes.shape[1]):
                 store(scratch.slopes, channel, chunk.slopes[account, channel])
             for side in range(2):
                 if variants.needs_paths:
-                    _next_paths(chunk, account, scratch, side)
-                _copy_macro(shared, 2 * pair + side, horizon, width, scratch)
+                    next_paths(chunk, account, scratch, side)
+                copy_macro(shared, 2 * pair + side, horizon, width, scratch)
                 if len(shared.errors):
-                    _draw_model(chunk, account, shared, 2 * pair + side, scratch)
+                    draw_model(chunk, account, shared, 2 * pair + side, scratch)
                 chance, weight = uniform(next_word(state, 4 * pair)), chunk.weight[account]
                 for variant in range(len(variants.drawn)):
                     if variants.central[variant]:

@@ -11,8 +11,9 @@ import numpy as np
 
 from scorerisk.quant.arrays import Bools, Floats, Ints
 from scorerisk.quant.compute import as_input, kernel
+from scorerisk.quant.stress.shrinkage import Shrinkage, fit_shrinkage
 
-Kind = Literal["random_walk", "ar", "var"]
+Kind = Literal["random_walk", "ar", "var", "pooled"]
 METHODS = ("pooled", "random_walk", "ar", "var")
 
 SPARE_OBSERVATIONS = 2
@@ -30,6 +31,8 @@ class Process:
     """Accounts by variables by (order x variables), with the latest period first."""
     noise: Floats
     """Lower triangular."""
+    drift: Floats | None = None
+    """The standard deviation of each intercept, where that is uncertain."""
 
     @property
     def order(self) -> int:
@@ -56,6 +59,8 @@ class Histories:
     full_order: Moments
     constant: Bools
     """Accounts by variables: seen at least twice, and always the same."""
+    first: Floats | None = None
+    """The first value of each that is known."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,8 @@ class Pool:
 
     drift: Floats
     covariance: Floats
+    shrinkage: Shrinkage | None = None
+    """For the process `pooled`."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +87,7 @@ def summarise(values: Floats, periods: Ints, starts: Ints, ends: Ints, order: in
     inputs = as_input(values), as_input(periods), as_input(starts), as_input(ends)
     first = Moments(*_moments(*inputs, 1))
     full = first if order == 1 else Moments(*_moments(*inputs, order))
-    return Histories(first, full, _constant(inputs[0], inputs[2], inputs[3]))
+    return Histories(first, full, *_constant(inputs[0], inputs[2], inputs[3]))
 
 
 @kernel
@@ -114,7 +121,8 @@ def _moments(
 
 
 @kernel
-def _constant(values: Floats, starts: Ints, ends: Ints) -> Bools:
+def _constant(values: Floats, starts: Ints, ends: Ints) -> tuple[Bools, Floats]:
+    first = np.full((len(starts), values.shape[1]), np.nan)
     constant = np.zeros((len(starts), values.shape[1]), np.bool_)
     for account in range(len(starts)):
         for variable in range(values.shape[1]):
@@ -122,9 +130,11 @@ def _constant(values: Floats, starts: Ints, ends: Ints) -> Bools:
             for row in range(starts[account], ends[account]):
                 value = values[row, variable]
                 if not np.isnan(value):
+                    if not seen:
+                        first[account, variable] = value
                     seen, low, high = seen + 1, min(low, value), max(high, value)
             constant[account, variable] = seen > 1 and low == high
-    return constant
+    return constant, first
 
 
 def pool(histories: Histories) -> Pool:
@@ -136,8 +146,28 @@ def pool(histories: Histories) -> Pool:
     return Pool(drift, (within + between) / max(total - 1, 1))
 
 
+def shrinkage_of(histories: Histories, cap_roots: bool) -> Shrinkage:
+    moments, first = histories.first_order, histories.first
+    assert first is not None
+    moves = ~histories.constant
+    return fit_shrinkage(moments.count, moments.mean, moments.scatter, first, moves, cap_roots)
+
+
+def _shrunk_processes(histories: Histories, shrinkage: Shrinkage) -> ProcessFit:
+    moments, moves = histories.first_order, ~histories.constant
+    assert histories.first is not None
+    intercept, drift = shrinkage.intercepts(moments.count, moments.mean, histories.first)
+    roots = (1 + shrinkage.coefficients[2] * moves)[:, :, None] * np.eye(moves.shape[1])
+    noise = lower_root(shrinkage.covariance * (moves[:, :, None] & moves[:, None, :]))
+    process = Process(intercept * moves, roots, noise, drift * moves)
+    return ProcessFit(process, np.zeros(len(moves), np.int64), shrinkage.explosive & moves)
+
+
 def fit_processes(histories: Histories, pooled: Pool, kind: Kind, cap_roots: bool) -> ProcessFit:
     """A history too short for `kind` falls back to the next simpler process."""
+    if kind == "pooled":
+        assert pooled.shrinkage is not None
+        return _shrunk_processes(histories, pooled.shrinkage)
     first, full, constant = histories.first_order, histories.full_order, histories.constant
     count, width = constant.shape
     lagged = full.mean.shape[1] - width if kind == "var" else width

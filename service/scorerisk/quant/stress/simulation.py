@@ -29,7 +29,7 @@ from scorerisk.quant.stress.kernel import Chunk, Scratch, Shared, Variants, simu
 from scorerisk.quant.stress.processes import Process
 
 CHUNK_ACCOUNTS = 256
-_BASE_2 = 1 / math.log(2)
+BASE_2 = 1 / math.log(2)
 
 
 def loss_scale(total_weight: float) -> float:
@@ -37,44 +37,39 @@ def loss_scale(total_weight: float) -> float:
     return float(2.0 ** (61 - math.ceil(math.log2(total_weight))))
 
 
-def _singles(values: ArrayLike) -> Singles:
+def singles(values: ArrayLike) -> Singles:
     return np.array(np.clip(values, -1e37, 1e37), np.float32, order="C")
 
 
-class Simulator:
-    """Evaluates `variants`, sets of sources other than volatility, both with it and without."""
+class Layout:
+    """The model and the shared draws, as both kernels take them."""
 
     def __init__(
-        self,
-        structure: Structure,
-        shocks: Shocks,
-        variants: Sequence[Source],
-        segments: int,
-        scale: float,
-        seed: int,
+        self, structure: Structure, shocks: Shocks, variants: Sequence[Source], *, paired: bool
     ) -> None:
-        self._structure, self._segments, self._scale, self._seed = structure, segments, scale, seed
-        self.simulations, _, macro = shocks.macro.shape
-        self._blocks = 2 * math.ceil(self.simulations / (2 * LANES))
+        """If `paired`, neighbouring simulations are the same lane of two blocks."""
+        self._structure, self._sides = structure, 1 + paired
+        simulations, _, macro = shocks.macro.shape
+        self.blocks = self._sides * math.ceil(simulations / (self._sides * LANES))
         self._stride = structure.behavioural + macro + 1
-        self._variants = self._lay_out(variants, macro)
-        terms = len(structure.coefficients) if self._variants.drawn.any() else 0
+        self.variants = self._lay_out(variants, macro)
+        terms = len(structure.coefficients) if self.variants.drawn.any() else 0
         baseline = (
             shocks.coefficients[:, len(structure.coefficients) :] @ structure.baseline_basis.T
         )
-        self._shared = Shared(
-            self._in_lanes(shocks.coefficients[:, :terms] * _BASE_2),
-            self._in_lanes(baseline * _BASE_2),
-            self._in_lanes(shocks.macro.reshape(self.simulations, -1)),
-            self._blocks,
+        self.shared = Shared(
+            self.in_lanes(shocks.coefficients[:, :terms] * BASE_2),
+            self.in_lanes(baseline * BASE_2),
+            self.in_lanes(shocks.macro.reshape(simulations, -1)),
+            self.blocks,
         )
 
-    def _in_lanes(self, draws: Floats) -> Singles:
-        padded = np.zeros((self._blocks * LANES, draws.shape[1]))
+    def in_lanes(self, draws: Floats) -> Singles:
+        padded = np.zeros((self.blocks * LANES, draws.shape[1]))
         padded[: len(draws)] = draws
-        rows = vectors(self._blocks * draws.shape[1])
-        by_pair = padded.reshape(self._blocks // 2, LANES, 2, draws.shape[1])
-        rows[:] = _singles(by_pair.transpose(0, 2, 3, 1)).reshape(rows.shape)
+        rows = vectors(self.blocks * draws.shape[1])
+        by_pair = padded.reshape(self.blocks // self._sides, LANES, self._sides, draws.shape[1])
+        rows[:] = singles(by_pair.transpose(0, 2, 3, 1)).reshape(rows.shape)
         return rows
 
     def _lay_out(self, variants: Sequence[Source], macro: int) -> Variants:
@@ -103,28 +98,54 @@ class Simulator:
         walks = structure.behavioural > 0 and any(Source.BEHAVIOURAL in each for each in variants)
         return Variants(drawn, ~drawn & (counts.sum(axis=1) == 0), counts, linear, products, walks)
 
-    def new_totals(self) -> Ints:
-        return np.zeros(
-            (self._segments, 2 * len(self._variants.drawn), self._blocks * LANES), np.int64
+    def chunk(self, accounts: Accounts, process: Process, central: CentralPaths) -> Chunk:
+        return _chunk(self._structure, accounts, process, central)
+
+    def scratch(self, process: Process, sums: int) -> Scratch:
+        structure = self._structure
+        past = max(process.order, int(structure.lags.max(initial=0)))
+        return Scratch(
+            vectors((structure.horizon + 1) * structure.behavioural + 1),
+            vectors((past + structure.horizon) * self._stride),
+            vectors(2 * self.variants.linear.shape[1]),
+            vectors(structure.horizon),
+            vectors(sums),
+            past,
+            self._stride,
         )
+
+
+class Simulator:
+    """Evaluates `variants`, sets of sources other than volatility, both with it and without.
+
+    Each simulation gives one loss, as in the paper. It knows no closures or systematic shocks.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        shocks: Shocks,
+        variants: Sequence[Source],
+        segments: int,
+        scale: float,
+        seed: int,
+    ) -> None:
+        self._segments, self._scale, self._seed = segments, scale, seed
+        self.simulations = len(shocks.macro)
+        self._layout = Layout(structure, shocks, variants, paired=True)
+
+    def new_totals(self) -> Ints:
+        outputs = 2 * len(self._layout.variants.drawn)
+        return np.zeros((self._segments, outputs, self._layout.blocks * LANES), np.int64)
 
     def add_chunk(
         self, totals: Ints, number: int, accounts: Accounts, process: Process, central: CentralPaths
     ) -> None:
-        structure = self._structure
-        chunk = _chunk(structure, accounts, process, central)
-        past = max(process.order, int(structure.lags.max(initial=0)))
-        scratch = Scratch(
-            vectors(structure.horizon * structure.behavioural + 1),
-            vectors((past + structure.horizon) * self._stride),
-            vectors(2 * chunk.slopes.shape[1]),
-            vectors(structure.horizon),
-            vectors(2 * totals.shape[0] * totals.shape[1]),
-            past,
-            self._stride,
-        )
-        state = generator_states(random_stream(self._seed, "accounts", number), self._blocks // 2)
-        simulate_chunk(chunk, self._variants, self._shared, state, scratch, self._scale, totals)
+        layout = self._layout
+        chunk = layout.chunk(accounts, process, central)
+        scratch = layout.scratch(process, 2 * totals.shape[0] * totals.shape[1])
+        state = generator_states(random_stream(self._seed, "accounts", number), layout.blocks // 2)
+        simulate_chunk(chunk, layout.variants, layout.shared, state, scratch, self._scale, totals)
 
 
 def _chunk(
@@ -148,19 +169,20 @@ def _chunk(
     ]
     crossing = process.lag_matrices * (1 - np.eye(*process.lag_matrices.shape[1:]))
     return Chunk(
-        weight=_singles(accounts.weight),
+        weight=singles(accounts.weight),
         segment=accounts.segment.astype(np.int32),
-        log_odds=_singles(central.log_odds * _BASE_2),
-        pd=_singles(cumulative_pds(central.log_odds)[:, -1]),
+        log_odds=singles(central.log_odds * BASE_2),
+        pd=singles(cumulative_pds(central.log_odds, central.staying)[:, -1]),
         durations=np.array(accounts.durations, np.int32, order="C"),
-        entering=_singles(central.entering),
-        features=_singles(features(central.entering, pairs)),
-        slopes=_singles(slopes * _BASE_2),
+        entering=singles(central.entering),
+        features=singles(features(central.entering, pairs)),
+        slopes=singles(slopes * BASE_2),
         starts=starts.astype(np.int32),
         terms=terms.astype(np.int32),
-        loadings=_singles(accounts.loadings[account, terms]),
-        noise=_singles(process.noise),
-        lag_matrices=_singles(process.lag_matrices),
+        loadings=singles(accounts.loadings[account, terms]),
+        noise=singles(process.noise),
+        drift=singles(np.zeros((count, 0)) if process.drift is None else process.drift),
+        lag_matrices=singles(process.lag_matrices),
         coupled=np.asarray(crossing.any(axis=(1, 2))),
-        limits=_singles(limits),
+        limits=singles(limits),
     )
