@@ -122,23 +122,45 @@ class Plan:
 
 
 @dataclass(frozen=True)
+class NextRound:
+    """What `gather` gives in place of a result, to have every shard computed once more."""
+
+    overview: Any
+    change: Any
+    """For `Sharding.in_round`."""
+
+
+@dataclass(frozen=True)
 class Sharding(Generic[OptionsT, ResultT]):
     """A run in three parts, of which the middle one can be spread over workers."""
 
     plan: Callable[[OptionsT, Context], Plan]
     compute: Callable[[OptionsT, Any, Progress], Any]
-    gather: Callable[[OptionsT, Any, Iterable[Any], Context], ResultT]
+    gather: Callable[[OptionsT, Any, Iterable[Any], Context], ResultT | NextRound]
     """Gets the outputs in order, and a context without portfolio or model."""
     packed: tuple[type, ...]
     """The dataclasses that pass between the parts."""
+    in_round: Callable[[Any, Any], Any] | None = None
+    """A shard as it is in a later round."""
+    with_inputs: Callable[[Any, Context], Any] | None = None
+    """For shards that read the job's portfolio themselves: one with what it needs of that."""
 
     def finish_here(self, options: OptionsT, plan: Plan, context: Context) -> ResultT:
-        ends = [0.1 + 0.85 * done / plan.count for done in range(plan.count + 1)]
-        outputs = (
-            self.compute(options, shard, context.stage(*ends[at : at + 2]))
-            for at, shard in enumerate(plan.shards)
-        )
-        return self.gather(options, plan.overview, outputs, context)
+        overview, shards, start = plan.overview, list(plan.shards), 0.1
+        if self.with_inputs:
+            shards = [self.with_inputs(shard, context) for shard in shards]
+        while True:
+            ends = [start + (0.95 - start) * done / plan.count for done in range(plan.count + 1)]
+            outputs = (
+                self.compute(options, shard, context.stage(*ends[at : at + 2]))
+                for at, shard in enumerate(shards)
+            )
+            found = self.gather(options, overview, outputs, context)
+            if not isinstance(found, NextRound):
+                return found
+            assert self.in_round is not None
+            overview, start = found.overview, 0.95
+            shards = [self.in_round(shard, found.change) for shard in shards]
 
     def run_here(self, options: OptionsT, context: Context) -> ResultT:
         return self.finish_here(options, self.plan(options, context), context)

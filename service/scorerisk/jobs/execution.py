@@ -9,7 +9,7 @@ from uuid import UUID, uuid5
 import structlog
 from sqlalchemy import Engine
 
-from scorerisk.analyses.base import Context, Plan, Progress
+from scorerisk.analyses.base import Context, NextRound, Plan, Progress
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.analyses.shard_bytes import pack, unpack
 from scorerisk.errors import Notice, ScoreriskError
@@ -64,13 +64,15 @@ def _run(engine: Engine, claim: Claim, max_work: float, limits: Limits) -> None:
         job = jobs.get(connection, claim.job_id)
         analysis = ANALYSES[job["kind"]]
         request = analysis.request.model_validate(job["request"])
-        context = load_inputs(connection, request).context if claim.number == 0 else Context()
+        sharding = analysis.sharding
+        reads = claim.number <= (job["shards"] if sharding and sharding.with_inputs else 0)
+        context = load_inputs(connection, request).context if reads else Context()
     context.warnings = [Notice(**each) for each in job["warnings"]]
     context.max_work, context.limits, numbers = max_work, limits, count()
     origin = UUID(job["provenance"].get("replay", {}).get("of", claim.job_id))
     context.new_id = lambda: str(uuid5(origin, str(next(numbers))))
     context.progress = _reporter(engine, claim)
-    if (sharding := analysis.sharding) is None:
+    if sharding is None:
         return _store(engine, claim, job, analysis.run(request, context), context)
 
     def packet(number: int) -> Any:
@@ -86,10 +88,20 @@ def _run(engine: Engine, claim: Claim, max_work: float, limits: Limits) -> None:
             return _split(engine, claim, plan, context)
         result = sharding.finish_here(request, plan, context)
     elif claim.number <= job["shards"]:
-        output = sharding.compute(request, packet(claim.number), context.stage(0, 0))
+        shard = packet(claim.number)
+        if sharding.with_inputs:
+            shard = sharding.with_inputs(shard, context)
+        with engine.begin() as connection:
+            change = steps.packet(connection, claim.job_id, job["shards"] + 1)
+        if change is not None and sharding.in_round:
+            shard = sharding.in_round(shard, unpack(change, sharding.packed))
+        output = sharding.compute(request, shard, context.stage(0, 0))
         return _store_shard(engine, claim, job["shards"], pack(output))
     else:
-        result = sharding.gather(request, packet(0), map(packet, range(1, claim.number)), context)
+        found = sharding.gather(request, packet(0), map(packet, range(1, claim.number)), context)
+        if isinstance(found, NextRound):
+            return _start_round(engine, claim, found)
+        result = found
     return _store(engine, claim, job, result, context)
 
 
@@ -107,15 +119,25 @@ def _split(engine: Engine, claim: Claim, plan: Plan, context: Context) -> None:
         jobs.set_progress(connection, claim.job_id, 0.1)
 
 
+def _start_round(engine: Engine, claim: Claim, more: NextRound) -> None:
+    with engine.begin() as connection:
+        if not steps.holds(connection, claim):
+            return
+        steps.start_round(connection, claim, pack(more.overview), pack(more.change))
+        for number in range(1, claim.number):
+            enqueue(connection, claim.job_id, number)
+
+
 def _store_shard(engine: Engine, claim: Claim, shards: int, output: bytes) -> None:
     """Under the job's lock exactly one shard finds itself the last."""
     with engine.begin() as connection:
         if not steps.holds(connection, claim):
             return
-        done = steps.complete(connection, claim, output)
+        done = steps.complete(connection, claim, output, shards)
         jobs.set_progress(connection, claim.job_id, 0.1 + 0.85 * done / shards)
         if done == shards:
             enqueue(connection, claim.job_id, shards + 1, is_last=True)
+            steps.reopen(connection, claim.job_id, shards + 1)
 
 
 def _reporter(engine: Engine, claim: Claim) -> Progress:

@@ -1,7 +1,8 @@
 """The steps of unfinished jobs: the units that the queue hands to workers.
 
 Step 0 runs the whole job, or else plans shards 1 to n, the last of which to end adds step n + 1 to
-gather them. A step is done once it has an output.
+gather them. A step is done once it has an output. That last step may instead start another round:
+its output is then what changes for the shards, whose own outputs are cleared.
 
 A worker claims a step, which raises its `attempt`. It may write only while that attempt is the
 latest, so a worker that was given up for dead cannot overwrite its successor.
@@ -118,15 +119,27 @@ def set_input(connection: Connection, job_id: str, number: int, packet: bytes) -
     driver(connection).execute(query, (_storable(packet), job_id, number))
 
 
-def complete(connection: Connection, claim: Claim, output: bytes) -> int:
-    """The caller has seen that it `holds` the step. Returns how many shards are now done."""
+def complete(connection: Connection, claim: Claim, output: bytes, shards: int = 0) -> int:
+    """The caller has seen that it `holds` the step. Returns how many `shards` are now done."""
     driver(connection).execute(
-        "UPDATE job_steps SET output = %b, input = NULL, claimed = false WHERE job_id = %s AND "
-        "number = %s",
+        "UPDATE job_steps SET output = %b, claimed = false WHERE job_id = %s AND number = %s",
         (_storable(output), claim.job_id, claim.number),
     )
     done = (job_steps.c.job_id == claim.job_id) & job_steps.c.output.is_not(None)
-    return connection.execute(select(func.count()).where(done, job_steps.c.number > 0)).scalar_one()
+    is_shard = job_steps.c.number.between(1, shards)
+    return connection.execute(select(func.count()).where(done, is_shard)).scalar_one()
+
+
+def start_round(connection: Connection, claim: Claim, overview: bytes, change: bytes) -> None:
+    """The caller `holds` the gathering step, and queues the shards. Attempts go on counting."""
+    complete(connection, Claim(claim.job_id, 0, 0), overview)
+    complete(connection, claim, change)
+    reopen(connection, claim.job_id, *range(1, claim.number))
+
+
+def reopen(connection: Connection, job_id: str, *numbers: int) -> None:
+    own = (job_steps.c.job_id == job_id) & job_steps.c.number.in_(numbers)
+    connection.execute(update(job_steps).where(own).values(output=None))
 
 
 def packet(connection: Connection, job_id: str, number: int) -> bytes | None:
