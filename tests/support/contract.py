@@ -8,6 +8,7 @@ _WITHDRAWN = [
     for path in ("/v1/models/{model_id}/check", "/v1/analyses/instability-map")
     for name in ("shape", "max_difference", "neighbours", "min_outliers")
 ] + [("/v1/analyses/fit", "missing")]
+_WITHDRAWN += [("/v1/analyses/stress", name) for name in ("process", "simulations")]  # by `method`
 _UNTRUE_DEFAULTS = {f"post {path} body application/json.{name}" for path, name in _WITHDRAWN}
 """Leaving these out never meant the default that was once offered, so it may go."""
 

@@ -39,7 +39,8 @@ def populate(api):
     cards |= {"model_id": hazard["result"]["model_id"], "behavioural": samples.CARD_BEHAVIOUR}
     jobs += [
         hazard,
-        api.run("stress", **cards, simulations=2000),
+        api.run("stress", **cards, method="full", precision=0.05, as_of=15, horizon=3),
+        api.run("back-test", **cards, precision=0.05, dates=[12, 15], horizon=3),
         api.run("score", **stored, **model),
         api.run(
             "tail-risk", **known, **model, exposure="credit_amount", bootstrap={"replications": 20}

@@ -1,6 +1,7 @@
 """Every kind of job. Its route, OpenAPI schema and CLI command follow from its line here."""
 
 from scorerisk.analyses import (
+    back_test,
     experiment,
     fit,
     instability_map,
@@ -18,6 +19,7 @@ _ALL: tuple[AnyAnalysis, ...] = (
     fit.ANALYSIS,
     tail_risk.ANALYSIS,
     stress.ANALYSIS,
+    back_test.ANALYSIS,
     score.ANALYSIS,
     instability_map.ANALYSIS,
     rejects.ANALYSIS,

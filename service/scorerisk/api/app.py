@@ -34,7 +34,15 @@ _IDEMPOTENCY_KEY = {
 }
 
 _FROM_THE_POLICY = dict.fromkeys(Policy.model_fields, "the stored policy's, or else")
+_BY_THE_METHOD = {
+    "systematic": "true under the full method, or else",
+    "closures": "true under the full method, or else",
+    "process": '"pooled" under the full method, or else',
+    "simulations": "what `precision` needs under the full method, or else",
+}
 _ABSENT_MEANS = {
+    "StressRequest": _BY_THE_METHOD,
+    "BackTestRequest": _BY_THE_METHOD,
     "CheckRequest": _FROM_THE_POLICY,
     "MapRequest": _FROM_THE_POLICY,
     "FitRequest": {"missing": '"drop" for a hazard, or else'},

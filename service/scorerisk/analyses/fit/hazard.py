@@ -11,6 +11,7 @@ from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import BaselinePoint, FitResult, FittedBaseline
 from scorerisk.analyses.fit.sample import Rows, hold_out, read_weights, report, variable_names
 from scorerisk.analyses.inputs.fitted_logit import FittedLogit, complete_rows, warn_of_fit
+from scorerisk.analyses.inputs.leakage import warn_of_leaks
 from scorerisk.analyses.inputs.panel import Panel, check_panel
 from scorerisk.analyses.inputs.special_codes import declared_codes
 from scorerisk.analyses.inputs.variables import read_variables
@@ -151,6 +152,7 @@ def _at_risk(
             "of a lag."
         )
         context.warn("rows_without_lag", detail)
+    warn_of_leaks(context, columns, np.where(has_history, outcome, np.nan))
     usable = np.zeros(len(weight), bool)
     usable[complete_rows(context, options, columns, np.flatnonzero(has_history))] = True
     positions = np.flatnonzero(usable[rows])

@@ -19,6 +19,8 @@ _ONLY_FOR = {
     ("logit", "scorecard"): ("scaling", "accepted"),
 }
 
+Interactions = Annotated[list[tuple[ColumnName, ColumnName]], Field(max_length=100)]
+
 
 class BaselineOptions(Shape):
     type: Literal["pspline", "constant"] = "pspline"
@@ -47,9 +49,7 @@ class FitOptions(LogitOptions):
     as_of: AsOf | None = None
     """The last period that a hazard fit may see. By default the panel's last."""
     baseline: BaselineOptions | None = None
-    interactions: Annotated[list[tuple[ColumnName, ColumnName]], Field(max_length=100)] = Field(
-        default_factory=list
-    )
+    interactions: Interactions = Field(default_factory=list)
     """Pairs of variables whose product enters a hazard."""
     lags: dict[ColumnName, Lag] = Field(default_factory=dict)
     """Variables that enter a hazard with their value of so many periods earlier."""

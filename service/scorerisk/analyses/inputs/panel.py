@@ -106,6 +106,7 @@ class Panel:
         account = self._rank_accounts()
         opened = self._names.get("opened")
         self._opened = TimeColumn(portfolio, opened) if opened else None
+        self._ages: Floats | None = None
         self.clock = read_clock(context, times, columns.time_format, account, as_of, self._opened)
         self.time, self.as_of, self.step = self.clock.time, self.clock.as_of, self.clock.step
         self.outcome = read_outcome(context, outcome, rows_are="periods")
@@ -216,7 +217,18 @@ class Panel:
             )
         return ages
 
+    def known_ages(self, context: Context) -> Floats:
+        """Of every record of `past`, with NaN where it is missing."""
+        if name := self._names.get("duration") or self._names.get("opened"):
+            return self._ages_by_row(context, name)[self.past.rows]
+        return (self.past.period - self.past.period[self.past.starts]).astype(float)
+
     def _ages_by_row(self, context: Context, name: str) -> Floats:
+        if self._ages is None:
+            self._ages = self._read_ages(context, name)
+        return self._ages
+
+    def _read_ages(self, context: Context, name: str) -> Floats:
         if self._opened:
             notation = self._columns.opened_format
             opened = read_beside(context, self.clock, self._opened, "opened", notation)

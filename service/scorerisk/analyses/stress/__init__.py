@@ -5,16 +5,18 @@ from scorerisk.analyses.stress.figures import gather
 from scorerisk.analyses.stress.planning import check, plan
 from scorerisk.analyses.stress.request import StressOptions, StressRequest
 from scorerisk.analyses.stress.result import StressResult
-from scorerisk.analyses.stress.shards import PACKED, simulate_shard
+from scorerisk.analyses.stress.shards import PACKED, in_round, simulate_shard
 
 __all__ = ["ANALYSIS", "StressOptions", "StressResult", "check", "run"]
 
-_SHARDING = Sharding[StressOptions, StressResult](plan, simulate_shard, gather, PACKED)
+_SHARDING = Sharding[StressOptions, StressResult](
+    plan, simulate_shard, gather, PACKED, in_round=in_round
+)
 run = _SHARDING.run_here
 
 ANALYSIS = Analysis[StressOptions, StressResult](
     "stress",
-    "Behavioural, estimation and volatility risk",
+    "Forecast losses, and split the capital by source of risk",
     StressRequest,
     StressResult,
     check,

@@ -3,15 +3,23 @@
 import numpy as np
 
 from scorerisk.analyses.base import Context
+from scorerisk.analyses.stress.losses import AnyDistribution
 from scorerisk.analyses.stress.result import BackTest, BackTestPeriod
 from scorerisk.analyses.stress.shards import Output, Overview
-from scorerisk.errors import counted
+from scorerisk.errors import Notice, counted
 from scorerisk.quant.arrays import Bools, Floats
-from scorerisk.quant.stress.distribution import Distribution
+
+
+def _shown(loss: float) -> str:
+    return f"{loss:,.0f}" if loss >= 100 else f"{loss:.3g}"
 
 
 def back_test(
-    context: Context, overview: Overview, output: Output, combined: Distribution
+    context: Context,
+    overview: Overview,
+    output: Output,
+    combined: AnyDistribution,
+    level: float = 0.995,
 ) -> BackTest | None:
     seen, horizon = overview.periods_seen, len(overview.times) - 1
     if not seen:
@@ -37,12 +45,27 @@ def back_test(
     ]
     last = by_period[-1]
     vanished = int(((overview.leaves < seen) & ~overview.defaulted & ~overview.closed).sum())
-    if left := last.closures + vanished:
+    var = combined.quantile(level)
+    is_above = last.realised_loss > var * (1 + 1e-6)  # the kernel adds losses in single precision
+    if is_above:
+        detail = (
+            f"The forecast failed its back-test. The actual loss was {_shown(last.realised_loss)}, "
+            f"above the {100 * level:g}% VaR of {_shown(var)}."
+        )
+        context.warnings.insert(0, Notice("back_test_breached", detail))
+    structure = overview.common.structure
+    if structure.closing is not None and vanished and not structure.closes_unseen:
+        context.warn(
+            "vanished_in_back_test",
+            f"The rows of {counted(vanished, 'account')} stop with neither a default nor a "
+            "closure. The realised loss lacks any that they had.",
+        )
+    if structure.closing is None and (left := last.closures + vanished):
         context.warn(
             "closures_in_back_test",
             f"The forecast assumes that nobody leaves, but {counted(left, 'account')} did. Over "
-            f"the periods that the accounts stayed, it expects {last.expected_while_open:,.6g} and "
-            f"not {last.expected_loss:,.6g}. The realised loss is {last.realised_loss:,.6g}.",
+            f"the periods that the accounts stayed, it expects {_shown(last.expected_while_open)} "
+            f"and not {_shown(last.expected_loss)}.",
         )
     plain = adjusted = None
     if seen == horizon and last.expected_while_open > 0:
@@ -65,4 +88,5 @@ def back_test(
         percentile_while_open=adjusted and adjusted.value,
         percentile_while_open_error=adjusted and adjusted.error,
         by_period=by_period,
+        breached=is_above if is_above or seen == horizon else None,
     )

@@ -1,70 +1,139 @@
 """From the shards' sums to the result."""
 
+import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 import pyarrow as pa
 
-from scorerisk.analyses.base import Context
+from scorerisk.analyses.base import Context, NextRound
 from scorerisk.analyses.stress.back_test import back_test
+from scorerisk.analyses.stress.cautions import warn_of_relief
 from scorerisk.analyses.stress.losses import Losses
 from scorerisk.analyses.stress.request import StressOptions
 from scorerisk.analyses.stress.result import (
+    Basel,
+    ClosureResult,
     ProcessCounts,
     ProcessResult,
     ScenarioResult,
+    Step,
     StressResult,
     Term,
+    Unit,
 )
+from scorerisk.analyses.stress.rounds import next_effort, relative_error
 from scorerisk.analyses.stress.shards import Output, Overview, joined
 from scorerisk.errors import counted
+from scorerisk.quant.irb import RISK_WEIGHT_PER_CAPITAL, capital_shares
 from scorerisk.quant.stress.forecast import Source
 from scorerisk.quant.stress.processes import METHODS
 
 
-def gather(
-    options: StressOptions, overview: Overview, shards: Iterable[list[Output]], context: Context
-) -> StressResult:
-    outputs = reduce(
+def summed(shards: Iterable[list[Output]]) -> list[Output]:
+    return reduce(
         lambda done, more: [joined(list(pair)) for pair in zip(done, more, strict=True)], shards
     )
-    runs = list(zip(overview.common.runs, outputs, strict=True))
-    main, output = Losses(options, overview, *runs[0]), outputs[0]
+
+
+def losses_of(
+    options: StressOptions,
+    overview: Overview,
+    outputs: list[Output],
+    run: int,
+    segment: int | None = None,
+) -> Losses:
+    own, earlier = (
+        overview.common.runs[run],
+        [each[run] for each in overview.earlier if run < len(each)],
+    )
+    if run < len(outputs):
+        return Losses(options, overview, own, outputs[run], segment, earlier)
+    return Losses(options, overview, own, replace(outputs[0], totals=earlier[0]), segment)
+
+
+def next_round(
+    options: StressOptions,
+    overview: Overview,
+    outputs: list[Output],
+    main: Losses,
+    context: Context,
+) -> NextRound | None:
+    """Unless the combined capital is precise enough, or no more may be spent on it."""
+    if overview.drawing is None or options.precision is None:
+        return None
+    capital, rounds = main.capital(max(options.levels)), overview.rounds
+    if effort := next_effort(options, rounds, capital):
+        simulations = 2 * (effort.simulations + sum(each.effort.simulations for each in rounds))
+        if simulations * len(overview.weight) * options.horizon * len(outputs) <= context.max_work:
+            drawn = overview.drawing.round(options, effort)
+            earlier = [*overview.earlier, [each.totals for each in outputs]]
+            return NextRound(replace(overview, rounds=[*rounds, drawn], earlier=earlier), drawn)
+    if (error := relative_error(capital)) > options.precision:
+        context.warn(
+            "precision_not_reached",
+            f"The simulations stopped at their limit, with an error of {min(error, 1):.2%} "
+            "of the combined capital. That happens when the VaR sits on a jump, as between two "
+            "counts of defaults.",
+        )
+    return None
+
+
+def gather(
+    options: StressOptions, overview: Overview, shards: Iterable[list[Output]], context: Context
+) -> StressResult | NextRound:
+    outputs = summed(shards)
+    main, output = losses_of(options, overview, outputs, 0), outputs[0]
+    if more := next_round(options, overview, outputs, main, context):
+        return more
     counts = _counts(overview, output)
     _warn_of_processes(options, context, counts, overview)
-    segments = {}
-    if options.segment is not None:
-        segments = {
-            name: Losses(options, overview, *runs[0], at).decomposition()
-            for at, name in enumerate(overview.segment_names)
-        }
+    segments = {
+        name: losses_of(options, overview, outputs, 0, at).decomposition()
+        for at, name in enumerate(overview.segment_names if options.segment else ())
+    }
     scenarios, processes = {}, {}
-    for run, own in runs:
-        losses = main if own is output else Losses(options, overview, run, own)
+    for at, (run, own) in enumerate(zip(overview.common.runs, outputs, strict=False)):
         if run.scenario is not None:
             scenarios[run.scenario] = ScenarioResult(
-                **dict(losses.decomposition()), term_structure=_term_structure(overview, own)
+                **dict(losses_of(options, overview, outputs, at).decomposition()),
+                term_structure=_term_structure(overview, own),
             )
-        elif options.compare_processes:
+        elif options.compare_processes and not run.step:
+            losses = losses_of(options, overview, outputs, at) if at else main
             processes[run.process] = ProcessResult(
                 expected_loss=losses.expected,
                 behavioural=losses.figures(Source.BEHAVIOURAL),
                 combined=losses.figures(losses.combined),
                 counts=_counts(overview, own),
             )
+    adverse = {title: scenarios[title].expected_loss for title in overview.adverse}
+    warn_of_relief(context, main.expected, adverse)
     context.tables["accounts"] = _account_table(options, overview, output)
+    error = relative_error(main.capital(max(options.levels)))
     result = StressResult(
         **dict(main.decomposition()),
         term_structure=_term_structure(overview, output),
         as_of=overview.times[0],
-        unit="money" if options.exposure else "defaults" if options.lgd is None else "exposures",
+        unit=unit_of(options),
         exposure=overview.exposure,
         segments=segments,
         process=counts,
         processes=processes or None,
         scenarios=scenarios,
-        back_test=back_test(context, overview, output, main.distribution(main.combined)),
+        back_test=back_test(
+            context, overview, output, main.distribution(main.combined), max(options.levels)
+        ),
+        simulations=2 * sum(each.effort.simulations for each in overview.rounds)
+        or options.simulations,
+        precision=error if math.isfinite(error) else None,
+        systematic=overview.described.get("systematic"),
+        closures=_closures(overview, output),
+        macro=overview.described.get("macro"),
+        steps=_steps(options, overview, outputs, main),
+        basel=_basel(options, context, overview, output),
     )
     parts = (result, *segments.values(), *scenarios.values())
     if any(
@@ -74,6 +143,74 @@ def gather(
             "ratio_undefined", "Where a mean or a combined capital is zero, ratios to it are null."
         )
     return result
+
+
+def unit_of(options: StressOptions) -> Unit:
+    return "money" if options.exposure else "defaults" if options.lgd is None else "exposures"
+
+
+def _steps(
+    options: StressOptions, overview: Overview, outputs: list[Output], main: Losses
+) -> list[Step]:
+    found = {}
+    for at, run in enumerate(overview.common.runs):
+        if run.step:
+            losses = losses_of(options, overview, outputs, at)
+            found[str(run.step)] = losses.distribution(losses.combined)
+    if not found:
+        return []
+    unshocked = main.distribution(Source(main.combined & ~int(Source.SYSTEMATIC)))
+    if overview.common.structure.closing is not None:
+        found["closures"] = unshocked
+    elif not options.systematic:  # so that the last step is the result itself
+        found[list(found)[-1]] = unshocked
+    if options.systematic:
+        found["systematic"] = main.distribution(main.combined)
+    steps = []
+    for step, each in found.items():
+        var = each.var(max(options.levels))
+        capital = var - each.mean
+        steps.append(
+            Step(
+                step=step,
+                mean=each.mean.value,
+                var=var.value,
+                var_capital=capital.value,
+                var_capital_error=capital.error,
+            )
+        )
+    return steps
+
+
+def _closures(overview: Overview, output: Output) -> ClosureResult | None:
+    if output.open_by_period is None:
+        return None
+    share = 1 - (output.open_by_period[:, -1].sum() + output.pds.sum()) / len(output.pds)
+    return ClosureResult(seen=overview.described.get("closures_seen"), share=max(share, 0))
+
+
+def _basel(
+    options: StressOptions, context: Context, overview: Overview, output: Output
+) -> Basel | None:
+    if options.asset_class is None:
+        return None
+    if overview.periods_a_year is None:
+        context.warn(
+            "year_assumed",
+            "The panel's time is a count, so the Basel formula took the horizon as one year. "
+            "`periods_a_year` overrides this.",
+        )
+    years = options.horizon / (overview.periods_a_year or options.horizon)
+    pds, weight = 1 - (1 - np.minimum(output.pds, 1)) ** (1 / years), overview.weight
+    capital = float((weight * capital_shares(pds, options.asset_class)).sum())
+    expected = float((weight * pds).sum())
+    return Basel(
+        asset_class=options.asset_class,
+        pd=expected / weight.sum(),
+        expected_loss=expected,
+        capital=capital,
+        rwa=RISK_WEIGHT_PER_CAPITAL * capital,
+    )
 
 
 def _counts(overview: Overview, output: Output) -> ProcessCounts:
@@ -112,11 +249,14 @@ def _warn_of_processes(
 def _term_structure(overview: Overview, output: Output) -> list[Term]:
     sums = output.by_period.sum(axis=0)
     cumulative = np.append(0, sums[0] / len(output.pds))
+    at_risk = 1 - cumulative
+    if output.open_by_period is not None:
+        at_risk = output.open_by_period.sum(axis=0) / len(output.pds)
     return [
         Term(
             period=period,
             time=overview.times[period],
-            hazard=step / (1 - cumulative[period - 1]) if cumulative[period - 1] < 1 else 1.0,
+            hazard=step / at_risk[period - 1] if at_risk[period - 1] > 0 else 1.0,
             marginal_pd=step,
             cumulative_pd=cumulative[period],
             cumulative_loss=sums[1, period - 1],

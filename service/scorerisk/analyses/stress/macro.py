@@ -1,15 +1,18 @@
 """The VAR of the macro variables, fitted to the panel's own history."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.panel import Panel
 from scorerisk.analyses.stress.request import MacroUncertainty, StressOptions
+from scorerisk.analyses.stress.result import MacroResult
 from scorerisk.errors import InputError, quoted
 from scorerisk.quant.arrays import Floats, Ints
-from scorerisk.quant.stress.processes import METHODS, Process, fit_processes, pool, summarise
+from scorerisk.quant.stress.processes import Process
+from scorerisk.quant.stress.var import best_order, fit_var, usable_steps
 
 
 def varies_by_account(values: Floats, periods: Ints) -> bool:
@@ -21,16 +24,18 @@ def varies_by_account(values: Floats, periods: Ints) -> bool:
     return not np.allclose(values, one[index], rtol=1e-6, atol=0)
 
 
-def fit_macro(
-    options: StressOptions,
-    macro: MacroUncertainty,
-    context: Context,
-    panel: Panel,
-    columns: Mapping[str, Floats],
-) -> tuple[Process, Floats]:
-    """The process, and its central forecast by period."""
-    periods, index = np.unique(panel.past.period, return_inverse=True)
-    series = np.full((len(periods), len(columns)), np.nan)
+@dataclass(frozen=True)
+class MacroFit:
+    process: Process
+    forecast: Floats
+    """Periods by variables."""
+    result: MacroResult
+
+
+def _series(panel: Panel, columns: Mapping[str, Floats]) -> Floats:
+    """Every period up to `as_of` by the variables, with NaN for a gap."""
+    index = panel.past.period - panel.past.period.min()
+    series = np.full((index.max() + 1, len(columns)), np.nan)
     for position, (name, column) in enumerate(columns.items()):
         values = column[panel.past.rows]
         if varies_by_account(values, index):
@@ -40,22 +45,32 @@ def fit_macro(
                 "same period. List it in `behavioural` instead.",
             )
         series[index[~np.isnan(values)], position] = values[~np.isnan(values)]
-    histories = summarise(series, periods, np.array([0]), np.array([len(periods)]), macro.order)
-    fit = fit_processes(histories, pool(histories), "var", options.cap_roots)
-    recent = series[None, -macro.order :]
-    if METHODS[fit.method[0]] != "var" or np.isnan(recent).any():
+    return series
+
+
+def fit_macro(
+    options: StressOptions,
+    macro: MacroUncertainty,
+    context: Context,
+    panel: Panel,
+    columns: Mapping[str, Floats],
+) -> MacroFit:
+    series = _series(panel, columns)
+    order = macro.order if isinstance(macro.order, int) else best_order(series, macro.order)
+    fit, recent = fit_var(series, order, options.cap_roots), series[None, -order:]
+    if fit is None or np.isnan(recent).any():
         raise InputError(
             "macro_history_too_short",
-            f"The panel has {histories.full_order.count[0]} usable steps of the macro variables up "
-            f"to `as_of`. A VAR({macro.order}) of {len(columns)} needs "
-            f"{3 + macro.order * len(columns)}, and their latest values. Use fewer variables or a "
+            f"The panel has {len(usable_steps(series, order))} usable steps of the macro "
+            f"variables up to `as_of`. A VAR({order}) of {len(columns)} needs "
+            f"{3 + order * len(columns)}, and their latest values. Use fewer variables or a "
             "lower `macro.order`.",
         )
-    if fit.explosive.any():
+    if fit.is_explosive:
         treatment = "Its roots were shrunk to 1." if options.cap_roots else "It was left so."
         context.warn("explosive_macro", f"The fitted macro VAR is explosive. {treatment}")
     for _ in range(options.horizon):
-        recent = np.concatenate(
-            [recent, fit.process.step(recent[:, -macro.order :])[:, None]], axis=1
-        )
-    return fit.process, recent[0, macro.order :]
+        recent = np.concatenate([recent, fit.process.step(recent[:, -order:])[:, None]], axis=1)
+    return MacroFit(
+        fit.process, recent[0, order:], MacroResult(order=order, largest_root=fit.largest_root)
+    )

@@ -8,6 +8,7 @@ from scorerisk.quant.arrays import Column, Floats, Ints
 from scorerisk.quant.scoring.effects import INTERCEPT, Categorical, without_codes
 from scorerisk.quant.scoring.hazard import Factor, HazardModel
 from scorerisk.quant.scoring.model import Locate, checked_log_odds
+from scorerisk.quant.stress.systematic import symmetric_root
 
 
 class ModelTerms:
@@ -71,6 +72,4 @@ class ModelTerms:
 def _root(matrix: Floats) -> Floats:
     scale = np.sqrt(np.maximum(np.diag(matrix), 0))
     safe = np.where(scale > 0, scale, 1)
-    values, vectors = np.linalg.eigh(matrix / np.outer(safe, safe))
-    # The symmetric root is unique, so it does not hang on the signs that LAPACK picks.
-    return np.asarray(scale[:, None] * (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T)
+    return np.asarray(scale[:, None] * symmetric_root(matrix / np.outer(safe, safe)))

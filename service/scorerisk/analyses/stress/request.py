@@ -1,9 +1,9 @@
 """The request of `stress`."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from scorerisk.analyses.base import Id, Seed
 from scorerisk.analyses.inputs.amounts import Share
@@ -11,6 +11,7 @@ from scorerisk.analyses.inputs.outcomes import Outcome
 from scorerisk.analyses.inputs.panel import AsOf, PanelColumns
 from scorerisk.errors import quoted
 from scorerisk.formats.schema import ColumnName, Level, Name, Shape
+from scorerisk.quant.irb import AssetClass
 from scorerisk.quant.stress.processes import Kind
 
 Order = Annotated[int, Field(ge=1, le=12)]
@@ -22,12 +23,33 @@ class MacroUncertainty(Shape):
     """Shocks from a VAR that is fitted to the panel's own history of these variables."""
 
     variables: Annotated[list[ColumnName], Field(min_length=1, max_length=20)]
-    order: Order = 1
+    order: Order | Literal["aic", "bic", "hqic"] = 1
+    """How many periods the VAR looks back, or the information criterion that chooses this."""
     centre: Literal["held", "forecast"] = "held"
     """Where no scenario speaks, the shocks go around the `as_of` values or the VAR's forecast."""
 
 
+class Systematic(Shape):
+    """Shocks to every account's log-odds. What is left out is estimated from the panel."""
+
+    sd: Annotated[float, Field(ge=0, le=5)] | None = None
+    """The standard deviation of a period's shock. The panel's history is then not used."""
+    asset_correlation: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """In place of `sd`: one shock for the whole horizon, sized as in the Basel formula."""
+    persistence: Annotated[float, Field(ge=0, le=1)] | None = None
+    """The correlation of one period's shock with the next one's. Beside `sd`, 0.8 if left out."""
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if self.asset_correlation and (self.sd is not None or self.persistence is not None):
+            raise ValueError("`asset_correlation` goes without `sd` and `persistence`")
+        return self
+
+
 class StressOptions(Shape):
+    method: Literal["paper", "full"] = "paper"
+    """`full` turns on `systematic` and `closures`, the process `pooled` and a `precision` of 1%.
+    Use it to set capital. `paper` has only the three sources of Djeundje and Crook."""
     outcome: Outcome
     panel: PanelColumns
     as_of: AsOf | None = None
@@ -36,6 +58,13 @@ class StressOptions(Shape):
     """How many periods after `as_of` the loss covers."""
     behavioural: Annotated[list[ColumnName], Field(max_length=100)] = Field(default_factory=list)
     process: Kind = "ar"
+    """How the behavioural variables move. `pooled` shrinks each account towards the portfolio."""
+    systematic: StrictBool | Systematic = False
+    """Shocks that hit all accounts at once. True estimates them from the panel."""
+    closures: StrictBool | Annotated[float, Field(ge=0, lt=1, strict=True)] = False
+    """True fits the chance of closing to the panel. A number is that chance in each period."""
+    precision: Annotated[float, Field(ge=0.001, le=0.2)] | None = None
+    """The relative standard error wanted of the combined capital, in place of `simulations`."""
     order: Order = 1
     """Of the `var` process."""
     compare_processes: bool = False
@@ -53,12 +82,40 @@ class StressOptions(Shape):
     scenarios: Annotated[dict[Name, Scenario], Field(max_length=10)] = Field(default_factory=dict)
     """For each name, the value of some variables in each period after `as_of`."""
     macro: MacroUncertainty | None = None
+    asset_class: AssetClass | None = None
+    """With `exposure`, sets the Basel formula's capital beside the forecast's."""
+    periods_a_year: Annotated[float, Field(gt=0, le=366)] | None = None
+    """For the Basel formula's one-year PD, where the panel's time is a count."""
     seed: Seed = 0
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each simulation gives one loss, as in the paper."""
+        return self.precision is None and not self.systematic and not self.closures
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_the_method(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        given = {
+            name: each
+            for name, each in given.items()
+            if each is not None or name not in ("systematic", "closures")
+        }
+        if given.get("method", cls.model_fields["method"].default) != "full":
+            return given
+        precision = {} if "simulations" in given else {"precision": 0.01}
+        return {"systematic": True, "closures": True, "process": "pooled"} | precision | given
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
         needed = math.ceil(2 / (1 - max(self.levels)) - 1e-6)
-        if self.simulations < needed:
+        if self.asset_class and not self.exposure:
+            raise ValueError("`asset_class` needs `exposure`")
+        if self.precision and max(self.levels) > 0.9999:
+            raise ValueError("`precision` reaches levels up to 0.9999")
+        if self.precision is None and self.simulations < needed:
             raise ValueError(
                 f"{self.simulations} `simulations` are too few for the level {max(self.levels):g}. "
                 f"It needs at least {needed:,}, and ten times that for a steady figure"

@@ -2,7 +2,12 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from scorerisk.formats.schema import Shape
+from scorerisk.quant.irb import AssetClass
+
+Unit = Literal["defaults", "money", "exposures"]
 
 
 class StressMeasure(Shape):
@@ -44,6 +49,7 @@ class Sources(Shape):
     estimation: SourceFigures | None
     volatility: SourceFigures
     macro: SourceFigures | None
+    systematic: SourceFigures | None = None
     combined: SourceFigures
 
 
@@ -127,17 +133,76 @@ class BackTest(Shape):
     expected_while_open: float
     """The forecast hazards, summed over the periods in which each account was still there."""
     percentile: float | None
-    """Of the realised loss in the combined distribution, which assumes that nobody leaves."""
+    """Of the realised loss in the combined distribution."""
     percentile_error: float | None
     percentile_while_open: float | None
     """The same, with that distribution scaled by `expected_while_open` over `expected_loss`."""
     percentile_while_open_error: float | None
     by_period: list[BackTestPeriod]
+    breached: bool | None = None
+    """Whether the realised loss is above the combined VaR at the highest level. Null if the panel
+    ends within the horizon with the loss still below it."""
+
+
+class PastShock(Shape):
+    time: int | str
+    defaults: int
+    expected_defaults: float
+    """By the model alone."""
+    shock: float
+    """What the period added to every account's log-odds, with chance taken out."""
+
+
+class SystematicResult(Shape):
+    basis: Literal["history", "given", "asset_correlation", "fallback"]
+    sd: float
+    """Of a period's shock to the log-odds."""
+    sd_interval: tuple[float, float] | None = None
+    """At 90%. The forecast averages over all sizes, by how well each explains the history."""
+    persistence: float
+    persistence_interval: tuple[float, float] | None = None
+    mean_shock: float | None = None
+    """What the recent periods are expected to add to the log-odds over the horizon."""
+    history: list[PastShock] = Field(default_factory=list)
+
+
+class ClosureResult(Shape):
+    seen: int | None
+    """The closures that the hazard was fitted to. Null for a given rate."""
+    share: float
+    """Of the accounts, those that are expected to close within the horizon."""
+
+
+class MacroResult(Shape):
+    order: int
+    largest_root: float
+    """As fitted. Below 1 the VAR is stable."""
+
+
+class Step(Shape):
+    """The combined figures at the highest level, with this and every earlier addition."""
+
+    step: Literal["paper", "pooled", "closures", "systematic"]
+    mean: float
+    var: float
+    var_capital: float
+    var_capital_error: float
+
+
+class Basel(Shape):
+    """The IRB formula on the model's own PDs: one year, 99.9%, and no floor or scaling factor."""
+
+    asset_class: AssetClass
+    pd: float
+    """For one year, averaged by exposure times LGD."""
+    expected_loss: float
+    capital: float
+    rwa: float
 
 
 class StressResult(ScenarioResult):
     as_of: int | str
-    unit: Literal["defaults", "money", "exposures"]
+    unit: Unit
     """`exposures` is for an LGD without `exposure`, which then counts as 1 for each account."""
     exposure: float | None
     segments: dict[str, Decomposition]
@@ -145,3 +210,13 @@ class StressResult(ScenarioResult):
     processes: dict[str, ProcessResult] | None
     scenarios: dict[str, ScenarioResult]
     back_test: BackTest | None
+    simulations: int | None = None
+    """How many behavioural paths each account was given."""
+    precision: float | None = None
+    """The relative standard error of the combined capital at the highest level."""
+    systematic: SystematicResult | None = None
+    closures: ClosureResult | None = None
+    macro: MacroResult | None = None
+    steps: list[Step] = Field(default_factory=list)
+    """Under the full method, the way from the paper's capital to this one."""
+    basel: Basel | None = None

@@ -1,8 +1,8 @@
 """One shard of accounts: fitting its processes and simulating its losses."""
 
 import threading
-from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, field, fields, is_dataclass, replace
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +10,7 @@ from scipy.special import expit
 
 from scorerisk.analyses.base import Progress
 from scorerisk.analyses.stress.request import StressOptions
+from scorerisk.analyses.stress.rounds import Drawing, Round
 from scorerisk.quant.arrays import Bools, Floats, Ints
 from scorerisk.quant.compute import in_parallel, random_stream
 from scorerisk.quant.stress.forecast import (
@@ -19,6 +20,7 @@ from scorerisk.quant.stress.forecast import (
     Structure,
     central_paths,
     cumulative_pds,
+    open_shares,
 )
 from scorerisk.quant.stress.processes import (
     METHODS,
@@ -30,7 +32,11 @@ from scorerisk.quant.stress.processes import (
     fit_processes,
     simulate_deviations,
 )
+from scorerisk.quant.stress.sampling import RoughLoss, Sample, SharedSources
+from scorerisk.quant.stress.shrinkage import Shrinkage
 from scorerisk.quant.stress.simulation import CHUNK_ACCOUNTS, Simulator
+from scorerisk.quant.stress.systematic import Factor
+from scorerisk.quant.stress.tally import Effort, Tally
 
 Table = TypeVar("Table")
 
@@ -43,6 +49,8 @@ class Run:
     process: Kind
     paths: Floats
     variants: list[int]
+    step: Literal["paper", "pooled"] | None = None
+    """A step from the paper's method: nobody closes, and only the first round runs it."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,8 @@ class Common:
     runs: list[Run]
     segments: int
     scale: float
+    chunk: int = CHUNK_ACCOUNTS
+    """How many accounts share a random stream, and are laid out together."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,8 @@ class Shard:
     histories: Histories
     leaves: Ints
     """The last period that each account was seen in after `as_of`, for the back-test alone."""
+    round: Round | None = None
+    """The shared draws, unless the simulations are plain."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +94,13 @@ class Overview:
     leaves: Ints
     defaulted: Bools
     closed: Bools
+    drawing: Drawing | None = None
+    rounds: list[Round] = field(default_factory=list)
+    earlier: list[list[Ints]] = field(default_factory=list)
+    """The totals of each run in each round but the last."""
+    described: dict[str, Any] = field(default_factory=dict)
+    adverse: list[str] = field(default_factory=list)
+    periods_a_year: float | None = None
 
 
 @dataclass(frozen=True)
@@ -95,6 +114,8 @@ class Output:
     methods: Ints
     constant: Ints
     explosive: Ints
+    open_by_period: Floats | None = None
+    """Where accounts close: chunks by how many are open at each period's start, and at the end."""
 
 
 PACKED = (
@@ -109,14 +130,23 @@ PACKED = (
     Accounts,
     Histories,
     Moments,
+    Shrinkage,
+    Round,
+    Effort,
+    Sample,
+    Shocks,
+    Drawing,
+    SharedSources,
+    RoughLoss,
+    Factor,
 )
 
 
-def rows_of(table: Table, rows: slice) -> Table:
+def rows_of(table: Table, rows: slice | Ints) -> Table:
     """The same rows of every array in a dataclass."""
     whole: Any = table
     if not is_dataclass(whole):
-        return whole[rows]  # type: ignore[no-any-return]
+        return table if table is None else whole[rows]  # type: ignore[no-any-return]
     parts = {each.name: rows_of(getattr(table, each.name), rows) for each in fields(whole)}
     return type(table)(**parts)
 
@@ -139,7 +169,9 @@ def draw_shocks(options: StressOptions, common: Common) -> Shocks:
 
 
 def simulate_shard(options: StressOptions, shard: Shard, progress: Progress) -> list[Output]:
-    shocks, runs = draw_shocks(options, shard.common), shard.common.runs
+    shocks = shard.round.shocks if shard.round else draw_shocks(options, shard.common)
+    is_later = shard.round is not None and shard.round.effort.number > 0
+    runs = [run for run in shard.common.runs if not (is_later and run.step)]
     outputs: list[Output] = []
 
     def advance(share: float) -> None:
@@ -153,23 +185,29 @@ def simulate_shard(options: StressOptions, shard: Shard, progress: Progress) -> 
 def _simulate_run(
     options: StressOptions, shard: Shard, run: Run, shocks: Shocks, progress: Progress
 ) -> Output:
-    common = shard.common
+    common, structure = shard.common, shard.common.structure
     variants = [Source(each) for each in run.variants]
-    simulator = Simulator(
-        common.structure, shocks, variants, common.segments, common.scale, options.seed
+    if run.step and shard.round:
+        errors = shard.round.paper_errors
+        shocks = shocks if errors is None else replace(shocks, coefficients=errors)
+        structure = replace(structure, closing=None)
+    simulator = (
+        Tally(structure, shocks, variants, shard.round.effort, common.scale, options.seed)
+        if shard.round
+        else Simulator(structure, shocks, variants, common.segments, common.scale, options.seed)
     )
     totals_of_thread: dict[int, Ints] = {}
 
     def simulate(first: int) -> Output:
-        own = slice(first, first + CHUNK_ACCOUNTS)
+        own = slice(first, first + common.chunk)
         accounts, histories = rows_of(shard.accounts, own), rows_of(shard.histories, own)
         fit = fit_processes(histories, common.pooled, run.process, options.cap_roots)
-        central = central_paths(common.structure, accounts, fit.process, run.paths)
+        central = central_paths(structure, accounts, fit.process, run.paths)
         if (thread := threading.get_ident()) not in totals_of_thread:
             totals_of_thread[thread] = simulator.new_totals()
-        number = shard.first_chunk + first // CHUNK_ACCOUNTS
+        number = shard.first_chunk + first // common.chunk
         simulator.add_chunk(totals_of_thread[thread], number, accounts, fit.process, central)
-        pds = cumulative_pds(central.log_odds)
+        pds = cumulative_pds(central.log_odds, central.staying)
         seen = np.arange(options.horizon) < shard.leaves[own, None]
         parts = (
             pds,
@@ -183,18 +221,26 @@ def _simulate_run(
             np.bincount(fit.method, minlength=len(METHODS)),
             histories.constant.sum(axis=0),
             fit.explosive.sum(axis=0),
+            None if central.staying is None else open_shares(central).sum(axis=0)[None],
         )
 
-    starts, chunks = range(0, len(shard.leaves), CHUNK_ACCOUNTS), []
+    starts, chunks = range(0, len(shard.leaves), common.chunk), []
     for chunk in in_parallel(simulate, starts):
         chunks.append(chunk)
         progress(len(chunks) / len(starts))
-    totals = np.sum(list(totals_of_thread.values()), axis=0)[:, :, : options.simulations]
-    return replace(joined(chunks), totals=totals)
+    totals = np.sum(list(totals_of_thread.values()), axis=0)
+    return replace(
+        joined(chunks), totals=totals if shard.round else totals[..., : options.simulations]
+    )
+
+
+def in_round(shard: Shard, round: Round) -> Shard:
+    return replace(shard, round=round)
 
 
 def joined(outputs: list[Output]) -> Output:
     """Of consecutive accounts."""
+    open_parts = [each.open_by_period for each in outputs if each.open_by_period is not None]
     return Output(
         np.sum([each.totals for each in outputs], axis=0),
         np.concatenate([each.pds for each in outputs]),
@@ -202,4 +248,5 @@ def joined(outputs: list[Output]) -> Output:
         np.sum([each.methods for each in outputs], axis=0),
         np.sum([each.constant for each in outputs], axis=0),
         np.sum([each.explosive for each in outputs], axis=0),
+        np.concatenate(open_parts) if open_parts else None,
     )

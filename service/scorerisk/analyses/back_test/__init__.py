@@ -1,0 +1,23 @@
+"""`back-test`: refit and forecast at many past dates, and compare each with what happened."""
+
+from scorerisk.analyses.back_test.request import BackTestOptions, BackTestRequest
+from scorerisk.analyses.back_test.result import BackTestResult
+from scorerisk.analyses.back_test.steps import check, forecast, gather, plan, with_inputs
+from scorerisk.analyses.base import Analysis, Sharding
+
+__all__ = ["ANALYSIS", "BackTestOptions", "BackTestResult", "check", "run"]
+
+_SHARDING = Sharding[BackTestOptions, BackTestResult](
+    plan, forecast, gather, (), with_inputs=with_inputs
+)
+run = _SHARDING.run_here
+
+ANALYSIS = Analysis[BackTestOptions, BackTestResult](
+    "back-test",
+    "Test the stress forecast against the losses at many past dates",
+    BackTestRequest,
+    BackTestResult,
+    check,
+    run,
+    _SHARDING,
+)

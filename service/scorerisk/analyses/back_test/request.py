@@ -1,0 +1,69 @@
+"""The request of `back-test`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from scorerisk.analyses.base import Id
+from scorerisk.analyses.fit.request import BaselineOptions, FitOptions, Interactions
+from scorerisk.analyses.inputs.fitted_logit import LogitOptions
+from scorerisk.analyses.inputs.panel import AsOf
+from scorerisk.analyses.stress.request import StressOptions
+from scorerisk.formats.models.hazard import Lag
+from scorerisk.formats.schema import ColumnName
+
+MOST_DATES = 240
+
+
+class HazardFit(LogitOptions):
+    """The options of a hazard's `fit`."""
+
+    type: Literal["hazard"] = "hazard"
+    missing: Literal["indicator", "drop", "error"] = "drop"
+    """`drop` leaves incomplete rows out, `indicator` gives missing values their own coefficient,
+    and `error` refuses them."""
+    weight: ColumnName | None = None
+    """A column of frequency weights."""
+    baseline: BaselineOptions = BaselineOptions()
+    """How the hazard depends on the account's age."""
+    interactions: Interactions = Field(default_factory=list)
+    """Pairs of variables whose product enters the hazard."""
+    lags: dict[ColumnName, Lag] = Field(default_factory=dict)
+    """Variables that enter with their value of so many periods earlier."""
+
+
+class BackTestOptions(StressOptions):
+    method: Literal["paper", "full"] = "full"
+    """As for `stress`: `paper` tests the forecast from the paper's three sources alone."""
+    fit: HazardFit | None = None
+    """The hazard to fit at each date, on the rows up to it. By default it uses every column."""
+    dates: Annotated[list[AsOf], Field(min_length=1, max_length=MOST_DATES)] | None = None
+    """Each forecast's `as_of`. By default every period after the panel's first third that leaves
+    a whole horizon, or 36 of them."""
+
+    @model_validator(mode="after")
+    def _has_no_single_date(self) -> Self:
+        if self.as_of is not None:
+            raise ValueError("a back-test takes a list of `dates` in place of `as_of`")
+        return self
+
+    def fit_at(self, as_of: AsOf | None) -> FitOptions:
+        shared = {"outcome": self.outcome, "panel": self.panel, "as_of": as_of, "seed": self.seed}
+        return FitOptions.model_validate(dict(self.fit or HazardFit()) | shared)
+
+    def stress_at(self, as_of: AsOf | None) -> StressOptions:
+        own = {name: getattr(self, name) for name in StressOptions.model_fields}
+        unused: dict[str, object] = {
+            "segment": None,
+            "scenarios": {},
+            "compare_processes": False,
+            "asset_class": None,
+        }
+        return StressOptions.model_validate(own | unused | {"as_of": as_of})
+
+
+class BackTestRequest(BackTestOptions):
+    portfolio_id: Id
+    """The panel, with the periods after each date."""
+    model_id: Id | None = None
+    """A stored hazard to use at every date, in place of `fit`."""

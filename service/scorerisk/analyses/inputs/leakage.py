@@ -1,0 +1,73 @@
+"""Variables that give the outcome away, such as a loss that is only recorded after a default."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from scorerisk.analyses.base import Context
+from scorerisk.errors import listed
+from scorerisk.quant.arrays import Column, Floats, Ints, Levels
+from scorerisk.quant.compute import random_stream
+
+_MOST_OF_A_CLASS = 20_000
+_FEWEST_OF_A_CLASS = 10
+_TELLING_AUC = 0.98
+
+
+def warn_of_leaks(context: Context, columns: Mapping[str, Column], outcome: Floats) -> None:
+    """`outcome` is NaN in the rows that do not count."""
+    classes = [np.flatnonzero(outcome == value) for value in (0, 1)]
+    if min(map(len, classes)) < _FEWEST_OF_A_CLASS:
+        return
+    random = random_stream(0, "leaks")
+    goods, bads = (
+        each
+        if len(each) <= _MOST_OF_A_CLASS
+        else each[random.integers(len(each), size=_MOST_OF_A_CLASS)]
+        for each in classes
+    )
+    odds = len(classes[1]) / len(classes[0])
+    if found := [name for name, each in columns.items() if _tells(each, goods, bads, odds)]:
+        context.warn(
+            "outcome_leak",
+            f"{listed(found)} alone nearly tells the defaults from the rest. A value that is only "
+            "known once the loan has defaulted makes a model look far better than it is. Check "
+            "when it is recorded, and leave it out or lag it.",
+        )
+
+
+def _bins(values: Column, goods: Ints, bads: Ints) -> Ints:
+    """Of the goods and then the bads. A value that many share has a bin of its own."""
+    taken = values[np.concatenate([goods, bads])]
+    if isinstance(taken, Levels):
+        return taken.codes.astype(np.int64) + 1
+    parts = [each[~np.isnan(each)] for each in np.split(taken, [len(goods)])]
+    shares = np.linspace(0, 1, 11)
+    edges = np.unique(
+        [
+            edge
+            for each in parts
+            if len(each)
+            for edge in np.quantile(each[:: len(each) // 4_000 + 1], shares, method="lower")
+        ]
+    )
+    places = np.searchsorted(edges, taken, "left") + np.searchsorted(edges, taken, "right")
+    return np.where(np.isnan(taken), 2 * len(edges) + 1, places)
+
+
+def _tells(values: Column, goods: Ints, bads: Ints, odds: float) -> bool:
+    bins = _bins(values, goods, bads)
+    good, bad = (
+        np.bincount(each, minlength=bins.max() + 1) for each in np.split(bins, [len(goods)])
+    )
+    good_share, bad_share = good / len(goods), bad / len(bads)
+    is_sure = (bad >= 5) & (odds * bad_share > 50 * good_share)
+    if odds < 0.5 and bad[is_sure].sum() >= max(len(bads) / 4, _FEWEST_OF_A_CLASS):
+        return True
+    # Each bad is ranked without itself, or a level of its own would look like a sure sign.
+    of_goods = bad / np.maximum(good, 1e-9)
+    of_bads = np.maximum(bad - 1, 0) / np.maximum(good, 1e-9)
+    order = np.argsort(of_goods)
+    below = np.append(0, np.cumsum(good_share[order]))
+    ends = [np.searchsorted(of_goods[order], of_bads, side) for side in ("left", "right")]
+    return bool(bad_share @ (below[ends[0]] + below[ends[1]]) / 2 >= _TELLING_AUC)

@@ -1,0 +1,129 @@
+"""Closure as a competing risk: its hazard, from the same panel or from a given rate.
+
+The hazard is a logit among the rows that did not default, on the model's own terms and the
+account's age. Terms that all accounts share are left out, since a few periods cannot say what a
+scenario would do to closures. Its level follows the recent periods, as that of defaults does.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import logit
+
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.stress.history import History
+from scorerisk.analyses.stress.live import LiveAccounts
+from scorerisk.analyses.stress.macro import varies_by_account
+from scorerisk.analyses.stress.request import StressOptions
+from scorerisk.errors import counted
+from scorerisk.quant.arrays import Bools, Floats, Ints
+from scorerisk.quant.scoring.estimation import Estimator
+from scorerisk.quant.scoring.terms import build_terms
+from scorerisk.quant.stress.systematic import estimate_factor, experience_of
+
+_FEWEST_FOR_TERMS = 30
+_PRIOR_SD = 0.5  # of the log-odds, for a level or a standard deviation of a variable
+_AGE_KNOTS = [0, 0.1, 0.3, 0.6, 0.85, 0.99]
+
+
+@dataclass(frozen=True)
+class Closing:
+    coefficients: Floats
+    offsets: Floats
+    """Live accounts by periods ahead."""
+    is_unseen: bool = False
+    """Whether a closure shows only in that the account's rows stop."""
+    seen: int | None = None
+
+
+def closure_hazard(
+    options: StressOptions, context: Context, history: History, live: LiveAccounts, terms: int
+) -> Closing | None:
+    shape = len(live), options.horizon
+    if not options.closures:
+        return None
+    if options.closures is not True:
+        return Closing(np.zeros(terms), np.full(shape, logit(options.closures)))
+    is_unseen, at_risk, closed = options.panel.closed is None, *_closures(options, history)
+    if not (count := int(closed.sum())) or count == at_risk.sum():
+        context.warn(
+            "no_closures_seen",
+            "The panel gives no rate of closure up to `as_of`, so in the forecast nobody closes. "
+            "Name the column in `panel.closed`, or give a rate for each period in `closures`.",
+        )
+        return None
+    if is_unseen:
+        context.warn(
+            "closures_inferred",
+            f"`panel` has no `closed`, so {counted(count, 'account')} whose rows stop without a "
+            "default counted as closed. If they only left the data, set `closures` to false.",
+        )
+    sample = history.sample
+    own = at_risk[sample.positions]
+    positions, periods = sample.positions[own], history.periods[sample.positions[own]]
+    coefficients, offsets, log_odds = np.zeros(terms), np.zeros(shape), np.zeros(len(positions))
+    coefficients[0] = logit(count / at_risk.sum())
+    if _FEWEST_FOR_TERMS <= closed[positions].sum() < len(positions):
+        design = sample.terms[own]
+        used = [
+            at for at in range(terms) if varies_by_account(design[:, at], periods - periods.min())
+        ]
+        past, ahead = _age_terms(options, history, live, positions)
+        design = np.hstack([design[:, used], past])
+        coefficients[0], slopes = _fit(design, closed[positions])
+        coefficients[used], offsets = slopes[: len(used)], ahead @ slopes[len(used) :]
+        log_odds = design @ slopes
+    level = _level(history, at_risk, closed, periods, log_odds + coefficients[0], options.horizon)
+    return Closing(coefficients, offsets + level, is_unseen, count)
+
+
+def _closures(options: StressOptions, history: History) -> tuple[Bools, Bools]:
+    """Of `history.records`: those that could have closed, and those that did."""
+    past, at_risk = history.panel.past, ~history.defaults
+    if options.panel.closed is not None:
+        return at_risk, at_risk & history.panel.closed[past.rows[history.records]]
+    at_risk &= history.periods < 0
+    return at_risk, at_risk & np.append(np.diff(past.account) != 0, True)[history.records]
+
+
+def _age_terms(
+    options: StressOptions, history: History, live: LiveAccounts, positions: Ints
+) -> tuple[Floats, Floats]:
+    """Straight pieces between quantiles of age, for the sampled rows and for the forecast."""
+    knots, past, ahead = np.zeros(1), np.zeros(len(positions)), np.zeros(len(live))
+    if options.panel.duration or options.panel.opened:
+        past, ahead = history.ages[history.records[positions]], history.ages[live.last]
+        if not np.isnan(past).all():
+            knots = np.unique(np.nanquantile(past, _AGE_KNOTS))
+    middle = float(np.median(knots))
+    ahead = np.nan_to_num(ahead, nan=middle)[:, None] + np.arange(1, options.horizon + 1)
+    one, other = (
+        np.clip(each[..., None], knots[:-1], knots[1:])
+        for each in (np.nan_to_num(past, nan=middle), ahead)
+    )
+    return one, other
+
+
+def _fit(design: Floats, closed: Bools) -> tuple[float, Floats]:
+    names, ones = [str(at) for at in range(design.shape[1])], np.ones(len(closed))
+    terms = build_terms(dict(zip(names, design.T, strict=True)), ones)
+    ridge = np.append(0, np.full(terms.design.terms - 1, _PRIOR_SD**-2))
+    estimator = Estimator(terms, closed.astype(float), ones).with_ridge(ridge)
+    model = estimator.model(estimator.estimate(names))
+    return model.intercept, np.array([model.terms().get(name, 0.0) for name in names])
+
+
+def _level(
+    history: History, at_risk: Bools, closed: Bools, periods: Ints, log_odds: Floats, horizon: int
+) -> Floats:
+    """What the coming periods add to the log-odds. The sampled rows stand for all that count."""
+    experience = experience_of(periods, log_odds, np.zeros(len(periods)))
+    if not len(index := -experience.periods.astype(np.int64)):
+        return np.zeros(horizon)
+    rows, events = (
+        np.bincount(-history.periods[each], minlength=index.max() + 1)[index]
+        for each in (at_risk, closed)
+    )
+    scaled = experience.rows * (rows / experience.rows.sum(axis=1))[:, None]
+    experience = replace(experience, rows=scaled, events=events.astype(float))
+    return estimate_factor(experience).factor.mean_path(horizon)

@@ -1,0 +1,109 @@
+"""The panel up to `as_of` as the model sees it: each row's terms and log-odds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.inputs.panel import Panel
+from scorerisk.quant.arrays import Column, Floats, Ints, Levels
+from scorerisk.quant.compute import random_stream
+from scorerisk.quant.scoring.hazard import HazardModel
+from scorerisk.quant.stress.systematic import LONGEST_HISTORY
+
+_BLOCK_ROWS = 65_536
+_SAMPLE_ROWS, _SAMPLE_CELLS = 100_000, 10_000_000
+
+
+@dataclass(frozen=True)
+class Sampled:
+    positions: Ints
+    """In `History.records`."""
+    terms: Floats
+    """Rows by the terms of `ModelTerms`, whose last is left at zero."""
+
+
+class History:
+    def __init__(
+        self, context: Context, panel: Panel, model: HazardModel, columns: Mapping[str, Column]
+    ) -> None:
+        """`columns` are by the model's names, and by the portfolio's rows."""
+        self._context, self.panel, self.model = context, panel, model
+        self.columns, past = dict(columns), panel.past
+        self.outcome = np.full(len(panel.outcome), np.nan)
+        """By the portfolio's rows. NaN after `as_of`, and where a lag has no row."""
+        self.outcome[past.rows] = panel.outcome[past.rows]
+        for name, lag in model.lags.items():
+            values = columns[name]
+            if lag and not isinstance(values, Levels):
+                self.columns[name] = lagged = np.full(len(values), np.nan)
+                lagged[past.rows] = panel.lagged(values, lag)
+                self.outcome[past.rows[np.isnan(panel.lagged(np.zeros(len(values)), lag))]] = np.nan
+
+    @cached_property
+    def ages(self) -> Floats:
+        """Of each record of `panel.past`, or NaN."""
+        return np.maximum(self.panel.known_ages(self._context), 0)
+
+    @cached_property
+    def _scored(self) -> tuple[Ints, Floats]:
+        past, model = self.panel.past, self.model
+        usable = ~np.isnan(self.outcome[past.rows]) & (past.period > -LONGEST_HISTORY)
+        records = np.flatnonzero(usable & ~np.isnan(self.ages) if model.baseline else usable)
+        log_odds = np.empty(len(records))
+        for first in range(0, len(records), _BLOCK_ROWS):
+            own = records[first : first + _BLOCK_ROWS]
+            columns = self._at(own)
+            part = model.main.unchecked_log_odds(columns, len(own))
+            for each in model.interactions:
+                one, other = (factor.values(columns) for factor in each.factors)
+                part += each.coefficient * one * other
+            if model.baseline:
+                part += self._baseline[model.baseline.rows(self.ages[own].astype(np.int64))]
+            log_odds[first : first + _BLOCK_ROWS] = part
+        scored = np.isfinite(log_odds)
+        return records[scored], log_odds[scored]
+
+    @cached_property
+    def _baseline(self) -> Floats:
+        assert self.model.baseline is not None
+        return self.model.baseline.basis() @ self.model.baseline.coefficients
+
+    @property
+    def records(self) -> Ints:
+        """The recent positions in `panel.past` that have an outcome, and a rule in the model."""
+        return self._scored[0]
+
+    @property
+    def log_odds(self) -> Floats:
+        return self._scored[1]
+
+    @cached_property
+    def periods(self) -> Ints:
+        return self.panel.past.period[self.records]
+
+    @cached_property
+    def defaults(self) -> np.ndarray:
+        return np.asarray(self.outcome[self.panel.past.rows[self.records]] == 1)
+
+    def _at(self, records: Ints) -> dict[str, Column]:
+        rows = self.panel.past.rows[records]
+        return {name: values[rows] for name, values in self.columns.items()}
+
+    @cached_property
+    def sample(self) -> Sampled:
+        """The same for every seed."""
+        model, count = self.model, len(self.records)
+        most = min(_SAMPLE_ROWS, _SAMPLE_CELLS // len(model.terms()))
+        positions = np.arange(count)
+        if count > most:
+            positions = np.sort(random_stream(0, "history").choice(count, most, replace=False))
+        columns, ones = self._at(self.records[positions]), np.ones(len(positions))
+        parts = [effect.loadings(columns[effect.name]) for effect in model.main.effects]
+        parts += [
+            each.factors[0].values(columns) * each.factors[1].values(columns)
+            for each in model.interactions
+        ]
+        return Sampled(positions, np.column_stack([ones, *parts, 0 * ones]))
