@@ -13,7 +13,7 @@ endif
 # Bytecode is made on first use, which is quicker than compiling all of it at install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo serve test lint benchmarks lock
+.PHONY: demo serve test lint benchmarks calibration lock
 
 demo: .venv/.service
 	@$(BIN)/python -m scorerisk demo
@@ -33,6 +33,10 @@ lint: .venv/.lint
 benchmarks: .venv/.benchmark
 	set -e; for name in $(basename $(notdir $(wildcard benchmarks/*.py))); do \
 		$(BIN)/python -m benchmarks.$$name; done
+
+calibration: .venv/.test
+	set -e; for name in $(basename $(notdir $(wildcard calibration/*.py))); do \
+		$(BIN)/python -m calibration.$$name; done
 
 # Needs uv. The lock holds names and versions only, so it works against any package mirror.
 lock:
