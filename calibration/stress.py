@@ -33,7 +33,7 @@ def combined(drawn, model, method, **options):
 
 
 def exceedances(world, seed, registered=False, futures=4_000):
-    """The true chances of a loss above the 95% and 99.5% VaR, by the full and the paper's method."""
+    """The true chances of a loss above the 95% and 99.5% VaR, by each method, the full first."""
     drawn = world.draw(seed)
     model, losses = model_of(drawn, registered), drawn.futures(futures)
     found = combined(drawn, model, "full"), combined(drawn, model, "paper", precision=0.02)

@@ -1,6 +1,6 @@
 import pytest
 
-from scorerisk.analyses import samples, stress
+from scorerisk.analyses import back_test, samples, stress
 from scorerisk.formats.models.hazard import HazardSpec
 from tests.support import data
 from tests.support.checks import analyse, eventually
@@ -99,3 +99,28 @@ def test_model_types_are_not_mixed_up(api):
     problem(
         api.post("/v1/models", json=broken), 422, "invalid_request", "not positive semi-definite"
     )
+
+
+def test_rounds_of_shards_on_the_queue_equal_a_plain_run(api, sql):
+    cards = samples.generated_cards(9_000, 8)
+    options = CARDS | {"method": "full", "precision": 0.002, "horizon": 12}
+    options |= {"model_id": api.register(SPEC), "behavioural": ["drawn"]}
+    job = api.run("stress", portfolio_id=api.upload(cards), **options)
+    assert sql("SELECT shards FROM jobs WHERE id = %s", job["id"]) > 1
+    plain, context = analyse(stress, cards, HazardSpec(**SPEC), **options)
+    assert job["result"] == plain.model_dump(mode="json")
+    assert job["warnings"] == [vars(each) for each in context.warnings]
+    assert plain.precision <= 0.002
+    assert plain.simulations > 1_024  # which the first round has
+
+
+def test_a_back_test_is_one_sharded_job_that_equals_a_plain_run(api, sql):
+    cards = samples.generated_cards(800, 16)
+    options = CARDS | {"fit": {"variables": ["drawn"]}, "behavioural": ["drawn"], "horizon": 3}
+    options |= {"dates": [10, 11, 13], "precision": 0.05}
+    job = api.run("back-test", portfolio_id=api.upload(cards), **options)
+    assert sql("SELECT shards FROM jobs WHERE id = %s", job["id"]) == 3
+    assert job["request"]["method"] == "full"
+    assert job["result"] == analyse(back_test, cards, **options)[0].model_dump(mode="json")
+    request = job["request"] | {"as_of": 10}
+    problem(api.post("/v1/analyses/back-test", json=request), 422, "invalid_request", "`dates`")

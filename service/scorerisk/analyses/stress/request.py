@@ -23,6 +23,7 @@ class MacroUncertainty(Shape):
     """Shocks from a VAR that is fitted to the panel's own history of these variables."""
 
     variables: Annotated[list[ColumnName], Field(min_length=1, max_length=20)]
+    """Columns that have the same value for every account in a period."""
     order: Order | Literal["aic", "bic", "hqic"] = 1
     """How many periods the VAR looks back, or the information criterion that chooses this."""
     centre: Literal["held", "forecast"] = "held"
@@ -51,12 +52,15 @@ class StressOptions(Shape):
     """`full` turns on `systematic` and `closures`, the process `pooled` and a `precision` of 1%.
     Use it to set capital. `paper` has only the three sources of Djeundje and Crook."""
     outcome: Outcome
+    """The column that says whether the account defaulted in that period."""
     panel: PanelColumns
+    """The columns that identify the account and the period."""
     as_of: AsOf | None = None
-    """By default the panel's last period."""
+    """The period that the forecast starts from. By default the panel's last."""
     horizon: Annotated[int, Field(ge=1, le=360)] = 12
     """How many periods after `as_of` the loss covers."""
     behavioural: Annotated[list[ColumnName], Field(max_length=100)] = Field(default_factory=list)
+    """Numeric variables that move for each account, such as its balance. The others stay fixed."""
     process: Kind = "ar"
     """How the behavioural variables move. `pooled` shrinks each account towards the portfolio."""
     systematic: StrictBool | Systematic = False
@@ -66,27 +70,33 @@ class StressOptions(Shape):
     precision: Annotated[float, Field(ge=0.001, le=0.2)] | None = None
     """The relative standard error wanted of the combined capital, in place of `simulations`."""
     order: Order = 1
-    """Of the `var` process."""
+    """How many periods the process `var` looks back."""
     compare_processes: bool = False
-    """Also run the other two processes."""
+    """Also run those of `random_walk`, `ar` and `var` that `process` does not name."""
     cap_roots: bool = True
+    """Keep a fitted process from growing without limit."""
     bounds: dict[ColumnName, tuple[Value | None, Value | None]] = Field(default_factory=dict)
     """The lowest and highest value that a behavioural variable may take."""
     simulations: Annotated[int, Field(ge=20, le=100_000)] = 5_000
+    """How many to run, where there is no `precision`."""
     levels: Annotated[list[Level], Field(min_length=1, max_length=10)] = Field(default=[0.995])
+    """The confidence levels of the value at risk (VaR) and the expected shortfall (ES)."""
     segment: ColumnName | None = None
+    """A column by whose values every figure is repeated."""
     exposure: ColumnName | None = None
-    """Without it, the loss is the number of defaults."""
+    """The column with each balance. Without it, the loss is the number of defaults."""
     lgd: Share | None = None
     """The share of `exposure` lost in a default: a number or a column. By default 1."""
     scenarios: Annotated[dict[Name, Scenario], Field(max_length=10)] = Field(default_factory=dict)
     """For each name, the value of some variables in each period after `as_of`."""
     macro: MacroUncertainty | None = None
+    """Also simulate how these macro variables could move."""
     asset_class: AssetClass | None = None
     """With `exposure`, sets the Basel formula's capital beside the forecast's."""
     periods_a_year: Annotated[float, Field(gt=0, le=366)] | None = None
     """For the Basel formula's one-year PD, where the panel's time is a count."""
     seed: Seed = 0
+    """The same seed gives the same result."""
 
     @property
     def is_plain(self) -> bool:
@@ -135,4 +145,6 @@ class StressOptions(Shape):
 
 class StressRequest(StressOptions):
     portfolio_id: Id
+    """The panel, with one row for each account and period."""
     model_id: Id
+    """A hazard model, or its alias."""

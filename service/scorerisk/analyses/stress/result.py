@@ -13,7 +13,9 @@ Unit = Literal["defaults", "money", "exposures"]
 class StressMeasure(Shape):
     level: float
     var: float
+    """The value at risk: the loss that is exceeded with a chance of 1 - `level`."""
     es: float
+    """The expected shortfall: the mean loss in that worst share of cases."""
     var_ratio: float | None
     """To this source's own mean."""
     es_ratio: float | None
@@ -46,11 +48,17 @@ class SourceFigures(Shape):
 
 class Sources(Shape):
     behavioural: SourceFigures
+    """From how each account's own variables may move."""
     estimation: SourceFigures | None
+    """From the error in the model's coefficients. Null without a covariance."""
     volatility: SourceFigures
+    """From which accounts happen to default."""
     macro: SourceFigures | None
+    """From how the macro variables may move. Null unless it was asked for."""
     systematic: SourceFigures | None = None
+    """From shocks that hit all accounts at once. Null under the paper's method."""
     combined: SourceFigures
+    """From all of them together. Set capital on this one."""
 
 
 class Contribution(Shape):
@@ -75,9 +83,13 @@ class Attribution(Shape):
 
 class Decomposition(Shape):
     accounts: int
+    """Those that are open and not in default at `as_of`."""
     expected_loss: float
+    """By the model alone, with every variable on its central path."""
     sources: Sources
+    """The distribution of the loss under each source of risk alone, and under all."""
     attribution: list[Attribution]
+    """For each level, the combined capital split among the sources."""
 
 
 class Term(Shape):
@@ -210,6 +222,7 @@ class StressResult(ScenarioResult):
     processes: dict[str, ProcessResult] | None
     scenarios: dict[str, ScenarioResult]
     back_test: BackTest | None
+    """What really happened, where the panel goes on after `as_of`."""
     simulations: int | None = None
     """How many behavioural paths each account was given."""
     precision: float | None = None

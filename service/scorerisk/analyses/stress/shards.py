@@ -146,7 +146,7 @@ def rows_of(table: Table, rows: slice | Ints) -> Table:
     """The same rows of every array in a dataclass."""
     whole: Any = table
     if not is_dataclass(whole):
-        return table if table is None else whole[rows]  # type: ignore[no-any-return]
+        return table if table is None else whole[rows]
     parts = {each.name: rows_of(getattr(table, each.name), rows) for each in fields(whole)}
     return type(table)(**parts)
 
