@@ -211,7 +211,7 @@ _PRINTERS: dict[str, Callable[[Json], None]] = {
 }
 
 
-def print_job(job: Json) -> None:
+def print_job(job: Json, data_name: str | None = None, model_name: str | None = None) -> None:
     if job["kind"] in _PRINTERS:
         _PRINTERS[job["kind"]](job)
     else:

@@ -1,24 +1,14 @@
 """The report of a job, and the dossier of a model."""
 
-from datetime import UTC
+from datetime import UTC, datetime
+from html import escape
 
-from scorerisk.reports import capital, performance, preparation, selection
 from scorerisk.reports.charts import DRAWING, styled
+from scorerisk.reports.finished import Finished
 from scorerisk.reports.headlines import Json
 from scorerisk.reports.markup import render
-
-SECTIONS = {
-    "validation": performance.validation,
-    "tail-risk": capital.tail_risk,
-    "instability-map": performance.instability_map,
-    "stress": capital.stress,
-    "reject-inference": selection.reject_inference,
-    "specification": selection.specification,
-    "experiment": selection.experiment,
-    "fit": performance.fit,
-    "score": performance.score,
-    "prepare": preparation.prepare,
-}
+from scorerisk.reports.parts import Section
+from scorerisk.reports.sections import SECTIONS, section_of
 
 
 def _page(jobs: list[Json], model: Json | None) -> str:
@@ -38,3 +28,20 @@ def job_report(job: Json) -> str:
 
 def dossier(model: Json, jobs: list[Json]) -> str:
     return _page(jobs, model)
+
+
+def report_page(finished: Finished) -> str:
+    job = {
+        "id": finished.job_id,
+        "warnings": finished.warnings,
+        "finished_at": finished.finished_at or datetime.now(UTC),
+        "provenance": {"versions": {}} | finished.provenance,
+    }
+    with DRAWING, styled():
+        return render("report", parts=[(job, section_of(finished))], model=None, utc=UTC)
+
+
+def notebook_html(section: Section) -> str:
+    with DRAWING, styled():
+        charts = "".join(f'<img src="{each.url()}">' for each in section.charts)
+    return f"<div><p>{escape(' '.join(section.finding))}</p>{charts}</div>"

@@ -1,0 +1,43 @@
+"""A job that has succeeded, with its request and result as typed values."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from scorerisk.analyses.registry import ANALYSES
+from scorerisk.errors import ConflictError, Notice
+from scorerisk.formats.schema import Shape
+
+
+@dataclass(frozen=True)
+class Finished:
+    kind: str
+    request: Shape
+    """The kind's request, or its options alone."""
+    result: Shape
+    warnings: list[Notice] = field(default_factory=list)
+    data_name: str | None = None
+    model_name: str | None = None
+    provenance: dict[str, Any] = field(default_factory=dict)
+    job_id: str | None = None
+    finished_at: datetime | None = None
+
+    @classmethod
+    def of_job(
+        cls, job: dict[str, Any], data_name: str | None = None, model_name: str | None = None
+    ) -> "Finished":
+        """From a job's JSON or its stored record, of this release or an earlier one."""
+        if job["result"] is None:
+            raise ConflictError("no_result", f"The job is {job['status']}, so has no report.")
+        analysis, moment = ANALYSES[job["kind"]], job.get("finished_at")
+        return cls(
+            kind=job["kind"],
+            request=analysis.request.model_validate(job["request"]),
+            result=analysis.result.model_validate(job["result"]),
+            warnings=[Notice(each["code"], each["detail"]) for each in job["warnings"]],
+            data_name=data_name,
+            model_name=model_name,
+            provenance=job.get("provenance") or {},
+            job_id=job.get("id"),
+            finished_at=datetime.fromisoformat(moment) if isinstance(moment, str) else moment,
+        )
