@@ -31,7 +31,7 @@ def dossier(model: Json, jobs: list[Json]) -> str:
 
 
 def report_page(finished: Finished) -> str:
-    job = {
+    job: Json = {
         "id": finished.job_id,
         "warnings": finished.warnings,
         "finished_at": finished.finished_at or datetime.now(UTC),
