@@ -1,4 +1,4 @@
-"""How a portfolio was prepared, and from which others."""
+"""How a portfolio was prepared and from which others, and how an uploaded file was read."""
 
 from alembic import op
 
@@ -8,7 +8,8 @@ down_revision = "0008"
 
 def upgrade() -> None:
     op.execute("""
-        ALTER TABLE portfolios ADD prepared json;
+        ALTER TABLE portfolios ADD prepared json, ADD reading text;
+        ALTER TABLE models ADD file_sha256 text, ADD reading text;
         CREATE TABLE portfolio_sources (
             source_id text,
             portfolio_id text,

@@ -9,6 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from scorerisk.analyses.model_import import import_model
 from scorerisk.api.models import StoredModel, model_view
+from scorerisk.api.reuse import reading_of
 from scorerisk.api.routing import actor_of, guarded_router
 from scorerisk.api.service import Using
 from scorerisk.api.uploads import file_body, read_limits, receive_file
@@ -60,7 +61,14 @@ async def import_from_file(
                     actor.create(
                         connection,
                         "model.imported",
-                        lambda: models.add(connection, records.new_id(), spec, notices=notices),
+                        lambda: models.add(
+                            connection,
+                            records.new_id(),
+                            spec,
+                            notices=notices,
+                            file_sha256=upload.sha256,
+                            reading=reading_of(options),
+                        ),
                         sha256=upload.sha256,
                     ),
                 )

@@ -3,15 +3,17 @@
 from dataclasses import replace
 from typing import Annotated, Any
 
-from fastapi import Response
+from fastapi import Query, Response
 from pydantic import Field
 from sqlalchemy import Connection
 
 from scorerisk.analyses.applications.scores import Score, score_applications
 from scorerisk.analyses.inputs.policy import suggested_policy
+from scorerisk.api.reuse import SHA256, OptionsFilter, parse_options, reading_of
 from scorerisk.api.routing import Acting, Cursor, Items, Limit, Time, View, guarded_router, needs
 from scorerisk.api.service import Using
 from scorerisk.errors import Notice, TooLargeError
+from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.formats.models.specs import ModelSpec, scoring_model
 from scorerisk.formats.models.understood import Understood, understood
 from scorerisk.formats.schema import Scalar, Shape
@@ -27,6 +29,9 @@ class ModelSummary(View):
     name: str | None
     type: str
     sha256: str
+    """Of the model's spec."""
+    file_sha256: str | None = None
+    """Of the file that the model was imported from, if that is known."""
     job_id: str | None
     """Of the job that fitted the model."""
     warnings: list[Notice]
@@ -70,9 +75,26 @@ def register_model(service: Using, spec: ModelSpec, actor: Acting, response: Res
 
 
 @router.get("/models", response_model=Items[ModelSummary])
-def list_models(service: Using, limit: Limit = 50, cursor: Cursor = None) -> Page:
+def list_models(
+    service: Using,
+    limit: Limit = 50,
+    cursor: Cursor = None,
+    sha256: Annotated[
+        str | None, Query(pattern=SHA256, description="Only those whose spec has this hash.")
+    ] = None,
+    file_sha256: Annotated[
+        str | None,
+        Query(pattern=SHA256, description="Only those imported from a file with this hash."),
+    ] = None,
+    options: OptionsFilter = None,
+) -> Page:
+    """List the stored models without their specs, newest first."""
+    reading = None if options is None else reading_of(parse_options(ImportOptions, options))
+    wanted = records.matching(
+        schema.models, sha256=sha256, file_sha256=file_sha256, reading=reading
+    )
     with service.engine.begin() as connection:
-        return records.page(connection, schema.models, limit, cursor, without=["spec"])
+        return records.page(connection, schema.models, limit, cursor, *wanted, without=["spec"])
 
 
 @router.get("/models/{model_id}", response_model=StoredModel)

@@ -7,6 +7,7 @@ from anyio import CapacityLimiter, to_thread
 from fastapi import Query, Request, Response
 from fastapi.responses import StreamingResponse
 
+from scorerisk.api.reuse import SHA256, OptionsFilter, parse_options, reading_of
 from scorerisk.api.routing import Acting, Cursor, Items, Limit, Time, View, actor_of, guarded_router
 from scorerisk.api.service import Using
 from scorerisk.api.tables import PARQUET, download, gives
@@ -74,7 +75,7 @@ async def upload_portfolio(
         request, settings.max_upload_bytes, "SCORERISK_MAX_UPLOAD_BYTES", if_large=get_ready
     ) as upload:
         actor = actor_of(request, upload.sha256.encode())
-        name = options.name or upload.filename
+        name, reading = options.name or upload.filename, reading_of(options, without="name")
 
         def store() -> Record:
             with service.engine.begin() as connection:
@@ -90,7 +91,7 @@ async def upload_portfolio(
                     stored = actor.create(
                         connection,
                         "portfolio.uploaded",
-                        lambda: draft.finish(table, name, upload.sha256),
+                        lambda: draft.finish(table, name, upload.sha256, reading),
                         sha256=upload.sha256,
                         rows=table.rows,
                     )
@@ -105,9 +106,23 @@ async def upload_portfolio(
 
 
 @router.get("/portfolios", response_model=Items[StoredPortfolio])
-def list_portfolios(service: Using, limit: Limit = 50, cursor: Cursor = None) -> Page:
+def list_portfolios(
+    service: Using,
+    limit: Limit = 50,
+    cursor: Cursor = None,
+    sha256: Annotated[
+        str | None, Query(pattern=SHA256, description="Only those whose file has this hash.")
+    ] = None,
+    options: OptionsFilter = None,
+) -> Page:
+    """List the stored portfolios, newest first."""
+    wanted = records.matching(schema.portfolios, sha256=sha256)
+    if options is not None:
+        given = parse_options(UploadOptions, options)
+        reading = reading_of(given, without="name")
+        wanted += records.matching(schema.portfolios, reading=reading, name=given.name)
     with service.engine.begin() as connection:
-        return records.page(connection, schema.portfolios, limit, cursor)
+        return records.page(connection, schema.portfolios, limit, cursor, *wanted)
 
 
 @router.get("/portfolios/{portfolio_id}", response_model=StoredPortfolio)

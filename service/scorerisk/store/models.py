@@ -23,6 +23,9 @@ def add(
     spec: ModelSpec,
     job_id: str | None = None,
     notices: Sequence[Notice] = (),
+    *,
+    file_sha256: str | None = None,
+    reading: str | None = None,
 ) -> str:
     document = document_of(spec)
     connection.execute(
@@ -33,6 +36,8 @@ def add(
             spec=document,
             sha256=records.document_hash(document),
             job_id=job_id,
+            file_sha256=file_sha256,
+            reading=reading,
             warnings=[asdict(notice) for notice in (*notices, *model_notices(spec))],
         )
     )

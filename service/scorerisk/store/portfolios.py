@@ -38,7 +38,9 @@ class Draft:
         own = portfolio_chunks.c.portfolio_id == self.id
         self._connection.execute(delete(portfolio_chunks).where(own))
 
-    def finish(self, table: ReadTable, name: str | None, sha256: str) -> str:
+    def finish(
+        self, table: ReadTable, name: str | None, sha256: str, reading: str | None = None
+    ) -> str:
         self._connection.execute(
             insert(portfolios).values(
                 id=self.id,
@@ -46,6 +48,7 @@ class Draft:
                 rows=table.rows,
                 columns=[column.model_dump() for column in table.columns],
                 sha256=sha256,
+                reading=reading,
                 detected=table.detected.model_dump(),
                 warnings=[asdict(notice) for notice in table.notices],
             )

@@ -67,6 +67,7 @@ portfolios = Table(
     _required("detected", JSON),
     _required("warnings", JSON),
     Column("prepared", JSON),
+    Column("reading", Text),  # a hash of the release and the options that read the file
 )
 
 # No foreign keys: an erasure must find its way through portfolios and jobs that have since gone.
@@ -97,6 +98,8 @@ models = Table(
     _required("sha256", Text),
     Column("job_id", Text),
     _required("warnings", JSON),
+    Column("file_sha256", Text),
+    Column("reading", Text),
 )
 
 jobs = Table(
