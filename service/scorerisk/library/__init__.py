@@ -1,0 +1,1 @@
+"""The functions behind `import scorerisk`, in process and as a client."""
