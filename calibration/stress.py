@@ -8,7 +8,10 @@ import numpy as np
 from calibration.support.panels import World
 from calibration.support.studies import replicate, run, show, show_mean
 from scorerisk.analyses import back_test, fit, stress
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.stress.combined import combined_forecast
 from scorerisk.formats.models.specs import SPECS
+from scorerisk.formats.tables.portfolio import Portfolio
 from tests.support import data
 from tests.support.checks import analyse
 
@@ -28,30 +31,34 @@ def model_of(drawn, registered):
 
 
 def combined(drawn, model, method, **options):
-    request = drawn.world.forecast | {"method": method, "levels": [0.95, 0.995]} | options
-    return analyse(stress, drawn.panel, model, **request)[0].sources.combined
+    request = drawn.world.forecast | {"method": method} | options
+    context = Context(Portfolio.from_frame(drawn.panel), model)
+    return combined_forecast(stress.StressOptions(**request), context)[0]
 
 
-def exceedances(world, seed, registered=False, futures=4_000):
+def exceedances(world, seed, registered=False, futures=2_000):
     """The true chances of a loss above the 95% and 99.5% VaR, by each method, the full first."""
     drawn = world.draw(seed)
     model, losses = model_of(drawn, registered), drawn.futures(futures)
     found = combined(drawn, model, "full"), combined(drawn, model, "paper", precision=0.02)
-    return [np.mean(losses > measure.var) for each in found for measure in each.measures]
+    return [np.mean(losses > each.quantile(level)) for each in found for level in (0.95, 0.995)]
 
 
 def capital_ratio(world, seed):
     drawn = world.draw(seed)
     model = model_of(drawn, False)
     full, paper = combined(drawn, model, "full"), combined(drawn, model, "paper", precision=0.01)
-    return full.measures[1].var_capital / paper.measures[1].var_capital
+    return (full.quantile(0.995) - full.mean.value) / (paper.quantile(0.995) - paper.mean.value)
 
 
 def mean_ratios(world, seed, registered=False):
     """The combined mean over the true one, by the full method and the paper's."""
     drawn = world.draw(seed)
     model, truth = model_of(drawn, registered), drawn.futures(100).mean()
-    return [combined(drawn, model, each, precision=0.05).mean / truth for each in ("full", "paper")]
+    return [
+        combined(drawn, model, each, precision=0.05).mean.value / truth
+        for each in ("full", "paper")
+    ]
 
 
 def real_panel(dates, **options):

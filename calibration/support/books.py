@@ -9,9 +9,7 @@ from scipy.special import expit
 
 from scorerisk.analyses import stress
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.stress import planning
-from scorerisk.analyses.stress.figures import losses_of, summed
-from scorerisk.analyses.stress.shards import simulate_shard
+from scorerisk.analyses.stress.combined import combined_forecast
 from scorerisk.formats.models.hazard import HazardSpec
 from scorerisk.formats.tables.portfolio import Portfolio
 from tests.support.checks import analyse
@@ -74,10 +72,7 @@ class Book:
             random = np.random.default_rng(seed)
             return np.concatenate([self._by_hand(len(each), random) for each in blocks])
         options = stress.StressOptions(**self.request(False), simulations=count, seed=seed)
-        plan = planning.plan(options, Context(self.panel, self.model), combined_only=True)
-        outputs = summed(simulate_shard(options, each, lambda _: None) for each in plan.shards)
-        losses = losses_of(options, plan.overview, outputs, 0)
-        return losses.distribution(losses.combined).losses
+        return combined_forecast(options, Context(self.panel, self.model))[0].losses
 
     def _by_hand(self, count, random):
         z, x, exposure = (

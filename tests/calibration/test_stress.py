@@ -39,7 +39,7 @@ def test_the_mean_holds_with_a_behavioural_variable(periods):
     drawn = replace(study.BEHAVING, accounts=4_000, periods=periods).draw(0)
     model, truth = study.model_of(drawn, registered=True), drawn.futures(300).mean()
     pooled, alone = (
-        study.combined(drawn, model, method, systematic=False, precision=0.1).mean / truth
+        study.combined(drawn, model, method, systematic=False, precision=0.1).mean.value / truth
         for method in ("full", "paper")
     )
     assert pooled == pytest.approx(1, abs=0.06)

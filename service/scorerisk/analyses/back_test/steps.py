@@ -14,9 +14,9 @@ from scorerisk.analyses.inputs.panel import AsOf, Panel, check_panel
 from scorerisk.analyses.stress import planning
 from scorerisk.analyses.stress.back_test import back_test
 from scorerisk.analyses.stress.book import extra_columns
-from scorerisk.analyses.stress.figures import losses_of, next_round, summed, unit_of
+from scorerisk.analyses.stress.combined import combined_forecast
+from scorerisk.analyses.stress.figures import unit_of
 from scorerisk.analyses.stress.request import StressOptions
-from scorerisk.analyses.stress.shards import in_round, simulate_shard
 from scorerisk.errors import InputError, counted, listed
 from scorerisk.quant.arrays import spread_indices
 from scorerisk.quant.stress.breaches import breach_chances
@@ -103,16 +103,8 @@ def forecast(
 
 
 def _compared(options: StressOptions, context: Context) -> DatedForecast:
-    planned = planning.plan(options, context, combined_only=True)
-    overview, shards, level = planned.overview, list(planned.shards), max(options.levels)
-    while True:
-        outputs = summed(simulate_shard(options, each, lambda _: None) for each in shards)
-        losses = losses_of(options, overview, outputs, 0)
-        if (more := next_round(options, overview, outputs, losses, context)) is None:
-            break
-        overview, shards = more.overview, [in_round(each, more.change) for each in shards]
-    combined = losses.distribution(losses.combined)
-    if (seen := back_test(context, overview, outputs[0], combined, level)) is None:
+    (combined, overview, output), level = combined_forecast(options, context), max(options.levels)
+    if (seen := back_test(context, overview, output, combined, level)) is None:
         raise InputError("nothing_after_date", "The panel has no outcome after this date.")
     var, lower = combined.var(level), combined.quantile(1 - level)
     is_below = seen.periods == options.horizon and seen.realised_loss < lower * (1 - 1e-6)
