@@ -42,7 +42,7 @@ def read_start(
         name: live.at_as_of(name, each, has_rule=has_rule[name], codes=codes[name])
         for name, each in fixed.items()
     }
-    context.warn_of_unseen(model.main.effects, now)
+    context.warn_of_unseen((each for each in model.main.effects if each.name in fixed), now)
     names = roles.model_names
     lags = [model.lags.get(name, 0) for name in names]
     recent = np.zeros((len(live), max(order, *lags, 0), len(names)))
