@@ -297,3 +297,62 @@ def test_scenarios_and_leaks_on_the_real_panel_get_their_warnings():
         analyse(stress, panel, leaky, **request, precision=0.1)[1].warnings, "outcome_leak"
     )
     assert [name for name in names if name in found] == names[1:]
+
+
+@pytest.fixture(scope="module")
+def closing():
+    drawn = World(1_500, intercept=-4, closing=0.03).draw(0)
+    return drawn.panel.to_pandas(), HazardSpec(**drawn.world.true_model), drawn.world.request
+
+
+def test_blanks_in_an_accounts_last_row_take_nothing_out_of_the_history(closing):
+    frame, model, request = closing
+    ends = (frame.default | frame.closed) & (frame.time > frame.opened)
+    blanked = frame.assign(
+        z=frame.z.mask(ends), default=frame.default.astype(float).mask(frame.closed)
+    )
+    clean, found = (
+        analyse(stress, each, model, **request, method="full", precision=0.05)[0]
+        for each in (frame, blanked)
+    )
+    assert (found.closures, found.systematic) == (clean.closures, clean.systematic)
+
+
+def test_a_model_that_is_off_its_level_is_named_under_given_shocks_and_a_short_history(closing):
+    frame, model, request = closing
+    low, options = model.model_copy(update={"intercept": -5}), request | {"precision": 0.05}
+    context = analyse(stress, frame, low, **options, systematic={"sd": 0.2})[1]
+    assert "does not allow" in detail(context.warnings, "model_off_level")
+    result, context = analyse(stress, frame[frame.time > 20], low, **options, systematic=True)
+    assert {"systematic_fallback", "model_off_level"} <= set(codes(context.warnings))
+    assert result.sources.combined.mean > 2 * result.expected_loss
+
+
+def test_gaps_do_not_pass_for_closures(closing):
+    frame, model, request = closing
+    options = {"outcome": "default", "panel": request["panel"] | {"closed": None}}
+    gapped = frame[
+        (np.random.default_rng(0).random(len(frame)) < 0.85) | frame.default | frame.closed
+    ]
+    result, _ = analyse(stress, gapped, model, **options, closures=True, precision=0.05)
+    assert result.closures.share == pytest.approx(0.3, abs=0.06)
+
+
+def test_the_basel_figure_is_of_the_first_year_whatever_the_horizon(closing):
+    frame, model, request = closing
+    options = request | {"closures": 0.03, "precision": 0.1, "exposure": "exposure"}
+    options |= {"asset_class": "other_retail", "periods_a_year": 4}
+    short, long = (analyse(stress, frame, model, **options, horizon=each)[0] for each in (4, 12))
+    assert short.basel == long.basel
+    assert short.basel.expected_loss == pytest.approx(short.expected_loss)
+
+
+def test_a_date_whose_outcomes_are_missing_is_not_tested(closing):
+    frame, model, request = closing
+    options = request | {"dates": [10, 16], "horizon": 4, "precision": 0.05}
+    for damaged in (
+        frame.assign(default=frame.default.astype(float).mask(frame.time == 19)),
+        frame[(frame.time <= 18) | (frame.account % 10 == 0)],
+    ):
+        result, _ = analyse(back_test, damaged, model, **options)
+        assert [(each.as_of, each.code) for each in result.skipped] == [(16, "outcomes_missing")]

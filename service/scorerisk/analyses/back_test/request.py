@@ -22,8 +22,6 @@ class HazardFit(LogitOptions):
     missing: Literal["indicator", "drop", "error"] = "drop"
     """`drop` leaves incomplete rows out, `indicator` gives missing values their own coefficient,
     and `error` refuses them."""
-    weight: ColumnName | None = None
-    """A column of frequency weights."""
     baseline: BaselineOptions = BaselineOptions()
     """How the hazard depends on the account's age."""
     interactions: Interactions = Field(default_factory=list)
@@ -42,9 +40,11 @@ class BackTestOptions(StressOptions):
     a whole horizon, or 36 of them."""
 
     @model_validator(mode="after")
-    def _has_no_single_date(self) -> Self:
+    def _can_be_tested(self) -> Self:
         if self.as_of is not None:
             raise ValueError("a back-test takes a list of `dates` in place of `as_of`")
+        if max(self.levels) < 0.9:
+            raise ValueError("a back-test needs one of `levels` to be 0.9 or more")
         return self
 
     def fit_at(self, as_of: AsOf | None) -> FitOptions:

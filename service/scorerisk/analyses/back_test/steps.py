@@ -17,13 +17,15 @@ from scorerisk.analyses.stress.book import extra_columns
 from scorerisk.analyses.stress.combined import combined_forecast
 from scorerisk.analyses.stress.figures import unit_of
 from scorerisk.analyses.stress.request import StressOptions
+from scorerisk.analyses.stress.shards import Output
 from scorerisk.errors import InputError, counted, listed
 from scorerisk.quant.arrays import spread_indices
 from scorerisk.quant.stress.breaches import breach_chances
 
 _USUAL_DATES = 36
+_MOST_LOST = 0.25  # of the accounts, to follow-up
 _RED, _AMBER, _AMBER_BELOW = 0.01, 0.05, 0.025
-_SAID_BY_THE_RESULT = {"back_test_breached", "back_test_partial", "model_off_level"}
+_SAID_BY_THE_RESULT = {"back_test_breached", "back_test_partial"}
 
 
 def check(options: BackTestOptions, context: Context) -> BackTestOptions:
@@ -106,6 +108,15 @@ def _compared(options: StressOptions, context: Context) -> DatedForecast:
     (combined, overview, output), level = combined_forecast(options, context), max(options.levels)
     if (seen := back_test(context, overview, output, combined, level)) is None:
         raise InputError("nothing_after_date", "The panel has no outcome after this date.")
+    closing = 0.0 if options.panel.closed else _expected_closures(output)
+    if overview.periods_whole < seen.periods or seen.vanished > closing + _MOST_LOST * len(
+        output.pds
+    ):
+        raise InputError(
+            "outcomes_missing",
+            "Within the horizon a period has no outcomes, or many accounts leave the panel with "
+            "neither a default nor a closure. The realised loss would be too low.",
+        )
     var, lower = combined.var(level), combined.quantile(1 - level)
     is_below = seen.periods == options.horizon and seen.realised_loss < lower * (1 - 1e-6)
     return DatedForecast(
@@ -121,6 +132,13 @@ def _compared(options: StressOptions, context: Context) -> DatedForecast:
         percentile=seen.percentile,
         breach="above" if seen.breached else "below" if is_below else None,
     )
+
+
+def _expected_closures(output: Output) -> float:
+    """Where the forecast has none, any number of the accounts that leave may have closed."""
+    if output.open_by_period is None:
+        return len(output.pds)
+    return float(len(output.pds) - output.open_by_period[:, -1].sum() - output.pds.sum())
 
 
 def gather(

@@ -58,19 +58,18 @@ def closure_hazard(
             f"`panel` has no `closed`, so {counted(count, 'account')} whose rows stop without a "
             "default counted as closed. If they only left the data, set `closures` to false.",
         )
-    sample = history.sample
-    own = at_risk[sample.positions]
-    positions, periods = sample.positions[own], history.periods[sample.positions[own]]
+    positions = history.sample[at_risk[history.records[history.sample]]]
+    periods, events = history.periods[positions], closed[history.records[positions]]
     coefficients, offsets, log_odds = np.zeros(terms), np.zeros(shape), np.zeros(len(positions))
     coefficients[0] = logit(count / at_risk.sum())
-    if _FEWEST_FOR_TERMS <= closed[positions].sum() < len(positions):
-        design = sample.terms[own]
+    if _FEWEST_FOR_TERMS <= events.sum() < len(positions):
+        design = history.terms(positions, always_fill=True)
         used = [
             at for at in range(terms) if varies_by_account(design[:, at], periods - periods.min())
         ]
         past, ahead = _age_terms(options, history, live, positions)
         design = np.hstack([design[:, used], past])
-        coefficients[0], slopes = _fit(design, closed[positions])
+        coefficients[0], slopes = _fit(design, events)
         coefficients[used], offsets = slopes[: len(used)], ahead @ slopes[len(used) :]
         log_odds = design @ slopes
     level = _level(history, at_risk, closed, periods, log_odds + coefficients[0], options.horizon)
@@ -78,12 +77,17 @@ def closure_hazard(
 
 
 def _closures(options: StressOptions, history: History) -> tuple[Bools, Bools]:
-    """Of `history.records`: those that could have closed, and those that did."""
-    past, at_risk = history.panel.past, ~history.defaults
+    """Of `panel.past`: the records that could have closed, and those that did."""
+    panel, past = history.panel, history.panel.past
+    at_risk = panel.outcome[past.rows] != 1
     if options.panel.closed is not None:
-        return at_risk, at_risk & history.panel.closed[past.rows[history.records]]
-    at_risk &= history.periods < 0
-    return at_risk, at_risk & np.append(np.diff(past.account) != 0, True)[history.records]
+        return at_risk, at_risk & panel.closed[past.rows]
+    is_last = np.append(np.diff(past.account) != 0, True)
+    steps = np.diff(past.period)[~is_last[:-1]]
+    # Where gaps are common, an account whose rows have only just stopped may yet come back.
+    is_gapped = (steps > 1).sum() > 0.05 * (is_last & at_risk & (past.period < 0)).sum()
+    at_risk &= past.period < -(np.quantile(steps[steps > 1], 0.99) - 1 if is_gapped else 0)
+    return at_risk, at_risk & is_last
 
 
 def _age_terms(
@@ -121,7 +125,7 @@ def _level(
     if not len(index := -experience.periods.astype(np.int64)):
         return np.zeros(horizon)
     rows, events = (
-        np.bincount(-history.periods[each], minlength=index.max() + 1)[index]
+        np.bincount(-history.panel.past.period[each], minlength=index.max() + 1)[index]
         for each in (at_risk, closed)
     )
     scaled = experience.rows * (rows / experience.rows.sum(axis=1))[:, None]

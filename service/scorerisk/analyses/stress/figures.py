@@ -65,6 +65,8 @@ def next_round(
     if overview.drawing is None or options.precision is None:
         return None
     capital, rounds = main.capital(max(options.levels)), overview.rounds
+    if capital.error < 1e-6 * main.expected:  # only rounding is left, as where all default
+        return None
     if effort := next_effort(options, rounds, capital):
         simulations = 2 * (effort.simulations + sum(each.effort.simulations for each in rounds))
         if simulations * len(overview.weight) * options.horizon * len(outputs) <= context.max_work:
@@ -192,7 +194,7 @@ def _closures(overview: Overview, output: Output) -> ClosureResult | None:
 def _basel(
     options: StressOptions, context: Context, overview: Overview, output: Output
 ) -> Basel | None:
-    if options.asset_class is None:
+    if options.asset_class is None or overview.common.year is None or output.yearly_pds is None:
         return None
     if overview.periods_a_year is None:
         context.warn(
@@ -200,8 +202,8 @@ def _basel(
             "The panel's time is a count, so the Basel formula took the horizon as one year. "
             "`periods_a_year` overrides this.",
         )
-    years = options.horizon / (overview.periods_a_year or options.horizon)
-    pds, weight = 1 - (1 - np.minimum(output.pds, 1)) ** (1 / years), overview.weight
+    years = overview.common.year / (overview.periods_a_year or options.horizon)
+    pds, weight = 1 - (1 - np.minimum(output.yearly_pds, 1)) ** (1 / years), overview.weight
     capital = float((weight * capital_shares(pds, options.asset_class)).sum())
     expected = float((weight * pds).sum())
     return Basel(

@@ -1,28 +1,19 @@
 """The panel up to `as_of` as the model sees it: each row's terms and log-odds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.panel import Panel
-from scorerisk.quant.arrays import Column, Floats, Ints, Levels
+from scorerisk.quant.arrays import Column, Floats, Ints, Levels, is_missing
 from scorerisk.quant.compute import random_stream
 from scorerisk.quant.scoring.hazard import HazardModel
 from scorerisk.quant.stress.systematic import LONGEST_HISTORY
 
 _BLOCK_ROWS = 65_536
 _SAMPLE_ROWS, _SAMPLE_CELLS = 100_000, 10_000_000
-
-
-@dataclass(frozen=True)
-class Sampled:
-    positions: Ints
-    """In `History.records`."""
-    terms: Floats
-    """Rows by the terms of `ModelTerms`, whose last is left at zero."""
 
 
 class History:
@@ -34,7 +25,8 @@ class History:
         self.columns, past = dict(columns), panel.past
         self.outcome = np.full(len(panel.outcome), np.nan)
         """By the portfolio's rows. NaN after `as_of`, and where a lag has no row."""
-        self.outcome[past.rows] = panel.outcome[past.rows]
+        outcome = np.where(panel.closed & np.isnan(panel.outcome), 0, panel.outcome)
+        self.outcome[past.rows] = outcome[past.rows]
         for name, lag in model.lags.items():
             values = columns[name]
             if lag and not isinstance(values, Levels):
@@ -88,22 +80,43 @@ class History:
     def defaults(self) -> np.ndarray:
         return np.asarray(self.outcome[self.panel.past.rows[self.records]] == 1)
 
-    def _at(self, records: Ints) -> dict[str, Column]:
-        rows = self.panel.past.rows[records]
-        return {name: values[rows] for name, values in self.columns.items()}
+    @cached_property
+    def _last_known(self) -> dict[str, Ints]:
+        """For each variable with blanks, the row of each record's last value."""
+        past, found = self.panel.past, {}
+        for name, values in self.columns.items():
+            if (blank := is_missing(values)[past.rows]).any():
+                known = np.where(blank, past.starts, np.arange(len(blank)))
+                found[name] = past.rows[np.maximum.accumulate(known)]
+        return found
+
+    def _at(self, records: Ints, *, always_fill: bool = False) -> dict[str, Column]:
+        """A blank that the model has no rule for takes the account's last known value.
+
+        Files often blank a balance in the row where the loan ends. Leaving such rows out would
+        take the defaults and closures out of the history.
+        """
+        rows, columns = self.panel.past.rows[records], {}
+        for effect in self.model.main.effects:
+            fills = effect.name in self._last_known and (always_fill or effect.missing is None)
+            own = self._last_known[effect.name][records] if fills else rows
+            columns[effect.name] = self.columns[effect.name][own]
+        return columns
 
     @cached_property
-    def sample(self) -> Sampled:
-        """The same for every seed."""
-        model, count = self.model, len(self.records)
-        most = min(_SAMPLE_ROWS, _SAMPLE_CELLS // len(model.terms()))
-        positions = np.arange(count)
-        if count > most:
-            positions = np.sort(random_stream(0, "history").choice(count, most, replace=False))
-        columns, ones = self._at(self.records[positions]), np.ones(len(positions))
-        parts = [effect.loadings(columns[effect.name]) for effect in model.main.effects]
+    def sample(self) -> Ints:
+        """Positions in `records`, the same for every seed."""
+        count = len(self.records)
+        if count <= (most := min(_SAMPLE_ROWS, _SAMPLE_CELLS // len(self.model.terms()))):
+            return np.arange(count)
+        return np.sort(random_stream(0, "history").choice(count, most, replace=False))
+
+    def terms(self, positions: Ints, *, always_fill: bool = False) -> Floats:
+        """These of `records` by the terms of `ModelTerms`, whose last is left at zero."""
+        columns = self._at(self.records[positions], always_fill=always_fill)
+        parts = [effect.loadings(columns[effect.name]) for effect in self.model.main.effects]
         parts += [
             each.factors[0].values(columns) * each.factors[1].values(columns)
-            for each in model.interactions
+            for each in self.model.interactions
         ]
-        return Sampled(positions, np.column_stack([ones, *parts, 0 * ones]))
+        return np.column_stack([np.ones(len(positions)), *parts, np.zeros(len(positions))])

@@ -52,6 +52,7 @@ def plan(options: StressOptions, context: Context, *, combined_only: bool = Fals
     with one_blas_thread():
         book = read_book(options, context, _hazard(context))
         additions = add_to_paper(options, context, book)
+    year = min(round(book.periods_a_year or options.horizon), options.horizon)
     common = Common(
         structure=additions.structure,
         pooled=book.pooled,
@@ -61,6 +62,7 @@ def plan(options: StressOptions, context: Context, *, combined_only: bool = Fals
         segments=len(book.segment_names),
         scale=loss_scale(book.accounts.weight.sum()),
         chunk=CHUNK_ACCOUNTS if options.is_plain else _chunk_size(book),
+        year=max(year, 1) if options.asset_class else None,
     )
     live, rounds = book.live, []
     simulations = options.simulations
@@ -115,6 +117,11 @@ def _overview(
         described=additions.described | ({"macro": book.macro_result} if book.macro_result else {}),
         adverse=book.adverse,
         periods_a_year=book.periods_a_year,
+        periods_whole=int(
+            np.isin(
+                np.arange(1, options.horizon + 2), followed[followed <= options.horizon]
+            ).argmin()
+        ),
     )
 
 

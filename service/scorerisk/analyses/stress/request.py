@@ -33,7 +33,7 @@ class MacroUncertainty(Shape):
 class Systematic(Shape):
     """Shocks to every account's log-odds. What is left out is estimated from the panel."""
 
-    sd: Annotated[float, Field(ge=0, le=5)] | None = None
+    sd: Annotated[float, Field(ge=0, le=1.5)] | None = None
     """The standard deviation of a period's shock. The panel's history is then not used."""
     asset_correlation: Annotated[float, Field(gt=0, lt=1)] | None = None
     """In place of `sd`: one shock for the whole horizon, sized as in the Basel formula."""

@@ -64,6 +64,8 @@ class Common:
     scale: float
     chunk: int = CHUNK_ACCOUNTS
     """How many accounts share a random stream, and are laid out together."""
+    year: int | None = None
+    """The period of the horizon that is nearest to the end of the first year, if that is wanted."""
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,8 @@ class Overview:
     described: dict[str, Any] = field(default_factory=dict)
     adverse: list[str] = field(default_factory=list)
     periods_a_year: float | None = None
+    periods_whole: int = 0
+    """How many periods in a row after `as_of` have outcomes."""
 
 
 @dataclass(frozen=True)
@@ -116,6 +120,7 @@ class Output:
     explosive: Ints
     open_by_period: Floats | None = None
     """Where accounts close: chunks by how many are open at each period's start, and at the end."""
+    yearly_pds: Floats | None = None
 
 
 PACKED = (
@@ -222,6 +227,7 @@ def _simulate_run(
             histories.constant.sum(axis=0),
             fit.explosive.sum(axis=0),
             None if central.staying is None else open_shares(central).sum(axis=0)[None],
+            None if common.year is None else pds[:, common.year - 1],
         )
 
     starts, chunks = range(0, len(shard.leaves), common.chunk), []
@@ -241,6 +247,7 @@ def in_round(shard: Shard, round: Round) -> Shard:
 def joined(outputs: list[Output]) -> Output:
     """Of consecutive accounts."""
     open_parts = [each.open_by_period for each in outputs if each.open_by_period is not None]
+    yearly = [each.yearly_pds for each in outputs if each.yearly_pds is not None]
     return Output(
         np.sum([each.totals for each in outputs], axis=0),
         np.concatenate([each.pds for each in outputs]),
@@ -249,4 +256,5 @@ def joined(outputs: list[Output]) -> Output:
         np.sum([each.constant for each in outputs], axis=0),
         np.sum([each.explosive for each in outputs], axis=0),
         np.concatenate(open_parts) if open_parts else None,
+        np.concatenate(yearly) if yearly else None,
     )

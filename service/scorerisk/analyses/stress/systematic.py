@@ -1,6 +1,6 @@
 """The source `systematic`: its law, from the panel's history or from the request."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
@@ -38,6 +38,13 @@ def systematic_source(
 ) -> Shocked:
     given = options.systematic if isinstance(options.systematic, Systematic) else Systematic()
     persistence = USUAL_PERSISTENCE if given.persistence is None else given.persistence
+    periods, defaults = (
+        int(np.count_nonzero(np.bincount(-history.periods))),
+        int(history.defaults.sum()),
+    )
+    is_given = given.asset_correlation is not None or given.sd is not None
+    if is_given or defaults < _FEWEST_DEFAULTS:
+        _warn_of_level(context, history)
     if given.asset_correlation is not None:
         shifts = np.linspace(-20, 20, 401)
         factor = vasicek_factor(given.asset_correlation, shifts, book.pds_under(shifts))
@@ -49,28 +56,43 @@ def systematic_source(
         result = SystematicResult(basis="given", sd=given.sd, persistence=persistence)
         return Shocked(given_factor(given.sd, persistence), root, result)
 
-    periods, defaults = (
-        int(np.count_nonzero(np.bincount(-history.periods))),
-        int(history.defaults.sum()),
-    )
-    seen = f"{counted(periods, 'period')} and {counted(defaults, 'default')}"
-    if periods < _FEWEST_PERIODS or defaults < _FEWEST_DEFAULTS:
+    seen = f"The panel has {counted(periods, 'period')} and {counted(defaults, 'default')}"
+    remedy = "Set `systematic.sd` or `systematic.asset_correlation` if you know better."
+    if defaults < _FEWEST_DEFAULTS:
         context.warn(
             "systematic_fallback",
-            f"The panel has {seen} that the model can score, and estimating shocks takes "
-            f"{_FEWEST_PERIODS} and {_FEWEST_DEFAULTS}. They were given a standard deviation of "
-            f"{PRIOR_SCALE} in the log-odds and a persistence of {persistence:g} instead. Set "
-            "`systematic.sd` or `systematic.asset_correlation` if you know better.",
+            f"{seen} that the model can score, which is too few to estimate shocks. They were "
+            f"given a standard deviation of {PRIOR_SCALE} in the log-odds and a persistence of "
+            f"{persistence:g} instead. {remedy}",
         )
         result = SystematicResult(basis="fallback", sd=PRIOR_SCALE, persistence=persistence)
         return Shocked(given_factor(PRIOR_SCALE, persistence), root, result)
+    found = _estimated(options, context, history, given.persistence, root)
+    if periods < _FEWEST_PERIODS:
+        context.warn(
+            "systematic_fallback",
+            f"{seen}, which shows the level of risk but hardly how it varies. The size of the "
+            f"shocks rests on the assumption that it is of the order of {PRIOR_SCALE} in the "
+            f"log-odds. {remedy}",
+        )
+        return replace(found, result=found.result.model_copy(update={"basis": "fallback"}))
     if periods < _AMPLE_PERIODS:
         context.warn(
             "short_history",
-            f"The shocks were estimated from only {seen}. The forecast allows for that, but "
-            "such a history has hardly seen a downturn.",
+            f"{seen} to estimate the shocks from. The forecast allows for that, but such a "
+            "history has hardly seen a downturn.",
         )
-    return _estimated(options, context, history, given.persistence, root)
+    return found
+
+
+def _warn_of_level(context: Context, history: History) -> None:
+    seen, expected = int(history.defaults.sum()), float(expit(history.log_odds).sum())
+    if abs(seen - expected) > max(4 * np.sqrt(expected + 1), _NOTABLE_SHIFT * expected):
+        context.warn(
+            "model_off_level",
+            f"The panel has {counted(seen, 'default')} where the model expects {expected:,.0f}. "
+            "The shocks do not come from this history, so the forecast does not allow for that.",
+        )
 
 
 def _estimated(
@@ -89,8 +111,8 @@ def _estimated(
             "model_off_level",
             f"Defaults have been {'above' if shift > 0 else 'below'} what the model expects, so "
             f"the forecast takes odds of about {np.exp(shift):.2g} times the model's. The combined "
-            "mean allows for this, and the expected loss does not. Capital comes on top of the "
-            "combined mean.",
+            "mean allows for this, whereas the expected loss and any Basel figure do not. Capital "
+            "comes on top of the combined mean.",
         )
     past = zip(
         experience.periods.astype(int).tolist(),
@@ -125,13 +147,13 @@ def _estimated(
 def _mean_terms(history: History, periods: Floats) -> Floats:
     """Periods by terms, the baseline's last. A row counts by what it tells the fit."""
     sample, baseline = history.sample, history.model.baseline
-    terms = sample.terms
+    terms = history.terms(sample)
     if baseline:
-        ages = history.ages[history.records[sample.positions]].astype(np.int64)
+        ages = history.ages[history.records[sample]].astype(np.int64)
         terms = np.hstack([terms, baseline.basis()[baseline.rows(ages)]])
-    chances = expit(history.log_odds[sample.positions])
+    chances = expit(history.log_odds[sample])
     weights = np.maximum(chances * (1 - chances), 1e-12)
-    index = np.searchsorted(periods, history.periods[sample.positions])
+    index = np.searchsorted(periods, history.periods[sample])
     sums = np.column_stack([np.bincount(index, weights * each, len(periods)) for each in terms.T])
     # The intercept's sum is the weight. A period that the sample missed takes its neighbours'.
     seen = sums[:, 0] > 0
