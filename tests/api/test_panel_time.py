@@ -63,11 +63,22 @@ BY_MONTH = {
     "excel": since("1899-12-30"),
     "sas": since("1960-01-01"),
     "unix": since("1970-01-01", "s"),
+    "IBM": lambda days: (days.year - 1900) * 100 + days.month,
+    "IBM days": lambda days: (days.year - 1900) * 10_000 + days.month * 100 + days.day,
     "unix ms": since("1970-01-01", "ms"),
 }
 BY_QUARTER = {
     form: quarters(form)
-    for form in ("{y}{q}", "{y}Q{q}", "Q{q} {y}", "{q}Q{s:02}", "{y}.{q}", "{q}{y}", "{y}-q{q}")
+    for form in (
+        "{y}{q}",
+        "{y}Q{q}",
+        "Q{q} {y}",
+        "{q}Q{s:02}",
+        "{y}.{q}",
+        "{q}{y}",
+        "{y}-q{q}",
+        "{y}0{q}",
+    )
 }
 
 
@@ -197,7 +208,7 @@ def test_submission_leaves_to_the_whole_panel_what_its_first_rows_cannot_settle(
         ([2024.1, 2024.2, 2024.3], "ambiguous_period", "YYYYQ", "2024-09"),
         ([240101, 240201, 240301], "ambiguous_period", "YYMMDD", "2024-03"),
         ([0, 31, 59, 90, 120], "irregular_periods", "count", 120),
-        ([12311, 12312, 12401, 12402], "irregular_periods", "count", 12402),
+        ([22311, 22312, 22401, 22402], "irregular_periods", "count", 22402),
         ([202301, 202303, 202308, 202312], "irregular_periods", "YYYYMM", "2023-12"),
         ([11, 12, 1, 2], "invalid_period", "count", 12),
         ([*range(7, 13), *range(1, 7)], "invalid_period", "count", 12),

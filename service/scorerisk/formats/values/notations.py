@@ -36,6 +36,8 @@ Notation = Literal[
     "YYYYWW",
     "YYWW",
     "YYYYDDD",
+    "CYYMM",
+    "CYYMMDD",
     "decimal_year",
     "excel",
     "sas",
@@ -213,6 +215,13 @@ def _pieces(text: str) -> tuple[tuple[str, str], ...]:
 
 
 def _fields(notation: str, text: str) -> dict[str, int] | None:
+    if notation.startswith("C"):  # IBM's years since 1900: 12403 is March 2024, and 9912 ends 1999
+        rest = len(notation) - 3
+        if not re.fullmatch(rf"(0?[7-9]|1[0-5])[0-9]{{{1 + rest}}}", text):
+            return None
+        return _fields("YY" + notation[1:], str(int(text) + 1900 * 10**rest))
+    if notation == "YYYYQ" and re.fullmatch("[0-9]{4}0[1-4]", text):
+        text = text[:4] + text[5]  # only the gaps tell 202404 from April
     names, pieces = _FIELD.findall(notation), _pieces(text)
     if len(pieces) == 1 and text.isdigit():
         if notation == "YYYYM":
