@@ -307,8 +307,9 @@ def test_a_variable_called_total_is_never_lost_as_a_subtotal():
     names = ["Total", *"1234567"]
     rows = "".join(f'"{name}","a","level",1\n' for name in names)
     assert list(bins_of('"variable","bin","kind","points"\n' + rows)) == names
-    with refused("ragged_row", "Total", "`skip_lines`"):
-        imported("variable,bin,note,points\n" + rows)
+    assert list(bins_of("variable,bin,note,points\n" + rows)) == names
+    with refused("ragged_row", "Years at job", "`skip_lines`"):
+        imported("variable,bin,note,points\n" + rows + "Years at job\n,b,,2\n")
 
 
 def test_the_functions_serve_python_callers():

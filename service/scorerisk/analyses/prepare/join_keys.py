@@ -29,6 +29,16 @@ class Side:
     def type(self) -> str:
         return self.portfolio.types[self.name]
 
+    @property
+    def is_told_by_spelling(self) -> bool:
+        """Whether two of its keys are the same number, as the accounts 7.1 and 7.10 are."""
+        if self.type != "number" or self.portfolio.spelling(self.name) is None:
+            return False
+        numbers = pc.unique(self.portfolio.values(self.name)).drop_null().to_numpy()
+        return bool((numbers % 1).any()) and len(self.portfolio.levels(self.name).names) > len(
+            numbers
+        )
+
 
 @dataclass(frozen=True)
 class KeyCodes:
@@ -97,11 +107,11 @@ def match_key(key: JoinKey, ours: Side, theirs: Side, work: Work) -> KeyCodes | 
     """For a key of time, the two sides' times, which `match_times` may yet make codes of."""
     if "date" in (ours.type, theirs.type):
         return read_both(ours, theirs)
-    as_text = "text" in (ours.type, theirs.type)
+    as_text = any(side.type == "text" or side.is_told_by_spelling for side in (ours, theirs))
     mine, other = (_read(side, as_text=as_text) for side in (ours, theirs))
     if key.compare == "loose" and as_text:
         mine, other = _loosely(mine), _loosely(other)
-    elif as_text and ours.type != theirs.type:
+    elif as_text and {ours.type, theirs.type} != {"text"}:
         mine, other = _without_point(mine), _without_point(other)
     codes = _coded(mine, other)
     if as_text:

@@ -31,8 +31,15 @@ def slots_of(effect: Effect) -> list[Slot]:
     if not isinstance(effect, Binned):
         return [*slots, Slot("range", "(-inf, inf)", 0.0, effect.slope)]
     labels, count = effect.labels(), len(effect.bins)
-    for at, (low, high) in enumerate(pairwise([effect.valid[0], *effect.edges, effect.valid[1]])):
+    lowest, highest = effect.valid
+    for at, (low, high) in enumerate(pairwise([None, *effect.edges, None])):
         includes = at == 0 or effect.closed == "left", at == count - 1 or effect.closed == "right"
+        if lowest is not None and (low is None or low < lowest):
+            low, includes = lowest, (True, includes[1])
+        if highest is not None and (high is None or high > highest):
+            high, includes = highest, (includes[0], True)
+        if low is not None and high is not None and (low, not all(includes)) > (high, False):
+            continue  # no valid value is in this bin
         slots.append(
             Slot(
                 "range",

@@ -8,12 +8,14 @@ from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from scorerisk.formats.values.dates import date_text
 from scorerisk.quant.scoring.levels import number_text
 
 _BATCH_CELLS = 1_000_000
+_TYPED = "\x1f"  # counts as a space, so a cell that is kept as text loses it
 
 
 @dataclass(frozen=True)
@@ -76,11 +78,24 @@ def cell_text(value: object) -> str | None:
 
 
 def typed_cell(value: object) -> str | None:
-    """As `cell_text`, but 1.234 gets a fourth decimal, so that nobody can take it for 1,234."""
+    """As `cell_text`, but 1.234 is marked as a number, so that nobody can take it for 1,234."""
     text = cell_text(value)
     if isinstance(value, float) and text and text[-4:-3] == "." and 1 <= abs(value) < 1_000:
-        return text + "0"
+        return text + _TYPED
     return text
+
+
+def typed_cells(texts: pa.Array) -> pa.Array:
+    """Whether each has the mark of `typed_cell`."""
+    return pc.fill_null(pc.ends_with(texts, _TYPED), False)
+
+
+def with_fourth_decimal(texts: pa.Array, are_typed: pa.Array) -> pa.Array:
+    """1.2340 can be read in only one way."""
+    if not pc.any(are_typed).as_py():
+        return texts
+    longer = pc.binary_join_element_wise(pc.utf8_trim_whitespace(texts), "0", "")
+    return pc.if_else(are_typed, longer, texts)
 
 
 def batches_of_rows(rows: Iterable[Sequence[str | None]], width: int) -> Iterator[list[pa.Array]]:

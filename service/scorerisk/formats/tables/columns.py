@@ -11,10 +11,25 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scorerisk.errors import Notice, listed, quoted
-from scorerisk.formats.tables.cells import Cells, PlainNumbers, Repeated, as_texts
+from scorerisk.formats.tables.cells import (
+    Cells,
+    PlainNumbers,
+    Repeated,
+    as_texts,
+    typed_cells,
+    with_fourth_decimal,
+)
 from scorerisk.formats.tables.declared import TIMESTAMP, column_type, normalise
-from scorerisk.formats.tables.options import ColumnType, ReadOptions
-from scorerisk.formats.tables.spelling import PADDED, notes_of, number_note, same_note
+from scorerisk.formats.tables.options import ColumnType, Detected, ReadOptions
+from scorerisk.formats.tables.spelling import (
+    GROUPED,
+    PADDED,
+    TYPED,
+    notes_of,
+    number_note,
+    same_note,
+    text_notes,
+)
 from scorerisk.formats.tables.texts import exact_numbers, has_leading_zeros, tidy_text
 from scorerisk.formats.values.dates import FORMATS, RIVALS, parse_date
 from scorerisk.formats.values.numbers import (
@@ -71,8 +86,14 @@ def _dates(texts: pa.Array, form: str) -> pa.Array | None:
 
 
 class ColumnReader:
-    def __init__(self, name: str, options: ReadOptions, *, as_text: bool) -> None:
-        self.name = name
+    def __init__(
+        self, name: str, options: ReadOptions, *, as_text: bool, detected: Detected | None = None
+    ) -> None:
+        self.name, detected = name, detected or Detected(format="csv")
+        self._has_typed_cells = detected.format in ("json", "excel")
+        self._points_may_group = options.decimal == "," or (
+            options.decimal is None and detected.delimiter == ";"
+        )
         numbers = [Reading("number", mark) for mark in options.decimal or ".,"]
         settled = {*RIVALS, *RIVALS.values()} if options.date_format else set()
         dates = [Reading("date", form) for form in FORMATS if form not in settled]
@@ -145,13 +166,24 @@ class ColumnReader:
             note = number_note(cells.mark, *cells.style)
             if cells.mark in ("", self.reading.form):
                 return same_note(note, len(cells)) if note else None
-        if self.reading == TEXT and (self._force_text or isinstance(cells, PlainNumbers)):
-            return None
-        texts = cells.levels if isinstance(cells, Repeated) else as_texts(cells)
         if self.reading == TEXT:
-            return same_note(PADDED, len(cells)) if has_leading_zeros(texts) else None
+            return self._text_notes(cells)
+        texts = cells.levels if isinstance(cells, Repeated) else as_texts(cells)
         notes = notes_of(texts, self.reading.type, self.reading.form)
         return notes.take(cells.codes) if notes and isinstance(cells, Repeated) else notes
+
+    def _text_notes(self, cells: Cells) -> pa.Array | None:
+        """What a later reading of the column as numbers must know."""
+        is_padded = not (self._force_text or isinstance(cells, PlainNumbers)) and has_leading_zeros(
+            cells.levels if isinstance(cells, Repeated) else cells
+        )
+        if self._has_typed_cells and (typed := typed_cells(as_texts(cells))).true_count:
+            return text_notes(TYPED, typed, is_padded=is_padded)
+        if self._points_may_group and (self._force_text or is_padded):
+            grouped = pc.match_substring_regex(as_texts(cells), r"^\D*[1-9]\d{0,2}\.\d{3}\D*$")
+            if (grouped := pc.fill_null(grouped, False)).true_count:
+                return text_notes(GROUPED, grouped, is_padded=is_padded)
+        return same_note(PADDED, len(cells)) if is_padded else None
 
     def _is_sure_of(self, mark: str) -> bool:
         """Whether plain numbers with this decimal mark have nothing left to teach."""
@@ -161,8 +193,10 @@ class ColumnReader:
 
     def _from_text(self, cells: Cells) -> pa.Array:
         texts = cells.levels if isinstance(cells, Repeated) else as_texts(cells)
-        before = self.reading
-        while (result := self.reading.parse(texts)) is None:
+        before, written = self.reading, texts
+        if self._has_typed_cells:
+            texts = with_fourth_decimal(texts, typed_cells(texts))
+        while (result := self.reading.parse(written if self.reading == TEXT else texts)) is None:
             self._readings.pop(0)
             self.stale |= self.rows > 0
             self.doubt, self.rival_ruled_out = None, False

@@ -75,7 +75,7 @@ def delimited_source(path: Path, options: ReadOptions, encoding: str) -> Source:
     while len(names) > cells and not names[-1].strip():
         names.pop()
     careful = end - begin < _WORTH_SCANNING_BYTES or cells < len(names) or delimiter in " -"
-    between = Interruptions(layout)
+    between = Interruptions(layout, options)
     reader = _Body(path, begin, end, first_line, delimiter, len(names), cells, careful, between)
     detected = Detected(
         format="csv",

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from scorerisk.errors import InputError, Notice, counted, listed, quoted
 from scorerisk.formats.tables.cells import Batch, PlainNumbers, Repeated, as_texts
 from scorerisk.formats.tables.layout import TOTALS, Layout, Row, filled, is_word
+from scorerisk.formats.tables.options import ReadOptions
 from scorerisk.formats.tables.texts import tidy_text
 
 _MARGIN = " \t\ufeff"  # files that were joined each bring their byte-order mark
@@ -51,14 +52,23 @@ def _key(row: Row) -> tuple[str, ...]:
     return tuple(cells)
 
 
+def _is_subtotal(row: Row) -> bool:
+    """`Total Energies` is a borrower if the row has words further on, as the others have."""
+    if not (found := re.search(_SUBTOTAL, row[0].lower())):
+        return False
+    return not (row[0][found.end() :].strip(" :") and any(map(is_word, row[1:])))
+
+
 class Interruptions:
     """Finds them, and keeps count. Only a line that could not be a row of data is one."""
 
-    def __init__(self, layout: Layout) -> None:
-        self._starts_with_figures = 0 in layout.figures
+    def __init__(self, layout: Layout, options: ReadOptions) -> None:
+        """Whoever gives `footer_rows` has said which lines are no data, so none is guessed."""
+        self._guesses = options.footer_rows is None
+        self._starts_with_figures = self._guesses and 0 in layout.figures
         self._has_figures = bool(layout.figures)
         self._width, self._header = len(layout.names), _key(layout.header)
-        is_telling = layout.figures or len(filled(layout.header)) > 1
+        is_telling = layout.figures or (self._guesses and len(filled(layout.header)) > 1)
         self._above = {_key(row) for row in layout.above if is_telling and any(map(is_word, row))}
         openings = {opening for key in self._above for opening in key[:1]} | set(self._header)
         self._openings = pa.array(sorted(openings) if self._above else [], pa.string())
@@ -73,7 +83,8 @@ class Interruptions:
         """For a line with too few values, which a sentence or a rule of dashes cannot be."""
         first = row[0].strip()
         is_title = len(row) == 1 and self._width > 2 and " " in first and is_word(first)
-        return self._skips(row, is_title or (len(row) == 1 and first[:2] in ("--", "==", "# ")))
+        is_title |= len(row) == 1 and first[:2] in ("--", "==", "# ")
+        return self._skips(row, is_title and self._guesses)
 
     def _skips(self, row: Row, is_title: bool = False) -> bool:
         key = _key(row)
@@ -93,7 +104,7 @@ class Interruptions:
             )
         if self._starts_with_figures and self._width > 1 and is_word(row[0]):
             is_title |= len(filled(row)) == 1 and bool(re.search(_TITLE, row[0]))
-            is_title |= bool(re.search(_SUBTOTAL, row[0].lower()))
+            is_title |= _is_subtotal(row)
         if is_title:
             self._sections += 1
             self._examples = [*self._examples, " ".join(filled(row))][:3]
@@ -141,7 +152,7 @@ class Interruptions:
         if self._sections:
             detail = (
                 f"Skipped {counted(self._sections, 'line')} between the rows as a section's title "
-                f"or subtotal, such as {listed(self._examples)}."
+                f"or subtotal, such as {listed(self._examples)}. `footer_rows=0` keeps them."
             )
             notices.append(Notice("skipped_section_lines", detail))
         return notices

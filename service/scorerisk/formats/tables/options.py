@@ -30,7 +30,7 @@ class ReadOptions(Shape):
     header_row: Annotated[int, Field(ge=1, le=200)] | None = None
     """The line with the column names, counted from 1. The data starts right below it."""
     footer_rows: Annotated[int, Field(ge=0, le=200)] | None = None
-    """How many lines at the end are not data."""
+    """How many lines at the end are not data. No other is then taken for a total or a note."""
     text_columns: str | None = None
     """Comma-separated names of columns to keep as text, whatever they look like, or `*`."""
     special_codes: Annotated[str, Field(max_length=100_000)] | None = None

@@ -11,12 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scorerisk.errors import InputError, Notice, listed, quoted
-from scorerisk.formats.tables.cells import cell_text
+from scorerisk.formats.tables.cells import cell_text, with_fourth_decimal
 from scorerisk.formats.tables.chunks import ChunkedTable
 from scorerisk.formats.tables.declared import column_type, normalise
 from scorerisk.formats.tables.options import ColumnType, Limits, ReadOptions
 from scorerisk.formats.tables.reader import ReadTable, read_into
-from scorerisk.formats.tables.spelling import PADDED, UNKNOWN, written_text
+from scorerisk.formats.tables.spelling import GROUPED, PADDED, TYPED, UNKNOWN, written_text
 from scorerisk.formats.values.levels import as_levels, level_names, needing_spelling
 from scorerisk.formats.values.numbers import first_true, parse_numbers, unreadable
 from scorerisk.quant.arrays import Codes, Column, Floats, Ints, Levels
@@ -105,23 +105,31 @@ class Portfolio:
     def values(self, name: str) -> pa.ChunkedArray:
         return self._load(name)
 
-    def numbers(self, name: str) -> Floats:
+    def beyond_doubt(self, name: str) -> pa.ChunkedArray:
+        """The values, with 1.2340 for a text 1.234 that the file held as a number."""
         values = self._load(name)
+        notes = self.spelling(name) if self.types[name] == "text" else None
+        if notes is None or not _has_note(notes, TYPED):
+            return values
+        return with_fourth_decimal(values, pc.fill_null(pc.equal(notes, TYPED), False))
+
+    def numbers(self, name: str) -> Floats:
         if self.types[name] == "date":
             raise InputError(
                 "not_a_number", f"{quoted(name)} holds dates, where numbers are needed."
             )
         if self.types[name] == "text":
-            encoded = distinct(values)
+            encoded, notes = distinct(self.beyond_doubt(name)), self.spelling(name)
             codes = pc.fill_null(encoded.indices, len(encoded.dictionary)).to_numpy()
             numbers = text_as_numbers(
                 name,
                 encoded.dictionary.cast(pa.string()),
                 lambda code: row_number(int(np.argmax(codes == code))),
                 np.bincount(codes)[: len(encoded.dictionary)],
+                points_may_group=notes is not None and _has_note(notes, GROUPED),
             )
             return np.asarray(np.append(numbers, np.nan)[codes], np.float64)
-        return np.asarray(pc.cast(values, pa.float64()).to_numpy(), np.float64)
+        return np.asarray(pc.cast(self._load(name), pa.float64()).to_numpy(), np.float64)
 
     def levels(self, name: str) -> Levels:
         """Numbers are named the plain way, unless the file has one in two ways, as 1.1 and 1.10."""
@@ -155,9 +163,7 @@ class Portfolio:
     def is_padded(self, name: str) -> bool:
         """Whether the reader, not the user, kept a column with leading zeros as text."""
         notes = self.spelling(name) if self.types[name] == "text" else None
-        return notes is not None and any(
-            PADDED in part.dictionary.to_pylist() for part in notes.chunks
-        )
+        return notes is not None and _has_note(notes, PADDED)
 
     def _cells(
         self, name: str, notes: pa.ChunkedArray | None
@@ -213,9 +219,15 @@ class Portfolio:
         return columns
 
 
+def _has_note(notes: pa.ChunkedArray, note: str) -> bool:
+    return any(note in part.dictionary.to_pylist() for part in notes.chunks)
+
+
 def distinct(values: pa.ChunkedArray) -> pa.DictionaryArray:
     """Each value once, and every row's code. A plain Arrow array holds only 2 GiB of text."""
     wide = values.cast(pa.large_string()) if values.type == pa.string() else values
+    if not len(wide):  # encoding leaves no chunk, and Arrow cannot make an empty one of every type
+        return pc.dictionary_encode(pa.array([], wide.type))
     return pc.dictionary_encode(wide).combine_chunks()
 
 
@@ -226,7 +238,14 @@ def take_rows(values: pa.ChunkedArray, rows: Ints) -> pa.ChunkedArray:
     return values.cast(pa.large_string()).take(rows).cast(pa.string())
 
 
-def text_as_numbers(name: str, texts: pa.Array, locate: Locate, rows: Ints | int = 1) -> Floats:
+def text_as_numbers(
+    name: str,
+    texts: pa.Array,
+    locate: Locate,
+    rows: Ints | int = 1,
+    *,
+    points_may_group: bool = False,
+) -> Floats:
     """Refuses the first value that is no number, or that could be two. `rows` have each text."""
     for truth, digit in (("true", "1"), ("false", "0")):
         texts = pc.if_else(
@@ -236,8 +255,9 @@ def text_as_numbers(name: str, texts: pa.Array, locate: Locate, rows: Ints | int
     best = min(point, comma, key=lambda each: int((np.asarray(unreadable(each)) * rows).sum()))
     at, problem, code = first_true(unreadable(best)), "is not a number", "not_a_number"
     if at is None and best is point and not unreadable(comma).true_count:
-        at = first_true(pc.and_(pc.not_equal(point, comma), pc.match_substring(texts, ",")))
-        problem, code = "has a comma that could mark decimals or thousands", "ambiguous_number"
+        mark, word = (".", "point") if points_may_group else (",", "comma")
+        at = first_true(pc.and_(pc.not_equal(point, comma), pc.match_substring(texts, mark)))
+        problem, code = f"has a {word} that could mark decimals or thousands", "ambiguous_number"
     if at is not None:
         raise InputError(
             code,

@@ -117,7 +117,12 @@ class _Reader:
                 f"`text_columns` names {listed(unknown)}, but the file has {listed(self.names)}.",
             )
         return [
-            ColumnReader(name, self.options, as_text=position in found.values())
+            ColumnReader(
+                name,
+                self.options,
+                as_text=position in found.values(),
+                detected=self.source.detected,
+            )
             for position, name in enumerate(self.names)
         ]
 

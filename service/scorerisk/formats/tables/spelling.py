@@ -7,6 +7,8 @@ companion with a note for each cell. A cell without a note was blank, or written
     =text    exactly this text
     ,2|NA    a plain number with this mark and at least so many decimals, or else this missing mark
     0        text only because some number in the column has a leading zero
+    #        in a column of text, a number such as 1.234 that its JSON or workbook held as one
+    .        in a column of text, 1.234 in a file whose points may mark thousands
     ?        stored by a version that kept no spelling
 """
 
@@ -20,7 +22,7 @@ from scorerisk.formats.tables.texts import tidy_text
 from scorerisk.formats.values.numbers import raw_text
 
 NOTES = pa.dictionary(pa.int32(), pa.string())
-PADDED, UNKNOWN = "0", "?"
+PADDED, TYPED, GROUPED, UNKNOWN = "0", "#", ".", "?"
 
 _PREFIX = "\x1f"  # counts as a space, so no uploaded name starts with it
 _ZERO, _MINUS = b"0-"
@@ -36,6 +38,14 @@ def is_spelling_column(name: str) -> bool:
 
 def same_note(note: str, rows: int) -> pa.Array:
     return pa.DictionaryArray.from_arrays(np.zeros(rows, np.int32), [note], safe=False)
+
+
+def text_notes(note: str, cells: pa.Array, *, is_padded: bool) -> pa.Array:
+    """`cells` says which get the note."""
+    codes = cells.to_numpy(zero_copy_only=False).astype(np.int32)
+    if is_padded:
+        return pa.DictionaryArray.from_arrays(codes, [PADDED, note])
+    return pa.DictionaryArray.from_arrays(0 * codes, [note], mask=codes == 0)
 
 
 def number_note(mark: str, decimals: int, missing: str) -> str | None:

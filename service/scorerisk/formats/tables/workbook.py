@@ -41,7 +41,7 @@ def workbook_source(path: Path, options: ReadOptions) -> Source:
             f"`columns` has {len(layout.names)} names, but the sheet has {width} columns.",
         )
     detected = Detected(format="excel", sheet=name, header_row=layout.header_row)
-    between = Interruptions(layout)
+    between = Interruptions(layout, options)
 
     def batches() -> Iterator[Batch]:
         between.restart()

@@ -35,7 +35,8 @@ class CategoricalRows:
         self, rows: list[Row], arrays: dict[int, list[str]], answers: dict[int, Answer]
     ) -> LevelsVariable:
         """`arrays` and `answers` go by the number of a row."""
-        stated = {row.number: [row.label] for row in rows if row.kind} | arrays | self._facts.codes
+        stated = {row.number: [row.level or row.label] for row in rows if row.kind or row.level}
+        stated |= arrays | self._facts.codes
         labels = {row.number: row.label for row in rows if row.number not in stated}
         groups = dict(zip(labels, self._groups(list(labels.values())), strict=True))
         has_rest = any(is_rest(part) for group in groups.values() for part in group)
@@ -49,12 +50,15 @@ class CategoricalRows:
                 self._facts.remark("special_row_skipped", self.name)
             else:
                 self._add_group(groups[row.number], answer, has_rest=has_rest)
-        # Levels that are all numbers stay so, since they then match by value.
-        are_numbers = self._levels and all(map(_PLAIN_NUMBER.fullmatch, self._levels))
-        if self._fallbacks.get("other") and not are_numbers:
-            for word, answer in self._words.items():
-                if not is_rest(word) or not self._levels:
-                    self._levels.setdefault(word, answer)
+        # Levels that are all numbers, or true and false, stay so, since they then match by value.
+        are_numbers = self._levels and all(
+            _PLAIN_NUMBER.fullmatch(each) or fold(each) in ("true", "false")
+            for each in self._levels
+        )
+        for word, answer in () if are_numbers else self._words.items():
+            may_be_held = self._fallbacks.get("other") or fold(word) == "blank"
+            if may_be_held and (not is_rest(word) or not self._levels):
+                self._levels.setdefault(word, answer)
         return levels_variable(self.name, self._rule, self._levels)
 
     def _rule(self, value: Value) -> Answer | None:

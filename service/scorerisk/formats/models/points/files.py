@@ -1,10 +1,7 @@
 """Finding the points table in a file."""
 
-import csv
-import io
 import json
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 
 from scorerisk.errors import InputError, Notice
@@ -25,8 +22,6 @@ def read_points_file(
     path: Path, options: ImportOptions, notices: list[Notice], limits: Limits
 ) -> ScorecardSpec:
     given = options.model_dump(include=set(READING_FIELDS), exclude_none=True)
-    if not given and (export := _own_export(path)):
-        return read_points(export, options, notices, Detected(format="csv", delimiter=","))
     reading = ReadOptions(**{"text_columns": "*", "footer_rows": 0} | given)
     limits = replace(limits, unpacked_bytes=1 << 28, rows=_MOST_ROWS, columns=_MOST_COLUMNS)
     may_search = options.header_row is None and options.columns is None
@@ -45,29 +40,8 @@ def read_points_file(
         table, detected = found
     if may_search and detected.header_row and PointsTable(table).absent:
         table, detected = _under_a_header(path, reading, limits) or (table, detected)
-    if lost := [each for each in table.notices if each.code == "skipped_section_lines"]:
-        raise InputError(
-            "ragged_row",
-            f"{lost[0].detail} In a points table that could lose a variable. Give the line as many "
-            "cells as the header has, rename its variable, or leave it out with `skip_lines`.",
-        )
     notices += [each for each in table.notices if each.code != "renamed_columns"]
     return read_points(table, options, notices, detected)
-
-
-def _own_export(path: Path) -> Portfolio | None:
-    """Read with no guess about its layout, which could take a variable `Total` for a subtotal."""
-    content = path.read_bytes()
-    if not content.startswith(b'"variable","bin","kind",'):
-        return None
-    try:
-        lines = csv.reader(io.StringIO(content.decode(), newline=""), strict=True)
-        names, *rows = islice(lines, _MOST_ROWS + 2)
-        columns = dict(zip(names, zip(*rows, strict=True), strict=True))
-    except (ValueError, csv.Error):  # somebody has edited it
-        return None
-    is_small = len(rows) <= _MOST_ROWS and len(names) == len(columns) <= _MOST_COLUMNS
-    return Portfolio.from_frame(columns) if is_small else None
 
 
 def _read(path: Path, reading: ReadOptions, limits: Limits) -> tuple[Portfolio, Detected]:

@@ -53,6 +53,8 @@ class Row:
     kind: str
     """Our own export states it, so that no label has to be interpreted."""
     reason: str
+    level: str = ""
+    """Where `label` has a fourth decimal that only rules out a mark of thousands, it without."""
 
 
 def _plain(name: str) -> str:
@@ -95,7 +97,14 @@ class PointsTable:
         return [role for role in needed if role not in self.columns]
 
     def _cells(self, name: str) -> list[str]:
-        return [cell_text(each) or "" for each in self._table.values(name).to_pylist()]
+        return [cell_text(each) or "" for each in self._table.beyond_doubt(name).to_pylist()]
+
+    def _typed_levels(self) -> dict[str, str]:
+        if (name := self.columns.get("bin")) is None:
+            return {}
+        plain = map(cell_text, self._table.values(name).to_pylist())
+        pairs = zip(self._cells(name), plain, strict=True)
+        return {label: level for label, level in pairs if level and level != label}
 
     def texts(self, role: str) -> list[str]:
         if role not in self.columns:
@@ -140,7 +149,7 @@ class PointsTable:
         spellings: dict[str, str] = {}
         current, headings, used = "", [], set()
         names = self._exact("variable")
-        counts = Counter(map(fold, names))
+        counts, levels = Counter(map(fold, names)), self._typed_levels()
         columns = (names, self._labels(), self.texts("kind"))
         cells = zip(*columns, self.texts("points"), self._exact("reason_code"), strict=True)
         for number, (name, label, kind, points, reason) in enumerate(cells, 1):
@@ -163,7 +172,7 @@ class PointsTable:
                 )
             else:
                 used.add(current)
-                yield Row(number, current, label, kind, reason)
+                yield Row(number, current, label, kind, reason, levels.get(label, ""))
         if unused := [each for each in headings if each not in used]:
             detail = f"Skipped {listed(unused, 3)}, for having no bins and no points."
             notices.append(Notice("skipped_rows", detail))

@@ -26,9 +26,11 @@ from scorerisk.formats.models.points.numbers import MARKS
 from scorerisk.formats.models.points.ranges import RangeReader, Span
 from scorerisk.formats.models.points.rows import Row
 from scorerisk.formats.models.points.words import (
+    are_named_codes,
     looks_like_a_date,
     looks_like_a_range,
     ranges_in_other_words,
+    rules_for_levels,
 )
 from scorerisk.formats.models.scorecard import Variable
 from scorerisk.formats.values.numbers import Decimal
@@ -48,7 +50,9 @@ class PointsVariable:
         self._readings: dict[Decimal, list[list[Meaning]]] = {}
         self._unread: list[str] = []
         kinds = {row.kind for row in rows}
-        self._is_forced = name in facts.categorical or "level" in kinds
+        named = [row.label for row in self._open if re.search(r"\d", row.label)]
+        are_codes = len(named) > 1 and are_named_codes(named)
+        self._is_forced = name in facts.categorical or "level" in kinds or are_codes
         if any(_MAY_BE_A_RANGE.match(row.label) for row in rows) and not (
             self._is_forced or self._arrays
         ):
@@ -148,11 +152,19 @@ class PointsVariable:
 
     def _refuse_ranges(self) -> None:
         parts = [part for row in self._open for part in row.label.split(SCORECARDPY_JOINT) if part]
+        has_other = any(is_other(each) or is_rest(each) for each in parts)
         suspects = list(filter(looks_like_a_range, parts)) or ranges_in_other_words(parts)
+        if has_other and not suspects and (rules := rules_for_levels(parts)):
+            raise InputError(
+                "ambiguous_bin",
+                f"The bin {quoted(rules[0])} of {quoted(self.name)} seems to stand for several "
+                "values, which would all be scored as `Other`. List them, as in `AAA, AA, A`. If "
+                f"the data holds these very texts, name {quoted(self.name)} in `categorical`.",
+            )
         if not (suspects or self._unread or any(row.kind == "range" for row in self.rows)):
             return
         # scorecardpy writes every range as [a,b), so anything else was text in its data.
-        is_text = not any(is_other(each) or is_rest(each) or each[0] in "[(" for each in parts)
+        is_text = not has_other and not any(each[0] in "[(" for each in parts)
         if not (self._facts.from_scorecardpy and is_text):
             raise self._not_understood(self._unread or suspects or [self.rows[0].label])
         self._facts.remark("ranges_kept_as_text", self.name)

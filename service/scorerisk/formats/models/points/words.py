@@ -214,6 +214,35 @@ _DATE = re.compile(
 )
 
 
+_NAMED_CODE = re.compile(rf"\d+(?: ?[-:.)=] ?{_LETTER}|(?:st|nd|rd|th) )", re.IGNORECASE)
+"""`1 - Owner` and `2nd lien` are levels, whose number is only their place."""
+
+
+def are_named_codes(labels: list[str]) -> bool:
+    """`3 - High` could be a range, but not beside `1 - Low`."""
+    return all(re.fullmatch(r"\d+ ?- ?[^\d<>+=]+", label) for label in labels) and any(
+        not re.search(r"(?i)- ?(high(est)?|hi|max|inf(inity)?)$", label)
+        and not _RANGE_WORD.search(label)
+        for label in labels
+    )
+
+
+_RATING = r"(?:A{1,3}|B{1,3}|C{1,3}|D|(?:Aaa|Aa|A|Baa|Ba|B|Caa|Ca)[1-3]?)[-+]?"
+_MANY_LEVELS = re.compile(
+    rf"{_RATING} ?(?:-|to) ?{_RATING}|(?i:{_MONTH} ?(?:-|to) ?{_MONTH}|\d+(?:x{{2,}}|\*+)"
+    r"|(?:<>|!=|≠).+|(?:(?:all|any|anything|everything) (?:but|except)|except|other than) .+)"
+    rf"|{_RATING} (?:or|and) (?:better|worse|above|below|higher|lower)"
+)
+_SIGN_WORDS = {"negative", "zero", "positive"}
+
+
+def rules_for_levels(labels: list[str]) -> list[str]:
+    """Those that stand for many values without naming them: `AAA to A`, `10xxx`, `all but A`."""
+    if set(map(str.lower, labels)) >= _SIGN_WORDS:
+        return [label for label in labels if label.lower() in _SIGN_WORDS]
+    return [label for label in labels if _MANY_LEVELS.fullmatch(tidy(label)[:LONGEST_LABEL])]
+
+
 def looks_like_a_date(label: str) -> bool:
     return _DATE.search(tidy(label)[:LONGEST_LABEL]) is not None
 
@@ -244,7 +273,7 @@ def ranges_in_other_words(labels: list[str]) -> list[str]:
         for label, text in texts.items()
         if (number := _ALONE.search(text))
         and re.search(f"{_LETTER}{{2}}", text)
-        and not re.match(rf"\d+ ?[-:.)=] ?{_LETTER}", text)  # `1 - Owner` is a code and its name
+        and not _NAMED_CODE.match(text)
     }
     if any(text.isdigit() for text in texts.values()):
         return list(worded)
