@@ -15,7 +15,7 @@ from scorerisk.formats.models.sql import sql_expression
 from scorerisk.formats.models.understood import understood
 from scorerisk.formats.tables.portfolio import Portfolio
 from tests.formats.test_workbooks import xlsx
-from tests.support.checks import refused
+from tests.support.checks import detail, refused
 from tests.support.points import imported, scores, table_of
 
 LOANS = "id,amount,kind\n" + "".join(f"{at},{at}.5,own\n" for at in range(1, 9))
@@ -163,3 +163,13 @@ def test_a_join_keeps_the_accounts_seven_point_one_and_seven_point_ten_apart(api
     )["result"]
     limits = table(api, f"/v1/portfolios/{made['portfolio_id']}/rows.csv")["limit"]
     assert limits.fillna(0).tolist() == [0, 100, 200]
+
+
+def test_bins_in_years_say_how_to_keep_them_as_texts():
+    content = table_of("< 1 year", "1 year", "2+ years")
+    spec, notices = imported(content)
+    assert scores(spec, [{"x": 7}]) == pytest.approx([3])
+    assert "`categorical`" in detail(notices, "edges_in_units")
+    spec, notices = imported(content, categorical="x")
+    assert scores(spec, [{"x": "2+ years"}]) == pytest.approx([3])
+    assert not detail(notices, "edges_in_units")

@@ -32,6 +32,8 @@ _REMARKS = {
     "gap_scored_as_other": "The ranges of {} leave a gap, whose values get the points of `Other`.",
     "percent_edges": "The edges of {} are percentages, so 30% is 0.3. Data that holds 30 for 30% "
     "needs a table without the percent signs.",
+    "edges_in_units": "The bins of {} were read as ranges, so the data must hold numbers in their "
+    "unit. If it holds texts such as `10+ years`, name the variable in `categorical`.",
     "edges_rounded": "optbinning rounds the edges of {} to two decimals, so a value beside one may "
     "get the wrong bin. Fit it with `show_digits=10`.",
     "levels_grouped": "Some bins of {} were read as groups of levels, and each part gets the bin's "

@@ -36,6 +36,7 @@ from scorerisk.formats.models.scorecard import Variable
 from scorerisk.formats.values.numbers import Decimal
 
 _MAY_BE_A_RANGE = re.compile(r"(?is)(?=.*(\d|inf|low|∞)).*([^\d,. ]|\.\.)")
+_TIME_UNITS = {"years", "months", "weeks", "days"}
 _ROUNDED = re.compile(r", -?\d+\.(?!00|50)\d\d\)$")
 """As optbinning prints an edge by default. Between whole numbers it is exact."""
 
@@ -144,6 +145,7 @@ class PointsVariable:
             ("fractions_filled", numeric.fractions_filled),
             ("gap_scored_as_other", numeric.gaps_filled),
             ("percent_edges", any("%" in (e.span.low.suffix, e.span.high.suffix) for e in bins)),
+            ("edges_in_units", any(each.span.units & _TIME_UNITS for each in bins)),
             ("edges_rounded", any(map(is_special, labels)) and any(map(_ROUNDED.search, labels))),
         ):
             if applies:
