@@ -3,22 +3,29 @@ from pathlib import Path
 
 import pytest
 
+import scorerisk
 from scorerisk.analyses.inputs.policy import Policy
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.formats.models.specs import SPECS
 from scorerisk.settings import Settings
+from tests.support.processes import KEY
 
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_python_example_runs():
-    names = {}
-    exec(
-        re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)[1],
-        names,
-    )
+def test_the_python_examples_run(api, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("NO_PROXY", "*")
+    names = {"url": str(api.base_url), "key": KEY}
+    page = (ROOT / "docs/python.md").read_text()
+    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(example, names)
     assert names["checked"].auc == pytest.approx(names["fitted"].auc)
     assert 0 < names["tail"].measures[0].var < names["tail"].exposure
+    assert names["tail"].job["id"]
+    assert "rate" in names["joined"].columns
+    assert scorerisk.model("challenger.json") == names["logit"]
+    assert [name for name in scorerisk.__all__ if not re.search(rf"[`.]{name}[`(]", page)] == []
 
 
 def test_every_example_of_a_request_or_a_model_is_valid():

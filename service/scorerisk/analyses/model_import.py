@@ -45,7 +45,7 @@ def import_model(
     except ValidationError as error:
         raise InputError("invalid_model", describe_errors(error.errors())) from error
     if cases:
-        _prove(spec, cases, options.tolerance)
+        prove(spec, cases, options.tolerance)
     return spec.model_copy(update={"name": options.name or spec.name}), list(dict.fromkeys(notices))
 
 
@@ -79,7 +79,7 @@ def _read(path: Path, options: ImportOptions, notices: list[Notice], limits: Lim
     return SPECS.validate_json(_json_text(content))
 
 
-def _prove(spec: ModelSpec, cases: list[Case], tolerance: float) -> None:
+def prove(spec: ModelSpec, cases: list[Case], tolerance: float) -> None:
     scores = score_applications(scoring_model(spec), [case.application for case in cases])
     for number, (case, found) in enumerate(zip(cases, scores, strict=True)):
         for name, expected, ours in (("pd", case.pd, found.pd), ("score", case.score, found.score)):

@@ -1,7 +1,183 @@
 """The analyses, run on a server."""
 
-from scorerisk.library.server import Server
+import io
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
+from weakref import WeakKeyDictionary
+
+from scorerisk.errors import InputError, NotFoundError, quoted
+from scorerisk.library.data import (
+    FRAME_NAME,
+    Data,
+    as_file,
+    index_of,
+    is_path,
+    notices_of,
+)
+from scorerisk.library.files import readable, sha256_of
+from scorerisk.library.keywords import Json
+from scorerisk.library.kinds import Analyses
+from scorerisk.library.model_sources import model_of
+from scorerisk.library.models import Model
+from scorerisk.library.results import RESULTS, Inputs, Outputs, Result
+from scorerisk.library.server import Server, require_success
+from scorerisk.library.task import FileOrigin, HeldData, Task
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
-class Client(Server):
-    """A connection to a scorerisk server."""
+class Client(Server, Analyses):
+    """The functions of `scorerisk`, run on the server at `url` with an API key or a bearer token.
+
+    Data may also be a stored portfolio's id, and a model a stored id or an alias. What the server
+    already has is not stored again.
+
+    `progress` turns the bars on or off. A request that meets a dropped connection or a busy server
+    is sent again for up to `retry_seconds`. `verify` may be the path of your organisation's
+    certificates.
+    """
+
+    def model(self, source: Any) -> Model:
+        """The stored model for an id or an alias. Anything else is stored first."""
+        found = self._model(source)
+        if found.url == self.url:
+            return found
+        stored = self.register_model(found.document)
+        return Model(found.document, found.warnings, stored["id"], self.url)
+
+    def result(self, job_id: str) -> Result:
+        """Of a job that was submitted earlier, once it has finished."""
+        job = require_success(self.wait(self.get_job(job_id)))
+        request = job["request"]
+        data, reference = (
+            self._if_kept(request.get(name)) for name in ("portfolio_id", "reference_portfolio_id")
+        )
+        inputs = Inputs(
+            data_name=data.name if data else None,
+            model_name=request.get("model_id") and self.get_model(request["model_id"])["name"],
+            reference_name=reference.name if reference else None,
+            warnings=data.warnings if data else [],
+            index=None,
+        )
+        return RESULTS.get(job["kind"], Result)(job, inputs, _Outputs(self, job["id"]))
+
+    def _if_kept(self, portfolio_id: str | None) -> Data | None:
+        """A finished job outlives its portfolio."""
+        try:
+            return StoredData.of(self, self.get_portfolio(portfolio_id)) if portfolio_id else None
+        except NotFoundError:
+            return None
+
+    def _read(self, source: Any, options: Json, index: Collection[str] | None) -> Data:
+        if is_path(source):
+            data = StoredData.of(self, self.find_portfolio(source, **options))
+            name = data.name if source == data.id else Path(source).name
+        else:
+            with as_file(source, index) as path:
+                data, name = StoredData.of(self, self.upload(path, **options)), FRAME_NAME
+        # The same bytes may have been stored under another name.
+        data.name, data.index = options.get("name", name), index_of(source)
+        return data
+
+    def _model(self, source: Any) -> Model:
+        return _model_of(self, self.find_model(source)) if is_path(source) else model_of(source, {})
+
+    def _check(self, model: Model, request: Json) -> Json:
+        return self.post(f"/v1/models/{self.model(model).id}/check", request)
+
+    def _run(self, task: Task) -> tuple[Json, Outputs]:
+        ids = {label: self._portfolio_id(data) for label, data in task.portfolios.items()}
+        request = task.with_ids(ids)
+        if task.model:
+            request["model_id"] = self.model(task.model).id
+        job = require_success(self.run(task.kind, request))
+        return job, _Outputs(self, job["id"])
+
+    @cached_property
+    def _prepared(self) -> "WeakKeyDictionary[Data, str]":
+        return WeakKeyDictionary()
+
+    def _portfolio_id(self, data: Data) -> str:
+        """Data held here is read or prepared again there, which keeps each cell's spelling."""
+        if not isinstance(data, HeldData):
+            if not isinstance(data, StoredData) or data.server.url != self.url:
+                raise InputError(
+                    "invalid_request",
+                    f"{quoted(data.name)} is stored on another server. Give its `to_pandas()`.",
+                )
+            return str(data.id)
+        if isinstance(data.origin, FileOrigin):
+            return str(self._upload_held(data, data.origin)["id"])
+        if data not in self._prepared:
+            self._prepared[data] = self._run(data.origin)[0]["result"]["portfolio_id"]
+        return self._prepared[data]
+
+    def _upload_held(self, data: HeldData, origin: FileOrigin) -> Json:
+        if isinstance(origin.content, bytes):
+            with TemporaryDirectory(prefix="scorerisk-") as folder:
+                (path := Path(folder, FRAME_NAME)).write_bytes(origin.content)
+                return self.upload(path, **origin.options)
+        with readable(origin.content) as path:
+            if sha256_of(path) != data.sha256:
+                raise InputError("file_changed", f"{path} has changed since `read`. Read it again.")
+            return self.upload(path, **origin.options)
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class StoredData(Data):
+    server: Server
+
+    @classmethod
+    def of(cls, server: Server, record: Json) -> "StoredData":
+        return cls(
+            name=record["name"],
+            rows=record["rows"],
+            columns={column["name"]: column["type"] for column in record["columns"]},
+            warnings=notices_of(record),
+            detected=record["detected"],
+            id=record["id"],
+            server=server,
+        )
+
+    def to_arrow(self) -> "pa.Table":
+        return _table(self.server.rows(str(self.id), "parquet"))
+
+
+@dataclass(frozen=True)
+class _Outputs:
+    server: Server
+    job_id: str
+
+    def table_names(self) -> list[str]:
+        """The server also lists the result's own lists and the warnings, which are made here."""
+        names = (each["name"] for each in self.server.get(self._tables)["items"])
+        return sorted(name for name in names if name.split(".")[0] not in ("result", "warnings"))
+
+    def table(self, name: str) -> "pa.Table":
+        return _table(self.server.call("GET", f"{self._tables}/{quote(name)}.parquet").content)
+
+    def model(self, model_id: str) -> Model:
+        return _model_of(self.server, self.server.get_model(model_id))
+
+    def data(self, portfolio_id: str) -> Data:
+        return StoredData.of(self.server, self.server.get_portfolio(portfolio_id))
+
+    @property
+    def _tables(self) -> str:
+        return f"/v1/jobs/{self.job_id}/tables"
+
+
+def _model_of(server: Server, record: Json) -> Model:
+    return Model(record["spec"], notices_of(record), record["id"], server.url)
+
+
+def _table(parquet: bytes) -> "pa.Table":
+    import pyarrow.parquet as pq
+
+    return pq.read_table(io.BytesIO(parquet))

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from functools import partial
 from itertools import count
 from types import TracebackType
 from typing import Any, Self
@@ -53,13 +54,15 @@ class Connection:
         self.url, self._retry_seconds, self._has_answered = _address(url), retry_seconds, False
         if not isinstance(key, str) or not key.strip().isprintable() or not key.strip():
             raise InputError("invalid_key", "The key must be one line of text, and not empty.")
-        self._http = httpx.Client(
+        self._open = partial(
+            httpx.Client,
             base_url=self.url,
             headers={b"Authorization": f"Bearer {key.strip()}".encode()},
             timeout=httpx.Timeout(None, connect=10),  # the server reads a file before it answers
             verify=_certificates(verify) if isinstance(verify, str) else verify,
             trust_env=trust_env,
         )
+        self._http = self._open()
 
     def __repr__(self) -> str:
         return f"<scorerisk.{type(self).__name__} of {httpx.URL(self.url).copy_with(userinfo=b'')}>"
@@ -76,6 +79,7 @@ class Connection:
         self.close()
 
     def close(self) -> None:
+        """Drop the open connections. A result that fetches a table later makes a new one."""
         self._http.close()
 
     def call(
@@ -95,6 +99,8 @@ class Connection:
         if method.upper() == "POST":  # with which the server creates nothing twice
             headers.setdefault("Idempotency-Key", str(uuid4()))
         retry = retry and isinstance(options.get("content"), bytes | str | None)
+        if self._http.is_closed:
+            self._http = self._open()
         waited = 0.0
         for attempt in count():
             pause = min(_FIRST_PAUSE * 2 ** min(attempt, 10), _LONGEST_PAUSE)

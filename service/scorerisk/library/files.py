@@ -1,5 +1,6 @@
 """The user's files, with an error that names the one that is not there or cannot be written."""
 
+import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -45,3 +46,8 @@ def save(file: FilePath, content: bytes) -> Path:
     with writable(file) as path:
         path.write_bytes(content)
     return path
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

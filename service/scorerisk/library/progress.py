@@ -9,7 +9,9 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 
 @contextmanager
-def progress_bar(title: str, shown: bool | None) -> Iterator[Callable[[float], None] | None]:
+def progress_bar(
+    title: str, shown: bool | None, *, stays: bool = True
+) -> Iterator[Callable[[float], None] | None]:
     """Gives a function that takes the share done, or None where no bar is shown.
 
     By default one is shown in a terminal, and in a notebook that has widgets to draw it with.
@@ -22,6 +24,6 @@ def progress_bar(title: str, shown: bool | None) -> Iterator[Callable[[float], N
         return
     label = TextColumn("{task.description}", markup=False)
     columns = label, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=console, redirect_stdout=False) as bar:
+    with Progress(*columns, console=console, redirect_stdout=False, transient=not stays) as bar:
         task = bar.add_task(title, total=1)
         yield lambda share: bar.update(task, completed=share)

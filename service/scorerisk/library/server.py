@@ -21,7 +21,7 @@ from scorerisk.errors import (
     quoted,
 )
 from scorerisk.library.connection import Connection, Json
-from scorerisk.library.files import FilePath, readable
+from scorerisk.library.files import FilePath, readable, sha256_of
 from scorerisk.library.progress import progress_bar
 
 _ID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
@@ -51,7 +51,7 @@ class Server(Connection):
         """Store a portfolio, unless the same bytes are stored with the same overrides."""
         query = _given(overrides)
         with readable(file) as path:
-            if stored := self._stored("portfolios", sha256=_sha256(path), options=_text(query)):
+            if stored := self._stored("portfolios", sha256=sha256_of(path), options=_text(query)):
                 return stored
             return self._send("/v1/portfolios", path, {"name": _name(path)} | query)
 
@@ -71,7 +71,7 @@ class Server(Connection):
                 return self.json_of(
                     self.call("POST", "/v1/models/import", params=query, files=form)
                 )
-            if stored := self._stored("models", file_sha256=_sha256(path), options=_text(query)):
+            if stored := self._stored("models", file_sha256=sha256_of(path), options=_text(query)):
                 return self.get_model(stored["id"])
             return self._send("/v1/models/import", path, query)
 
@@ -195,11 +195,6 @@ def document_hash(document: Json) -> str:
 
 def _text(document: Json) -> str:
     return json.dumps(document, separators=(",", ":"))
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _name(path: Path) -> str:

@@ -1,0 +1,97 @@
+"""What each library is asked of an estimator: its variables, its design and its own PDs."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scorerisk.errors import InputError, Notice, counted
+from scorerisk.quant.arrays import Floats
+from scorerisk.quant.scoring.model import Link
+
+Row = dict[str, Any]
+
+
+@dataclass
+class Variable:
+    """Linear, unless it has `levels` or `edges`."""
+
+    name: str
+    levels: list[Any] | None = None
+    edges: list[float] | None = None
+    """A value on one belongs to the bin above it."""
+    codes: list[float] = field(default_factory=list)
+    """Numbers that have a rule of their own."""
+    blanks: list[Any] = field(default_factory=list)
+    """The values that stood for a missing one when the estimator was fitted."""
+    is_open: bool = True
+    """Whether the estimator may have a rule for a blank and for a new level."""
+    mean: float | None = None
+
+
+@dataclass
+class Outline:
+    """The estimator's index is `intercept + design(rows) @ coefficients`, for its second class."""
+
+    title: str
+    variables: list[Variable]
+    design: Callable[[pd.DataFrame], Floats]
+    coefficients: Floats
+    predict: Callable[[pd.DataFrame], Floats]
+    """By the estimator's own method, against which the conversion is checked."""
+    classes: Sequence[Any] = (0, 1)
+    intercept: float = 0.0
+    link: Link = "logit"
+    covariance: Floats | None = None
+    points: Callable[[pd.DataFrame], Floats] | None = None
+    """The estimator's own score, if that has a scale."""
+    scaling: Mapping[str, float] = field(default_factory=dict)
+    """What the estimator says that scale is."""
+    fitted_on: pd.DataFrame | None = None
+    notices: list[Notice] = field(default_factory=list)
+
+    def frame(self, rows: Sequence[Row]) -> pd.DataFrame:
+        """Levels that are numbers stay numbers, as they were when the estimator was fitted."""
+        columns = {}
+        for variable in self.variables:
+            values = pd.Series([row[variable.name] for row in rows], dtype=object)
+            are_numbers = variable.levels is None or all(map(is_number, variable.levels))
+            if are_numbers and all(map(is_number, values)):
+                values = values.astype(float) if variable.levels is None else values.infer_objects()
+            columns[variable.name] = values
+        return pd.DataFrame(columns)
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, int | float | np.number) and not isinstance(value, bool)
+
+
+def is_blank(value: object) -> bool:
+    return not value.strip() if isinstance(value, str) else bool(pd.isna(value))
+
+
+def unsupported(what: str, why: str) -> InputError:
+    return InputError("unsupported_model", f"{what} cannot be reproduced: {why}.")
+
+
+def not_fitted(title: str) -> InputError:
+    return InputError("unsupported_model", f"The {title} is not fitted. Give what `fit` returns.")
+
+
+def named(inputs: Sequence[str], count: int) -> list[str]:
+    if len(inputs) != count or len(set(inputs)) < count:
+        raise InputError(
+            "invalid_option",
+            f"The estimator has {counted(count, 'column')}, so `inputs` needs as many different "
+            f"names, in their order. It has {len(set(inputs)):,}.",
+        )
+    return list(inputs)
+
+
+def refuse_inputs(inputs: Sequence[str] | None, own: Sequence[str]) -> None:
+    if inputs is not None and list(inputs) != list(own):
+        raise InputError(
+            "invalid_option", "The estimator knows its columns' names, so leave out `inputs`."
+        )

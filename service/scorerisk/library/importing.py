@@ -1,0 +1,53 @@
+"""Reading whatever `scorerisk.model` is given."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from scorerisk.analyses.model_import import Case, import_model, prove
+from scorerisk.errors import InputError, Notice
+from scorerisk.formats.models.import_options import SCALING_FIELDS, ImportOptions
+from scorerisk.formats.models.logit import Spec
+from scorerisk.formats.models.specs import SPECS
+from scorerisk.library.data import is_path
+from scorerisk.library.estimators import convert
+from scorerisk.library.files import readable
+from scorerisk.library.keywords import Json, as_query, plain
+from scorerisk.library.models import Model
+from scorerisk.library.refusals import validated
+
+_FOR_ANY = ("name", "tests", "tolerance")
+_FOR_ESTIMATORS = (*_FOR_ANY, *SCALING_FIELDS, "default_class", "inputs", "data")
+
+
+def read_model(source: Any, given: Json) -> Model:
+    own = {name: each for name, each in given.items() if name not in ("data", "tests")}
+    options = validated(ImportOptions, as_query(own, lists=["special_codes"]))
+    tests = plain(given.get("tests", []), "tests")
+    if is_path(source):
+        _refuse_unused(given, given.keys() - {"data"}, "a file")
+        with readable(source) as path:
+            return Model.of(*import_model(path, options, json.dumps(tests).encode()))
+    notices: list[Notice] = []
+    if isinstance(source, Model | Mapping | Spec) or getattr(source, "type", None) == "onnx":
+        _refuse_unused(given, _FOR_ANY, "a spec")
+        if isinstance(source, Model):
+            source, notices = source.document, source.warnings
+        document = plain(source, "")
+    else:
+        _refuse_unused(given, _FOR_ESTIMATORS, "an estimator")
+        inputs = given.get("inputs")
+        names = inputs.split(",") if isinstance(inputs, str) else inputs
+        names = None if names is None else [str(name).strip() for name in names]
+        document = convert(source, options, names, given.get("data"), notices)
+    named = {"name": options.name} if options.name else {}
+    spec = validated(SPECS, document | named, "invalid_model")
+    if tests:
+        prove(spec, validated(list[Case], tests, "invalid_model"), options.tolerance)
+    made = Model.of(spec, notices)
+    return Model(made.document, list(dict.fromkeys(made.warnings)))
+
+
+def _refuse_unused(given: Json, used: Any, what: str) -> None:
+    if unused := [name for name in given if name not in used]:
+        raise InputError("invalid_option", f"`{unused[0]}` has no meaning for {what}.")

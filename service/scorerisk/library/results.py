@@ -1,0 +1,281 @@
+"""What a job or a check gives back: its figures, warnings, tables, models and report."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from functools import cached_property, partial
+from pathlib import Path
+from shutil import get_terminal_size
+from typing import TYPE_CHECKING, Any, Protocol
+
+from scorerisk.errors import InputError, Notice, counted, listed, quoted
+from scorerisk.library.data import Data
+from scorerisk.library.files import FilePath, save
+from scorerisk.library.keywords import Json
+from scorerisk.library.models import Model
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
+
+    from scorerisk.analyses.applications.check import Verdict
+    from scorerisk.formats.schema import Shape
+    from scorerisk.reports.finished import Finished
+    from scorerisk.reports.parts import Section
+
+_REPR_FIGURES = 4
+_OF_A_SERVER = ("id", "model_id", "reference")
+
+
+class Outputs(Protocol):
+    """What a job leaves beside its result."""
+
+    def table_names(self) -> list[str]: ...
+    def table(self, name: str) -> "pa.Table": ...
+    def model(self, model_id: str) -> Model: ...
+    def data(self, portfolio_id: str) -> Data: ...
+
+
+class Text(str):
+    """Shows as it prints, where a prompt would put it in quotes on one line."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+class Tables(Mapping[str, "pd.DataFrame"]):
+    """By name, each made when it is asked for. `measures` is short for `result.measures`."""
+
+    def __init__(self, makers: dict[str, Callable[[], "pd.DataFrame"]]) -> None:
+        self._makers = makers
+
+    def __getitem__(self, name: str) -> "pd.DataFrame":
+        if maker := self._makers.get(name) or self._makers.get(f"result.{name}"):
+            return maker()
+        raise KeyError(Text(f"No table is called {quoted(name)}. There are {listed(self, 40)}."))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._makers or f"result.{name}" in self._makers
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+    def __repr__(self) -> str:
+        return f"<tables {listed(self, 40)}>"
+
+    def _ipython_key_completions_(self) -> list[str]:
+        return list(self)
+
+
+class Answer(ABC):
+    """The fields of the API's answer are its attributes."""
+
+    warnings: list[Notice]
+    _fields: Json
+
+    @property
+    @abstractmethod
+    def _typed(self) -> "Shape": ...
+
+    @abstractmethod
+    def _section(self) -> "Section": ...
+
+    def to_dict(self) -> Json:
+        """The figures as the API's JSON has them."""
+        return deepcopy(self._fields)
+
+    def summary(self, width: int | None = None) -> str:
+        """The findings in plain words, with the main tables, as the terminal shows them."""
+        from scorerisk.reports.terminal import as_text
+
+        return Text(as_text(self._section(), width or min(get_terminal_size().columns, 100)))
+
+    def _repr_html_(self) -> str:
+        from scorerisk.reports.pages import notebook_html
+
+        return notebook_html(self._section())
+
+    def _described(self, what: str, figures: Mapping[str, Any]) -> str:
+        parts = [f"{name}={_short(each)}" for name, each in list(figures.items())[:_REPR_FIGURES]]
+        parts += [counted(len(self.warnings), "warning")] if self.warnings else []
+        return f"<scorerisk.{what}{': ' if parts else ''}{', '.join(parts)}>"
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self._fields})
+
+    if not TYPE_CHECKING:  # which would otherwise pass any misspelt name
+
+        def __getattr__(self, name: str) -> Any:
+            if name.startswith("_"):
+                raise AttributeError(name)
+            if isinstance(value := self._fields.get(name), int | float):
+                return value  # without the classes, which load the whole of the mathematics
+            if hasattr(self._typed, name):
+                return getattr(self._typed, name)
+            known = [each for each in dir(self) if not each.startswith("_") and each != name]
+            close = get_close_matches(name, known, 1)
+            hint = f"Did you mean {close[0]!r}?" if close else f"It has {listed(known, 40)}."
+            raise AttributeError(f"This result has no {name!r}. {hint}")
+
+
+def _short(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    return f"{value:,.0f}" if abs(value) >= 1_000 else f"{value:.4g}"
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What a result says of the things that it was computed from."""
+
+    data_name: str | None
+    model_name: str | None
+    reference_name: str | None
+    warnings: list[Notice]
+    index: Any
+
+
+class Result(Answer):
+    """Of a job. The fields of its kind's result are its attributes, such as `measures`."""
+
+    def __init__(self, job: Json, inputs: Inputs, outputs: Outputs) -> None:
+        self.job, self._inputs, self._outputs = job, inputs, outputs
+        self._fields = job["result"]
+        self.kind: str = job["kind"]
+        own = [Notice(each["code"], each["detail"]) for each in job["warnings"]]
+        self.warnings = list(dict.fromkeys([*inputs.warnings, *own]))
+
+    def __repr__(self) -> str:
+        shown = {name: each for name, each in self._fields.items() if isinstance(each, int | float)}
+        return self._described(f"Result of {self.kind}", shown)
+
+    @cached_property
+    def _finished(self) -> "Finished":
+        from scorerisk.reports.finished import Finished
+
+        names = {"data_name": self._inputs.data_name, "model_name": self._inputs.model_name}
+        return replace(Finished.of_job(self.job, **names), warnings=self.warnings)
+
+    @property
+    def _typed(self) -> "Shape":
+        return self._finished.result
+
+    def _section(self) -> "Section":
+        from scorerisk.reports.sections import section_of
+
+        return section_of(self._finished)
+
+    def report(self, path: FilePath) -> Path:
+        """Write the report: one HTML page with its charts, fit to print."""
+        from scorerisk.reports.pages import report_page
+
+        if Path(path).suffix.lower() not in (".html", ".htm", ""):
+            raise InputError(
+                "invalid_option", "A report is an .html file. For a PDF, print that from a browser."
+            )
+        return save(path, report_page(self._finished).encode())
+
+    @property
+    def tables(self) -> Tables:
+        """As pandas frames: the job's full tables, and each list in its result."""
+        makers = {name: partial(self._full, name) for name in self._outputs.table_names()}
+        return Tables(makers | {name: each.to_pandas for name, each in self._flat.items()})
+
+    @cached_property
+    def _flat(self) -> "dict[str, pa.Table]":
+        import pyarrow as pa
+
+        from scorerisk.formats.tables.flat import flat_tables
+
+        warnings = pa.Table.from_pylist([vars(each) for each in self.warnings])
+        return flat_tables(self._typed) | ({"warnings": warnings} if self.warnings else {})
+
+    def _full(self, name: str) -> "pd.DataFrame":
+        frame = self._outputs.table(name).to_pandas()
+        if name == "scores" and self._inputs.index is not None:
+            frame.index = self._inputs.index
+        return frame
+
+    @cached_property
+    def models(self) -> dict[str, Model]:
+        """Those that the job made: by method for reject inference, and else under `model`."""
+        holders = {"model": self._fields.get("model") or self._fields}
+        holders |= self._fields.get("methods") or {}
+        return {
+            name: self._outputs.model(holder["model_id"])
+            for name, holder in holders.items()
+            if holder and holder.get("model_id")
+        }
+
+    def only_model(self) -> Model:
+        if len(self.models) == 1:
+            return next(iter(self.models.values()))
+        made = f"several models. Take one of {listed(self.models)} from its `models`"
+        raise InputError(
+            "model_required", f"This {self.kind} job made {made if self.models else 'no model'}."
+        )
+
+
+class Fitted(Result):
+    @property
+    def model(self) -> Model:
+        return self.only_model()
+
+
+class Scored(Result):
+    @property
+    def scores(self) -> "pd.DataFrame":
+        """Each row's PD, score and reasons, with the index of the frame that was scored."""
+        return self._full("scores")
+
+    @property
+    def pd(self) -> "pd.Series":
+        """Each row's probability of default, so that `loans["pd"] = result.pd` works."""
+        return self.scores["pd"]
+
+
+class Prepared(Result):
+    @cached_property
+    def data(self) -> Data:
+        """The new portfolio, for any other function, or for `to_pandas()`."""
+        return replace(self._outputs.data(self._fields["portfolio_id"]), warnings=self.warnings)
+
+
+RESULTS: dict[str, type[Result]] = {
+    "fit": Fitted,
+    "reject-inference": Fitted,
+    "score": Scored,
+    "prepare": Prepared,
+}
+
+
+class Check(Answer):
+    """Whether a nearly identical applicant would get a very different PD."""
+
+    def __init__(self, answer: Json, inputs: Inputs) -> None:
+        self._fields = {name: each for name, each in answer.items() if name not in _OF_A_SERVER}
+        self._model_name = inputs.model_name
+        self.id: str | None = answer.get("id")
+        """Under which a server has stored it."""
+        own = [Notice(each["code"], each["detail"]) for each in answer["warnings"]]
+        self.warnings = list(dict.fromkeys([*inputs.warnings, *own]))
+
+    def __repr__(self) -> str:
+        names = "pd", "score", "unstable"
+        return self._described("Check", {name: self._fields[name] for name in names})
+
+    @cached_property
+    def _typed(self) -> "Verdict":
+        from scorerisk.analyses.applications.check import Verdict
+
+        return Verdict.model_validate(self._fields | {"warnings": self.warnings})
+
+    def _section(self) -> "Section":
+        from scorerisk.reports.sections import check_section
+
+        return check_section(self._typed, model_name=self._model_name)
