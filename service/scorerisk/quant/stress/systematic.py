@@ -193,8 +193,8 @@ def estimate_factor(
 
 
 def _grid(persistence: float | None) -> tuple[Floats, Floats, Floats]:
-    """Sizes, persistences and their log prior, which is flat in the persistence."""
-    persistences, widths = _PERSISTENCES, np.gradient(_PERSISTENCES)
+    """Sizes, persistences and their log prior. That of the persistence is Jeffreys'."""
+    persistences, widths = _PERSISTENCES, np.gradient(_PERSISTENCES) / np.sqrt(1 - _PERSISTENCES**2)
     if persistence is not None:
         persistences, widths = np.array([persistence]), np.ones(1)
     log_prior = (np.log(_SIZES) - (_SIZES / PRIOR_SCALE) ** 2 / 2)[:, None] + np.log(widths)
