@@ -217,3 +217,21 @@ def test_a_stata_file_is_read(api, version):
     ]
     cut = file.getvalue()[: -random.Random(version).randrange(150, 250)]
     problem(api.post("/v1/portfolios", content=cut), 422, "damaged_file", "Stata")
+
+
+@pytest.mark.parametrize(
+    "labels", [["< 1 year", "1-9 years", "10+ years"], ["01. <1", "02. 1-9", "03. 10+"]]
+)
+def test_a_bin_in_words_scores_a_number_and_also_its_own_label(api, labels):
+    rows = "".join(
+        f"employed,{label},{points}\n"
+        for label, points in zip(labels, (500, 520, 560), strict=True)
+    )
+    scaling = {"base_score": 600, "base_odds": 50, "points_to_double": 20}
+    model_id = api.created(
+        "/v1/models/import", content="variable,bin,points\n" + rows, params=scaling
+    )["id"]
+    expected = [1 / (1 + 50 * 2 ** ((points - 600) / 20)) for points in (500, 520, 560)]
+    assert pds_of(api, model_id, "employed", [0, 5, 12, *labels]) == pytest.approx(2 * expected)
+    content = "id,employed\n" + "".join(f"7,{each}\n" for each in [*labels, 12])
+    assert scored(api, model_id, content) == pytest.approx([*expected, expected[2]])

@@ -47,6 +47,9 @@ class BinnedVariable(_Variable):
     """If given, each bin also adds its slope times the value."""
     valid: tuple[float | None, float | None] | None = None
     """Values outside this closed range are refused."""
+    texts: Annotated[dict[str, float], Field(max_length=600)] = Field(default_factory=dict)
+    """Labels such as `10+ years` that data may hold in place of a number, each with a number in
+    its bin."""
 
     @model_validator(mode="after")
     def _bins_are_whole(self) -> Self:
@@ -72,6 +75,7 @@ class BinnedVariable(_Variable):
             self.average,
             tuple(self.slopes or ()),
             self.valid or (None, None),
+            self.texts,
         )
 
 

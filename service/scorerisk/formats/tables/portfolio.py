@@ -113,7 +113,8 @@ class Portfolio:
             return values
         return with_fourth_decimal(values, pc.fill_null(pc.equal(notes, TYPED), False))
 
-    def numbers(self, name: str) -> Floats:
+    def numbers(self, name: str, texts: Mapping[str, float] | None = None) -> Floats:
+        """`texts` are words that stand for a number."""
         if self.types[name] == "date":
             raise InputError(
                 "not_a_number", f"{quoted(name)} holds dates, where numbers are needed."
@@ -121,13 +122,18 @@ class Portfolio:
         if self.types[name] == "text":
             encoded, notes = distinct(self.beyond_doubt(name)), self.spelling(name)
             codes = pc.fill_null(encoded.indices, len(encoded.dictionary)).to_numpy()
+            found = encoded.dictionary.cast(pa.string())
+            known = pc.index_in(found, pa.array(texts or (), pa.string()))
             numbers = text_as_numbers(
                 name,
-                encoded.dictionary.cast(pa.string()),
+                pc.if_else(known.is_valid(), None, found),
                 lambda code: row_number(int(np.argmax(codes == code))),
                 np.bincount(codes)[: len(encoded.dictionary)],
                 points_may_group=notes is not None and _has_note(notes, GROUPED),
             )
+            if texts:
+                meant = pa.array(texts.values(), pa.float64()).take(known)
+                numbers = pc.coalesce(meant, numbers).to_numpy(zero_copy_only=False)
             return np.asarray(np.append(numbers, np.nan)[codes], np.float64)
         return np.asarray(pc.cast(self._load(name), pa.float64()).to_numpy(), np.float64)
 
@@ -214,7 +220,7 @@ class Portfolio:
             columns[effect.name] = (
                 self._levels_for(effect, name)
                 if isinstance(effect, Categorical)
-                else self.numbers(name)
+                else self.numbers(name, getattr(effect, "texts", None))
             )
         return columns
 

@@ -12,7 +12,7 @@ from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.portfolio import text_as_numbers
 from scorerisk.formats.values.levels import as_levels, level_names
 from scorerisk.quant.arrays import Column, Floats
-from scorerisk.quant.scoring.effects import Categorical, Effect
+from scorerisk.quant.scoring.effects import Binned, Categorical, Effect
 from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.scoring.model import Locate
 
@@ -53,6 +53,11 @@ def application_columns(
             texts = [(cell_text(value) or "").strip() for value in values]
             columns[effect.name] = as_levels(level_names(effect, texts))
         else:
+            if isinstance(effect, Binned) and effect.texts:
+                values = [
+                    effect.texts.get(each.strip(), each) if isinstance(each, str) else each
+                    for each in values
+                ]
             columns[effect.name] = _numbers(effect.name, values, locate)
     return columns, absent
 

@@ -132,6 +132,8 @@ class Binned:
     """If given, a bin adds its slope times the value."""
     valid: tuple[float | None, float | None] = (None, None)
     """Outside this range there is no rule, except for the special codes."""
+    texts: Mapping[str, float] = field(default_factory=dict)
+    """Labels such as `10+ years` that data may hold, each with a number in its bin."""
 
     @cached_property
     def _arrays(self) -> tuple[Floats, Floats]:

@@ -33,7 +33,7 @@ _REMARKS = {
     "percent_edges": "The edges of {} are percentages, so 30% is 0.3. Data that holds 30 for 30% "
     "needs a table without the percent signs.",
     "edges_in_units": "The bins of {} were read as ranges, so the data must hold numbers in their "
-    "unit. If it holds texts such as `10+ years`, name the variable in `categorical`.",
+    "unit, or else the bins' own labels. Name the variable in `categorical` to keep them as text.",
     "edges_rounded": "optbinning rounds the edges of {} to two decimals, so a value beside one may "
     "get the wrong bin. Fit it with `show_digits=10`.",
     "levels_grouped": "Some bins of {} were read as groups of levels, and each part gets the bin's "

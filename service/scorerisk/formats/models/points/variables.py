@@ -1,5 +1,6 @@
 """One variable of a points table: whether it is numeric, and the rule that its rows make."""
 
+import math
 import re
 
 from scorerisk.errors import InputError, listed, quoted
@@ -39,6 +40,25 @@ _MAY_BE_A_RANGE = re.compile(r"(?is)(?=.*(\d|inf|low|∞)).*([^\d,. ]|\.\.)")
 _TIME_UNITS = {"years", "months", "weeks", "days"}
 _ROUNDED = re.compile(r", -?\d+\.(?!00|50)\d\d\)$")
 """As optbinning prints an edge by default. Between whole numbers it is exact."""
+_FIGURES_AND_SIGNS = re.compile(r"(?i)(?!\d\d?[.)] )(?:[-\d\s.,;~<>=+()\[\]]|inf)*")
+
+
+def _texts_in_data(bins: list[Bin], codes: set[float]) -> dict[str, float]:
+    """A label in words, such as `< 1 year`, is often just what the data's column holds."""
+    texts: dict[str, float] = {}
+    for each in bins:
+        ends = [
+            float(end.value) for end in (each.span.low, each.span.high) if math.isfinite(end.value)
+        ]
+        if ends and not _FIGURES_AND_SIGNS.fullmatch(each.label):
+            nearby = (*ends, sum(ends) / len(ends), ends[0] + 0.5, ends[-1] - 0.5)
+            inside = [
+                value
+                for value in nearby
+                if each.span.holds(value) and (each.span.is_single or value not in codes)
+            ]
+            texts |= dict.fromkeys([each.label], inside[0]) if inside else {}
+    return texts
 
 
 class PointsVariable:
@@ -150,7 +170,8 @@ class PointsVariable:
         ):
             if applies:
                 self._facts.remark(code, self.name)
-        return variable
+        texts = {} if variable.slopes else _texts_in_data(bins, set(map(float, variable.special)))
+        return variable.model_copy(update={"texts": texts}) if texts else variable
 
     def _refuse_ranges(self) -> None:
         parts = [part for row in self._open for part in row.label.split(SCORECARDPY_JOINT) if part]
