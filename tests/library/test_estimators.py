@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -126,6 +127,8 @@ def test_a_pipeline_is_reproduced_with_blanks_and_new_levels(numbers, levels):
 def test_a_level_that_the_encoder_refuses_is_refused():
     fitted = pipeline(StandardScaler(), OneHotEncoder(), TRAIN)
     agrees(fitted, FRESH, fitted.predict_proba(FRESH)[:, 1])
+    jobs = scorerisk.model(fitted).coefficients["job"]
+    assert list(jobs.values()) == list(fitted[-1].coef_[0, 2:7])
     with pytest.raises(InputError, match="astronaut"):
         scorerisk.score(FRESH.assign(job="astronaut"), fitted)
 
@@ -191,6 +194,13 @@ def test_the_training_data_gives_averages_and_radii():
     assert average == pytest.approx(fitted.decision_function(GAPPY).mean())
     assert (model.fitted_on["age"].minimum, model.fitted_on["age"].maximum) == (18, 79)
     assert scorerisk.check(model, GAPPY.iloc[0]).drivers[0].variable in NUMBERS
+
+
+def test_a_pipeline_that_was_fitted_on_polars_or_on_intervals():
+    for frame in (pl.from_pandas(GAPPY), GAPPY.assign(job=pd.cut(GAPPY.age, [20, 40, 60]))):
+        columns = make_column_transformer((OneHotEncoder(), ["job"]))
+        fitted = make_pipeline(columns, LogisticRegression()).fit(frame, GAPPY.bad)
+        agrees(scorerisk.model(fitted, data=frame), frame, fitted.predict_proba(frame)[:, 1])
 
 
 class Floored(LogisticRegression):
@@ -346,6 +356,11 @@ def test_a_scorecard_keeps_its_pds_and_its_points(options, codes, metric):
     rows.loc[rows.index[-len(edges) :], "income"] = edges
     assert [each.name for each in model.variables] == [*NUMBERS, "job", "grade"]
     agrees(model, rows, card.predict_proba(rows)[:, 1])
+    average = model.intercept + sum(each.average for each in model.variables)
+    assert average == pytest.approx(card.decision_function(coded(GAPPY)).mean())
+    if not options:  # its points are then each bin's log-odds
+        points = card.table().query("Variable == 'income'").Points[: len(edges) + 1]
+        assert model.variables[1].log_odds == pytest.approx(list(points))
     differs = "scores_differ" in [each.code for each in model.warnings]
     if options:
         known = coded(with_blanks(FRESH, "income", "job"))

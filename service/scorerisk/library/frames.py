@@ -1,5 +1,6 @@
 """A frame as a Parquet file, so that one reader sees it, in process or on a server."""
 
+import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from datetime import date
@@ -128,19 +129,22 @@ def _objects(name: str, values: Any) -> Any:
         raise _unsupported(name, nested[0].__name__)
     if all_are(pd.Period):
         return pa.array([each and period_value(each) for each in cells])
+    if all_are(pd.Interval):
+        return pa.array([each and _interval_text(each) for each in cells])
     if all_are(date):
         return pa.array([each and pd.Timestamp(each).tz_localize(None) for each in cells])
     if all_are(_NUMBERS) and not all_are(int | np.integer):  # through text, a single's 0.35 stays
         return pa.array([None if each is None else float(str(each)) for each in cells])
-    if (
-        all_are(_NUMBERS)
-        or kinds <= {bool, np.bool_}
-        or (len(kinds) == 1 and not all_are(pd.Interval))
-    ):
+    if all_are(_NUMBERS) or kinds <= {bool, np.bool_} or len(kinds) == 1:
         with suppress(*_REFUSALS):  # an enum, or an id of thirty digits, is text
             return pa.array(cells)
     natives = (each.item() if isinstance(each, np.generic) else each for each in cells)
     return pa.array([cell_text(each) for each in natives], pa.large_string())
+
+
+def _interval_text(interval: Any) -> str:
+    """pandas makes (0.0, 5.0] of (0, 5] where a column has a blank, and it is the same level."""
+    return re.sub(r"\.0(?=[,)\]])", "", str(interval))
 
 
 def _without_periods(name: str, values: Any) -> Any:

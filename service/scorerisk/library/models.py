@@ -64,6 +64,9 @@ class Model:
             raise AttributeError(f"A model has no attribute {name!r}.")
         return getattr(self.spec, name)
 
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *self.document})
+
     def __repr__(self) -> str:
         variables = self.document.get("variables") or self.document.get("coefficients")
         parts = [self.type, *([counted(len(variables), "variable")] if variables else [])]

@@ -34,7 +34,7 @@ def spec_of(outline: Outline, options: ImportOptions, data: Any, notices: list[N
     sign = 1 if default_class(options, classes, notices) == classes[1] else -1
     notices += outline.notices
     found = measure(outline, sign)
-    effects = tuple(_with_mean(each.effect, each.variable.mean) for each in found.effects)
+    effects = tuple(_with_average(each.effect, each.variable.sample) for each in found.effects)
     model = Model(found.intercept, effects, _covariance(outline, found), link=outline.link)
     probes, extra = probe_rows(outline, found.effects, model), {}
     own_rows = outline.fitted_on if data is None else _own_columns(outline, data)
@@ -57,10 +57,13 @@ def spec_of(outline: Outline, options: ImportOptions, data: Any, notices: list[N
     return document
 
 
-def _with_mean(effect: Effect, mean: float | None) -> Effect:
-    if isinstance(effect, Linear) and mean is not None and not effect.special:
-        return replace(effect, average=effect.slope * mean)
-    return effect
+def _with_average(effect: Effect, sample: list[tuple[Any, float]]) -> Effect:
+    if not sample:
+        return effect
+    values, weights = zip(*sample, strict=True)
+    columns = columns_of(Model(0, (effect,)), pd.DataFrame({effect.name: values}, dtype=object))
+    average = np.average(effect.log_odds(columns[effect.name]), weights=weights)
+    return replace(effect, average=float(average)) if np.isfinite(average) else effect
 
 
 def _covariance(outline: Outline, found: Measurement) -> Covariance | None:
@@ -80,7 +83,12 @@ def _own_columns(outline: Outline, data: Any) -> pd.DataFrame:
         raise InputError("column_not_found", f"`data` lacks the estimator's {listed(absent)}.")
     if frame.empty:
         raise InputError("empty_file", "`data` has no rows.")
-    return frame[names]
+    own = frame[names].copy()
+    for each in outline.variables:  # Polars' null was None to the estimator, and is NaN by now
+        if each.levels is not None and any(blank is None for blank in each.blanks):
+            values = own[each.name].astype(object)
+            own[each.name] = values.where(values.notna(), None)
+    return own
 
 
 def _fields(model: Model) -> Json:

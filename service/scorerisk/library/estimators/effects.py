@@ -1,6 +1,7 @@
 """Each variable's effect, measured by changing that variable alone in the estimator's design."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import count, pairwise
 from typing import Any
 
@@ -18,6 +19,10 @@ _NEW_TEXTS = ("a level that was never seen", "another that was never seen")
 _NEW_NUMBERS = (-987_654_321, 123_456_789)
 """One to measure with, and one for the proof that all new levels are alike."""
 
+Rule = Floats | None
+"""What a value adds to the design. None if the estimator refuses the value."""
+Found = tuple[Effect, list[Any], list[Rule]]
+
 
 @dataclass
 class Measured:
@@ -25,7 +30,7 @@ class Measured:
     effect: Effect
     values: list[Any]
     """One for each rule that the effect has, as the estimator takes it."""
-    loadings: dict[str, Floats] = field(default_factory=dict)
+    loadings: dict[str, Floats]
     """For each of the effect's terms, what each of the estimator's coefficients adds to it."""
 
 
@@ -44,14 +49,10 @@ def measure(outline: Outline, sign: int) -> Measurement:
     base = {variable.name: _base(variable) for variable in outline.variables}
     prober = _Prober(outline, base, sign)
     effects = [prober.effect(variable) for variable in outline.variables]
-    origin = prober.origin
-    for each in effects:  # a line that was measured from beside a code is taken back to zero
-        if isinstance(each.effect, Linear):
-            origin = origin - base[each.effect.name] * each.loadings[each.effect.name]
-    loadings = {INTERCEPT: origin} | {
+    loadings = {INTERCEPT: prober.constant} | {
         term: loading for each in effects for term, loading in each.loadings.items()
     }
-    return Measurement(sign * outline.intercept + prober.value(origin), effects, loadings)
+    return Measurement(sign * outline.intercept + prober.value(prober.constant), effects, loadings)
 
 
 def _base(variable: Variable) -> Any:
@@ -95,24 +96,25 @@ class _Prober:
     def __init__(self, outline: Outline, base: Row, sign: int) -> None:
         self._outline, self._base = outline, base
         self._coefficients = sign * outline.coefficients
-        self.origin: Floats = outline.design(outline.frame([base]))[0]
+        self._origin: Floats = outline.design(outline.frame([base]))[0]
+        self.constant = self._origin
+        """The part of the design that no variable has claimed."""
 
     def value(self, loading: Floats) -> float:
         return float(loading @ self._coefficients) + 0.0
 
     def _changes(self, variable: Variable, values: list[Any]) -> list[Floats]:
         rows = [self._base | {variable.name: value} for value in values]
-        return list(self._outline.design(self._outline.frame(rows)) - self.origin) if rows else []
+        return list(self._outline.design(self._outline.frame(rows)) - self._origin) if rows else []
 
-    def _if_taken(self, variable: Variable, value: Any) -> Floats | None:
-        """None where the estimator refuses the value, as the model then will."""
+    def _if_taken(self, variable: Variable, value: Any) -> Rule:
         try:
             (change,) = self._changes(variable, [value])
         except (ValueError, TypeError):
             return None
         return change if np.isfinite(change).all() else None
 
-    def _blank(self, variable: Variable) -> tuple[Any, Floats | None]:
+    def _blank(self, variable: Variable) -> tuple[Any, Rule]:
         if not variable.is_open:
             return None, None
         marks = variable.blanks if variable.levels is not None else []
@@ -131,38 +133,56 @@ class _Prober:
 
     def effect(self, variable: Variable) -> Measured:
         blank, if_blank = self._blank(variable)
-        name, codes, values = variable.name, list(dict.fromkeys(variable.codes)), []
-        effect: Effect
         if variable.levels is not None:
-            values, if_new = list(variable.levels), None
-            loadings = self._changes(variable, values)
-            levels = dict(zip(level_texts(name, values), map(self.value, loadings), strict=True))
-            new, another = _NEW_NUMBERS if all(map(is_number, values)) else _NEW_TEXTS
-            if variable.is_open and (if_new := self._if_taken(variable, new)) is not None:
-                values += [new, another]
-            effect = Categorical(name, levels, self._rule(if_blank), self._rule(if_new))
-            loadings += [] if if_blank is None else [if_blank]
+            found = self._categorical(variable, list(variable.levels), if_blank)
         elif variable.edges is not None:
-            values = inside_bins(variable) + codes
-            loadings = self._changes(variable, values)
-            bins = tuple(map(self.value, loadings[: len(variable.edges) + 1]))
-            special = dict(
-                zip(map(float, codes), map(self.value, loadings[len(bins) :]), strict=True)
-            )
-            edges = tuple(variable.edges)
-            effect = Binned(name, edges, bins, "left", special, self._rule(if_blank))
-            loadings += [] if if_blank is None else [if_blank]
+            found = self._binned(variable, tuple(variable.edges), if_blank)
         else:
-            values, start = codes, self._base[name]
-            slope, *of_codes = self._changes(variable, [start + _LONG_STEP, *codes])
-            slope = slope / _LONG_STEP
-            of_codes = [change + start * slope for change in of_codes]
-            if_blank = None if if_blank is None else if_blank + start * slope
-            special = dict(zip(map(float, codes), map(self.value, of_codes), strict=True))
-            effect = Linear(name, self.value(slope), self._rule(if_blank), special=special)
-            loadings = [slope, *([] if if_blank is None else [if_blank]), *of_codes]
-        values += [] if if_blank is None else [blank]
-        return Measured(variable, effect, values, dict(zip(effect.terms(), loadings, strict=True)))
+            found = self._linear(variable, if_blank)
+        effect, values, loadings = found
+        rules = (each for each in loadings if each is not None)
+        values = values if if_blank is None else [*values, blank]
+        return Measured(variable, effect, values, dict(zip(effect.terms(), rules, strict=True)))
 
-    def _rule(self, change: Floats | None) -> float | None:
-        return None if change is None else self.value(change)
+    def _categorical(self, variable: Variable, levels: list[Any], if_blank: Rule) -> Found:
+        new = _NEW_NUMBERS if all(map(is_number, levels)) else _NEW_TEXTS
+        if_new = self._if_taken(variable, new[0]) if variable.is_open else None
+        *own, if_blank, if_new = self._whole([*self._changes(variable, levels), if_blank, if_new])
+        log_odds = dict(zip(level_texts(variable.name, levels), self._values(own), strict=True))
+        effect = Categorical(variable.name, log_odds, self._rule(if_blank), self._rule(if_new))
+        return effect, levels if if_new is None else [*levels, *new], [*own, if_blank]
+
+    def _binned(self, variable: Variable, edges: tuple[float, ...], if_blank: Rule) -> Found:
+        codes = list(dict.fromkeys(map(float, variable.codes)))
+        values = inside_bins(variable) + codes
+        *own, if_blank = self._whole([*self._changes(variable, values), if_blank])
+        log_odds, bins = self._values(own), len(edges) + 1
+        special = dict(zip(codes, log_odds[bins:], strict=True))
+        missing = self._rule(if_blank)
+        effect = Binned(variable.name, edges, tuple(log_odds[:bins]), "left", special, missing)
+        return effect, values, [*own, if_blank]
+
+    def _linear(self, variable: Variable, if_blank: Rule) -> Found:
+        """It is measured from zero, unless that is a code, and is then taken back to zero."""
+        codes, start = list(dict.fromkeys(map(float, variable.codes))), self._base[variable.name]
+        step, *of_codes = self._changes(variable, [start + _LONG_STEP, *codes])
+        slope = step / _LONG_STEP
+        self.constant = self.constant - start * slope
+        of_codes = [change + start * slope for change in of_codes]
+        if_blank = None if if_blank is None else if_blank + start * slope
+        special = dict(zip(codes, self._values(of_codes), strict=True))
+        effect = Linear(variable.name, self.value(slope), self._rule(if_blank), special=special)
+        return effect, codes, [slope, if_blank, *of_codes]
+
+    def _whole(self, changes: list[Rule]) -> list[Rule]:
+        """With the first level's own part, so that each has the estimator's own coefficient."""
+        moved = np.any([each != 0 for each in changes if each is not None], axis=0)
+        first = np.where(moved, self._origin, 0)
+        self.constant = self.constant - first
+        return [None if each is None else each + first for each in changes]
+
+    def _values(self, loadings: Sequence[Rule]) -> list[float]:
+        return [self.value(each) for each in loadings if each is not None]
+
+    def _rule(self, loading: Rule) -> float | None:
+        return None if loading is None else self.value(loading)

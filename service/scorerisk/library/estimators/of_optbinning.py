@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from scorerisk.errors import quoted
+from scorerisk.library.estimators.effects import inside_bins
 from scorerisk.library.estimators.of_sklearn import coefficients_of, logistic_regression
 from scorerisk.library.estimators.outline import (
     Outline,
@@ -60,19 +60,28 @@ def _variable(name: str, binning: Any) -> Variable:
     if not is_from(binning, "optbinning", "OptimalBinning"):
         raise unsupported(f"The {type(binning).__name__} of {quoted(name)}", "it has no plain bins")
     special = binning.special_codes
-    groups = special.values() if isinstance(special, dict) else [] if special is None else special
-    codes = [
-        code
-        for group in groups
-        for code in (group if pd.api.types.is_list_like(group) else [group])
-        if not is_blank(code)
+    groups = [
+        [code for code in np.atleast_1d(np.array(group, object)) if not is_blank(code)]
+        for group in (special.values() if isinstance(special, dict) else [special])
     ]
     if binning.dtype == "numerical":
-        edges = [float(edge) for edge in binning.splits]
-        return Variable(name, edges=edges, codes=[code for code in codes if is_number(code)])
-    levels = [level for group in binning.splits for level in group]
-    blanks = [level for level in levels if is_blank(level)]
-    levels = [level for level in levels if not is_blank(level)]
-    # The codes are those of every variable, so a number among them is no level of a text.
-    codes = [code for code in codes if any(is_number(code) == is_number(each) for each in levels)]
-    return Variable(name, levels=levels, codes=codes, blanks=blanks)
+        variable = Variable(name, edges=[float(edge) for edge in binning.splits])
+        kinds = {True}
+    else:
+        levels = [level for group in binning.splits for level in group]
+        variable = Variable(name, levels=[level for level in levels if not is_blank(level)])
+        variable.blanks = [level for level in levels if is_blank(level)]
+        kinds = set(map(is_number, levels))
+    # All variables share the codes, so those of another type are meant for the others.
+    groups = [[code for code in group if is_number(code) in kinds] for group in groups]
+    variable.codes = [code for group in groups for code in group]
+    members = (
+        inside_bins(variable)
+        if variable.levels is None
+        else [each[0] for each in map(list, binning.splits)]
+    )
+    members += [*(group[0] if group else None for group in groups), None]
+    counts = binning.binning_table.build(add_totals=False)["Count"]
+    if len(counts) == len(members):
+        variable.sample = [pair for pair in zip(members, counts, strict=True) if pair[1]]
+    return variable

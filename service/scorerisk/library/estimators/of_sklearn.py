@@ -166,7 +166,7 @@ def _scaled(scaler: Any, features: list[_Feature]) -> list[_Feature]:
     if getattr(scaler, "mean_", None) is not None:
         for feature, mean in zip(features, scaler.mean_, strict=True):
             if feature.is_raw and np.isfinite(mean):
-                feature.variable.mean = float(mean)
+                feature.variable.sample = [(float(mean), 1.0)]
     return [replace(feature, is_raw=False) for feature in features]
 
 

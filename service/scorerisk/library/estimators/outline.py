@@ -28,7 +28,8 @@ class Variable:
     """The values that stood for a missing one when the estimator was fitted."""
     is_open: bool = True
     """Whether the estimator may have a rule for a blank and for a new level."""
-    mean: float | None = None
+    sample: list[tuple[Any, float]] = field(default_factory=list)
+    """Values and weights whose mean effect is that of the data that it was fitted on."""
 
 
 @dataclass
