@@ -5,15 +5,17 @@ BIN := .venv/bin
 ifeq ($(shell command -v uv),)
 CREATE := $(PYTHON) -m venv .venv
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint requirements.lock
+INSTALL_INTO := $(BIN)/python -m pip install --quiet --no-compile --upgrade --target
 else
 CREATE := $(PYTHON) -m venv --without-pip .venv
 INSTALL := uv pip install --quiet --python $(BIN)/python --constraint requirements.lock
+INSTALL_INTO := uv pip install --quiet --python $(BIN)/python --target
 endif
 
 # Bytecode is made on first use, which is quicker than compiling all of it at install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo serve test lint benchmarks calibration lock
+.PHONY: demo serve test generators lint benchmarks calibration lock
 
 demo: .venv/.service
 	@$(BIN)/python -m scorerisk demo
@@ -23,6 +25,9 @@ serve: .venv/.service
 
 test: .venv/.test
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+# The client generators that two tests run. The Python one needs an older typer than ours.
+generators: .venv/generators/.installed
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
@@ -53,4 +58,10 @@ lock:
 
 .venv/.test .venv/.lint .venv/.benchmark: .venv/.%: .venv/.service
 	$(INSTALL) --group $*
+	@touch $@
+
+.venv/generators/.installed: Makefile | .venv/.service
+	$(INSTALL_INTO) $(@D)/python openapi-python-client==0.29.1
+	npm install --prefix $(@D) --no-save --no-package-lock --ignore-scripts --no-audit --no-fund \
+		--no-update-notifier --loglevel error openapi-typescript@7.13.0 typescript@5.9.3
 	@touch $@

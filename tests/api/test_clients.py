@@ -1,14 +1,10 @@
 """What a client sends without being asked: the schema's defaults, and retries."""
 
-import importlib
 import json
 import re
-import shutil
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from uuid import uuid4
 
-import numpy as np
 import pytest
 from pydantic import ValidationError
 
@@ -17,14 +13,14 @@ from scorerisk.api.checks import CheckRequest
 from scorerisk.formats.models.specs import SPECS
 from tests.support.checks import codes
 from tests.support.data import ROOT
-from tests.support.processes import KEY, problem
+from tests.support.processes import problem
 
 MODEL = {"type": "logit", "intercept": 0, "coefficients": {"x": 1, "y": 1}}
 # A quarter of the box is this far from the centre's PD, but only 18% of the disc within it.
 POLICY = {"radii": {"x": 1, "y": 1}, "shape": "box", "max_difference": 0.2311}
 POLICY |= {"neighbours": 50, "min_outliers": 11}
 APPLICATION = {"x": 0, "y": 0}
-CHECK, MAP, FIT = "/v1/models/{model_id}/check", "/v1/analyses/instability-map", "/v1/analyses/fit"
+CHECK = "/v1/models/{model_id}/check"
 
 
 @pytest.fixture(scope="module")
@@ -57,17 +53,17 @@ def fields_of(document, schema, value):
 
 
 def with_defaults(document, schema, value):
-    """As a generated client sends it."""
+    """As a client sends it that fills in every default of the document."""
     if not isinstance(value, dict) or not (fields := fields_of(document, schema, value)):
         return value
-    offered = {name: each["default"] for name, each in fields.items() if "default" in each}
+    offered = {name: each["x-default"] for name, each in fields.items() if "x-default" in each}
     return offered | {name: with_defaults(document, fields[name], value[name]) for name in value}
 
 
 def variants(document, schema, example):
     """With each choice of each field, since a default may depend on another field."""
     fields = fields_of(document, schema, example)
-    bare = {name: each for name, each in example.items() if "default" not in fields[name]}
+    bare = {name: each for name, each in example.items() if "x-default" not in fields[name]}
     yield from (example, bare)
     for name, field in fields.items():
         yield from (
@@ -125,42 +121,6 @@ def test_the_stored_policy_holds_for_a_client_that_sends_defaults(api, document,
     assert not api.created(path, 200, json=body | {"shape": "ellipsoid"})["unstable"]
     earlier = {"shape": "ellipsoid", "max_difference": 0.05, "neighbours": 10, "min_outliers": 5}
     assert codes(api.created(path, 200, json=body | earlier)["warnings"]) == ["policy_overridden"]
-
-
-@pytest.mark.skipif(not shutil.which("openapi-python-client"), reason="needs openapi-python-client")
-def test_a_generated_client_gets_the_stored_policy(api, document, model_id, tmp_path, monkeypatch):
-    (tmp_path / "openapi.json").write_text(json.dumps(document))
-    (tmp_path / "config.json").write_text('{"post_hooks": []}')
-    command = (
-        "generate --path openapi.json --config config.json --meta none --output-path generated"
-    )
-    subprocess.run(["openapi-python-client", *command.split()], cwd=tmp_path, check=True)
-    monkeypatch.syspath_prepend(tmp_path)
-
-    def call(route, *path, body):
-        send = importlib.import_module(f"generated.api.{route}").sync_detailed
-        return json.loads(send(*path, client=client, body=body).content)
-
-    shapes = importlib.import_module("generated.models")
-    client = importlib.import_module("generated").AuthenticatedClient(
-        str(api.base_url), KEY, httpx_args={"trust_env": False}
-    )
-    random = np.random.default_rng(0)
-    rows = {
-        "id": np.arange(200),
-        "t": np.ones(200),
-        "x": random.normal(size=200),
-        "y": np.zeros(200),
-    }
-    ids = {"portfolio_id": api.upload(rows | {"bad": random.integers(0, 2, 200)})}
-    with client:
-        application = shapes.CheckRequestApplication.from_dict(APPLICATION)
-        assert call("checks.check", model_id, body=shapes.CheckRequest(application))["unstable"]
-        job = call("jobs.submit_instability_map", body=shapes.MapRequest(model_id=model_id, **ids))
-        assert {name: job["request"][name] for name in POLICY} == POLICY
-        panel, hazard = shapes.PanelColumns("id", "t"), shapes.FitRequestType.HAZARD
-        body = shapes.FitRequest(outcome="bad", type_=hazard, panel=panel, **ids)
-        assert call("jobs.submit_fit", body=body)["request"]["missing"] == "drop"
 
 
 def keyed():

@@ -24,8 +24,9 @@ def breaks(old, new):
         return [schema]
 
     def compare(was, now, at, sent):
-        withdrawn = at in _UNTRUE_DEFAULTS and "default" not in now
-        if ("default" in was and sent and not withdrawn) and was["default"] != now.get("default"):
+        stated, current = (each.get("default", each.get("x-default")) for each in (was, now))
+        withdrawn = at in _UNTRUE_DEFAULTS and current is None
+        if sent and stated is not None and not withdrawn and stated != current:
             yield f"{at}: default"
         for before in choices(old, was):
             tries = [list(compare_one(before, each, at, sent)) for each in choices(new, now)]

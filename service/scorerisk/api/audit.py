@@ -12,13 +12,17 @@ router = guarded_router("audit")
 
 class AuditEntry(View):
     id: str
+    """The entry's id."""
     created_at: Time
+    """When it happened."""
     caller: str
     """`admin`, `key:ID`, `oidc:SUBJECT`, `cli` or `retention`."""
     action: str
+    """What was done, such as `job.submitted`."""
     subject: str | None
     """The id of what was acted on."""
     detail: dict[str, Any]
+    """What else is recorded of that action."""
 
 
 @router.get("/audit", response_model=Items[AuditEntry], openapi_extra=needs("admin"))
@@ -30,6 +34,7 @@ def list_audit(
     action: Filter = None,
     subject: Filter = None,
 ) -> Page:
+    """List who changed what, newest first."""
     conditions = records.matching(schema.audit, caller=caller, action=action, subject=subject)
     with service.engine.begin() as connection:
         return records.page(connection, schema.audit, limit, cursor, *conditions)

@@ -44,32 +44,43 @@ class CheckRequest(Policy):
     """Any field of a policy overrides the stored one."""
 
     application: dict[str, Scalar | None]
+    """The applicant's value of each of the model's variables. Null is a missing value."""
     reference: Name | None = None
-    """Your own, such as the application's number."""
+    """Your own label, such as the application's number. You can find or erase checks by it."""
 
 
 class Check(Verdict):
     id: str
+    """The id of the stored check."""
     model_id: str
+    """The id of the model that answered, also where you gave an alias."""
     reference: str | None
+    """Your own label, as you sent it."""
 
 
 class StoredCheck(Check):
     application: dict[str, Any]
+    """The applicant's values, as they were sent."""
     policy: Policy
+    """The policy that the check used."""
     caller: str | None
+    """Who asked."""
     created_at: Time
+    """When it was stored."""
 
 
 class Replay(View):
     same: bool
+    """Whether today's answer equals the stored one."""
     differences: list[str]
     """The fields that differ. Warnings are not compared."""
     answer: Verdict
+    """Today's answer."""
 
 
 class Erased(View):
     count: int
+    """How many checks were removed."""
 
 
 class PolicyInForce(Policy):
@@ -185,6 +196,7 @@ def list_checks(
     since: Moment = None,
     until: Moment = None,
 ) -> Page:
+    """List the stored checks, newest first."""
     with service.engine.begin() as connection:
         model_id = model_id and aliases.followed(connection, model_id)
         conditions = records.matching(schema.checks, model_id=model_id, reference=reference)
@@ -197,6 +209,7 @@ def list_checks(
 
 @router.get("/checks/{check_id}", response_model=StoredCheck)
 def get_check(service: Using, check_id: str) -> Record:
+    """Give a stored check, with the application and the policy that it used."""
     with service.engine.begin() as connection:
         return _check_view(records.get(connection, schema.checks, check_id))
 
@@ -222,7 +235,10 @@ def erase_checks(service: Using, reference: Annotated[Name, Query()], actor: Act
 
 @router.put("/models/{model_id}/stability-policy")
 def put_policy(service: Using, model_id: str, policy: Policy, actor: Acting) -> PolicyInForce:
-    """Replaces the model's policy. Earlier checks keep the one that they used."""
+    """Say which applicants count as nearly identical for this model.
+
+    This replaces the model's policy. Earlier checks keep the one that they used.
+    """
     with service.engine.begin() as connection:
         record, spec = models.load(connection, model_id)
         settled = apply_policy(spec, None, policy).policy
@@ -235,6 +251,7 @@ def put_policy(service: Using, model_id: str, policy: Policy, actor: Acting) -> 
 
 @router.get("/models/{model_id}/stability-policy")
 def get_policy(service: Using, model_id: str) -> PolicyInForce:
+    """Give the policy that a check of this model uses, unless the request overrides it."""
     with service.engine.begin() as connection:
         record, spec = models.load(connection, model_id)
         stored = policies.current(connection, record["id"])

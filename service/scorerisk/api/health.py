@@ -19,6 +19,7 @@ router = APIRouter(tags=["health"])
 
 class Health(View):
     status: str = "ok"
+    """Always `ok`. A fault is answered with 503."""
 
 
 @router.get("/healthz")

@@ -38,30 +38,44 @@ router = guarded_router("jobs")
 
 class JobSummary(View):
     id: str
+    """Ask `GET /v1/jobs/{id}` for the job's progress and result."""
     kind: str
+    """The analysis, such as `tail-risk`."""
     status: jobs.Status
+    """Goes from `queued` through `running` to `succeeded`, `failed` or `cancelled`."""
     progress: float
+    """The share of the work that is done, from 0 to 1."""
     request: dict[str, Any]
-    """With every default filled in."""
+    """What was asked for, with every default filled in."""
     error: Notice | None
+    """Why the job failed. Null otherwise."""
     warnings: list[Notice]
+    """What you should know before you rely on this."""
     provenance: dict[str, Any]
     """The hashes of the inputs, and the versions that computed the result."""
     created_at: Time
+    """When it was submitted."""
     started_at: Time | None
+    """When a worker took it up."""
     finished_at: Time | None
+    """When it ended, in whatever way. Null until then."""
 
 
 class Job(JobSummary):
     result: dict[str, Any] | None
+    """The answer. Null until the job has succeeded."""
 
 
 def _typed_job(analysis: AnyAnalysis) -> Any:
     """For OpenAPI only. A stored job is sent as it was stored, whichever version wrote it."""
+
+    def described(name: str) -> Any:
+        return Field(description=Job.model_fields[name].description)
+
     fields: dict[str, Any] = {
-        "kind": Literal[analysis.kind],
-        "request": analysis.request,
-        "result": analysis.result | None,
+        "kind": Annotated[Literal[analysis.kind], described("kind")],
+        "request": Annotated[analysis.request, described("request")],
+        "result": Annotated[analysis.result | None, described("result")],
     }
     return create_model(
         analysis.kind.title().replace("-", "") + "Job", __base__=JobSummary, **fields
@@ -104,7 +118,7 @@ def list_jobs(
     since: Moment = None,
     until: Moment = None,
 ) -> Page:
-    """Newest first, without their results."""
+    """List the jobs without their results, newest first."""
     if kind is not None and kind not in ANALYSES:
         raise InputError("invalid_request", f"`kind` must be one of {listed(ANALYSES)}.")
     with service.engine.begin() as connection:
@@ -126,9 +140,16 @@ def list_changes(service: Using, limit: Limit = 50, cursor: Cursor = None) -> Pa
 
 
 async def get_job(
-    service: Using, job_id: str, wait: Annotated[float, Query(ge=0, le=60)] = 0
+    service: Using,
+    job_id: str,
+    wait: Annotated[
+        float, Query(ge=0, le=60, description="How many seconds to wait for the job to end.")
+    ] = 0,
 ) -> Response:
-    """With `wait`, answer when the job has finished or that many seconds have passed."""
+    """Give a job, with its result once it has succeeded.
+
+    With `wait`, the answer comes when the job has ended or that many seconds have passed.
+    """
 
     def read() -> Record:
         with service.engine.begin() as connection:
@@ -147,7 +168,7 @@ async def get_job(
 
 
 def cancel_job(service: Using, job_id: str, actor: Acting) -> Response:
-    """A running job's process is killed, and nothing of its work is kept."""
+    """Stop a queued or running job. Nothing of its work is kept."""
     with service.engine.begin() as connection:
         if queue.cancel(connection, job_id):
             audit.note(connection, actor.name, "job.cancelled", job_id)

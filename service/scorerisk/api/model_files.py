@@ -100,7 +100,15 @@ def _written(spec: ModelSpec, form: Format) -> bytes:
     response_class=Response,
     responses={200: {"content": {media: {} for media, _ in _MEDIA.values()}}},
 )
-def export_model(service: Using, model_id: str, format: Format = "json") -> Response:
+def export_model(
+    service: Using,
+    model_id: str,
+    format: Annotated[
+        Format,
+        Query(description="`json` is the spec, `points` a CSV table, and `sql` one expression."),
+    ] = "json",
+) -> Response:
+    """Download a model in a format that other tools read."""
     with service.engine.begin() as connection:
         record, spec = models.load(connection, model_id)
     content = (

@@ -26,21 +26,26 @@ router = guarded_router("models")
 
 class ModelSummary(View):
     id: str
+    """Give this as `model_id`."""
     name: str | None
+    """The model's label."""
     type: str
+    """`logit`, `scorecard`, `hazard` or `onnx`."""
     sha256: str
-    """Of the model's spec."""
+    """The hash of the model's spec."""
     file_sha256: str | None = None
-    """Of the file that the model was imported from, if that is known."""
+    """The hash of the file that the model was imported from, if that is known."""
     job_id: str | None
-    """Of the job that fitted the model."""
+    """The id of the job that fitted the model, if one did."""
     warnings: list[Notice]
+    """What you should know before you rely on this."""
     created_at: Time
+    """When it was stored."""
 
 
 class StoredModel(ModelSummary):
     spec: dict[str, Any]
-    """As `POST /v1/models` takes it."""
+    """The model itself, as `POST /v1/models` takes it."""
     suggested_policy: dict[str, Any] | None
     """Radii drawn from the fitted data. They are suggestions: what is similar is yours to say."""
     understood: Understood | None = None
@@ -58,14 +63,17 @@ def model_view(connection: Connection, model_id: str) -> Record:
 
 class ScoreRequest(Shape):
     applications: Annotated[list[dict[str, Scalar | None]], Field(min_length=1)]
+    """For each applicant, the value of each of the model's variables. Null is a missing value."""
 
 
 class Scores(Shape):
     items: list[Score]
+    """One for each application, in the same order."""
 
 
 @router.post("/models", status_code=201, response_model=StoredModel)
 def register_model(service: Using, spec: ModelSpec, actor: Acting, response: Response) -> Record:
+    """Store a model from its coefficients or bins, all on the log-odds of default."""
     with service.engine.begin() as connection:
         model_id = actor.create(
             connection, "model.registered", lambda: models.add(connection, records.new_id(), spec)
@@ -99,6 +107,7 @@ def list_models(
 
 @router.get("/models/{model_id}", response_model=StoredModel)
 def get_model(service: Using, model_id: str) -> Record:
+    """Give a model's spec, and how each of its variables is read and scored."""
     with service.engine.begin() as connection:
         return model_view(connection, model_id)
 

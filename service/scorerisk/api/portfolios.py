@@ -30,6 +30,7 @@ _LARGE_BYTES = 1 << 24
 
 class UploadOptions(ReadOptions):
     name: Name | None = None
+    """A label for lists and reports. By default the file's name, if the form gives one."""
 
 
 class SourcePortfolio(View):
@@ -47,14 +48,21 @@ class Preparation(View):
 
 class StoredPortfolio(View):
     id: str
+    """Give this as `portfolio_id`."""
     name: str | None
+    """The portfolio's label."""
     rows: int
+    """How many rows it has, without the header."""
     columns: list[ColumnInfo]
+    """Each column as it was read. Check the types before you fit on them."""
     sha256: str
-    """Of the file as it was sent, or of a prepared portfolio's rows as they are stored."""
+    """The hash of the file as it was sent, or of a prepared portfolio's rows as they are stored."""
     detected: Detected
+    """How the file was read. The upload's parameters override each guess."""
     warnings: list[Notice]
+    """What you should know before you rely on this."""
     created_at: Time
+    """When it was stored."""
     prepared: Preparation | None = None
     """How a `prepare` job made it. Null for an upload."""
 
@@ -68,7 +76,11 @@ async def upload_portfolio(
     response: Response,
     options: Annotated[UploadOptions, Query()],
 ) -> Record:
-    """Store a table. Its format is told from its content."""
+    """Store a table of loans, sent as the body or as the form field `file`.
+
+    Its format is told from its content, and the parameters override a guess. Read `columns` and
+    `warnings` in the answer to see how it was understood.
+    """
     settings = service.settings
     limits = read_limits(settings)
     async with receive_file(
@@ -127,6 +139,7 @@ def list_portfolios(
 
 @router.get("/portfolios/{portfolio_id}", response_model=StoredPortfolio)
 def get_portfolio(service: Using, portfolio_id: str) -> Record:
+    """Describe a portfolio: its columns, and how its file was read."""
     with service.engine.begin() as connection:
         return portfolios.get(connection, portfolio_id)
 
@@ -135,10 +148,10 @@ def get_portfolio(service: Using, portfolio_id: str) -> Record:
 def get_rows(
     service: Using,
     portfolio_id: str,
-    limit: Annotated[int, Query(ge=1, le=10_000)] = 100,
+    limit: Annotated[int, Query(ge=1, le=10_000, description="The most rows on a page.")] = 100,
     cursor: Cursor = None,
 ) -> Page:
-    """The rows as they were read, in the file's order."""
+    """Give the rows as they were read, in the file's order, a page at a time."""
     first = records.cursor_number(cursor or "0")
     with service.engine.begin() as connection:
         table, more = portfolios.rows(connection, portfolio_id, first, limit)
@@ -147,21 +160,29 @@ def get_rows(
 
 @router.get("/portfolios/{portfolio_id}/rows.csv", **gives("text/csv"))
 def get_rows_as_csv(service: Using, portfolio_id: str) -> StreamingResponse:
+    """Download all the rows as CSV."""
     tables = portfolios.tables(service.engine, get_portfolio(service, portfolio_id))
     return StreamingResponse(csv_parts(map(plainest, tables)), media_type="text/csv")
 
 
 @router.get("/portfolios/{portfolio_id}/rows.parquet", **gives(PARQUET))
 def get_rows_as_parquet(service: Using, portfolio_id: str) -> StreamingResponse:
+    """Download all the rows as Parquet, which keeps the columns' types."""
     tables = portfolios.tables(service.engine, get_portfolio(service, portfolio_id))
     return download(partial(write_parquet, tables), PARQUET)
 
 
 @router.delete("/portfolios/{portfolio_id}", status_code=204)
 def delete_portfolio(
-    service: Using, portfolio_id: str, actor: Acting, request: Request, erase: bool = False
+    service: Using,
+    portfolio_id: str,
+    actor: Acting,
+    request: Request,
+    erase: Annotated[
+        bool, Query(description="Also remove all that was made from the portfolio.")
+    ] = False,
 ) -> None:
-    """Finished jobs keep their results, and portfolios prepared from this one stay.
+    """Remove a portfolio. Finished jobs keep their results, and those prepared from it stay.
 
     `erase`, which needs `admin`, removes those too, and all that was made from them in turn.
     """

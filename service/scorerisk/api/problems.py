@@ -33,10 +33,13 @@ _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "2"}}
 
 class Problem(Shape):
     type: str = "about:blank"
+    """Always `about:blank`. Read `code` instead."""
     title: str
+    """The name of the HTTP status."""
     status: int
+    """The HTTP status."""
     code: str
-    """Stable, for programs."""
+    """Says what went wrong. It is stable, so programs can act on it."""
     detail: str
     """Names the field, column, row or value, and the remedy."""
 

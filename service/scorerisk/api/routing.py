@@ -8,7 +8,7 @@ from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.routing import APIRoute
-from pydantic import AwareDatetime, BaseModel, ConfigDict, PlainSerializer, WithJsonSchema
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, PlainSerializer, WithJsonSchema
 from pydantic_core import from_json
 from sqlalchemy import Connection
 
@@ -26,9 +26,12 @@ Time = Annotated[
     PlainSerializer(lambda moment: moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")),
     WithJsonSchema({"type": "string", "format": "date-time"}),
 ]
-Limit = Annotated[int, Query(ge=1, le=1_000)]
+Limit = Annotated[int, Query(ge=1, le=1_000, description="The most items that a page may have.")]
 Filter = Annotated[Name | None, Query()]
-Moment = Annotated[AwareDatetime | None, Query(description="Bounds `created_at`. Write + as %2B.")]
+Moment = Annotated[
+    AwareDatetime | None,
+    Query(description="`created_at` is at or after `since`, and before `until`. Write + as %2B."),
+]
 Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
 
 
@@ -41,8 +44,10 @@ class View(BaseModel):
 class Items(View, Generic[Item]):
     model_config = ConfigDict(use_attribute_docstrings=False)  # slow to seek for a generic class
 
-    items: list[Item]
-    next: str | None
+    items: Annotated[list[Item], Field(description="The items on this page.")]
+    next: Annotated[
+        str | None, Field(description="Send it as `cursor` to get the next page. Null on the last.")
+    ]
 
 
 async def limited_body(request: Request, limit: int, setting: str) -> AsyncIterator[bytes]:

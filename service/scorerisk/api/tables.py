@@ -28,7 +28,9 @@ _SHEET_ROWS = 1_048_575
 
 class JobTable(View):
     name: str
+    """The table's name in the routes that give it."""
     rows: int
+    """How many rows it has."""
 
 
 @dataclass(frozen=True)
@@ -81,22 +83,26 @@ def gives(media: str) -> dict[str, Any]:
 
 @router.get("/jobs/{job_id}/tables", response_model=Items[JobTable])
 def list_tables(service: Using, job_id: str) -> Page:
+    """List the flat tables of a job's result."""
     tables = _tables(service, job_id)
     return Page([{"name": name, "rows": each.rows} for name, each in tables.items()], None)
 
 
 @router.get("/jobs/{job_id}/tables/{name}.csv", **gives("text/csv"))
 def get_table(service: Using, job_id: str, name: str) -> StreamingResponse:
+    """Download one of a job's tables as CSV."""
     return StreamingResponse(csv_parts(_chunks(service, job_id, name)), media_type="text/csv")
 
 
 @router.get("/jobs/{job_id}/tables/{name}.parquet", **gives(PARQUET))
 def get_parquet(service: Using, job_id: str, name: str) -> StreamingResponse:
+    """Download one of a job's tables as Parquet."""
     return download(partial(write_parquet, _chunks(service, job_id, name)), PARQUET)
 
 
 @router.get("/jobs/{job_id}/tables.xlsx", **gives(_EXCEL))
 def get_workbook(service: Using, job_id: str) -> StreamingResponse:
+    """Download all of a job's tables as one Excel workbook."""
     tables = _tables(service, job_id)
     if long := [name for name, each in tables.items() if each.rows > _SHEET_ROWS]:
         raise TooLargeError(

@@ -23,6 +23,11 @@ from scorerisk.formats.tables.options import Limits
 from scorerisk.settings import Settings
 
 _BINARY = {"type": "string", "format": "binary"}
+_FORM_FIELDS = {
+    "file": "The file. Its format is told from its content.",
+    "tests": "A JSON list of cases that the model must reproduce. Each has an `application`, and "
+    "its `pd` or `score`.",
+}
 _WRITE_BYTES = 1 << 22
 _WRITES_AHEAD = 3
 
@@ -31,7 +36,9 @@ def file_body(*extra: str) -> dict[str, Any]:
     """For OpenAPI."""
     form = {
         "type": "object",
-        "properties": dict.fromkeys(["file", *extra], _BINARY),
+        "properties": {
+            name: _BINARY | {"description": _FORM_FIELDS[name]} for name in ("file", *extra)
+        },
         "required": ["file"],
     }
     content = {

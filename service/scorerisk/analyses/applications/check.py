@@ -27,37 +27,51 @@ class Sampled(Shape):
     """The paper's rule, on `neighbours` random points."""
 
     outliers: int
+    """How many of the points have a PD that differs by more than `max_difference`."""
     unstable: bool
+    """Whether they reach `min_outliers`. This is noisier than the check's own `unstable`."""
 
 
 class NearEdge(Shape):
     edge: float
+    """The value at which the next bin starts."""
     share_beyond: float
-    """Of the neighbourhood."""
+    """The share of the neighbours that lie beyond the edge."""
     pd_beyond: float
-    """If only this variable moves."""
+    """The PD beyond the edge, if only this variable moves."""
 
 
 class Driver(Shape):
     variable: str
+    """The variable's name."""
     mean_change: float
     """The mean absolute change in PD if only this variable moves."""
     pd_range: tuple[float, float]
+    """The lowest and highest PD if only this variable moves."""
     edges: list[NearEdge]
+    """The edges of bins that lie within its radius."""
 
 
 class Verdict(Score):
     unstable: bool
+    """True if many nearly identical applicants get a very different PD: `outlier_share` is at least
+    `min_outliers` over `neighbours`."""
     outlier_share: float
+    """The share of all neighbours whose PD differs by more than `max_difference`."""
     share_method: Literal["exact", "quasi_random"]
+    """Whether that share is exact, or estimated to within 0.005."""
     pd_range: tuple[float, float]
+    """The lowest and highest PD of a neighbour."""
     pd_range_kind: Literal["exact", "bound", "sample"]
+    """Whether that range is exact, a bound that may be too wide, or that of a sample."""
     sampled: Sampled
+    """The verdict on a few random neighbours alone."""
     decision_flip_share: float | None
     """Of the neighbourhood, the share on the other side of the cutoff. Null without one."""
     pd_interval: tuple[float, float] | None
-    """At 95%, where the model has a covariance."""
+    """The PD's 95% interval, where the model has a covariance."""
     drivers: list[Driver]
+    """The variables, by how far each alone moves the PD."""
 
 
 def check_application(

@@ -17,18 +17,24 @@ from scorerisk.quant.scoring.reasons import rank_shortfalls
 
 class Reason(Shape):
     variable: str
+    """The variable's name."""
     code: str
     """The model's reason code, or else the variable's name."""
     value: float | str | None
+    """The applicant's value of it."""
     points: float
     """How far the variable puts the score below the average applicant's."""
 
 
 class Score(Shape):
     pd: float
+    """The probability of default."""
     score: float
+    """The PD as points, by the model's scaling."""
     reasons: list[Reason]
+    """Up to four variables that put the score furthest below the average applicant's."""
     warnings: list[Notice]
+    """What you should know before you rely on this."""
 
 
 def score_applications(model: Model, applications: Sequence[Application]) -> list[Score]:

@@ -16,14 +16,17 @@ Value = Annotated[float, Field(ge=-1e9, le=1e9)]
 
 class Truth(Shape):
     coefficients: Annotated[list[Value], Field(min_length=1, max_length=8)]
-    """Of a polynomial in x on the log-odds, constant first."""
+    """The true log-odds as a polynomial in x, with the constant first."""
 
 
 class Design(Shape):
     name: Name
+    """A label for this way of lending."""
     x: Annotated[list[Value], Field(min_length=1, max_length=200)]
+    """The values of the risk measure at which loans are made."""
     loans: Loans | list[Loans]
-    """At every x, or at each. The simulation rounds them."""
+    """How many loans are made: one number for every x, or one for each. The simulation rounds
+    them."""
 
     @model_validator(mode="after")
     def _lengths_agree(self) -> Self:
@@ -34,29 +37,41 @@ class Design(Shape):
 
 class ExperimentOptions(Shape):
     truth: Truth | None = None
-    """With a portfolio, x is the model's log-odds, and the default is a fitted quadratic."""
+    """How risk really depends on x. With a portfolio, x is the model's log-odds, and the default is
+    a quadratic fitted to the outcomes."""
     fitted_degree: Annotated[int, Field(ge=0, le=4)] = 1
-    """Of the polynomial that is fitted to each design's outcomes."""
+    """The degree of the polynomial that is fitted to each design's outcomes."""
     designs: Annotated[list[Design], Field(min_length=1, max_length=20)] | None = None
-    """The others are compared with the first."""
+    """The ways of lending to compare. The others are compared with the first. With a portfolio,
+    they are built around `cutoff` by default."""
     at: Annotated[list[Value], Field(min_length=1, max_length=50)] | None = None
     """Where to forecast. Information is measured at the last. By default the two highest x."""
     replications: Annotated[int, Field(ge=10, le=200_000)] = 2_000
+    """How many times each design's outcomes are simulated."""
     alphas: Annotated[list[Level], Field(min_length=1, max_length=10)] = Field(
         default=[0.1, 0.05, 0.01]
     )
+    """The significance levels at which to give the power of the test for a bend."""
 
     outcome: Outcome | None = None
+    """Which rows are defaults: the name of a column of 0 and 1, or a column with its bad values."""
     accepted: Accepted | None = None
+    """Which applicants got a loan. The outcome of the others counts as unknown."""
     cutoff: Level | None = None
+    """With a portfolio, the PD up to which you lend today."""
     bands: Annotated[int, Field(ge=3, le=100)] = 11
-    """Below the cutoff, of equal size."""
+    """With a portfolio, into how many bands of equal size the loans below the cutoff are split."""
     exposure: ColumnName | None = None
+    """The column with each loan's amount."""
     loss: Annotated[float, Field(gt=0, le=10)] = 1
-    """Given default. With `exposure`, expected losses are in money."""
+    """The share of a loan that is lost in a default. With `exposure`, expected losses are in
+    money."""
     seed: Seed = 0
+    """The same seed gives the same result."""
 
 
 class ExperimentRequest(ExperimentOptions):
     portfolio_id: Id | None = None
+    """A stored portfolio to build the designs from, in place of `truth` and `designs`."""
     model_id: Id | None = None
+    """The id or alias of the model that scores that portfolio."""

@@ -48,4 +48,6 @@ class DesignResult(Shape):
 
 class ExperimentResult(Shape):
     truth: Truth
+    """The true log-odds that were assumed, as given or as fitted."""
     designs: list[DesignResult]
+    """What each way of lending would teach, and what it would cost."""

@@ -24,6 +24,7 @@ Interactions = Annotated[list[tuple[ColumnName, ColumnName]], Field(max_length=1
 
 class BaselineOptions(Shape):
     type: Literal["pspline", "constant"] = "pspline"
+    """`pspline` is a smooth curve over the account's age. With `constant`, age has no effect."""
     size: Annotated[int, Field(ge=4, le=60)] = 12
     """The number of B-splines."""
     smoothing: Annotated[float, Field(ge=1e-6, le=1e12)] | None = None
@@ -32,23 +33,32 @@ class BaselineOptions(Shape):
 
 class FitOptions(LogitOptions):
     type: Literal["logit", "scorecard", "hazard"] = "logit"
+    """`logit` is a logistic regression, and `scorecard` bins each variable first. `hazard` gives
+    the chance of default in each period of a panel, for a stress test."""
     name: Name | None = None
-    """For the stored model."""
+    """A label for the stored model."""
     outcome: Outcome
+    """Which rows are defaults: the name of a column of 0 and 1, or a column with its bad values."""
     accepted: Accepted | None = None
+    """Which applicants got a loan. The outcome of the others counts as unknown."""
     weight: ColumnName | None = None
     """A column of frequency weights: a weight of 3 equals three copies of the row."""
     holdout: Annotated[float, Field(ge=0, le=0.9)] = 0
     """The share of the goods and of the bads to keep out of the fit and test on."""
     seed: Seed = 0
+    """The same seed gives the same result."""
 
     scaling: ScalingSpec | None = None
+    """How log-odds turn into a score."""
     binning: Binning | None = None
+    """How a scorecard's bins are chosen."""
 
     panel: PanelColumns | None = None
+    """For a hazard, the columns that identify the account and the period."""
     as_of: AsOf | None = None
     """The last period that a hazard fit may see. By default the panel's last."""
     baseline: BaselineOptions | None = None
+    """How a hazard depends on the account's age."""
     interactions: Interactions = Field(default_factory=list)
     """Pairs of variables whose product enters a hazard."""
     lags: dict[ColumnName, Lag] = Field(default_factory=dict)
@@ -78,3 +88,4 @@ class FitOptions(LogitOptions):
 
 class FitRequest(FitOptions):
     portfolio_id: Id
+    """The id of the stored portfolio to fit on."""

@@ -8,10 +8,15 @@ from scorerisk.quant.scoring.selection import VariableTest
 
 class Holdout(Shape):
     observations: int
+    """How many rows were used."""
     defaults: int
+    """How many of the rows are defaults."""
     auc: float | None
+    """The chance that a bad loan has a higher PD than a good one. 0.5 is no better than a coin."""
     gini: float | None
+    """Twice the AUC, less 1."""
     ks: float | None
+    """The widest gap between the shares of the bads and of the goods that any cutoff rejects."""
 
 
 class BaselinePoint(Shape):
@@ -50,24 +55,40 @@ class VariableBins(Shape):
 
 class FitResult(Shape):
     model_id: str
+    """The id of the model, which the job has stored."""
     variables: list[str]
+    """The variables that are in the model."""
     observations: int
+    """How many rows were used."""
     defaults: int
+    """How many of the rows are defaults."""
     coefficients: list[Coefficient]
-    """A categorical variable's reference level has no entry."""
+    """The model's terms. A categorical variable's reference level has no entry."""
     variable_tests: list[VariableTest]
+    """For each variable as a whole, the test of whether it matters."""
     dropped: list[VariableTest]
     """What backward selection removed, in order, each with its test at that step."""
     log_likelihood: float
+    """The log-likelihood of the fitted rows."""
     aic: float
+    """Akaike's criterion. Of two models on the same rows, the one with the lower is better."""
     auc: float
+    """The chance that a bad loan has a higher PD than a good one. 0.5 is no better than a coin."""
     gini: float
+    """Twice the AUC, less 1."""
     ks: float
+    """The widest gap between the shares of the bads and of the goods that any cutoff rejects."""
     holdout: Holdout | None
+    """How the model ranks the rows that were kept out of the fit."""
 
     binning: list[VariableBins] | None = None
+    """A scorecard's bins, with their weights of evidence and information values."""
     points: list[PointsRow] | None = None
+    """A scorecard's points table. An application's points add up to its score."""
 
     accounts: int | None = None
+    """How many accounts a hazard was fitted on."""
     as_of: int | str | None = None
+    """The last period that a hazard's fit saw."""
     baseline: FittedBaseline | None = None
+    """How a hazard depends on the account's age."""

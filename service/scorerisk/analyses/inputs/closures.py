@@ -22,7 +22,9 @@ class Closed(Shape):
     """An account closes in its first period with one of these values."""
 
     column: ColumnName
+    """The column that shows a closure, such as a status."""
     values: Values
+    """The values that mean closed."""
 
 
 Closing = Annotated[

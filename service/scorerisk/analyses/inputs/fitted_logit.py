@@ -27,12 +27,16 @@ class Selection(Shape):
     """Drops the least significant variable, as a whole, until all are significant."""
 
     method: Literal["backward"] = "backward"
+    """`backward` starts with all the variables."""
     alpha: Level = 0.05
+    """A variable stays if its p-value is at most this."""
     test: Test = "wald"
+    """The test that gives each variable its p-value."""
 
 
 class LogitOptions(VariableOptions):
     selection: Selection | None = None
+    """Drops variables that are not significant. Without it, all stay."""
     missing: Literal["indicator", "drop", "error"] = "indicator"
     """`indicator` gives each variable's missing values their own coefficient. `drop` leaves
     incomplete rows out, as a hazard does by default, and `error` refuses them."""
@@ -40,9 +44,13 @@ class LogitOptions(VariableOptions):
 
 class Coefficient(Shape):
     term: str
+    """`intercept`, a variable, or a level such as `housing=rent`."""
     estimate: float
+    """What one unit of the term adds to the log-odds of default."""
     standard_error: float | None
+    """The estimate's standard error."""
     p_value: float | None
+    """Small if the true coefficient is unlikely to be zero."""
 
 
 def complete_rows(

@@ -39,16 +39,20 @@ class Binning(Shape):
     trends: dict[ColumnName, Trend] = Field(default_factory=dict)
     """The direction of the default rate for single variables."""
     min_bin_size: Annotated[float, Field(ge=0, le=0.5)] | None = None
-    """A share of the weight and of the rows. By default 5% of the weight and 1% of the rows."""
+    """The smallest share of the weight and of the rows that a bin may hold. By default 5% of the
+    weight and 1% of the rows."""
     max_bins: Annotated[int, Field(ge=2, le=30)] = 12
+    """The most bins that a variable may have."""
     edges: dict[ColumnName, Edges] = Field(default_factory=dict)
-    """Your own, for bins that are closed on the left."""
+    """Your own edges for some variables. The bins are closed on the left."""
     special: dict[ColumnName, Annotated[list[float], Field(max_length=100)]] = Field(
         default_factory=dict
     )
     """Codes such as -9, each of which gets its own bin."""
     min_information_value: Annotated[float, Field(ge=0)] = 0
+    """A variable with a lower information value is left out."""
     unseen_levels: Literal["refuse", "average", "worst"] = "refuse"
+    """Whether a level that the fit never saw is refused, or scored as the average or the worst."""
 
     @model_validator(mode="after")
     def _edges_rise(self) -> Self:

@@ -22,10 +22,13 @@ class Outcome(Shape):
     """Which rows are defaults. A column's name alone is short for `{"column": name}`."""
 
     column: ColumnName
+    """The column that holds the outcome."""
     bad: Values | None = None
-    """May be left out beside `at_least`, or where the column holds 0 and 1, or true and false."""
+    """The values that mean a default. May be left out beside `at_least`, or where the column holds
+    0 and 1, or true and false."""
     good: Values | None = None
-    """If given, values in neither list are unknown. If not, they are good. `""` is a blank."""
+    """The values that mean no default. If given, values in neither list are unknown. If not, they
+    are good. `""` is a blank."""
     at_least: StrictFloat | None = None
     """A number that neither list names is bad from this one up, and good below it."""
     blank: Literal["unknown", "good"] | None = None
@@ -69,7 +72,9 @@ class Accepted(Shape):
     """The outcome of every other row is unknown."""
 
     column: ColumnName
+    """The column that holds the decision."""
     values: Values
+    """The values that mean accepted."""
 
 
 def _classes(context: Context, outcome: Outcome, codes: Codes) -> Floats:

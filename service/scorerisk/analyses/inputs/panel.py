@@ -30,18 +30,22 @@ _ROLES = {"account", "time", "duration", "opened", "closed"}
 
 class PanelColumns(Shape):
     account: ColumnName
+    """The column that identifies the account."""
     time: ColumnName
-    """Whole numbers, dates, or months such as 202403, 032024 or Mar-24."""
+    """The column with the period: whole numbers, dates, or months such as 202403, 032024 or
+    Mar-24."""
     duration: ColumnName | None = None
-    """Periods since the account was opened."""
+    """The column with the number of periods since the account was opened."""
     opened: ColumnName | None = None
-    """When the account was opened, in place of `duration`."""
+    """The column that says when the account was opened, in place of `duration`."""
     closed: Closing | None = None
     """A flag or code for the period in which the account closes, or the closing date."""
     time_format: Notation | None = None
     """How `time` is written, where the panel itself does not settle that."""
     opened_format: Notation | None = None
+    """How `opened` is written, where the panel itself does not settle that."""
     closed_format: Notation | None = None
+    """How a closing date is written, where the panel itself does not settle that."""
 
     @model_validator(mode="after")
     def _one_clock(self) -> Self:

@@ -28,15 +28,20 @@ class Policy(Shape):
     ) = None
     """How far each numeric variable may differ. The others stay fixed."""
     shape: Form = "ellipsoid"
+    """In a `box`, every variable may be off by its whole radius at once. In an `ellipsoid`, one is
+    off by less when another is off by more."""
     integer: list[ColumnName] = Field(default_factory=list)
     """Variables that are rounded."""
     bounds: dict[ColumnName, tuple[Amount | None, Amount | None]] = Field(default_factory=dict)
+    """The lowest and highest value that a neighbour may have, by variable. Null is no limit."""
     max_difference: Level = 0.05
     """A neighbour whose PD differs by more is an outlier."""
     neighbours: Annotated[int, Field(ge=1, le=200)] = 10
+    """How many nearly identical applicants are drawn."""
     min_outliers: Annotated[int, Field(ge=1, le=200)] = 5
+    """An application is unstable if at least this many of `neighbours` are outliers."""
     cutoff: Probability | None = None
-    """A PD at or below it is accepted."""
+    """The cutoff in use, to see how often the decision flips. A PD at or below it is accepted."""
 
     @model_validator(mode="after")
     def _bounds_are_ordered(self) -> Self:

@@ -28,7 +28,8 @@ ColumnNames = Annotated[list[ColumnName], Field(max_length=2_500)]
 
 class VariableOptions(Shape):
     variables: ColumnNames | None = None
-    """By default, every column but the outcome, acceptance, weight and panel columns."""
+    """The columns that explain default. By default, every column but the outcome, acceptance,
+    weight and panel columns."""
     categorical: ColumnNames = Field(default_factory=list)
     """Variables whose numbers are codes, with one coefficient for each."""
     numeric: ColumnNames = Field(default_factory=list)

@@ -12,8 +12,11 @@ from scorerisk.formats.schema import ColumnName, Level, Scalar, Shape
 
 class Range(Shape):
     min: Amount
+    """The first value."""
     max: Amount
+    """No value is above this."""
     step: Annotated[float, Field(ge=1e-30, le=1e30)]
+    """The distance from one value to the next."""
 
     @model_validator(mode="after")
     def _is_ordered(self) -> Self:
@@ -50,10 +53,15 @@ class MapOptions(Policy):
     differences: Annotated[list[Level], Field(min_length=1, max_length=100)] = Field(
         default=[step / 100 for step in range(1, 21)]
     )
+    """The values of `max_difference` for which the unstable share is also given."""
     exposure: ColumnName | None = None
+    """With a portfolio, the column with each loan's amount."""
     seed: Seed = 0
+    """The same seed gives the same result."""
 
 
 class MapRequest(MapOptions):
     model_id: Id
+    """The id or alias of a stored model."""
     portfolio_id: Id | None = None
+    """A stored portfolio whose applicants are mapped, in place of `grid`."""

@@ -44,14 +44,23 @@ class Profile(Shape):
 
 class MapResult(Shape):
     points: int
+    """How many applicants or points of the grid were checked."""
     differences: list[float]
+    """The differences in PD that `shares` is given for."""
     shares: list[list[float]]
     """`shares[i][k-1]` is the share of points with at least k outliers at `differences[i]`."""
     unstable_points: int
-    """By the sampled rule, at the policy's `max_difference` and `min_outliers`."""
+    """How many are unstable by the sampled rule, at the policy's `max_difference` and
+    `min_outliers`."""
     unstable_share: float
+    """The share of the points that are unstable."""
     exposure: float | None
+    """The total exposure, if you named its column."""
     unstable_exposure: float | None
+    """The exposure of the unstable applicants."""
     regions: list[Region]
+    """Up to ten rules that describe where the unstable points lie."""
     edges: list[EdgeBlame]
+    """The edges of bins that cause the instability."""
     profiles: list[Profile]
+    """The unstable points by each variable, and by pairs of variables."""

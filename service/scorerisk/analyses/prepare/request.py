@@ -34,6 +34,7 @@ def _require_one(shape: Shape, *names: str) -> None:
 
 class JoinKey(Shape):
     column: ColumnName
+    """The key's name in our portfolio."""
     other: ColumnName | None = None
     """Its name in the other portfolio, if that differs."""
     compare: Literal["exact", "loose"] | None = None
@@ -50,15 +51,17 @@ class JoinDate(Shape):
     """Each row takes the other portfolio's latest period that had ended by the row's date."""
 
     column: ColumnName
+    """Our column of dates or periods."""
     other: ColumnName | None = None
     """Its name in the other portfolio, if that differs."""
     period: Span | None = None
     """What one of our dates stands for. By default it is told from the dates."""
     other_period: Span | None = None
-    """The same for the other portfolio."""
+    """What one of the other portfolio's dates stands for."""
     format: Notation | None = None
     """How our time is written, where the column itself does not settle that."""
     other_format: Notation | None = None
+    """How the other portfolio's time is written."""
     lag: Annotated[int, Field(ge=0, le=1_200)] = 0
     """Months to step back first, as for a figure that is published late."""
     carry: Annotated[int, Field(ge=0, le=100_000)] | None = None
@@ -69,13 +72,17 @@ class JoinDate(Shape):
 
 class Join(Shape):
     portfolio_id: Id
+    """The id of the stored portfolio to bring columns from."""
     on: Annotated[list[Key], Field(max_length=20)] = Field(default_factory=list)
+    """The columns whose values must be equal in both portfolios."""
     by_date: JoinDate | None = None
+    """Matches by time, as for a series of macro figures."""
     columns: Names | None = None
     """Which of the other portfolio's columns to bring. By default all but the keys."""
     prefix: Annotated[str, Field(max_length=100)] = ""
     """Put before the name of each column that is brought."""
     unmatched: Literal["keep", "drop", "refuse"] = "keep"
+    """What to do with a row of ours that has no match. One that is kept gets blanks."""
     repeated: Literal["refuse", "first", "last"] = "refuse"
     """What to do where the other portfolio has several rows for one of ours."""
 
@@ -88,6 +95,7 @@ class Join(Shape):
 
 class Stack(Shape):
     portfolio_id: Id
+    """The id of the stored portfolio whose rows are added."""
     source_column: ColumnName | None = "source"
     """The column that says where each row came from. Null for none."""
     labels: Annotated[list[Scalar], Field(min_length=1, max_length=2)] | None = None
@@ -119,12 +127,19 @@ class RowCondition(Shape):
     """A blank meets only `missing`. A bound is a number, or a date or month as text."""
 
     column: ColumnName
+    """The column to test."""
     one_of: Values | None = _if_given()
+    """The value is one of these."""
     at_least: Bound | None = _if_given()
+    """The value is this or more."""
     at_most: Bound | None = _if_given()
+    """The value is this or less."""
     above: Bound | None = _if_given()
+    """The value is more than this."""
     below: Bound | None = _if_given()
+    """The value is less than this."""
     missing: bool | None = _if_given()
+    """True matches the blanks, and false all the rest."""
 
     @model_validator(mode="after")
     def _tests_something(self) -> Self:
@@ -153,14 +168,19 @@ class Filter(Shape):
 
 class Fill(Shape):
     column: ColumnName
+    """The column whose blanks are filled."""
     value: Scalar | None = _if_given()
+    """Put this in every blank."""
     from_column: ColumnName | None = _if_given()
     """Take the value that the same row has there."""
     direction: Literal["forward", "backward"] | None = _if_given()
     """Take the account's last earlier value, or its first later one."""
     account: ColumnName | None = _if_given()
+    """With `direction`, the column that identifies the account."""
     time: ColumnName | None = _if_given()
+    """With `direction`, the column that puts an account's rows in order."""
     time_format: Notation | None = _if_given()
+    """How `time` is written, where the column itself does not settle that."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -174,8 +194,11 @@ class Fill(Shape):
 
 class Clip(Shape):
     column: ColumnName
+    """The numeric column to limit."""
     lower: float | None = None
+    """A value below this is raised to it."""
     upper: float | None = None
+    """A value above this is lowered to it."""
 
     @model_validator(mode="after")
     def _has_a_range(self) -> Self:
@@ -190,11 +213,17 @@ class PrepareStep(Shape):
     """Has exactly one of its fields."""
 
     join: Join | None = _if_given()
+    """Bring columns from another portfolio."""
     stack: Stack | None = _if_given()
+    """Add the rows of another portfolio below ours."""
     wide_to_long: WideToLong | None = _if_given()
+    """Turn a column for each period into a row for each period."""
     filter: Filter | None = _if_given()
+    """Keep or drop some rows."""
     fill: Fill | None = _if_given()
+    """Fill a column's blanks."""
     clip: Clip | None = _if_given()
+    """Hold a column's values within limits."""
     select: Names | None = _if_given()
     """The columns to keep, in their new order."""
     drop: Names | None = _if_given()
@@ -214,12 +243,14 @@ class PrepareStep(Shape):
 
 class PrepareOptions(Shape):
     steps: Annotated[list[PrepareStep], Field(min_length=1, max_length=100)]
+    """What to do, in order. Each step works on what the one before it left."""
     name: Name | None = None
-    """Of the new portfolio."""
+    """A label for the new portfolio."""
 
 
 class PrepareRequest(PrepareOptions):
     portfolio_id: Id
+    """The id of the stored portfolio to start from. It does not change."""
 
     def source_ids(self) -> list[str]:
         others = (step.join or step.stack for step in self.steps)

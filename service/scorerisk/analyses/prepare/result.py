@@ -27,6 +27,10 @@ class StepCounts(Shape):
 
 class PrepareResult(Shape):
     portfolio_id: str
+    """The id of the new portfolio, which the job has stored."""
     rows: int
+    """How many rows it has."""
     columns: list[str]
+    """The names of its columns."""
     steps: list[StepCounts]
+    """What each step did."""

@@ -31,6 +31,7 @@ class Proxy(Outcome):
     false_bad_rate: Probability
     """The share of would-be goods that the proxy shows as bad."""
     false_good_rate: Probability
+    """The share of would-be bads that the proxy shows as good."""
 
     @model_validator(mode="after")
     def _is_informative(self) -> Self:
@@ -43,32 +44,44 @@ class HideWorst(Shape):
     """For fully observed data: hide the outcomes of those that a logit on all of it ranks worst."""
 
     worst: Annotated[int, Field(ge=1)]
+    """How many applicants count as rejected."""
 
 
 class RejectOptions(LogitOptions):
     outcome: Outcome
+    """Which rows are defaults: the name of a column of 0 and 1, or a column with its bad values."""
     accepted: Accepted | None = None
-    """Without it, the rejects are the rows with an unknown outcome."""
+    """Which applicants got a loan. Without it, the rejects are the rows with an unknown outcome."""
     methods: Annotated[list[Method], Field(min_length=1)] | None = None
-    """By default all, and `proxy` if one is given."""
+    """The ways of inferring the rejects' outcomes. By default all, and `proxy` if one is given."""
     imputations: Imputations = 20
+    """How many times the imputation methods draw the rejects' outcomes."""
     replications: Annotated[int, Field(ge=20, le=2_000)] = 100
-    """Of the bootstrap behind the honest errors of `parcelling` and `mixture`."""
+    """How many bootstrap samples give the standard errors of `parcelling` and `mixture`."""
     selection_variables: ColumnNames | None = None
-    """All that explain acceptance. By default the same as `variables`."""
+    """All the columns that explain acceptance. By default the same as `variables`."""
     fuzzy_odds_factor: OddsFactor = 1
+    """For `fuzzy`: how many times worse the rejects' odds are than the model says."""
     parcelling_odds_factor: OddsFactor = 2
+    """For `parcelling`: how many times worse the rejects' odds are than those of the accepted in
+    the same band."""
     bands: Annotated[int, Field(ge=1, le=100)] = 10
+    """How many score bands to use, for `parcelling` and for the bounds."""
     max_weight: Annotated[float, Field(ge=1, le=1e6)] = 20
+    """For `reweighting`: the most applicants that one accepted loan may stand for."""
     proxy: Proxy | None = None
+    """An outcome that the rejects had elsewhere, for the method `proxy`."""
     odds_factors: Annotated[list[OddsFactor], Field(min_length=1, max_length=50)] = Field(
         default=[1, 1.5, 2, 3, 5, 10]
     )
     """For the sweep: how many times worse the rejects' odds may be than they look."""
     cutoff: Level = 1 / 6
-    """For the sweep. The default breaks even at an income of 0.09 and a loss of 0.45."""
+    """Your own cutoff, for the sweep. The default breaks even at an income of 0.09 and a loss of
+    0.45."""
     back_test: HideWorst | None = None
+    """Hides some known outcomes, to see how well each method recovers them."""
     seed: Seed = 0
+    """The same seed gives the same result."""
 
     @model_validator(mode="after")
     def _proxy_is_given(self) -> Self:
@@ -79,3 +92,4 @@ class RejectOptions(LogitOptions):
 
 class RejectRequest(RejectOptions):
     portfolio_id: Id
+    """The id of a stored portfolio with both accepted and rejected applicants."""

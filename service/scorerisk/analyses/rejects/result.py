@@ -99,15 +99,25 @@ class Sweep(Shape):
     tipping_factor: float | None
     """The odds factor at which their default rate reaches the cutoff."""
     points: list[SweepPoint]
+    """The default rates at each of `odds_factors`."""
 
 
 class RejectResult(Shape):
     accepted: int
+    """How many applicants were accepted and have a known outcome."""
     rejected: int
+    """How many were rejected."""
     accepted_default_rate: float
+    """The default rate of the accepted."""
     variables: list[str]
+    """The variables of the fitted models."""
     bounds: Bounds
+    """The range of the default rate of all applicants that the data alone allow."""
     bands: list[Band]
+    """The same range for each score band."""
     acceptance: Acceptance
+    """How predictable acceptance is, and how many rejects are unlike every accepted applicant."""
     sweep: Sweep
+    """What follows if the rejects are worse than they look."""
     methods: dict[str, MethodResult]
+    """Each method's model and default rates. They are only as good as its assumption."""

@@ -17,4 +17,6 @@ class ScoreOptions(Shape):
 
 class ScoreJobRequest(ScoreOptions):
     portfolio_id: Id
+    """The id of a stored portfolio."""
     model_id: Id
+    """The id or alias of a stored model."""

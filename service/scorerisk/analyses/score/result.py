@@ -13,8 +13,12 @@ class ScoreResult(Shape):
     """The job's table `scores` has every row."""
 
     rows: int
+    """How many rows the portfolio has."""
     scored: int
+    """How many of them got a score."""
     mean_pd: float
+    """Their mean PD."""
     quantiles: list[ScoreQuantile]
+    """The PD and the score at several points of their distribution."""
     first_reasons: dict[str, int]
     """How many rows have each variable as their first reason."""

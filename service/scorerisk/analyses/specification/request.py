@@ -13,21 +13,25 @@ Rate = Annotated[float, Field(ge=1e-9, le=10)]
 
 class SpecificationOptions(Shape):
     outcome: Outcome
+    """Which rows are defaults: the name of a column of 0 and 1, or a column with its bad values."""
     accepted: Accepted | None = None
+    """Which applicants got a loan. The outcome of the others counts as unknown."""
     income: Rate = 0.09
-    """From a good loan over the PD's period, as a share of exposure."""
+    """What a good loan earns over the PD's period, as a share of exposure."""
     loss: Rate = 0.45
-    """Given default."""
+    """The share of exposure that is lost in a default."""
     discount_rate: Rate = 0.05
-    """Continuous, for the same period."""
+    """The continuous rate of discount, for the same period."""
     cutoff: Level | None = None
-    """By default the one-period break-even."""
+    """The PD up to which you lend. By default the one that breaks even over one period."""
     bands: Annotated[int, Field(ge=1, le=20)] = 4
-    """On each side of the cutoff."""
+    """How many bands to compare on each side of the cutoff."""
     band_width: Annotated[float, Field(ge=0.01, le=5)] = 0.25
-    """In log-odds."""
+    """The width of each band, in log-odds."""
 
 
 class SpecificationRequest(SpecificationOptions):
     portfolio_id: Id
+    """The id of a stored portfolio."""
     model_id: Id
+    """The id or alias of a stored model."""

@@ -9,11 +9,13 @@ class CurvatureTest(Shape):
     """The likelihood-ratio test of adding a square. Null where the data cannot bend."""
 
     variable: str | None
-    """Null for the score."""
+    """The variable that is squared. Null for the score."""
     statistic: float | None
+    """The likelihood-ratio statistic."""
     p_value: float | None
+    """Small if the true log-odds bend where the model's are straight."""
     adjusted_p_value: float | None
-    """By Holm's method, over all the tests."""
+    """The p-value after Holm's adjustment for the number of tests. Decide on this one."""
 
 
 class CutoffBand(Shape):
@@ -42,9 +44,16 @@ class BreakEven(Shape):
 
 class SpecificationResult(Shape):
     observations: int
+    """How many rows were used."""
     cutoff: float
+    """The cutoff that the bands lie around."""
     break_even: BreakEven
+    """The PD at which a loan stops paying."""
     score_test: CurvatureTest
+    """Whether the true log-odds bend along the score."""
     variable_tests: list[CurvatureTest]
+    """The same test along each numeric variable."""
     standard_errors_from: Literal["model", "refit"]
+    """Whether the bands' errors come from the model's own covariance or from a refit."""
     bands: list[CutoffBand]
+    """The model's PD beside the observed default rate, on both sides of the cutoff."""

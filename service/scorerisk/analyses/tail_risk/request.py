@@ -27,7 +27,9 @@ Threshold = Annotated[
 
 class InlineFit(LogitOptions):
     type: Literal["logit", "scorecard"] = "logit"
+    """`logit` is a logistic regression, and `scorecard` bins each variable first."""
     binning: Binning | None = None
+    """How a scorecard's bins are chosen."""
 
     @model_validator(mode="after")
     def _binning_suits_the_type(self) -> Self:
@@ -40,27 +42,38 @@ class Bootstrap(Shape):
     """Resamples the applicants. An inline `fit` is redone each time, selection included."""
 
     replications: Annotated[int, Field(ge=20, le=10_000)] = 200
+    """How many samples to draw."""
 
 
 class RejectInference(Shape):
     """Impute the outcomes of the rejects, and redo `fit` and the tail for each imputation."""
 
     method: Literal["imputation", "imputation_bootstrap"] = "imputation_bootstrap"
+    """`imputation_bootstrap` refits on a bootstrap sample before each imputation, so that the
+    imputations carry the model's own uncertainty."""
     imputations: Imputations = 20
+    """How many times the rejects' outcomes are drawn."""
     accepted: Accepted | None = None
-    """Here or beside `outcome`. Without it, the rejects are the rows with an unknown outcome."""
+    """Which applicants got a loan, here or beside `outcome`. Without it, the rejects are the rows
+    with an unknown outcome."""
     back_test: HideWorst | None = None
+    """Hides some known outcomes, to see how well they are recovered."""
 
 
 class TailRiskOptions(Shape):
     outcome: Outcome | None = None
+    """Which rows are defaults: the name of a column of 0 and 1, or a column with its bad values."""
     accepted: Accepted | None = None
+    """Which applicants got a loan. The outcome of the others counts as unknown."""
     reject_inference: RejectInference | None = None
+    """Imputes the outcomes of rejected applicants. It needs `fit`."""
     exposure: ColumnName | None = None
+    """The column with each loan's amount."""
     pd: ColumnName | None = None
     """A column of PDs, in place of a model."""
     fit: InlineFit | None = None
-    """A model to fit on the same portfolio."""
+    """A model to fit on the same portfolio, in place of `model_id` or `pd`. `{}` fits a logit on
+    every other column."""
     losses: ColumnName | None = None
     """A column of losses to take as they are, in place of outcome, exposure and PDs."""
     bad_accept_cost: Share = 0.45
@@ -72,13 +85,17 @@ class TailRiskOptions(Shape):
     cutoff: Probability | None = None
     """The cutoff in use, whose loss is reported. A PD at or below it is accepted."""
     threshold: Threshold = "auto"
+    """The loss, in money, above which the tail is fitted. `auto` finds the lowest that fits."""
     levels: Annotated[list[Level], Field(min_length=1, max_length=20)] = Field(default=[0.95, 0.99])
+    """The confidence levels of the value at risk (VaR) and the expected shortfall (ES)."""
     confidence: Annotated[float, Field(ge=0.5, le=0.9999)] = 0.95
-    """Of every interval."""
+    """The confidence of every interval."""
     bootstrap: Bootstrap | None = None
+    """Adds intervals from resampling the applicants."""
     sensitivity_step: Annotated[float, Field(gt=0, le=0.5)] = 0.01
     """The relative change of each cost in the sensitivity table."""
     seed: Seed = 0
+    """The same seed gives the same result."""
 
     @model_validator(mode="before")
     @classmethod
@@ -102,4 +119,6 @@ class TailRiskOptions(Shape):
 
 class TailRiskRequest(TailRiskOptions):
     portfolio_id: Id
+    """The id of a stored portfolio."""
     model_id: Id | None = None
+    """The id or alias of the stored model that gives the PDs, in place of `pd` or `fit`."""

@@ -25,15 +25,26 @@ class FittedTail(Shape):
 
 class Measure(Shape):
     level: float
+    """The confidence level, such as 0.99."""
     var: float | None
+    """The value at risk: the loss that only 1 less `level` of the possible cutoffs would exceed. It
+    is no forecast of next year's credit loss."""
     es: float | None
+    """The expected shortfall: the mean loss beyond the VaR. Null where the tail has no mean."""
     historical: float
+    """The same quantile of the losses themselves. If the VaR is far from it, the tail fits
+    badly."""
     var_share: float | None
+    """The VaR as a share of exposure."""
     es_share: float | None
+    """The expected shortfall as a share of exposure."""
     historical_share: float | None
+    """`historical` as a share of exposure."""
     var_interval: Interval | None
-    """By profile likelihood. An upper end of null means that the data set no limit."""
+    """The VaR's interval by profile likelihood. An upper end of null means that the data set no
+    limit."""
     es_interval: Interval | None
+    """The same interval for the expected shortfall."""
 
 
 class BootstrapMeasure(Shape):
@@ -53,13 +64,21 @@ class CutoffPoint(Shape):
     cutoff: float | None
     """A PD at or below it is accepted. Null rejects everyone."""
     loss: float
+    """What both kinds of wrong decision cost at this cutoff."""
     loss_share: float
+    """That loss as a share of exposure."""
     bad_accept_loss: float
+    """The part of it that comes from accepting bad loans."""
     good_reject_loss: float
+    """The part of it that comes from rejecting good loans."""
     accepted_goods: int
+    """How many good loans are accepted."""
     accepted_bads: int
+    """How many bad loans are accepted."""
     rejected_goods: int
+    """How many good loans are rejected."""
     rejected_bads: int
+    """How many bad loans are rejected."""
 
 
 class LossSummary(Shape):
@@ -144,19 +163,34 @@ class TailRiskResult(Shape):
     """What needs loans, not just losses, is null for a column of losses."""
 
     exposure: float | None = None
+    """The total exposure of the loans."""
     loans: int | None = None
+    """How many loans were used."""
     model: ScoringModel | None = None
+    """How well the PDs rank the loans."""
     losses: LossSummary
+    """The lowest, mean and highest loss over all cutoffs."""
     tail: FittedTail
+    """The generalized Pareto distribution that was fitted to the largest losses."""
     measures: list[Measure]
+    """The answer: the VaR and the expected shortfall at each of `levels`."""
     bootstrap: BootstrapResult | None
+    """Intervals from resampling the applicants, if you asked for them."""
     reject_inference: ImputedResult | None = None
+    """How the measures vary between imputations, if you asked for them."""
     cheapest: CutoffPoint | None = None
+    """The cutoff with the lowest loss, in hindsight."""
     at_cutoff: CutoffPoint | None = None
+    """The loss at your own `cutoff`."""
     sensitivity: list[Sensitivity] | None = None
+    """How the measures change with each of the two costs."""
     loss_curve: list[CutoffPoint] | None = None
-    """Thinned. The job's table `cutoffs` has every point."""
+    """The loss at about 1,000 cutoffs. The job's table `cutoffs` has all of them."""
     histogram: list[Bin]
+    """The distribution of the losses."""
     mean_excess: list[MeanExcessPoint]
+    """The mean loss beyond each threshold. It runs straight above a good threshold."""
     var_by_threshold: list[ThresholdPoint]
+    """The VaR from other thresholds. It is flat above a good one."""
     tail_curve: list[TailPoint]
+    """The fitted tail beside the observed one."""

@@ -21,7 +21,10 @@ class BaselineSpec(Shape):
     """Log-odds by duration, held level outside its range."""
 
     type: Literal["constant", "table", "pspline"]
+    """`table` has a value for each duration, `pspline` is a smooth curve, and `constant` adds
+    nothing."""
     start: Duration = 0
+    """The first duration of a table or a spline."""
     end: Duration | None = None
     """The last duration of a spline. A table's follows from its length."""
     coefficients: Annotated[list[LogOdds], Field(max_length=LONGEST_BASELINE)] = Field(
@@ -56,9 +59,11 @@ class BaselineSpec(Shape):
 
 class InteractionSpec(Shape):
     variables: tuple[ColumnName, ColumnName]
+    """The two variables that are multiplied."""
     levels: tuple[str | None, str | None] = (None, None)
     """For a categorical variable, the level that the term applies to."""
     coefficient: LogOdds
+    """What one unit of their product adds to the log-odds."""
 
     def to_interaction(self, special: Mapping[str, CodeLogOdds] | None = None) -> Interaction:
         codes = (tuple(by_code((special or {}).get(name, {}))) for name in self.variables)
@@ -70,10 +75,13 @@ class HazardSpec(LinearSpec):
     """Its log-odds are of default in one period, given survival until then."""
 
     type: Literal["hazard"]
+    """A model of default in each period, for a stress test."""
     baseline: BaselineSpec | None = None
+    """What the account's age adds to the log-odds."""
     interactions: Annotated[list[InteractionSpec], Field(max_length=2_500)] = Field(
         default_factory=list
     )
+    """Terms that are the product of two variables."""
     lags: dict[str, Lag] = Field(default_factory=dict)
     """Numeric variables that enter with their value of so many periods earlier."""
     period_months: Annotated[int, Field(ge=1)] | None = None

@@ -30,20 +30,23 @@ POINTS_FIELDS = ("constant", "special_codes", "categorical", "closed", "level_se
 
 class ImportOptions(Shape):
     name: Name | None = None
+    """A label for the model."""
     default_class: str | None = None
     """The label of the class that defaults."""
     base_score: float | None = None
+    """The score at odds of `base_odds`. Points give no PD without their scaling."""
     base_odds: float | None = None
-    """Good to bad, at the base score."""
+    """The odds of good to bad at `base_score`."""
     points_to_double: float | None = None
-    """Negative if more points mean more risk."""
+    """The points that double the odds of good to bad. Negative if more points mean more risk."""
     inputs: str | None = None
     """Comma-separated names for the columns of an ONNX model's inputs."""
     allow_missing: bool = False
     """Pass missing numbers to an ONNX model as NaN."""
     sheet: str | None = None
+    """Which sheet of a workbook holds the points table."""
     tolerance: Annotated[float, Field(gt=0, le=1)] = 1e-6
-    """For test cases: of a PD, and in proportion of a score."""
+    """How far a test case's PD may be off. A score may be off by that share of itself."""
     constant: Annotated[float, Field(ge=-1e9, le=1e9)] | None = None
     """The points that everybody gets, for a points table that has no row for them."""
     special_codes: list[str] = Field(default_factory=list, max_length=1_000)
@@ -55,12 +58,15 @@ class ImportOptions(Shape):
     level_separator: Annotated[str, Field(min_length=1, max_length=10)] | None = None
     """What parts the levels that share a bin, or `none`."""
     decimal: Decimal | None = None
-    """For edges and points that could be read either way, such as 1,234."""
+    """The decimal mark, for edges and points that could be read either way, such as 1,234."""
     delimiter: str | None = None
+    """What parts a table's columns: one character, or a name such as `semicolon`."""
     encoding: Annotated[str, Field(max_length=40)] | None = None
+    """The encoding of a table's text, such as `utf-8` or `cp1252`."""
     columns: str | None = None
     """Comma-separated names for a table's columns. With `header_row`, they replace its own."""
     header_row: Annotated[int, Field(ge=1, le=200)] | None = None
+    """The line with a table's column names, counted from 1."""
     footer_rows: Annotated[int, Field(ge=0, le=200)] | None = None
     """How many lines at the end of a table are not bins."""
     skip_lines: Annotated[str, Field(max_length=10_000)] | None = None

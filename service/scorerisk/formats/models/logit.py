@@ -52,9 +52,11 @@ class ScalingSpec(Shape):
     """`base_score` points at good-to-bad odds of `base_odds`."""
 
     base_score: Annotated[float, Field(ge=-1e9, le=1e9)] = 600
+    """The score at odds of `base_odds`."""
     base_odds: Annotated[float, Field(gt=0)] = 50
+    """The odds of good to bad at `base_score`."""
     points_to_double: Annotated[float, Field(ge=-1e9, le=1e9)] = 20
-    """Negative if more points mean more risk."""
+    """The points that double the odds of good to bad. Negative if more points mean more risk."""
     assumed: bool = False
     """The model was imported as points without its scaling, so its PDs mean nothing."""
 
@@ -72,7 +74,9 @@ class CovarianceSpec(Shape):
     """Of the estimated coefficients. A term that it leaves out counts as known exactly."""
 
     terms: Annotated[list[str], Field(min_length=1)]
+    """The names of the matrix's rows, such as `intercept`, `age` and `housing=rent`."""
     matrix: list[list[LogOdds]]
+    """A row and a column for each of `terms`."""
 
     @model_validator(mode="after")
     def _is_a_covariance(self) -> Self:
@@ -112,8 +116,11 @@ class Spec(Shape):
 
     type: str
     name: Name | None = None
+    """A label for lists and reports."""
     intercept: LogOdds
+    """The log-odds of default before any variable adds to them."""
     covariance: CovarianceSpec | None = None
+    """How uncertain the coefficients are. PD intervals and estimation risk need it."""
 
     @abstractmethod
     def effects(self) -> tuple[Effect, ...]: ...
@@ -200,9 +207,13 @@ class FittedRange(Shape):
     """Of a numeric variable, in the data that the model was fitted on."""
 
     minimum: float
+    """The lowest value that the fit saw."""
     maximum: float
+    """The highest value that the fit saw."""
     integer: bool = False
+    """Whether all the values were whole numbers."""
     suggested_radius: Annotated[float, Field(ge=0, le=1e30)] | None = None
+    """The radius that a check uses where no policy gives any."""
     codes: list[float] = Field(default_factory=list)
     """Special codes, which lie outside the range by design."""
 
@@ -216,7 +227,10 @@ class ScoringSpec(Spec):
     link: Link = "logit"
     """With `probit`, every number is on the probit index instead."""
     scaling: ScalingSpec = ScalingSpec()
+    """How log-odds turn into a score."""
     fitted_on: dict[str, FittedRange] = Field(default_factory=dict)
+    """The range of each numeric variable in the fitted data. A check warns of a value outside
+    it."""
 
     @model_validator(mode="after")
     def _terms_are_sound(self) -> Self:
@@ -237,3 +251,4 @@ class ScoringSpec(Spec):
 
 class LogitSpec(LinearSpec, ScoringSpec):
     type: Literal["logit"]
+    """A logistic regression."""

@@ -28,19 +28,22 @@ def require_rising(edges: list[float]) -> None:
 
 class _Variable(Shape):
     name: ColumnName
+    """The variable's name in applications and portfolios."""
     missing: LogOdds | None = None
-    """Without it, a missing value is refused."""
+    """What a missing value adds to the log-odds. Without it, one is refused."""
     average: LogOdds | None = None
     """The log-odds of the average applicant, against whom reasons are ranked."""
     reason_codes: dict[str, str] = Field(default_factory=dict)
-    """By level, by the label of a bin, or for `Missing` and `Other`."""
+    """Your own reason codes: by level, by the label of a bin, or for `Missing` and `Other`."""
 
 
 class BinnedVariable(_Variable):
     edges: Edges
+    """The values at which one bin ends and the next starts, in rising order."""
     closed: Literal["left", "right"] = "left"
     """`left` puts 25 in the bin [25, 40)."""
     log_odds: list[LogOdds]
+    """What each bin adds to the log-odds of default. There is one more than there are edges."""
     special: CodeLogOdds = Field(default_factory=dict)
     """Codes such as -9 that have their own bin."""
     slopes: list[LogOdds] | None = None
@@ -81,6 +84,7 @@ class BinnedVariable(_Variable):
 
 class LevelsVariable(_Variable):
     levels: LevelLogOdds
+    """What each level adds to the log-odds of default."""
     other: LogOdds | None = None
     """What an unlisted level adds. Without it, one is refused."""
 
@@ -118,7 +122,9 @@ def variable_of(effect: Binned | Categorical) -> Variable:
 
 class ScorecardSpec(ScoringSpec):
     type: Literal["scorecard"]
+    """A model that adds up one bin of each variable."""
     variables: Annotated[list[Variable], Field(max_length=2_500)]
+    """Each numeric variable with its bins, and each categorical one with its levels."""
 
     def effects(self) -> tuple[Effect, ...]:
         return tuple(variable.to_effect() for variable in self.variables)

@@ -20,13 +20,15 @@ class ReadOptions(Shape):
     columns: str | None = None
     """Comma-separated names, for a file that has no header."""
     delimiter: str | None = None
-    """One character, or `comma`, `semicolon`, `tab`, `pipe` or `space`."""
+    """What parts the columns: one character, or `comma`, `semicolon`, `tab`, `pipe` or `space`."""
     decimal: Decimal | None = None
+    """The decimal mark, for numbers that could be read either way, such as 1,234."""
     encoding: Annotated[str, Field(max_length=40)] | None = None
-    """Such as `utf-8`, `utf-16`, `cp1250` or `cp1252`."""
+    """The text's encoding, such as `utf-8`, `utf-16`, `cp1250` or `cp1252`."""
     sheet: str | None = None
+    """Which sheet of a workbook to read."""
     date_format: Annotated[str, Field(min_length=1, max_length=60)] | None = None
-    """In strptime's notation, such as `%d/%m/%Y`."""
+    """How dates are written, in strptime's notation, such as `%d/%m/%Y`."""
     header_row: Annotated[int, Field(ge=1, le=200)] | None = None
     """The line with the column names, counted from 1. The data starts right below it."""
     footer_rows: Annotated[int, Field(ge=0, le=200)] | None = None
@@ -77,8 +79,11 @@ class Detected(Shape):
 
 class ColumnInfo(Shape):
     name: str
+    """The name by which requests refer to the column."""
     type: ColumnType
+    """What its values were read as."""
     missing: int
+    """How many rows have no value."""
     special_codes: list[float] = Field(default_factory=list)
     """As declared at upload. Every fit gives each its own bin or coefficient."""
 

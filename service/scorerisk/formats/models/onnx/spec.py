@@ -286,14 +286,19 @@ def _keys(row: Mapping[Any, float], classes: list[str]) -> list[Any]:
 
 class OnnxSpec(Shape):
     type: Literal["onnx"]
+    """A model that is run from its ONNX graph."""
     name: Name | None = None
+    """A label for lists and reports."""
     graph: str
     """The ONNX file, in base64."""
     inputs: Annotated[list[ColumnName], Field(min_length=1)]
     """A variable for each column of the graph's inputs, in order."""
     default_class: str
+    """The label of the class that defaults."""
     allow_missing: bool = False
+    """Pass missing numbers to the graph as NaN. Otherwise they are refused."""
     scaling: ScalingSpec = ScalingSpec()
+    """How log-odds turn into a score."""
 
     @model_validator(mode="after")
     def _runs(self) -> Self:

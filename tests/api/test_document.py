@@ -1,0 +1,124 @@
+"""The OpenAPI document teaches: everything is described, and every example works."""
+
+import json
+import re
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from scipy.special import expit
+
+from scorerisk.analyses.samples import generated_cards
+from scorerisk.api.document import shapes_in
+from scorerisk.api.examples import EXAMPLES
+
+# Beside the bodies that callers send and the top of each analysis's result.
+DECIDED_ON = (
+    "Alias Check Coefficient ColumnInfo CutoffPoint Drift Driver Grade Holdout JobSummary Measure "
+    "NewKey Notice Problem Reason Replay Score StoredCheck StoredModel StoredPortfolio"
+).split()
+
+
+@pytest.fixture(scope="module")
+def document(api):
+    return api.get("/openapi.json").json()
+
+
+def operations(document):
+    return {
+        each["operationId"]: (method, path, each)
+        for path, methods in document["paths"].items()
+        for method, each in methods.items()
+    }
+
+
+def is_described(part):
+    own = re.sub(r"If left out, .*", "", part.get("description", ""), flags=re.DOTALL).strip()
+    return len(own.split()) >= 2 and own.endswith((".", "?"))
+
+
+def test_every_operation_and_parameter_is_described(document):
+    parts = {name: each for name, (_, _, each) in operations(document).items()}
+    parts |= {
+        f"{name}.{parameter['name']}": parameter
+        for name, each in parts.items()
+        for parameter in each.get("parameters", ())
+    }
+    assert [name for name, each in parts.items() if not is_described(each)] == []
+
+
+def test_every_field_that_a_caller_sends_or_decides_on_is_described(document):
+    schemas = document["components"]["schemas"]
+    bodies = [each.get("requestBody") for _, _, each in operations(document).values()]
+    jobs = [name for name in schemas if name.endswith("Job")]
+    results = [
+        schemas[name]["properties"]["result"]["anyOf"][0]["$ref"].split("/")[-1] for name in jobs
+    ]
+    sent = shapes_in(bodies, schemas)
+    assert {"PanelColumns", "RowCondition", "BinnedVariable"} < sent
+    silent = [
+        f"{shape}.{name}"
+        for shape in sorted({*sent, *jobs, *results, *DECIDED_ON})
+        for name, field in schemas[shape].get("properties", {}).items()
+        if not is_described(field)
+    ]
+    assert silent == []
+
+
+def test_every_request_body_has_an_example(document):
+    assert {name for name, (*_, each) in operations(document).items() if "requestBody" in each} == (
+        set(EXAMPLES)
+    )
+
+
+def loans(rows=1_500):
+    random = np.random.default_rng(0)
+    age, duration = random.integers(19, 70, rows), random.integers(6, 61, rows)
+    rents = random.random(rows) < 0.4
+    log_odds = -1.4 - 0.015 * age + 0.03 * duration + 0.4 * rents
+    bad = random.random(rows) < expit(log_odds)
+    columns = {
+        "account": [f"A-{number}" for number in range(rows)],
+        "age": age,
+        "duration": duration,
+        "housing": np.where(rents, "rent", "own"),
+        "amount": np.round(random.lognormal(8, 0.6, rows)),
+        "default": bad.astype(int),
+        "status": np.where(bad, "written off", "repaid"),
+        "approved": np.where(log_odds + random.normal(0, 0.5, rows) < 0, "yes", "no"),
+    }
+    return pa.table(columns)
+
+
+@pytest.fixture(scope="module")
+def stored(api):
+    """What the examples' words in capitals stand for."""
+    table = loans()
+    ids = {
+        "LOANS_ID": api.upload(table),
+        "BUREAU_ID": api.upload({"account": table["account"], "score": np.arange(len(table))}),
+        "PANEL_ID": api.upload(generated_cards(600, 24)),
+        "MODEL_ID": api.register(EXAMPLES["register_model"]["A logit"]),
+    }
+    fit = EXAMPLES["submit_fit"]["A hazard model"] | {"portfolio_id": ids["PANEL_ID"]}
+    return ids | {"HAZARD_ID": api.run("fit", **fit)["result"]["model_id"]}
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_examples_work(api, document, stored, name):
+    method, path, operation = operations(document)[name]
+    media, content = next(iter(operation["requestBody"]["content"].items()))
+    assert len(content["examples"]) == len(EXAMPLES[name])
+    for example in content["examples"].values():
+        body = json.dumps(example["value"]) if media == "application/json" else example["value"]
+        answer = api.request(
+            method,
+            path.format(model_id=stored["MODEL_ID"], alias="example"),
+            content=re.sub(r"\b[A-Z]+_ID\b", lambda word: stored[word[0]], body),
+            headers={"Content-Type": media},
+        )
+        assert str(answer.status_code) in operation["responses"], answer.text
+        assert answer.is_success, answer.text
+        if answer.status_code == 202:
+            job = api.finished(answer.json()["id"])
+            assert job["status"] == "succeeded", job["error"]
