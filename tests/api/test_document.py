@@ -13,10 +13,28 @@ from scorerisk.api.document import shapes_in
 from scorerisk.api.examples import EXAMPLES
 
 # Beside the bodies that callers send and the top of each analysis's result.
-DECIDED_ON = (
-    "Alias Check Coefficient ColumnInfo CutoffPoint Drift Driver Grade Holdout JobSummary Measure "
-    "NewKey Notice Problem Reason Replay Score StoredCheck StoredModel StoredPortfolio"
-).split()
+DECIDED_ON = [
+    "Alias",
+    "Check",
+    "Coefficient",
+    "ColumnInfo",
+    "CutoffPoint",
+    "Drift",
+    "Driver",
+    "Grade",
+    "Holdout",
+    "JobSummary",
+    "Measure",
+    "NewKey",
+    "Notice",
+    "Problem",
+    "Reason",
+    "Replay",
+    "Score",
+    "StoredCheck",
+    "StoredModel",
+    "StoredPortfolio",
+]
 
 
 @pytest.fixture(scope="module")

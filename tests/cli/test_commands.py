@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from scorerisk.cli import demo
-from scorerisk.cli.client import remote_client
+from scorerisk.library.server import Server
 from tests.support.data import ROOT
 from tests.support.processes import KEY, run_command
 
@@ -41,7 +41,7 @@ def test_demo_prints_the_reference_table():
 
 def test_demo_without_the_extra_says_that_its_data_is_generated(api, monkeypatch, capsys):
     monkeypatch.setattr(demo, "german_credit_file", lambda: None)
-    with remote_client(str(api.base_url), KEY, local=True) as client:
+    with Server(str(api.base_url), KEY, trust_env=False) as client:
         demo.show_tail_risk(client, demo.upload_loans(client))
     output = capsys.readouterr().out
     assert "portfolio is generated" in output
@@ -64,7 +64,7 @@ def test_run_gives_the_same_by_url_and_embedded(api, files, tmp_path):
 def test_failures_are_one_clear_line(api, files, tmp_path):
     imported = "--model", tmp_path / "model.json", "--model-option", "base_odds=x"
     for arguments, settings, fragment in (
-        (("run", "tail-risk", *files, "--url", api.base_url), {"key": KEY}, "exactly one of"),
+        (("run", "validation", *files, "--url", api.base_url), {"key": KEY}, "`exposure`"),
         (("run", "tail-risk", *files, "--url", api.base_url), {"key": "x"}, "invalid_key"),
         (
             ("run", "tail-risk", *files, *imported, "--url", api.base_url),

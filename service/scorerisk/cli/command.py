@@ -5,26 +5,61 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from pydantic import ValidationError
 
-from scorerisk.cli.printing import messages, safe
 from scorerisk.errors import InputError, ScoreriskError
-from scorerisk.lifetime import interrupt_on_signals
-from scorerisk.logs import configure_logs
-from scorerisk.settings import Settings
+
+if TYPE_CHECKING:
+    from scorerisk.settings import Settings
+
+_SERVICE = "Where it runs"
 
 DataDir = Annotated[
     Path | None,
     typer.Option(help="Holds embedded Postgres and the generated admin key.", file_okay=False),
 ]
+KeepIn = Annotated[
+    Path | None,
+    typer.Option(
+        "--data-dir",
+        metavar="FOLDER",
+        help="Keep the database here. By default it is temporary.",
+        rich_help_panel=_SERVICE,
+    ),
+]
+Url = Annotated[
+    str | None,
+    typer.Option(
+        "--url",
+        metavar="URL",
+        help="A running service. By default one is started.",
+        rich_help_panel=_SERVICE,
+    ),
+]
+Key = Annotated[
+    str | None,
+    typer.Option(
+        "--key",
+        metavar="KEY",
+        envvar="SCORERISK_KEY",
+        help="For --url. By default the admin key.",
+        rich_help_panel=_SERVICE,
+    ),
+]
 
 
 @contextmanager
-def command(data_dir: Path | None, *, is_server: bool = False) -> Iterator[Settings]:
+def command(data_dir: Path | None, *, is_server: bool = False) -> Iterator["Settings"]:
     """Gives the settings, and turns a failure into a message and an exit status."""
+    from pydantic import ValidationError
+
+    from scorerisk.cli.printing import messages, safe
+    from scorerisk.lifetime import interrupt_on_signals
+    from scorerisk.logs import configure_logs
+    from scorerisk.settings import Settings
+
     interrupt_on_signals()
     try:
         try:

@@ -15,8 +15,9 @@ from scorerisk.analyses.samples import (
     generated_cards,
     generated_loans,
 )
-from scorerisk.cli.client import Client, Json, require_success
 from scorerisk.cli.printing import console, print_check, print_job, print_table
+from scorerisk.library.connection import Json
+from scorerisk.library.server import Server, require_success
 from scorerisk.reports.figures import percent
 
 GERMAN_COLUMNS = (
@@ -39,7 +40,7 @@ def german_credit_file() -> Path | None:
     return path if path.exists() else None
 
 
-def _upload_generated(client: Client, table: pa.Table, name: str) -> str:
+def _upload_generated(client: Server, table: pa.Table, name: str) -> str:
     with TemporaryDirectory(prefix="scorerisk-") as folder:
         pq.write_table(table, Path(folder, name))
         return str(client.upload(Path(folder, name))["id"])
@@ -50,7 +51,7 @@ def _section(title: str, text: str) -> None:
     console.print(text)
 
 
-def _show(client: Client, kind: str, request: Json) -> Json:
+def _show(client: Server, kind: str, request: Json) -> Json:
     job = require_success(client.run(kind, request))
     print_job(job)
     return dict(job["result"])
@@ -64,7 +65,7 @@ class Loans:
     is_german: bool
 
 
-def upload_loans(client: Client) -> Loans:
+def upload_loans(client: Server) -> Loans:
     if german := german_credit_file():
         portfolio_id = client.upload(german, columns=GERMAN_COLUMNS, name="German Credit")["id"]
         source = "German Credit: 1,000 real loans in DM (H. Hofmann, UCI Statlog)."
@@ -75,7 +76,7 @@ def upload_loans(client: Client) -> Loans:
     return Loans({"portfolio_id": portfolio_id, "outcome": outcome}, source, german is not None)
 
 
-def show_tail_risk(client: Client, loans: Loans) -> None:
+def show_tail_risk(client: Server, loans: Loans) -> None:
     _section(
         "What can the model's misclassifications cost?",
         f"{loans.source}\nA logit with backward selection gives the PDs. VaR and ES measure the "
@@ -92,7 +93,7 @@ def _tail_request(loans: Loans) -> Json:
     }
 
 
-def show_stability(client: Client, loans: Loans) -> str:
+def show_stability(client: Server, loans: Loans) -> str:
     """Returns the scorecard's id."""
     _section(
         "Would a nearly identical applicant get a very different PD?",
@@ -117,7 +118,7 @@ def show_stability(client: Client, loans: Loans) -> str:
     return str(fit["model_id"])
 
 
-def write_dossier(client: Client, loans: Loans, model_id: str) -> None:
+def write_dossier(client: Server, loans: Loans, model_id: str) -> None:
     _section(
         "The scorecard's dossier", "Its validation here includes the loans that it was fitted on."
     )
@@ -127,11 +128,11 @@ def write_dossier(client: Client, loans: Loans, model_id: str) -> None:
     del known["outcome"]
     require_success(client.run("instability-map", known))
     with NamedTemporaryFile(prefix="scorerisk-dossier-", suffix=".html", delete=False) as file:
-        file.write(client.call("GET", f"/v1/models/{model_id}/dossier").content)
+        file.write(client.dossier(model_id))
     console.print(f"Open it in a browser: {file.name}", soft_wrap=True)
 
 
-def show_rejects(client: Client, loans: Loans) -> None:
+def show_rejects(client: Server, loans: Loans) -> None:
     _section(
         "What do we not know because we saw only accepted loans?",
         "The 50 worst applicants count as rejected. Their outcomes are imputed 20 times, and the "
@@ -160,7 +161,7 @@ def show_rejects(client: Client, loans: Loans) -> None:
     console.print("VaR and ES are shares of exposure. Pollák and Kocsis published one imputation.")
 
 
-def show_stress(client: Client) -> None:
+def show_stress(client: Server) -> None:
     _section(
         "How much capital does each source of model risk call for?",
         "This panel of 5,000 credit cards is generated. A hazard model is fitted on its first 36 "
@@ -178,11 +179,12 @@ def show_stress(client: Client) -> None:
     _show(
         client,
         "stress",
-        panel | {"model_id": fit["result"]["model_id"], "behavioural": CARD_BEHAVIOUR},
+        panel
+        | {"model_id": fit["result"]["model_id"], "method": "full", "behavioural": CARD_BEHAVIOUR},
     )
 
 
-def run_demo(client: Client) -> None:
+def run_demo(client: Server) -> None:
     loans = upload_loans(client)
     show_tail_risk(client, loans)
     model_id = show_stability(client, loans)

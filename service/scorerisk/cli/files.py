@@ -1,18 +1,21 @@
-"""The further portfolios that `run` uploads, and the prepared one that it saves."""
+"""The portfolios and the model that a command names, as files or as stored things."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from scorerisk.cli.client import Client, Json
 from scorerisk.cli.printing import messages, print_warnings
+from scorerisk.cli.request import Json
+from scorerisk.cli.wording import OF_AN_IMPORT, Wording, of_another_upload
 from scorerisk.errors import InputError, quoted
+from scorerisk.library.server import Server
 
 
 @dataclass(frozen=True)
 class NamedFile:
-    path: Path
+    source: str
+    """A path, or the id of a stored portfolio."""
     overrides: dict[str, str] = field(default_factory=dict)
 
 
@@ -27,8 +30,12 @@ def _id_fields(part: Any) -> Iterator[tuple[Json, str]]:
             yield from _id_fields(value)
 
 
-def named_files(files: list[str], options: list[str], request: Json) -> dict[str, NamedFile]:
-    found, used = {}, {holder[name] for holder, name in _id_fields(request)}
+def named_files(
+    files: list[str], options: list[str], request: Json, flagged: dict[str, str]
+) -> dict[str, NamedFile]:
+    """Those of --other, and those that flags such as --join have named."""
+    found = {name: NamedFile(source) for name, source in flagged.items()}
+    used = {holder[name] for holder, name in _id_fields(request)}
     for each in files:
         name, _, path = each.partition("=")
         if name in found or not Path(path).is_file():
@@ -42,7 +49,7 @@ def named_files(files: list[str], options: list[str], request: Json) -> dict[str
                 "invalid_option",
                 f"The spec does not use --other {quoted(name)}. Give that as a `portfolio_id`.",
             )
-        found[name] = NamedFile(Path(path))
+        found[name] = NamedFile(path)
     for each in options:
         target, equals, value = each.partition("=")
         name, _, option = target.rpartition(".")
@@ -50,37 +57,45 @@ def named_files(files: list[str], options: list[str], request: Json) -> dict[str
             raise InputError(
                 "invalid_option",
                 f"--other-option is {quoted(each)}, but must be NAME.OPTION=VALUE, with the name "
-                "of an --other.",
+                "of an --other, or of a flag such as `join`.",
             )
         found[name].overrides[option.replace("-", "_")] = value
     return found
 
 
-def upload_others(client: Client, files: dict[str, NamedFile], request: Json) -> None:
+def require_files(*sources: str | None) -> None:
+    """Where the database is new, nothing is stored in it."""
+    for source in sources:
+        if source is not None and not Path(source).expanduser().exists():
+            raise InputError(
+                "unreadable",
+                f"There is no file {source!r}. A stored id or alias needs --url or --data-dir.",
+            )
+
+
+def find_portfolio(client: Server, source: str, reading: dict[str, str], wording: Wording) -> Json:
+    with wording.errors():
+        portfolio = client.find_portfolio(source, **reading)
+    print_warnings(wording.notices(portfolio["warnings"]), messages)
+    return portfolio
+
+
+def find_model(client: Server, source: str, options: list[str]) -> Json:
+    pairs = [each.partition("=")[::2] for each in options]
+    query: Json = dict(pairs)
+    if "special_codes" in query:
+        query["special_codes"] = [value for name, value in pairs if name == "special_codes"]
+    with OF_AN_IMPORT.errors():
+        model = client.find_model(source, **query)
+    print_warnings(OF_AN_IMPORT.notices(model["warnings"]), messages)
+    return model
+
+
+def upload_others(client: Server, files: dict[str, NamedFile], request: Json) -> None:
     """Puts each file's id in the request, in place of its name."""
-    ids = {}
-    for name, file in files.items():
-        portfolio = client.upload(file.path, **file.overrides)
-        print_warnings(portfolio["warnings"], messages)
-        ids[name] = portfolio["id"]
+    ids = {
+        name: find_portfolio(client, file.source, file.overrides, of_another_upload(name))["id"]
+        for name, file in files.items()
+    }
     for holder, name in _id_fields(request):
         holder[name] = ids.get(holder[name], holder[name])
-
-
-def check_output(kind: str, path: Path | None, *, is_kept: bool) -> None:
-    if path and (kind != "prepare" or path.suffix.lower() not in (".csv", ".parquet")):
-        raise InputError("invalid_option", "--output takes a .csv or .parquet file, for `prepare`.")
-    if kind == "prepare" and not path and not is_kept:
-        messages.print("The new portfolio ends with this command. --output saves it as a file.")
-
-
-def save_rows(client: Client, portfolio_id: str, path: Path) -> None:
-    rows = client.call("GET", f"/v1/portfolios/{portfolio_id}/rows{path.suffix.lower()}")
-    save(path, rows.content)
-
-
-def save(path: Path, content: bytes) -> None:
-    try:
-        path.write_bytes(content)
-    except OSError as error:
-        raise InputError("unwritable", f"Cannot write {path}: {error.strerror}.") from error

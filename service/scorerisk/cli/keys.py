@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from scorerisk.cli.command import DataDir, command
-from scorerisk.cli.printing import messages
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -43,6 +42,7 @@ def create(
     data_dir: DataDir = None,
 ) -> None:
     """Print a new key. Only its hash is stored."""
+    from scorerisk.cli.printing import messages
     from scorerisk.store import keys
 
     key, expires = keys.new_key(), datetime.now(UTC) + timedelta(days) if days else None
