@@ -20,6 +20,10 @@ MODEL = {"type": "logit", "intercept": 0, "coefficients": {"x": 1, "y": 1}}
 # A quarter of the box is this far from the centre's PD, but only 18% of the disc within it.
 POLICY = {"radii": {"x": 1, "y": 1}, "shape": "box", "max_difference": 0.2311}
 POLICY |= {"neighbours": 50, "min_outliers": 11}
+BINARY = (
+    "application/vnd.apache.parquet",
+    "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+)
 
 _IDS = {"portfolio_id": "p", "model_id": "m"}
 _KNOWN = {"portfolio_id": "p", "outcome": "bad"}
@@ -64,7 +68,8 @@ def folder(api, tmp_path):
 
 def test_a_python_client_uploads_checks_and_runs_jobs(api, folder, monkeypatch):
     packages = installed("python/openapi_python_client").parent
-    (folder / "config.json").write_text('{"post_hooks": []}')
+    config = {"content_type_overrides": dict.fromkeys(BINARY, "application/octet-stream")}
+    (folder / "config.json").write_text(json.dumps(config | {"post_hooks": []}))
     options = "--path openapi.json --config config.json --meta none --output-path generated"
     made = run(
         folder,

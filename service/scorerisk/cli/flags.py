@@ -211,6 +211,12 @@ _ALL = (
         "join", _FILE, "Then bring this portfolio's columns.", "prepare: steps.join.portfolio_id"
     ),
     _flag("on", _LIST, "The columns that --join matches on.", "prepare: steps.join.on"),
+    _flag(
+        "repeated",
+        _NAME,
+        "Of several matches take the first or last.",
+        "prepare: steps.join.repeated",
+    ),
     _flag("select", _LIST, "Then keep only these columns.", "prepare: steps.select"),
     _flag("drop", _LIST, "Or remove these.", "prepare: steps.drop"),
     _flag("name", _NAME, "A label for what is made.", "fit prepare"),

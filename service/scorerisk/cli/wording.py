@@ -13,12 +13,16 @@ from scorerisk.errors import ScoreriskError
 _FIELD = re.compile(r"`([a-z_.]+)(?:\[\d+\])?`")
 _FIELD_WITH_VALUE = re.compile(r'`"([a-z_]+)": ([^`]+)`(?: (?:to|in) `[a-z_]+`)?')
 _STEP = re.compile(r"(?<=`)steps\[\d+\]\.")
+_BODY = "The body: "
+_WITHOUT_A_FLAG = " A field that has no flag is given as --set FIELD=VALUE."
 
 
 @dataclass(frozen=True)
 class Wording:
     flags: dict[str, str]
     """What to say in place of a field's path."""
+    for_the_rest: str = ""
+    """Added to an error that still names a field."""
 
     @classmethod
     def of_kind(cls, kind: str, given: Iterable[str] | None) -> "Wording":
@@ -37,7 +41,7 @@ class Wording:
             flags |= {"portfolio_id": "FILE", "panel": "a panel (--account and --time)"}
             if "fit.variables" in flags:
                 flags["fit"] = "a fit (--variables)"
-        return cls(flags)
+        return cls(flags, _WITHOUT_A_FLAG if given is None else "")
 
     def text(self, detail: str) -> str:
         def with_value(found: re.Match[str]) -> str:
@@ -61,7 +65,12 @@ class Wording:
         try:
             yield
         except ScoreriskError as error:
-            raise ScoreriskError(error.code, self.text(error.detail)) from error
+            detail = self.text(error.detail)
+            if self.for_the_rest and _FIELD.search(detail):
+                detail += self.for_the_rest
+            if self.for_the_rest and detail.startswith(_BODY):
+                detail = detail.replace(_BODY, "The flags do not fit together: ", 1)
+            raise ScoreriskError(error.code, detail) from error
 
 
 OF_AN_UPLOAD = Wording({name: "--" + name.replace("_", "-") for name in READING})
