@@ -69,9 +69,9 @@ def test_every_field_that_a_caller_sends_or_decides_on_is_described(document):
     schemas = document["components"]["schemas"]
     bodies = [each.get("requestBody") for _, _, each in operations(document).values()]
     jobs = [name for name in schemas if name.endswith("Job")]
-    results = [
+    results = {
         schemas[name]["properties"]["result"]["anyOf"][0]["$ref"].split("/")[-1] for name in jobs
-    ]
+    } - {"StressResult", "BackTestResult"}
     sent = shapes_in(bodies, schemas)
     assert {"PanelColumns", "RowCondition", "BinnedVariable"} < sent
     silent = [

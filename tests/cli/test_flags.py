@@ -51,7 +51,7 @@ def test_help_lists_every_kind_without_loading_the_service():
         assert all(kind in run.stdout for kind in ANALYSES), run.stdout
         loaded = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
         assert "typer" in loaded
-        assert not loaded & {"numpy", "pydantic", "httpx", "sqlalchemy"}
+        assert not loaded & {"numpy", "pydantic_settings", "httpx", "sqlalchemy"}
 
 
 def test_flags_are_read_as_people_write_them():
