@@ -78,7 +78,7 @@ def test_every_field_that_a_caller_sends_or_decides_on_is_described(document):
         f"{shape}.{name}"
         for shape in sorted({*sent, *jobs, *results, *DECIDED_ON})
         for name, field in schemas[shape].get("properties", {}).items()
-        if not is_described(field)
+        if not is_described(field) and "const" not in field  # which leaves nothing to choose
     ]
     assert silent == []
 

@@ -95,7 +95,7 @@ def test_a_python_client_uploads_checks_and_runs_jobs(api, folder, monkeypatch):
     content = "".join(["id,t,x,y,bad\n", *rows]).encode()
     with client:
         raw = types.File(io.BytesIO(content))
-        form = shapes.UploadPortfolioBody(types.File(io.BytesIO(content), "loans.csv"))
+        form = shapes.UploadPortfolioFilesBody(types.File(io.BytesIO(content), "loans.csv"))
         first, second = (call("portfolios.upload_portfolio", body=each) for each in (raw, form))
         assert (first.rows, second.name, second.sha256) == (200, "loans.csv", first.sha256)
 
