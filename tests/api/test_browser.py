@@ -81,7 +81,7 @@ def test_from_a_file_to_a_report_and_a_score(page):
     page.locator("tbody tr").first.get_by_role("link", name="Report").click()
     expect(page.locator(".finding")).to_contain_text("value at risk", timeout=60_000)
     page.wait_for_load_state()
-    assert page.evaluate("[...document.images].map(each => each.naturalWidth > 0)") == [True] * 4
+    assert page.evaluate("[...document.images].map(each => each.naturalWidth > 0)") == [True] * 5
 
     page.goto("/")
     page.locator("a[href^='/console/models/']").first.click()

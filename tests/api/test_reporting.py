@@ -61,7 +61,7 @@ def test_the_summary_and_the_dossier_have_the_latest_of_each_kind(api, jobs):
     model = f"/v1/models/{jobs['validation']['request']['model_id']}"
     again = api.run("tail-risk", **jobs["tail-risk"]["request"] | {"levels": [0.9]})
     analyses = api.get(f"{model}/risk-summary").json()["analyses"]
-    assert set(analyses) == set(ANALYSES) - {"stress", "reject-inference", "prepare"}
+    assert set(analyses) == set(ANALYSES) - {"stress", "back-test", "reject-inference", "prepare"}
     assert analyses["tail-risk"]["job_id"] == again["id"]
     assert analyses["tail-risk"]["figures"]["var"] == again["result"]["measures"][0]["var"]
     page = api.get(f"{model}/dossier").text
@@ -114,13 +114,12 @@ def test_filters_and_etags(api, jobs):
     def ids(**query):
         return [each["id"] for each in api.get("/v1/jobs", params=query).json()["items"]]
 
-    stress = jobs["stress"]
+    stress, later = jobs["stress"], jobs["back-test"]["id"]
     own = {"portfolio_id": stress["request"]["portfolio_id"]}
-    assert ids(**own) == [stress["id"], jobs["fit"]["id"]]
-    assert (
-        ids(**own, kind="stress") == ids(model_id=stress["request"]["model_id"]) == [stress["id"]]
-    )
-    assert ids(**own, since=stress["created_at"]) == [stress["id"]]
+    assert ids(**own) == [later, stress["id"], jobs["fit"]["id"]]
+    assert ids(**own, kind="stress") == [stress["id"]]
+    assert ids(model_id=stress["request"]["model_id"]) == [later, stress["id"]]
+    assert ids(**own, since=stress["created_at"]) == [later, stress["id"]]
     assert ids(**own, until=stress["created_at"]) == [jobs["fit"]["id"]]
     assert ids(**own, status="failed") == []
     problem(api.get("/v1/jobs?kind=tail_risk"), 422, "invalid_request", "'tail-risk'")

@@ -1,12 +1,17 @@
 """Reports on a job and on a model. Their modules load on first use, since charts are slow to."""
 
-from fastapi.responses import HTMLResponse
+from dataclasses import replace
 
+from fastapi.responses import HTMLResponse
+from sqlalchemy import Connection
+
+from scorerisk.analyses.fit.result import FitResult
 from scorerisk.api.routing import Time, View, guarded_router
-from scorerisk.api.service import Service, Using
-from scorerisk.errors import ConflictError, Notice
+from scorerisk.api.service import Using
+from scorerisk.errors import NotFoundError, Notice, counted
+from scorerisk.reports.finished import Finished
 from scorerisk.reports.headlines import headline
-from scorerisk.store import jobs, models
+from scorerisk.store import jobs, models, records, schema
 from scorerisk.store.records import Record
 
 router = guarded_router("reports")
@@ -24,6 +29,7 @@ class Latest(View):
     portfolio_id: str | None
     finished_at: Time
     figures: dict[str, float | None]
+    """The kind's headline figures, by name. VaR and ES are at the job's highest level."""
     warnings: list[Notice]
 
 
@@ -34,41 +40,75 @@ class RiskSummary(View):
     """The latest job of each kind that succeeded."""
 
 
-def _latest(service: Service, model_id: str) -> tuple[Record, list[Record]]:
-    with service.engine.begin() as connection:
-        model = models.get(connection, model_id)
-        return model, jobs.latest_of_model(connection, model["id"], model["job_id"])
+def _data_name(connection: Connection, portfolio_id: str | None) -> str | None:
+    if portfolio_id is None:
+        return None
+    try:
+        found = records.get(connection, schema.portfolios, portfolio_id, without=["columns"])
+    except NotFoundError:
+        return f"portfolio {portfolio_id[:8]}, since deleted"
+    name = found["name"] or f"portfolio {portfolio_id[:8]}"
+    return f"{name} ({counted(found['rows'], 'row')})"
+
+
+def _model_name(model: Record) -> str:
+    return str(model["name"] or f"{model['type']} model {model['id'][:8]}")
+
+
+def _finished(connection: Connection, job: Record) -> Finished:
+    """With the names that its data and its model have now."""
+    finished, request, model_name = Finished.of_job(job), job["request"], None
+    result = finished.result
+    if model_id := result.model_id if isinstance(result, FitResult) else job["model_id"]:
+        try:
+            model = records.get(connection, schema.models, model_id, without=["spec"])
+            model_name = _model_name(model)
+        except NotFoundError:
+            model_name = f"model {model_id[:8]}, since deleted"
+    return replace(
+        finished,
+        data_name=_data_name(connection, request.get("portfolio_id")),
+        model_name=model_name,
+        reference_name=_data_name(connection, request.get("reference_portfolio_id")),
+    )
 
 
 @router.get("/jobs/{job_id}/report", response_class=HTMLResponse)
 def get_report(service: Using, job_id: str) -> HTMLResponse:
-    """One page with everything in it, fit to print."""
-    from scorerisk.reports.pages import job_report
+    """A finished job's report: one HTML page with everything in it, fit to print."""
+    from scorerisk.reports.pages import report_page
 
     with service.engine.begin() as connection:
-        job = jobs.get(connection, job_id)
-    if job["result"] is None:
-        raise ConflictError("no_result", f"The job is {job['status']}, so has no report.")
-    return HTMLResponse(job_report(job), headers=PAGE_HEADERS)
+        finished = _finished(connection, jobs.get(connection, job_id))
+    return HTMLResponse(report_page(finished), headers=PAGE_HEADERS)
 
 
 @router.get("/models/{model_id}/dossier", response_class=HTMLResponse)
 def get_dossier(service: Using, model_id: str) -> HTMLResponse:
     """The reports of the model's latest job of each kind, as one page."""
-    from scorerisk.reports.pages import dossier
+    from scorerisk.reports.pages import Cover, dossier
 
-    return HTMLResponse(dossier(*_latest(service, model_id)), headers=PAGE_HEADERS)
+    with service.engine.begin() as connection:
+        model = models.get(connection, model_id)
+        latest = jobs.latest_of_model(connection, model["id"], model["job_id"])
+        finished = [_finished(connection, job) for job in latest]
+    warnings = [Notice(**each) for each in model["warnings"]]
+    cover = Cover(_model_name(model), model["id"], model["sha256"], warnings)
+    return HTMLResponse(dossier(cover, finished), headers=PAGE_HEADERS)
 
 
 @router.get("/models/{model_id}/risk-summary")
 def get_risk_summary(service: Using, model_id: str) -> RiskSummary:
-    model, latest = _latest(service, model_id)
+    """The headline figures of the model's latest job of each kind, for a dashboard."""
+    with service.engine.begin() as connection:
+        model = models.get(connection, model_id)
+        latest = jobs.latest_of_model(connection, model["id"], model["job_id"])
     analyses = {
         job["kind"]: Latest(
             job_id=job["id"],
             portfolio_id=job["request"].get("portfolio_id"),
             finished_at=job["finished_at"],
-            figures=headline(job["kind"], job["result"]),
+            figures=headline(Finished.of_job(job).result),
             warnings=job["warnings"],
         )
         for job in latest

@@ -20,6 +20,7 @@ from scorerisk.console.session import (
     page,
     read,
 )
+from scorerisk.console.stress import start_stress
 from scorerisk.console.trial import try_model
 from scorerisk.formats.tables.options import ReadOptions
 
@@ -97,6 +98,7 @@ async def start_tail_risk(request: Request, portfolio_id: UUID) -> Response:
     return _go("/console/jobs")
 
 
+router.add_api_route("/console/portfolios/{portfolio_id}/stress", start_stress, methods=["POST"])
 router.add_api_route("/console/models/{model_id}", try_model, methods=["GET", "POST"])
 
 

@@ -8,7 +8,8 @@ from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import ValidationError
 
-from scorerisk.analyses.applications.check import check_application
+from scorerisk.analyses.applications.check import Verdict, check_application
+from scorerisk.analyses.applications.scores import Score
 from scorerisk.analyses.inputs.policy import Policy, apply_policy
 from scorerisk.console.session import RefusedError, call, form_of, page, read
 from scorerisk.errors import InputError
@@ -17,12 +18,13 @@ from scorerisk.formats.schema import describe_errors
 from scorerisk.formats.tables.portfolio import text_as_numbers
 from scorerisk.quant.scoring.effects import Categorical
 from scorerisk.quant.scoring.levels import fold, number_text
+from scorerisk.reports.kinds.check import score_in_words, stability_in_words
 
 
 async def try_model(request: Request, model_id: UUID) -> Response:
     form = await form_of(request) if request.method == "POST" else None
     model = await read(request, f"models/{model_id}")
-    shown: dict[str, Any] = {"model": model, "answer": None, "verdict": None, "given": {}}
+    shown: dict[str, Any] = {"model": model, "findings": [], "notices": [], "given": {}}
     if model["type"] == "hazard":
         return page(request, "model", variables={}, **shown)
     spec = SPECS.validate_python(model["spec"])
@@ -39,8 +41,11 @@ async def try_model(request: Request, model_id: UUID) -> Response:
         radii = {name: str(form.get(f"r{at}", "")).strip() for at, name in numeric.items()}
         body = {"applications": [given]}
         scored = await call(request, "POST", f"models/{model_id}/score", json=body)
-        shown |= {"given": given, "answer": scored.json()["items"][0]}
-        shown |= await run_in_threadpool(_checked, spec, policy, radii, given)
+        score = Score.model_validate(scored.json()["items"][0])
+        shown |= {"given": given, "findings": [score_in_words(score)], "notices": score.warnings}
+        if checked := await run_in_threadpool(_checked, spec, policy, radii, given):
+            shown["findings"].append(stability_in_words(*checked))
+            shown["notices"] = checked[0].warnings
     variables = {each.name: list(getattr(each, "levels", ())) for each in effects}
     return page(request, "model", variables=variables, radii=radii, **shown)
 
@@ -57,7 +62,7 @@ async def _policy(request: Request, model_id: UUID) -> dict[str, Any]:
 
 def _checked(
     spec: ModelSpec, policy: dict[str, Any], radii: dict[str, str], given: dict[str, Any]
-) -> dict[str, Any]:
+) -> tuple[Verdict, Policy] | None:
     """Not through `check`, whose stored applications are the record of real ones."""
     try:
         sizes = {
@@ -66,11 +71,11 @@ def _checked(
             if text
         }
         if not any(sizes.values()):
-            return {}
+            return None
         applied = apply_policy(spec, None, Policy.model_validate(policy | {"radii": sizes}))
         verdict = check_application(applied, getattr(spec, "fitted_on", {}), given)
     except ValidationError as error:
         raise RefusedError(422, describe_errors(error.errors())) from error
     except InputError as error:
         raise RefusedError(422, error.detail) from error
-    return {"verdict": verdict, "policy": applied.policy}
+    return verdict, applied.policy

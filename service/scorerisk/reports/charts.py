@@ -1,92 +1,102 @@
-"""Charts as SVG in data URLs, so that a page needs no other file and runs nothing."""
+"""What a chart shows. Only `drawing` loads matplotlib, so a terminal never waits for it."""
 
-import base64
-import io
-import threading
-import warnings
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
 
-import matplotlib as mpl
-import numpy as np
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, PercentFormatter
+Values = Sequence[float | None]
+"""None leaves a gap."""
 
-from scorerisk.quant.arrays import Floats
-from scorerisk.reports.figures import amount
-
-STYLE: dict[Any, Any] = {
-    "text.parse_math": False,  # a level such as $x^2$ stays text
-    "svg.fonttype": "none",
-    "svg.hashsalt": "scorerisk",
-    "font.size": 8,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "legend.frameon": False,
-    "lines.markersize": 3,
-}
-DRAWING = threading.Lock()
-"""Matplotlib's settings are global, so one page is drawn at a time."""
+Colour = Literal["blue", "red", "grey", "black"] | None
+"""By default the next of the palette."""
 
 
-def column(records: Iterable[dict[str, Any]], name: str) -> Floats:
-    """Null becomes NaN, which a chart leaves out."""
-    return np.array([each[name] for each in records], float)
+@dataclass(frozen=True)
+class Axis:
+    label: str = ""
+    percent: bool = False
+    """The values are fractions."""
+    log: bool = False
+    limits: tuple[float | None, float | None] = (None, None)
+    names: Sequence[str] = ()
+    """The values are places in this list, such as of dates."""
 
 
-def label(text: object) -> str:
-    """Short, on one line, and without the leading underscore that would hide it in a legend."""
-    plain = "".join(each if each.isprintable() else " " for each in str(text))
-    return " " + (plain if len(plain) <= 32 else plain[:31] + "…")
+@dataclass(frozen=True)
+class Line:
+    x: Values
+    y: Values
+    name: str = ""
+    style: Literal["line", "dotted", "points", "both", "rings"] = "line"
+    colour: Colour = None
+    errors: Values | None = None
+    """How far a whisker reaches above and below each point."""
 
 
+@dataclass(frozen=True)
+class Band:
+    x: Values
+    low: Values
+    high: Values
+    name: str
+
+
+@dataclass(frozen=True)
+class Span:
+    """A range of x, shaded over the chart's height."""
+
+    low: float
+    high: float
+    name: str
+
+
+@dataclass(frozen=True)
+class Rule:
+    """An upright line."""
+
+    x: float
+    name: str
+    colour: Colour = "grey"
+
+
+@dataclass(frozen=True)
+class Histogram:
+    edges: Values
+    heights: Values
+
+
+@dataclass(frozen=True)
+class Bars:
+    """Level bars, the first on top."""
+
+    names: Sequence[str]
+    values: Values
+
+
+@dataclass(frozen=True)
+class Heat:
+    """Shares, in a row for each of the y axis's names."""
+
+    shares: Sequence[Values]
+
+
+Mark = Line | Band | Span | Rule | Histogram | Bars | Heat
+
+
+@dataclass(frozen=True)
 class Chart:
-    def __init__(self, title: str, x: str = "", y: str = "", *, percent: str = "") -> None:
-        """`percent` names the axes that hold fractions: "x", "y" or "xy"."""
-        self.title, self.figure = title, Figure((4.6, 3), layout="constrained")
-        self.axes = self.figure.subplots()
-        self.axes.set(xlabel=label(x), ylabel=label(y))
-        for name, axis in (("x", self.axes.xaxis), ("y", self.axes.yaxis)):
-            plain = FuncFormatter(lambda value, _: amount(round(value, 12) + 0.0))
-            axis.set_major_formatter(PercentFormatter(1) if name in percent else plain)
-        self.axes.locator_params(nbins=5)
-
-    def line(self, x: Any, y: Any, name: str | None = None, style: str = "-") -> "Chart":
-        self.axes.plot(x, y, style, label=name and label(name))
-        return self
-
-    def bars(self, names: Sequence[object], values: Any) -> "Chart":
-        if len(names) > 20:
-            self.title += f" (first 20 of {len(names)})"
-        places = range(len(names[:20]))
-        self.axes.barh(places, values[:20])
-        self.axes.set_yticks(places, [label(each) for each in names[:20]])
-        self.axes.invert_yaxis()
-        return self
-
-    def heat(self, values: Any, across: Sequence[object], up: Sequence[object]) -> "Chart":
-        mesh = self.axes.imshow(
-            values,
-            cmap="YlOrRd",
-            vmin=0,
-            vmax=max(np.nanmax(values), 0.01),
-            origin="lower",
-            aspect="auto",
-            interpolation="none",
-        )
-        self.figure.colorbar(mesh, format=PercentFormatter(1))
-        for axis, names in ((self.axes.xaxis, across), (self.axes.yaxis, up)):
-            places = range(0, len(names), -(-len(names) // 6))
-            axis.set_ticks(places, [label(names[at]) for at in places])
-        return self
-
-    def url(self) -> str:
-        if self.axes.get_legend_handles_labels()[1]:
-            self.axes.legend()
-        with warnings.catch_warnings(action="ignore"):  # the browser has the glyphs that we lack
-            self.figure.savefig(svg := io.BytesIO(), format="svg", metadata={"Date": None})
-        return "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    title: str
+    marks: Sequence[Mark]
+    x: Axis = Axis()
+    y: Axis = Axis()
+    wide: bool = False
+    """It takes the page's width, and not half."""
 
 
-def styled() -> Any:
-    return mpl.rc_context(STYLE)
+MOST_BARS = 16
+
+
+def bar_chart(title: str, names: Sequence[str], values: Values, x: Axis, *more: Mark) -> Chart:
+    if len(names) > MOST_BARS:
+        title += f" (first {MOST_BARS} of {len(names):,})"
+    return Chart(title, [*more, Bars(names[:MOST_BARS], values[:MOST_BARS])], x)

@@ -21,6 +21,8 @@ class Finished:
     provenance: dict[str, Any] = field(default_factory=dict)
     job_id: str | None = None
     finished_at: datetime | None = None
+    reference_name: str | None = None
+    """Of the population that a validation compares with."""
 
     @classmethod
     def of_job(

@@ -1,60 +1,85 @@
 """The few figures of each kind of result that a dashboard shows."""
 
-from typing import Any
-
-Json = dict[str, Any]
-
-_PLAIN = {
-    "fit": ("observations", "auc", "gini", "ks"),
-    "score": ("scored", "mean_pd"),
-    "instability-map": ("points", "unstable_share"),
-    "specification": ("cutoff",),
-    "stress": ("accounts", "expected_loss"),
-    "reject-inference": ("accepted_default_rate",),
-    "validation": ("count", "auc", "gini", "ks", "brier", "jeffreys_p", "auc_test_p", "psi"),
-}
-
-
-def highest(measures: list[Json]) -> Json:
-    return max(measures, key=lambda each: each["level"])
+from scorerisk.analyses.back_test.result import BackTestResult
+from scorerisk.analyses.experiment.result import ExperimentResult
+from scorerisk.analyses.fit.result import FitResult
+from scorerisk.analyses.instability_map.result import MapResult
+from scorerisk.analyses.rejects.result import RejectResult
+from scorerisk.analyses.score.result import ScoreResult
+from scorerisk.analyses.specification.result import SpecificationResult
+from scorerisk.analyses.stress.result import StressResult
+from scorerisk.analyses.tail_risk.result import TailRiskResult
+from scorerisk.analyses.validation.result import ValidationResult
+from scorerisk.formats.schema import Shape
+from scorerisk.reports.kinds.experiment import best_design
+from scorerisk.reports.kinds.forecasts import highest
+from scorerisk.reports.kinds.validation import all_lights
 
 
-def all_lights(measures: Json) -> dict[str, str]:
-    """Of a validation's tests, grades and variables."""
-    lights: dict[str, str] = dict(measures["lights"])
-    lights |= {f"grade {each['grade']}": each["light"] for each in measures["grades"]}
-    return lights | {
-        f"drift in {each['variable']}": each["light"] for each in measures["characteristics"]
-    }
-
-
-def best_design(designs: list[Json]) -> Json | None:
-    """The best ranked of those that give more information than the first."""
-    gains = [each for each in designs if each["information"] > designs[0]["information"]]
-    return min(gains, key=lambda each: each["rank"], default=None)
-
-
-def _pick(record: Json, *names: str) -> Json:
-    return {name: record[name] for name in names}
-
-
-def headline(kind: str, result: Json) -> dict[str, float | None]:
-    found = _pick(result, *_PLAIN.get(kind, ()))
-    match kind:
-        case "tail-risk":
-            found |= _pick(
-                highest(result["measures"]), "level", "var", "es", "var_share", "es_share"
-            )
-        case "stress":
-            combined = highest(result["sources"]["combined"]["measures"])
-            found |= _pick(combined, "level", "var", "es", "var_capital", "es_capital")
-        case "specification":
-            found["curvature_p"] = result["score_test"]["p_value"]
-        case "reject-inference":
-            found |= {f"{end}_bound": rate for end, rate in result["bounds"].items()}
-        case "experiment":
-            best = best_design(result["designs"])
-            found["best_added_expected_loss"] = best["added_expected_loss"] if best else None
-        case "validation":
-            found["red_lights"] = list(all_lights(result).values()).count("red")
-    return found
+def headline(result: Shape) -> dict[str, float | None]:
+    """Clients know these names."""
+    match result:
+        case FitResult():
+            return {
+                "observations": result.observations,
+                "auc": result.auc,
+                "gini": result.gini,
+                "ks": result.ks,
+            }
+        case ScoreResult():
+            return {"scored": result.scored, "mean_pd": result.mean_pd}
+        case MapResult():
+            return {"points": result.points, "unstable_share": result.unstable_share}
+        case SpecificationResult():
+            return {"cutoff": result.cutoff, "curvature_p": result.score_test.p_value}
+        case TailRiskResult():
+            top = max(result.measures, key=lambda each: each.level)
+            return {
+                "level": top.level,
+                "var": top.var,
+                "es": top.es,
+                "var_share": top.var_share,
+                "es_share": top.es_share,
+            }
+        case StressResult():
+            combined = highest(result.sources.combined)
+            return {
+                "accounts": result.accounts,
+                "expected_loss": result.expected_loss,
+                "level": combined.level,
+                "var": combined.var,
+                "es": combined.es,
+                "var_capital": combined.var_capital,
+                "es_capital": combined.es_capital,
+            }
+        case BackTestResult():
+            return {
+                "level": result.level,
+                "tested": result.tested,
+                "breaches": result.breaches,
+                "breaches_below": result.breaches_below,
+                "expected_breaches": result.expected_breaches,
+                "breaches_p": result.breaches_p,
+            }
+        case RejectResult():
+            return {
+                "accepted_default_rate": result.accepted_default_rate,
+                "lower_bound": result.bounds.lower,
+                "upper_bound": result.bounds.upper,
+            }
+        case ExperimentResult():
+            best = best_design(result)
+            return {"best_added_expected_loss": best.added_expected_loss if best else None}
+        case ValidationResult():
+            return {
+                "count": result.count,
+                "auc": result.auc,
+                "gini": result.gini,
+                "ks": result.ks,
+                "brier": result.brier,
+                "jeffreys_p": result.jeffreys_p,
+                "auc_test_p": result.auc_test_p,
+                "psi": result.psi,
+                "red_lights": sum(light == "red" for _, light in all_lights(result)),
+            }
+    return {}

@@ -2,7 +2,9 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from scorerisk.reports.figures import amount, percent
+from scorerisk.reports.figures import amount
+from scorerisk.reports.parts import Light
+from scorerisk.reports.wording import plain
 
 _TEMPLATES = Environment(
     loader=PackageLoader("scorerisk.reports"),
@@ -10,7 +12,8 @@ _TEMPLATES = Environment(
     undefined=StrictUndefined,
     trim_blocks=True,
 )
-_TEMPLATES.filters |= {"amount": amount, "percent": percent}
+_TEMPLATES.filters |= {"amount": amount, "plain": plain}
+_TEMPLATES.tests |= {"light": lambda cell: isinstance(cell, Light)}
 
 
 def render(template: str, **values: object) -> str:

@@ -1,47 +1,76 @@
-"""The report of a job, and the dossier of a model."""
+"""Sections as HTML: the report of a job, the dossier of a model, and a notebook's display."""
 
-from datetime import UTC, datetime
-from html import escape
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import UTC
 
-from scorerisk.reports.charts import DRAWING, styled
+from scorerisk.errors import Notice
+from scorerisk.reports.drawing import chart_url
 from scorerisk.reports.finished import Finished
-from scorerisk.reports.headlines import Json
 from scorerisk.reports.markup import render
 from scorerisk.reports.parts import Section
-from scorerisk.reports.sections import SECTIONS, section_of
+from scorerisk.reports.sections import BAD_NEWS, SECTIONS, section_of
+from scorerisk.reports.wording import plain_notice
 
 
-def _page(jobs: list[Json], model: Json | None) -> str:
-    with DRAWING, styled():
-        parts = [
-            (job, section(job["request"], job["result"]))
-            for kind, section in SECTIONS.items()
-            for job in jobs
-            if job["kind"] == kind
-        ]
-        return render("report", parts=parts, model=model, utc=UTC)
+@dataclass(frozen=True)
+class Cover:
+    """The model that a dossier is about."""
 
-
-def job_report(job: Json) -> str:
-    return _page([job], None)
-
-
-def dossier(model: Json, jobs: list[Json]) -> str:
-    return _page(jobs, model)
+    name: str
+    model_id: str | None = None
+    sha256: str | None = None
+    warnings: list[Notice] = field(default_factory=list)
 
 
 def report_page(finished: Finished) -> str:
-    job: Json = {
-        "id": finished.job_id,
-        "warnings": finished.warnings,
-        "finished_at": finished.finished_at or datetime.now(UTC),
-        "provenance": {"versions": {}} | finished.provenance,
-    }
-    with DRAWING, styled():
-        return render("report", parts=[(job, section_of(finished))], model=None, utc=UTC)
+    section = section_of(finished)
+    provenance = _provenance([(finished, section)])
+    return render("report", section=section, provenance=provenance, chart_url=chart_url)
+
+
+def dossier(cover: Cover, jobs: Iterable[Finished]) -> str:
+    ordered = sorted(jobs, key=lambda each: list(SECTIONS).index(each.kind))
+    parts = [(each, section_of(each)) for each in ordered]
+    warnings = [plain_notice(each) for each in cover.warnings]
+    return render(
+        "dossier",
+        cover=cover,
+        bad_news=[each.detail for each in warnings if each.code in BAD_NEWS],
+        warnings=[each for each in warnings if each.code not in BAD_NEWS],
+        sections=[section for _, section in parts],
+        provenance=_provenance(parts, cover),
+        chart_url=chart_url,
+    )
 
 
 def notebook_html(section: Section) -> str:
-    with DRAWING, styled():
-        charts = "".join(f'<img src="{each.url()}">' for each in section.charts)
-    return f"<div><p>{escape(' '.join(section.finding))}</p>{charts}</div>"
+    """A fragment whose styles reach only itself."""
+    return render("notebook", section=section, chart_url=chart_url)
+
+
+def _provenance(parts: list[tuple[Finished, Section]], cover: Cover | None = None) -> list[str]:
+    """Each job, then each input and each set of versions once."""
+    jobs: list[str] = []
+    inputs: dict[str, str] = {}
+    software: dict[str, None] = {}
+    if cover and cover.sha256:
+        inputs[cover.sha256] = f"Model {cover.model_id or cover.name}"
+    for job, section in parts:
+        facts = [f"job {job.job_id}"] if job.job_id else []
+        if job.finished_at:
+            facts.append(f"finished {job.finished_at.astimezone(UTC):%Y-%m-%d %H:%M} UTC")
+        if facts:
+            jobs.append(f"{section.title}: {', '.join(facts)}")
+        for key, digest in job.provenance.items():
+            if key.endswith("_sha256"):
+                inputs.setdefault(digest, _input_name(key.removesuffix("_sha256"), job))
+        if versions := job.provenance.get("versions"):
+            software[", ".join(f"{name} {number}" for name, number in versions.items())] = None
+    return [*jobs, *(f"{name}: SHA-256 {digest}" for digest, name in inputs.items()), *software]
+
+
+def _input_name(role: str, job: Finished) -> str:
+    names = {"portfolio": job.data_name, "model": job.model_name, "reference": job.reference_name}
+    label = {"portfolio": "Data", "prepared": "Prepared data"}.get(role, role.replace("_", " "))
+    return label.capitalize() + (f", {names[role]}" if names.get(role) else "")

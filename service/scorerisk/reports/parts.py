@@ -1,22 +1,55 @@
-"""What the report of one job is made of."""
+"""What a result is presented as, whether in a terminal, a report, a dossier or a notebook."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Self
 
+from scorerisk.errors import Notice
 from scorerisk.reports.charts import Chart
+
+
+class Light(str):
+    """A cell that is shown in its colour. A user's level called `red` is not one."""
+
+    colour: str
+
+    def __new__(cls, colour: str, text: str | None = None) -> Self:
+        cell = super().__new__(cls, text or colour)
+        cell.colour = colour
+        return cell
 
 
 @dataclass(frozen=True)
 class Table:
     title: str
     headers: Sequence[str]
-    rows: Iterable[Sequence[object]]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    """How to read it."""
+    words: Sequence[int] = (0,)
+    """The columns that hold words. The others hold figures."""
+    brief: int = 12
+    """How many rows a terminal shows. With 0 it leaves the table to the report."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Section:
     title: str
-    finding: list[str]
-    assumptions: list[str]
+    subject: dict[str, str] = field(default_factory=dict)
+    """The names of the data and the model, each under its label."""
+    bad_news: list[str] = field(default_factory=list)
+    summary: list[str]
+    details: list[str] = field(default_factory=list)
+    """A second paragraph of the finding."""
     charts: list[Chart] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
+    """In plain words, and without those that the finding tells."""
+    assumptions: list[str] = field(default_factory=list)
+    stored: dict[str, str] = field(default_factory=dict)
+    """The ids of the models or the portfolio that the job made, each under its label."""
+
+    @property
+    def finding(self) -> list[str]:
+        """Plain sentences, the bad news first."""
+        return [*self.bad_news, *self.summary, *self.details]

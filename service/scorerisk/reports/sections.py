@@ -1,35 +1,97 @@
-"""The Section of each kind of result."""
+"""The Section of each kind of result, with the names and the warnings that all kinds share."""
+
+from collections.abc import Callable, Container, Iterable
+from dataclasses import replace
+from typing import Any
 
 from scorerisk.analyses.applications.check import Verdict
 from scorerisk.analyses.inputs.policy import Policy
-from scorerisk.reports import capital, performance, preparation, selection
-from scorerisk.reports.figures import percent
+from scorerisk.errors import Notice
 from scorerisk.reports.finished import Finished
+from scorerisk.reports.kinds import (
+    back_test,
+    check,
+    experiment,
+    fit,
+    instability_map,
+    prepare,
+    rejects,
+    score,
+    specification,
+    stress,
+    tail_risk,
+    validation,
+)
 from scorerisk.reports.parts import Section
+from scorerisk.reports.wording import plain_notice
 
-SECTIONS = {
-    "validation": performance.validation,
-    "tail-risk": capital.tail_risk,
-    "instability-map": performance.instability_map,
-    "stress": capital.stress,
-    "reject-inference": selection.reject_inference,
-    "specification": selection.specification,
-    "experiment": selection.experiment,
-    "fit": performance.fit,
-    "score": performance.score,
-    "prepare": preparation.prepare,
+SECTIONS: dict[str, Callable[[Any, Any], Section]] = {
+    "validation": validation.section,
+    "back-test": back_test.section,
+    "stress": stress.section,
+    "tail-risk": tail_risk.section,
+    "instability-map": instability_map.section,
+    "reject-inference": rejects.section,
+    "specification": specification.section,
+    "experiment": experiment.section,
+    "fit": fit.section,
+    "score": score.section,
+    "prepare": prepare.section,
 }
+"""In the order of a dossier."""
+
+BAD_NEWS = (
+    "outcome_leak",
+    "inverted_pds",
+    "scaling_assumed",
+    "blanks_look_good",
+    "adverse_scenario_lowers_loss",
+    "model_off_level",
+    "model_saw_the_future",
+    "above_largest_loss",
+)
+"""The warnings that change what the finding means, and so lead it."""
+
+_TOLD_BY_THE_FINDING = (
+    "back_test_breached",
+    "paper_method",
+    "sources_left_out",
+    "curvature_found",
+)
 
 
 def section_of(finished: Finished) -> Section:
-    if finished.kind not in SECTIONS:
-        return Section(finished.kind, ["The job has succeeded."], [])
-    request, result = (each.model_dump(mode="json") for each in (finished.request, finished.result))
-    return SECTIONS[finished.kind](request, result)
+    section = SECTIONS[finished.kind](finished.request, finished.result)
+    names = {
+        "Data": finished.data_name or _by_id(finished, "portfolio"),
+        "Model": finished.model_name or section.subject.get("Model") or _by_id(finished, "model"),
+        "Compared with": finished.reference_name or section.subject.get("Compared with"),
+    }
+    # In a back-test that shift is part of the forecast, and the light judges it.
+    excused = ("model_off_level",) if finished.kind == "back-test" else ()
+    return _completed(section, names, finished.warnings, set(BAD_NEWS).difference(excused))
 
 
 def check_section(
     verdict: Verdict, policy: Policy | None = None, model_name: str | None = None
 ) -> Section:
-    word = "unstable" if verdict.unstable else "stable"
-    return Section("Check", [f"The PD of {percent(verdict.pd)} is {word}."], [])
+    """For one application's check. With its `policy`, it also says what the limits were."""
+    section = check.section(verdict, policy)
+    return _completed(section, {"Model": model_name}, verdict.warnings, BAD_NEWS)
+
+
+def _by_id(finished: Finished, noun: str) -> str | None:
+    stored_id = getattr(finished.request, f"{noun}_id", None)
+    return stored_id if finished.job_id else None
+
+
+def _completed(
+    section: Section, names: dict[str, str | None], given: Iterable[Notice], bad: Container[str]
+) -> Section:
+    warnings = [plain_notice(each) for each in given if each.code not in _TOLD_BY_THE_FINDING]
+    return replace(
+        section,
+        subject={label: name for label, name in names.items() if name},
+        bad_news=section.bad_news + [each.detail for each in warnings if each.code in bad],
+        warnings=[each for each in warnings if each.code not in bad],
+    )

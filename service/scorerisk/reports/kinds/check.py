@@ -1,0 +1,76 @@
+"""The Section of one application's check."""
+
+from scorerisk.analyses.applications.check import Verdict
+from scorerisk.analyses.applications.scores import Score
+from scorerisk.analyses.inputs.policy import Policy
+from scorerisk.reports.figures import amount, fixed, percent, series, stated
+from scorerisk.reports.parts import Section, Table
+
+
+def section(verdict: Verdict, policy: Policy | None) -> Section:
+    judgement, *evidence = stability_in_words(verdict, policy)
+    drivers = [
+        [
+            each.variable,
+            " to ".join(percent(end, 1) for end in each.pd_range),
+            "; ".join(
+                f"{percent(one.pd_beyond, 1)} past {amount(one.edge)}" for one in each.edges[:3]
+            ),
+        ]
+        for each in verdict.drivers
+    ]
+    return Section(
+        title="Check of an application",
+        bad_news=[judgement] * verdict.unstable,
+        summary=[*score_in_words(verdict), *[judgement] * (not verdict.unstable), *evidence],
+        tables=[
+            Table(
+                "What moves the PD",
+                ["Variable", "PDs if it alone moves", "PD past a bin's edge"],
+                drivers,
+                words=(0, 2),
+            )
+        ],
+    )
+
+
+def score_in_words(score: Score) -> list[str]:
+    sentences = [f"The PD is {percent(score.pd)} and the score {fixed(score.score, 0)}."]
+    if score.reasons:
+        reasons = series(each.variable for each in score.reasons)
+        sentences.append(f"It loses the most points on {reasons}.")
+    return sentences
+
+
+def stability_in_words(verdict: Verdict, policy: Policy | None) -> list[str]:
+    """The verdict first."""
+    different = "a very different PD"
+    if policy:
+        different = (
+            f"a PD that differs by over {amount(100 * policy.max_difference)} percentage points, "
+            f"and the limit is {stated(round(policy.min_outliers / policy.neighbours, 3))} of them"
+        )
+    low, high = (percent(each, 1) for each in verdict.pd_range)
+    lie = "were seen to run from" if verdict.pd_range_kind == "sample" else "lie within"
+    sentences = [
+        "The PD is unstable: send the application to review."
+        if verdict.unstable
+        else "The PD is stable.",
+        f"Of nearly identical applicants, {percent(verdict.outlier_share)} get {different}.",
+        f"Their PDs {lie} {low} to {high}.",
+    ]
+    if verdict.decision_flip_share:
+        sentences.append(f"{percent(verdict.decision_flip_share, 1)} would get the other decision.")
+    for driver in verdict.drivers[:1]:
+        sentences.append(f"It moves most with {driver.variable}.")
+        if driver.edges:
+            edge = max(
+                driver.edges, key=lambda one: one.share_beyond * abs(one.pd_beyond - verdict.pd)
+            )
+            sentences.append(
+                f"Past its edge at {amount(edge.edge)} the PD is {percent(edge.pd_beyond, 1)}."
+            )
+    if verdict.pd_interval:
+        low, high = (percent(each, 1) for each in verdict.pd_interval)
+        sentences.append(f"The model's own estimation error puts the PD at {low} to {high} (95%).")
+    return sentences

@@ -1,0 +1,209 @@
+"""The Section of `fit`."""
+
+from scorerisk.analyses.fit.request import FitOptions
+from scorerisk.analyses.fit.result import FitResult, FittedBaseline, Holdout, VariableBins
+from scorerisk.analyses.inputs.fitted_logit import Coefficient
+from scorerisk.errors import counted
+from scorerisk.formats.models.points.writing import PointsRow
+from scorerisk.reports.charts import Axis, Band, Chart, Line, bar_chart
+from scorerisk.reports.figures import NO_FIGURE, amount, fixed, p_value, percent, series
+from scorerisk.reports.parts import Section, Table
+from scorerisk.reports.wording import plain_bin
+
+_NOUNS = {"logit": "logistic regression", "scorecard": "scorecard", "hazard": "hazard model"}
+_MOST_CHARTS = 5
+
+
+def section(request: FitOptions, result: FitResult) -> Section:
+    binned = sorted(result.binning or [], key=lambda each: -each.information_value)
+    kept = [each for each in binned if each.selected]
+    assumptions = ["P-values take no account of any selection of variables or of bins."]
+    if len(kept) > _MOST_CHARTS:
+        assumptions.append("The charts show the five variables with the most information.")
+    if request.type == "hazard":
+        assumptions.append("A row is one account in one period, and a PD is for that period.")
+    if scaling := request.scaling:
+        assumptions.append(
+            f"A score of {amount(scaling.base_score)} means odds of {amount(scaling.base_odds)} "
+            f"goods to one bad, and {amount(scaling.points_to_double)} points double the odds."
+        )
+    return Section(
+        title="Fit",
+        subject={"Model": request.name or f"a new {_NOUNS[request.type]}"},
+        summary=_summary(request, result, kept),
+        charts=_charts(result, kept),
+        tables=[
+            _ranking(result),
+            _information(binned),
+            _points(result.points or [], kept),
+            _coefficients(result.coefficients, is_scorecard=bool(result.points)),
+            Table(
+                "Removed by backward selection, in order",
+                ["Variable", "p-value"],
+                [[each.variable, p_value(each.p_value)] for each in result.dropped],
+                brief=0,
+            ),
+        ],
+        assumptions=assumptions,
+        stored={"Model": result.model_id},
+    )
+
+
+def _summary(request: FitOptions, result: FitResult, kept: list[VariableBins]) -> list[str]:
+    accounts = f" of {counted(result.accounts, 'account')}" if result.accounts else ""
+    until = "" if result.as_of is None else f", up to period {result.as_of}"
+    held = ", which flatters it: none were held out."
+    if result.holdout and result.holdout.gini is None:
+        held = ". Those held out are too few for one."
+    elif result.holdout:
+        held = f", and {fixed(result.holdout.gini, 3)} on the rows held out."
+    sentences = [
+        f"A {_NOUNS[request.type]} with {counted(len(result.variables), 'variable')} was fitted on "
+        f"{counted(result.observations, 'row')}{accounts} with "
+        f"{counted(result.defaults, 'default')}{until}.",
+        f"Its Gini is {fixed(result.gini, 3)} on those rows{held}",
+    ]
+    if len(kept) > 1:
+        sentences.append(f"{kept[0].variable} carries the most information.")
+    if result.dropped:
+        sentences.append(f"Selection removed {series(each.variable for each in result.dropped)}.")
+    return sentences
+
+
+def _ranking(result: FitResult) -> Table:
+    samples: dict[str, FitResult | Holdout | None] = {"Fitted": result, "Held out": result.holdout}
+    return Table(
+        "How well it ranks",
+        ["Sample", "Rows", "Defaults", "AUC", "Gini", "KS"],
+        [
+            [
+                name,
+                f"{each.observations:,}",
+                f"{each.defaults:,}",
+                *(fixed(one, 3) for one in (each.auc, each.gini, each.ks)),
+            ]
+            for name, each in samples.items()
+            if each
+        ],
+        "AUC is the chance that a bad loan has a higher PD than a good one. Gini is twice that, "
+        "less 1. KS is the widest gap between the shares of bads and of goods that a cutoff "
+        "rejects.",
+    )
+
+
+def _information(binned: list[VariableBins]) -> Table:
+    return Table(
+        "Information values",
+        ["Variable", "Bins", "Information value", "In the model"],
+        [
+            [
+                each.variable,
+                str(len(each.bins)),
+                fixed(each.information_value, 3),
+                "yes" if each.selected else "no",
+            ]
+            for each in binned
+        ],
+        "By a common rule, under 0.02 is useless and over 0.3 is strong.",
+    )
+
+
+def _points(points: list[PointsRow], kept: list[VariableBins]) -> Table:
+    """The most informative variable first. Levels that were merged share one row."""
+    rows = []
+    for variable in kept:
+        bins = {each.bin: each for each in variable.bins}
+        merged: dict[float | str, list[PointsRow]] = {}
+        own = [each for each in points if each.variable == variable.variable]
+        for each in sorted(own, key=lambda each: each.kind not in ("range", "level")):
+            key = each.points if each.kind == "level" else f"{each.kind} {each.bin}"
+            merged.setdefault(key, []).append(each)
+        for group in merged.values():
+            label = ", ".join(each.bin for each in group)
+            seen = bins.get(label)
+            rows.append(
+                [
+                    variable.variable,
+                    plain_bin(label) if group[0].kind == "range" else label,
+                    percent(seen.share, 1) if seen else NO_FIGURE,
+                    percent(seen.default_rate, 1) if seen else NO_FIGURE,
+                    fixed(group[0].points, 1),
+                ]
+            )
+    return Table(
+        "Points",
+        ["Variable", "Bin", "Of rows", "Default rate", "Points"],
+        rows,
+        "An application's points add up to its score. They are rounded here, but not in the model.",
+        words=(0, 1),
+        brief=20,
+    )
+
+
+def _coefficients(coefficients: list[Coefficient], *, is_scorecard: bool) -> Table:
+    return Table(
+        "Coefficients",
+        ["Term", "Estimate", "Standard error", "p-value"],
+        [
+            [
+                each.term,
+                amount(each.estimate),
+                amount(each.standard_error, 2),
+                p_value(each.p_value),
+            ]
+            for each in coefficients
+        ],
+        f"Each multiplies its {'weight of evidence' if is_scorecard else 'term'} in the log-odds "
+        "of default.",
+        brief=0 if is_scorecard else 30,
+    )
+
+
+def _charts(result: FitResult, kept: list[VariableBins]) -> list[Chart]:
+    if not kept:
+        charts = [_evidence_chart(result.coefficients)]
+        return charts + (
+            [_baseline_chart(curve)] if (curve := result.baseline) and curve.curve else []
+        )
+    return [
+        bar_chart(
+            "Information values",
+            [each.variable for each in kept],
+            [each.information_value for each in kept],
+            Axis("Information value"),
+        ),
+        *(
+            bar_chart(
+                f"Weight of evidence: {each.variable}",
+                [plain_bin(one.bin) for one in each.bins],
+                [one.woe for one in each.bins],
+                Axis("Above 0 is safer than average"),
+            )
+            for each in kept[:_MOST_CHARTS]
+        ),
+    ]
+
+
+def _evidence_chart(coefficients: list[Coefficient]) -> Chart:
+    ratios = {
+        each.term: each.estimate / each.standard_error
+        for each in coefficients[1:] or coefficients  # the intercept only where it is alone
+        if each.standard_error
+    }
+    terms = sorted(ratios, key=lambda term: -abs(ratios[term]))
+    axis = Axis("Estimate over its error; above 0 is riskier")
+    return bar_chart("Evidence for each term", terms, [ratios[term] for term in terms], axis)
+
+
+def _baseline_chart(baseline: FittedBaseline) -> Chart:
+    ages = [each.duration for each in baseline.curve]
+    low, middle, high = (
+        [each.log_odds + side * each.standard_error for each in baseline.curve]
+        for side in (-2, 0, 2)
+    )
+    return Chart(
+        "Risk by the account's age",
+        [Band(ages, low, high, "two standard errors"), Line(ages, middle, colour="blue")],
+        Axis("Age, in periods"),
+        Axis("Added to the log-odds"),
+    )
