@@ -25,7 +25,7 @@ async def start_stress(request: Request, portfolio_id: UUID) -> Response:
     }
     if as_of := given.get("as_of", "").strip():
         panel["as_of"] = int(as_of) if as_of.isdecimal() and len(as_of) < 19 else as_of
-    behavioural = _chosen(form, "behavioural")
+    options = {name: _number(given[name]) for name in ("horizon", "lgd") if name in given}
     if model_id := given.get("hazard_id"):
         if _chosen(form, "variables"):
             raise RefusedError(422, "Choose a stored hazard model or variables to fit, not both.")
@@ -39,9 +39,8 @@ async def start_stress(request: Request, portfolio_id: UUID) -> Response:
             cause = job["error"]["detail"] if job["error"] else f"Its job is {job['status']}."
             raise RefusedError(422, f"No hazard model was fitted. {cause}")
         model_id = job["result"]["model_id"]
-    body = panel | {"method": "full", "model_id": model_id, "behavioural": behavioural}
-    body |= {"exposure": given.get("panel_exposure")}
-    body |= {name: _number(given[name]) for name in ("horizon", "lgd") if name in given}
+    body = panel | options | {"method": "full", "model_id": model_id}
+    body |= {"behavioural": _chosen(form, "behavioural"), "exposure": given.get("panel_exposure")}
     await call(request, "POST", "analyses/stress", json=body)
     return RedirectResponse("/console/jobs", 303)
 
