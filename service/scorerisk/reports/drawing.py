@@ -64,7 +64,7 @@ def _figure(chart: Chart) -> Figure:
         axes.set_xscale("log", nonpositive="mask")
     if chart.y.log:
         axes.set_yscale("log", nonpositive="mask")
-    _scale(axes.xaxis, chart.x, 14 if chart.wide else 7)
+    _scale(axes.xaxis, chart.x, *((14, 12) if chart.wide else (7, 6)))
     _scale(axes.yaxis, chart.y, 12)
     if max(map(len, chart.x.names), default=0) > 7:
         for name in axes.get_xticklabels():
@@ -94,13 +94,13 @@ def _tick(value: float) -> str:
     return amount(round(value, 12), 6)
 
 
-def _scale(scale: Scale, axis: Axis, most_names: int) -> None:
+def _scale(scale: Scale, axis: Axis, most_names: int, spans: int = 6) -> None:
     scale.set_label_text(_label(axis.label, 60))
     if axis.names:
         places = range(0, len(axis.names), -(-len(axis.names) // most_names))
         scale.set_ticks(places, [_label(axis.names[at], 24) for at in places])
         return
-    scale.set_major_locator(LogLocator() if axis.log else MaxNLocator(5, steps=[1, 2, 5, 10]))
+    scale.set_major_locator(LogLocator() if axis.log else MaxNLocator(spans, steps=[1, 2, 5, 10]))
     scale.set_minor_formatter(NullFormatter())
     scale.set_major_formatter(
         FuncFormatter(lambda value, _: f"{_tick(100 * value)}%" if axis.percent else _tick(value))

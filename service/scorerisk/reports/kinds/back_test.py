@@ -25,7 +25,7 @@ def section(request: BackTestOptions, result: BackTestResult) -> Section:
     if result.median_var_ratio is not None:
         summary.append(f"The VaR was typically {fixed(result.median_var_ratio, 1)} times the mean.")
     if not is_bad and result.tested < _FEW_HORIZONS * request.horizon:
-        summary.append("So few separate horizons would seldom expose a VaR that is too low.")
+        summary.append("With so few dates, a VaR that is too low could well pass.")
     summary += [
         f"Each forecast covers the {counted(request.horizon, 'period')} after its date.",
         loss_in_words(request),
@@ -53,8 +53,8 @@ def section(request: BackTestOptions, result: BackTestResult) -> Section:
             else "One model serves every date. If it was fitted on later data, it is flattered.",
             "Horizons overlap, so one bad spell can breach several dates. The p-values allow for "
             "that.",
-            "The light is red where the p-value above is 0.01 or less. It is amber where that is "
-            "0.05 or less, or the p-value below is 0.025 or less.",
+            "The light is red where breaches of the VaR have a p-value up to 0.01. It is amber up "
+            "to 0.05, or where losses below the band have one up to 0.025.",
             "A forecast can pass by being very wide, which the ratio of its VaR to its mean shows.",
         ],
     )
