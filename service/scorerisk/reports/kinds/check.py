@@ -60,7 +60,9 @@ def stability_in_words(verdict: Verdict, policy: Policy | None) -> list[str]:
         f"Their PDs {lie} {low} to {high}.",
     ]
     if verdict.decision_flip_share:
-        sentences.append(f"{percent(verdict.decision_flip_share, 1)} would get the other decision.")
+        sentences.append(
+            f"The decision would differ for {percent(verdict.decision_flip_share, 1)}."
+        )
     for driver in verdict.drivers[:1]:
         sentences.append(f"It moves most with {driver.variable}.")
         if driver.edges:
