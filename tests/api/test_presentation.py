@@ -20,13 +20,17 @@ def test_every_kind_fits_two_screens(jobs, kind):
     assert "`" not in "".join(lines)
 
 
-def test_a_report_names_its_data_and_its_model(api):
+def test_a_report_names_its_model_and_its_data_until_that_is_deleted(api):
     spec = {"type": "logit", "name": "<Cards>", "intercept": -1, "coefficients": {"x": 0.5}}
     portfolio_id = api.upload("x\n1\n2\n", name="March & April")
     job = api.run("score", portfolio_id=portfolio_id, model_id=api.register(spec))
     page = api.get(f"/v1/jobs/{job['id']}/report").text
     assert "<b>Data:</b> March &amp; April (2 rows)" in page
     assert "<b>Model:</b> &lt;Cards&gt;" in page
+    assert api.delete(f"/v1/portfolios/{portfolio_id}").is_success
+    page = api.get(f"/v1/jobs/{job['id']}/report").text
+    assert f"portfolio {portfolio_id[:8]}, since deleted" in page
+    assert "March" not in page
 
 
 def test_the_console_fits_a_hazard_and_stresses_with_the_full_method(api):
