@@ -71,7 +71,8 @@ def test_a_result_has_fields_tables_a_summary_a_display_and_a_report(tail, tmp_p
     assert repr(tail.summary()) == tail.summary()
     for page in (tail._repr_html_(), tail.report(tmp_path / "tail.html").read_text()):
         assert "data:image/" in page
-        assert "<b>A" not in page
+        assert "Loans of 2024" in page
+        assert "Card &lt;b&gt;A" in page
     assert (
         pickle.loads(pickle.dumps(tail)).measures == copy.deepcopy(tail).measures == tail.measures
     )
@@ -186,3 +187,11 @@ def test_a_client_stores_a_frame_and_a_model_once_and_takes_ids_and_aliases(clie
     assert client.model("library") == card
     client.close()
     pd.testing.assert_frame_equal(client.result(first.job["id"]).scores, first.scores)
+
+
+def test_a_key_that_may_only_check_can_check(client, card):
+    key = client.post("/v1/keys", {"name": "library-engine", "scopes": ["check"]})["key"]
+    with scorerisk.Client(client.url, key, trust_env=False) as engine:
+        check = engine.check(client.model(card).id, LOANS[:1])
+        assert check.pd == scorerisk.check(card, LOANS[:1]).pd
+        assert "PD" in check.summary()

@@ -1,7 +1,8 @@
 """The analyses, run on a server."""
 
 import io
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 from weakref import WeakKeyDictionary
 
-from scorerisk.errors import InputError, NotFoundError, quoted
+from scorerisk.errors import ForbiddenError, InputError, NotFoundError, quoted
 from scorerisk.library.data import (
     FRAME_NAME,
     Data,
@@ -25,7 +26,8 @@ from scorerisk.library.kinds import Analyses
 from scorerisk.library.model_sources import model_of
 from scorerisk.library.models import Model
 from scorerisk.library.results import RESULTS, Inputs, Outputs, Result
-from scorerisk.library.server import Server, require_success
+from scorerisk.library.runner import Checked
+from scorerisk.library.server import Server, names_a_model, require_success
 from scorerisk.library.task import FileOrigin, HeldData, Task
 
 if TYPE_CHECKING:
@@ -88,8 +90,17 @@ class Client(Server, Analyses):
     def _model(self, source: Any) -> Model:
         return _model_of(self, self.find_model(source)) if is_path(source) else model_of(source, {})
 
-    def _check(self, model: Model, request: Json) -> Json:
-        return self.post(f"/v1/models/{self.model(model).id}/check", request)
+    def _check(self, model: Any, request: Json) -> Checked:
+        """A name goes as it is: that takes one request, and a key that may only check."""
+        stored = None if names_a_model(model) else self.model(model)
+        answer = self.post(f"/v1/models/{stored.id if stored else model}/check", request)
+
+        def policy() -> Json | None:
+            with suppress(ForbiddenError, NotFoundError):  # the key may only check, or it is erased
+                return dict(self.get(f"/v1/checks/{answer['id']}")["policy"])
+            return None
+
+        return Checked(answer, policy, stored)
 
     def _run(self, task: Task) -> tuple[Json, Outputs]:
         ids = {label: self._portfolio_id(data) for label, data in task.portfolios.items()}

@@ -1,7 +1,7 @@
 """The analyses, run in this process in the way that a server runs them."""
 
 import hashlib
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -31,6 +31,7 @@ from scorerisk.library.models import Model
 from scorerisk.library.progress import progress_bar
 from scorerisk.library.refusals import validated
 from scorerisk.library.results import Outputs
+from scorerisk.library.runner import Checked
 from scorerisk.library.server import document_hash
 from scorerisk.library.task import FileOrigin, HeldData, Task
 
@@ -66,11 +67,12 @@ class InProcess(Analyses):
     def _model(self, source: Any) -> Model:
         return model_of(source, {})
 
-    def _check(self, model: Model, request: Json) -> Json:
-        body = validated(_CheckRequest, request)
+    def _check(self, model: Any, request: Json) -> Checked:
+        model, body = self._model(model), validated(_CheckRequest, request)
         applied = apply_policy(model.spec, Policy(), Policy.model_validate(body.given()))
         ranges = getattr(model.spec, "fitted_on", {})
-        return check_application(applied, ranges, body.application).model_dump(mode="json")
+        verdict = check_application(applied, ranges, body.application)
+        return Checked(verdict.model_dump(mode="json"), applied.policy.model_dump, model)
 
     def _run(self, task: Task) -> tuple[Json, Outputs]:
         analysis = ANALYSES[task.kind]

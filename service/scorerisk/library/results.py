@@ -11,7 +11,7 @@ from shutil import get_terminal_size
 from typing import TYPE_CHECKING, Any, Protocol
 
 from scorerisk.errors import InputError, Notice, counted, listed, quoted
-from scorerisk.library.data import Data
+from scorerisk.library.data import Data, notices_of
 from scorerisk.library.files import FilePath, save
 from scorerisk.library.keywords import Json
 from scorerisk.library.models import Model
@@ -147,19 +147,22 @@ class Result(Answer):
         self.job, self._inputs, self._outputs = job, inputs, outputs
         self._fields = job["result"]
         self.kind: str = job["kind"]
-        own = [Notice(each["code"], each["detail"]) for each in job["warnings"]]
-        self.warnings = list(dict.fromkeys([*inputs.warnings, *own]))
+        self.warnings = list(dict.fromkeys([*inputs.warnings, *notices_of(job)]))
 
     def __repr__(self) -> str:
-        shown = {name: each for name, each in self._fields.items() if isinstance(each, int | float)}
+        from scorerisk.reports.headlines import headline
+
+        figures = headline(self._typed) or self._fields
+        shown = {name: each for name, each in figures.items() if isinstance(each, int | float)}
         return self._described(f"Result of {self.kind}", shown)
 
     @cached_property
     def _finished(self) -> "Finished":
         from scorerisk.reports.finished import Finished
 
-        names = {"data_name": self._inputs.data_name, "model_name": self._inputs.model_name}
-        return replace(Finished.of_job(self.job, **names), warnings=self.warnings)
+        inputs = self._inputs
+        finished = Finished.of_job(self.job, inputs.data_name, inputs.model_name)
+        return replace(finished, warnings=self.warnings, reference_name=inputs.reference_name)
 
     @property
     def _typed(self) -> "Shape":
@@ -257,13 +260,12 @@ RESULTS: dict[str, type[Result]] = {
 class Check(Answer):
     """Whether a nearly identical applicant would get a very different PD."""
 
-    def __init__(self, answer: Json, inputs: Inputs) -> None:
+    def __init__(self, answer: Json, policy: Callable[[], Json | None], inputs: Inputs) -> None:
         self._fields = {name: each for name, each in answer.items() if name not in _OF_A_SERVER}
-        self._model_name = inputs.model_name
+        self._policy, self._model_name = policy, inputs.model_name
         self.id: str | None = answer.get("id")
         """Under which a server has stored it."""
-        own = [Notice(each["code"], each["detail"]) for each in answer["warnings"]]
-        self.warnings = list(dict.fromkeys([*inputs.warnings, *own]))
+        self.warnings = list(dict.fromkeys([*inputs.warnings, *notices_of(answer)]))
 
     def __repr__(self) -> str:
         names = "pd", "score", "unstable"
@@ -276,6 +278,8 @@ class Check(Answer):
         return Verdict.model_validate(self._fields | {"warnings": self.warnings})
 
     def _section(self) -> "Section":
+        from scorerisk.analyses.inputs.policy import Policy
         from scorerisk.reports.sections import check_section
 
-        return check_section(self._typed, model_name=self._model_name)
+        policy = Policy.model_validate(used) if (used := self._policy()) else None
+        return check_section(self._typed, policy, self._model_name)

@@ -2,7 +2,8 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,15 @@ _ID_FIELD = re.compile(f"`({'|'.join(ARGUMENTS)})`")
 _ABOUT_REASONS = ("no_average_applicant", "no_reasons")
 
 
+@dataclass(frozen=True)
+class Checked:
+    answer: Json
+    policy: Callable[[], Json | None]
+    """Gives the one that the answer was given under."""
+    model: Model | None
+    """None if a server was only told its name."""
+
+
 class Runner(ABC):
     @abstractmethod
     def _read(self, source: Any, options: Json, index: Collection[str] | None) -> Data:
@@ -31,7 +41,7 @@ class Runner(ABC):
         """The job's JSON, once it has succeeded."""
 
     @abstractmethod
-    def _check(self, model: Model, request: Json) -> Json: ...
+    def _check(self, model: Any, request: Json) -> Checked: ...
 
     def _read_with(self, arguments: Json) -> Data:
         source = arguments.pop("data")
@@ -80,9 +90,10 @@ class Runner(ABC):
     def _check_with(self, arguments: Json) -> Check:
         given_model = arguments.pop("model")
         application = application_of(arguments.pop("application"))
-        model, request = self._model(given_model), plain(arguments, "")
-        answer = self._check(model, request | {"application": application})
-        return Check(answer, _inputs(Task("check", request, model=model), given_model))
+        request = plain(arguments, "") | {"application": application}
+        found = self._check(given_model, request)
+        task = Task("check", request, model=found.model)
+        return Check(found.answer, found.policy, _inputs(task, given_model))
 
 
 def _index_notices(source: Any) -> list[Notice]:

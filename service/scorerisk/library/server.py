@@ -97,8 +97,7 @@ class Server(Connection):
 
     def find_model(self, source: FilePath, /, **options: Any) -> Json:
         """The stored model that a file's path, an id or an alias stands for."""
-        is_name = isinstance(source, str) and (_ID.fullmatch(source) or _ALIAS.fullmatch(source))
-        if not is_name or Path(source).is_file():
+        if not names_a_model(source):
             return self.import_model(source, **options)
         try:
             found = self.get_model(str(source))
@@ -179,6 +178,13 @@ class Server(Connection):
             return self.json_of(
                 self.call("POST", route, body=blocks, params=query, headers=headers)
             )
+
+
+def names_a_model(source: object) -> bool:
+    """Whether it is an id or an alias. A file of that name comes first."""
+    if not isinstance(source, str) or not (_ID.fullmatch(source) or _ALIAS.fullmatch(source)):
+        return False
+    return not Path(source).is_file()
 
 
 def require_success(job: Json) -> Json:
