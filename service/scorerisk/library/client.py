@@ -1,7 +1,7 @@
 """The analyses, run on a server."""
 
 import io
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property

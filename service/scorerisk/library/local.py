@@ -1,7 +1,7 @@
 """The analyses, run in this process in the way that a server runs them."""
 
 import hashlib
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
