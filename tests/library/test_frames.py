@@ -100,6 +100,7 @@ def test_polars_arrow_and_dicts_are_read_like_pandas():
         (pd.DataFrame({"tags": [[1], [2]]}), "'tags' holds values of the type list"),
         (pl.DataFrame({"tags": [[1], [2]]}), "'tags' has the type"),
         ({"a": [1], "b": [1, 2]}, "differ in length"),
+        ({"name": ["caf\udce9"]}, "'name' holds text that was not decoded"),
         ({"age": 25}, "'age' is not a list"),
         (LOANS.to_numpy(), "ndarray. Give a pandas or Polars frame"),
         (LOANS.age, "Series. Give a pandas or Polars frame"),

@@ -139,7 +139,11 @@ def _objects(name: str, values: Any) -> Any:
         with suppress(*_REFUSALS):  # an enum, or an id of thirty digits, is text
             return pa.array(cells)
     natives = (each.item() if isinstance(each, np.generic) else each for each in cells)
-    return pa.array([cell_text(each) for each in natives], pa.large_string())
+    try:
+        return pa.array([cell_text(each) for each in natives], pa.large_string())
+    except UnicodeError as error:
+        detail = f"{quoted(name)} holds text that was not decoded. Read it with its `encoding`."
+        raise InputError("wrong_encoding", detail) from error
 
 
 def _interval_text(interval: Any) -> str:

@@ -22,7 +22,7 @@ ARGUMENTS = {"portfolio_id": "data", "model_id": "model", "reference_portfolio_i
 """The fields that name a stored thing, and the arguments that take the thing itself."""
 
 
-_TEXTS = ("default_class", "special_codes", "skip_lines")
+_TEXTS = ("default_class", "special_codes", "skip_lines", "sheet")
 
 
 class _Default:
