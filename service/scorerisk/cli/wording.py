@@ -33,6 +33,8 @@ class Wording:
             flags.setdefault(path.removeprefix("fit."), flag)
             if flag in ("--accepted", "--closed"):
                 flags |= {f"{path}.column": flag, f"{path}.values": flag}
+            if flag in ("--bootstrap", "--selection"):
+                flags[flag.removeprefix("--")] = flag
             if path.startswith("outcome.") and flag != "--outcome":
                 flags[path.removeprefix("outcome.")] = flag
         if "outcome.column" in flags:
