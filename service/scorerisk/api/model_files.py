@@ -1,6 +1,5 @@
 """/v1/models/import and /v1/models/{id}/export"""
 
-import base64
 import json
 from typing import Annotated, Literal
 
@@ -13,13 +12,8 @@ from scorerisk.api.reuse import reading_of
 from scorerisk.api.routing import actor_of, guarded_router
 from scorerisk.api.service import Using
 from scorerisk.api.uploads import file_body, read_limits, receive_file
-from scorerisk.errors import InputError
+from scorerisk.formats.models.exports import exported
 from scorerisk.formats.models.import_options import ImportOptions
-from scorerisk.formats.models.onnx.spec import OnnxSpec
-from scorerisk.formats.models.pmml.writing import write_pmml
-from scorerisk.formats.models.points.writing import points_csv
-from scorerisk.formats.models.specs import ModelSpec, scoring_model
-from scorerisk.formats.models.sql import sql_expression
 from scorerisk.store import models, records
 from scorerisk.store.idempotency import made_before
 from scorerisk.store.records import Record
@@ -78,23 +72,6 @@ async def import_from_file(
     return record
 
 
-def _written(spec: ModelSpec, form: Format) -> bytes:
-    if isinstance(spec, OnnxSpec) != (form == "onnx"):
-        raise InputError(
-            "unsupported_export", f"A model of the type {spec.type} cannot be exported as {form}."
-        )
-    if isinstance(spec, OnnxSpec):
-        return base64.b64decode(spec.graph)
-    model = scoring_model(spec)
-    if form == "sql":
-        return sql_expression(model).encode()
-    if form == "points":
-        return points_csv(model, with_scaling=not model.scaling.assumed)
-    return write_pmml(
-        model, as_scorecard=spec.type == "scorecard", with_scaling=not model.scaling.assumed
-    )
-
-
 @router.get(
     "/models/{model_id}/export",
     response_class=Response,
@@ -114,7 +91,7 @@ def export_model(
     content = (
         json.dumps(record["spec"], indent=1).encode()
         if format == "json"
-        else _written(spec, format)
+        else exported(spec, format)
     )
     media, ending = _MEDIA[format]
     return Response(

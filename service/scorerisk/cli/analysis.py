@@ -54,7 +54,10 @@ def analyse(
                 if shared.as_json:
                     print(json.dumps(job))
                 require_success(job)
-            if not shared.as_json:
+            if not shared.as_json and kind not in KINDS:
+                print(json.dumps(job["result"], indent=1))
+                print_warnings(job["warnings"])
+            elif not shared.as_json:
                 print_job(job | {"warnings": wording.notices(job["warnings"])}, **names)
             if shared.output:
                 outputs.write(client, job, shared.output)
