@@ -24,7 +24,7 @@ def test_every_released_name_can_still_be_imported():
 
 
 def test_a_moved_module_is_the_same_module():
-    from scorerisk.analyses.stability import check
+    from scorerisk.analyses.stability import check  # isort: skip
     from scorerisk.formats import numbers as moved
 
     assert moved is numbers

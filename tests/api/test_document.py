@@ -15,10 +15,13 @@ from scorerisk.api.examples import EXAMPLES
 # Beside the bodies that callers send and the top of each analysis's result.
 DECIDED_ON = [
     "Alias",
+    "BackTest",
+    "Basel",
     "Check",
     "Coefficient",
     "ColumnInfo",
     "CutoffPoint",
+    "DatedForecast",
     "Drift",
     "Driver",
     "Grade",
@@ -31,9 +34,11 @@ DECIDED_ON = [
     "Reason",
     "Replay",
     "Score",
+    "SourceFigures",
     "StoredCheck",
     "StoredModel",
     "StoredPortfolio",
+    "StressMeasure",
 ]
 
 
@@ -71,7 +76,7 @@ def test_every_field_that_a_caller_sends_or_decides_on_is_described(document):
     jobs = [name for name in schemas if name.endswith("Job")]
     results = {
         schemas[name]["properties"]["result"]["anyOf"][0]["$ref"].split("/")[-1] for name in jobs
-    } - {"StressResult", "BackTestResult"}
+    }
     sent = shapes_in(bodies, schemas)
     assert {"PanelColumns", "RowCondition", "BinnedVariable"} < sent
     silent = [

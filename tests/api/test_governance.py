@@ -38,7 +38,8 @@ def test_an_alias_works_as_an_id_and_keeps_its_history(api):
         assert job["request"]["model_id"] == model_id
     history = api.get("/v1/aliases/retail/history").json()["items"]
     assert [each["model_id"] for each in history] == [second, first]
-    assert api.get("/v1/aliases").json()["items"] == history[:1]
+    current = api.get("/v1/aliases").json()["items"]  # other tests share the service
+    assert [each for each in current if each["alias"] == "retail"] == history[:1]
     assert len(api.get("/v1/checks?model_id=retail").json()["items"]) == 1
     assert trail(api, first) == ["model.registered", "model.promoted"]
     problem(api.put(f"/v1/aliases/{first}", json={"model_id": second}), 422, "invalid_request")
@@ -67,7 +68,7 @@ def test_every_kind_of_job_and_a_check_replay_the_same_and_tampering_shows(api, 
 
     sql("UPDATE checks SET answer = answer::jsonb || '{\"pd\": 0.5}' WHERE id = %s", check["id"])
     assert api.created(f"/v1/checks/{check['id']}/replay", 200)["differences"] == ["pd"]
-    fit, score = jobs[1]["id"], jobs[4]["id"]
+    fit, score = jobs[1]["id"], next(job["id"] for job in jobs if job["kind"] == "score")
     sql("UPDATE jobs SET result = result::jsonb || '{\"auc\": 0.5}' WHERE id = %s", fit)
     assert replayed(api, fit)["differences"] == ["result.auc"]
     other = f'"{jobs[0]["result"]["model_id"]}"'

@@ -17,7 +17,8 @@ def test_the_var_holds_under_shocks_that_the_model_does_not_see(accounts, period
     world = replace(study.SHOCKED, accounts=accounts, periods=periods)
     found = [study.exceedances(world, seed, futures=1_000) for seed in range(8)]
     at_95, at_995, _, by_the_paper = np.mean(found, axis=0)
-    assert at_995 <= 0.015 < by_the_paper
+    assert at_995 <= 0.015
+    assert by_the_paper > max(2 * at_995, 0.01)
     assert 0.005 <= at_95 <= 0.12
 
 

@@ -186,7 +186,10 @@ def test_an_export_comes_back_whatever_its_levels_are_called(drawn):
         for at in range(max(map(len, tries.values())))
     ]
     before, after = (score_applications(each.to_model(), applications) for each in (spec, again))
-    assert [each.score for each in after] == pytest.approx([each.score for each in before], 1e-9)
+    rounding = 2e-10  # a score has ten decimals
+    assert [each.score for each in after] == pytest.approx(
+        [each.score for each in before], rel=1e-9, abs=rounding
+    )
     assert [list(getattr(each, "levels", ())) for each in again.effects()] == [
         list(getattr(each, "levels", ())) for each in spec.effects()
     ]

@@ -50,7 +50,8 @@ def _tables(service: Service, job_id: str, wanted: str | None = None) -> dict[st
             return found
         job = jobs.get(connection, job_id)
     if job["result"] is not None:
-        flat = flat_tables(ANALYSES[job["kind"]].result.model_validate(job["result"]))
+        result = ANALYSES[job["kind"]].result.model_validate(job["result"])
+        flat = flat_tables(result, as_stored=True)
         if job["warnings"]:
             flat["warnings"] = pa.Table.from_pylist(job["warnings"])
         found |= {name: _Table(len(each), partial(iter, [each])) for name, each in flat.items()}

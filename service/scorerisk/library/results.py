@@ -196,7 +196,8 @@ class Result(Answer):
         from scorerisk.formats.tables.flat import flat_tables
 
         warnings = pa.Table.from_pylist([vars(each) for each in self.warnings])
-        return flat_tables(self._typed) | ({"warnings": warnings} if self.warnings else {})
+        flat = flat_tables(self._typed, as_stored=True)
+        return flat | ({"warnings": warnings} if self.warnings else {})
 
     def _full(self, name: str) -> "pd.DataFrame":
         frame = self._outputs.table(name).to_pandas()

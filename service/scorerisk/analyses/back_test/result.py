@@ -8,22 +8,27 @@ from scorerisk.formats.schema import Shape
 
 class DatedForecast(Shape):
     as_of: int | str
+    """The last period that this forecast knows of."""
     accounts: int
+    """Those that were open and not in default then."""
     mean: float
     """Of the combined distribution."""
     var: float
     """At `level`."""
     var_error: float
+    """The simulation's standard error in `var`."""
     lower: float
     """The quantile as far into the lower tail as `var` is into the upper."""
     middle_interval: tuple[float, float]
     """From the 5th percentile to the 95th."""
     realised_loss: float
+    """What was really lost over the horizon."""
     periods: int
     """Of the horizon, those that the panel covers. Only a whole horizon counts for the light."""
     percentile: float | None
     """Of the realised loss in the forecast, with ties counting one half."""
     breach: Literal["above", "below"] | None
+    """The side on which the realised loss left the band, if it did."""
 
 
 class SkippedDate(Shape):
@@ -36,7 +41,9 @@ class BackTestResult(Shape):
     light: Literal["green", "amber", "red"]
     """Red for a `breaches_p` up to 1%. Amber up to 5%, or for a `breaches_below_p` up to 2.5%."""
     level: float
+    """The confidence level of the VaR that is tested."""
     unit: Unit
+    """What the losses are counted in."""
     tested: int
     """The dates that the panel follows for a whole horizon."""
     breaches: int
@@ -48,8 +55,10 @@ class BackTestResult(Shape):
     breaches_p: float
     """The chance of at least so many for a right forecast, given that the horizons overlap."""
     breaches_below_p: float
+    """The same chance for the breaches below."""
     median_var_ratio: float | None
     """Of the VaR to the mean. A forecast can pass by being very wide, which this shows."""
     dates: list[DatedForecast]
+    """The forecast and the realised loss at each date."""
     skipped: list[SkippedDate]
     """The dates at which no model or forecast could be made."""

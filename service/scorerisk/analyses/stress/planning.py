@@ -11,6 +11,7 @@ from scorerisk.analyses.inputs.panel import check_panel
 from scorerisk.analyses.stress.additions import Additions, add_to_paper
 from scorerisk.analyses.stress.book import Book, extra_columns, read_book
 from scorerisk.analyses.stress.request import StressOptions
+from scorerisk.analyses.stress.roles import Roles as Roles  # its released import path
 from scorerisk.analyses.stress.roles import read_roles
 from scorerisk.analyses.stress.rounds import Round, first_effort
 from scorerisk.analyses.stress.shards import Common, Overview, Run, Shard, rows_of

@@ -12,22 +12,31 @@ Unit = Literal["defaults", "money", "exposures"]
 
 class StressMeasure(Shape):
     level: float
+    """The confidence level, such as 0.995."""
     var: float
     """The value at risk: the loss that is exceeded with a chance of 1 - `level`."""
     es: float
     """The expected shortfall: the mean loss in that worst share of cases."""
     var_ratio: float | None
-    """To this source's own mean."""
+    """The VaR over this source's own mean."""
     es_ratio: float | None
+    """The ES over this source's own mean."""
     var_capital: float
     """Economic capital: VaR less the mean."""
     es_capital: float
+    """The ES less the mean."""
     var_error: float
+    """The simulation's standard error in `var`."""
     es_error: float
+    """The simulation's standard error in `es`."""
     var_ratio_error: float | None
+    """The simulation's standard error in `var_ratio`."""
     es_ratio_error: float | None
+    """The simulation's standard error in `es_ratio`."""
     var_capital_error: float
+    """The simulation's standard error in `var_capital`."""
     es_capital_error: float
+    """The simulation's standard error in `es_capital`."""
 
 
 class Histogram(Shape):
@@ -37,11 +46,17 @@ class Histogram(Shape):
 
 class SourceFigures(Shape):
     mean: float
+    """The mean loss under this source."""
     sd: float
+    """The standard deviation of the loss."""
     mean_error: float
+    """The simulation's standard error in `mean`."""
     sd_error: float
+    """The simulation's standard error in `sd`."""
     exact: bool
+    """Whether the distribution was worked out, not simulated."""
     measures: list[StressMeasure]
+    """The VaR, ES and capital at each level."""
     histogram: Histogram | None
     """Of the whole portfolio only."""
 
@@ -105,6 +120,7 @@ class Term(Shape):
 
 class ScenarioResult(Decomposition):
     term_structure: list[Term]
+    """The PD and the expected loss for each period of the horizon."""
 
 
 class ProcessCounts(Shape):
@@ -137,20 +153,27 @@ class BackTest(Shape):
     periods: int
     """Of the horizon, those that the panel covers."""
     defaults: int
+    """Of the accounts at risk, those that defaulted in these periods."""
     closures: int
+    """Those that closed in these periods."""
     vanished: int
     """Accounts whose rows stop with neither a default nor a closure."""
     realised_loss: float
+    """What those defaults cost."""
     expected_loss: float
+    """What the model alone expected for the same periods."""
     expected_while_open: float
     """The forecast hazards, summed over the periods in which each account was still there."""
     percentile: float | None
     """Of the realised loss in the combined distribution."""
     percentile_error: float | None
+    """The simulation's standard error in `percentile`."""
     percentile_while_open: float | None
     """The same, with that distribution scaled by `expected_while_open` over `expected_loss`."""
     percentile_while_open_error: float | None
+    """The simulation's standard error in `percentile_while_open`."""
     by_period: list[BackTestPeriod]
+    """The same comparison, up to each period."""
     breached: bool | None = None
     """Whether the realised loss is above the combined VaR at the highest level. Null if the panel
     ends within the horizon with the loss still below it."""
@@ -205,22 +228,32 @@ class Basel(Shape):
     """The IRB formula on the model's own PDs: one year, 99.9%, and no floor or scaling factor."""
 
     asset_class: AssetClass
+    """It decides the asset correlation."""
     pd: float
     """For one year, averaged by exposure times LGD."""
     expected_loss: float
+    """For one year."""
     capital: float
+    """The loss at 99.9%, less the expected loss."""
     rwa: float
+    """Risk-weighted assets: 12.5 times the capital."""
 
 
 class StressResult(ScenarioResult):
     as_of: int | str
+    """The last period that the forecast knows of."""
     unit: Unit
     """`exposures` is for an LGD without `exposure`, which then counts as 1 for each account."""
     exposure: float | None
+    """The total of the accounts at risk. Null without an exposure column."""
     segments: dict[str, Decomposition]
+    """The sources and their shares for each value of `segment`."""
     process: ProcessCounts
+    """How many accounts got each behavioural process."""
     processes: dict[str, ProcessResult] | None
+    """The figures under each process, if `compare_processes` asked for them."""
     scenarios: dict[str, ScenarioResult]
+    """The sources and their shares under each scenario."""
     back_test: BackTest | None
     """What really happened, where the panel goes on after `as_of`."""
     simulations: int | None = None
@@ -228,8 +261,12 @@ class StressResult(ScenarioResult):
     precision: float | None = None
     """The relative standard error of the combined capital at the highest level."""
     systematic: SystematicResult | None = None
+    """The size and persistence of the shocks to all accounts. Null without that source."""
     closures: ClosureResult | None = None
+    """How many accounts are expected to close. Null if the forecast lets none close."""
     macro: MacroResult | None = None
+    """The order and stability of the macro VAR. Null unless it was asked for."""
     steps: list[Step] = Field(default_factory=list)
     """Under the full method, the way from the paper's capital to this one."""
     basel: Basel | None = None
+    """The Basel formula's capital. Null without an `asset_class`."""

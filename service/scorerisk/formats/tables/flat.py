@@ -12,7 +12,8 @@ Row = dict[str, Any]
 _LABELS = ("name", "level", "variable")
 
 
-def flat_tables(result: BaseModel) -> dict[str, pa.Table]:
+def flat_tables(result: BaseModel, as_stored: bool = False) -> dict[str, pa.Table]:
+    """With `as_stored`, a result of an earlier release gets no column for a field added since."""
     tables: dict[str, list[Row]] = defaultdict(list)
 
     def add(table: str, keys: Row, value: Any) -> None:
@@ -32,6 +33,8 @@ def flat_tables(result: BaseModel) -> dict[str, pa.Table]:
 
     def fill(table: str, keys: Row, row: Row, prefix: str, record: object) -> None:
         for field, value in vars(record).items():
+            if as_stored and isinstance(record, BaseModel) and field not in record.model_fields_set:
+                continue
             name = prefix + field
             if _is_keyed(value):
                 for key, each in (value if isinstance(value, dict) else vars(value)).items():
