@@ -220,7 +220,7 @@ def test_rounds_go_on_until_the_precision_is_reached_or_the_work_runs_out():
 
 
 def test_threads_shards_row_order_and_the_future_do_not_change_a_digit(cards, model, monkeypatch):
-    options = FULL | {"precision": 0.004, "segment": "employment", "exposure": "balance"}
+    options = FULL | {"precision": 0.003, "segment": "employment", "exposure": "balance"}
     with using_threads(1):
         expected = analyse(stress, cards, model, **options)[0]
     assert expected.simulations > 512

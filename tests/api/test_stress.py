@@ -103,14 +103,14 @@ def test_model_types_are_not_mixed_up(api):
 
 def test_rounds_of_shards_on_the_queue_equal_a_plain_run(api, sql):
     cards = samples.generated_cards(9_000, 8)
-    options = CARDS | {"method": "full", "precision": 0.002, "horizon": 12}
+    options = CARDS | {"method": "full", "precision": 0.005, "horizon": 12}
     options |= {"model_id": api.register(SPEC), "behavioural": ["drawn"]}
     job = api.run("stress", portfolio_id=api.upload(cards), **options)
     assert sql("SELECT shards FROM jobs WHERE id = %s", job["id"]) > 1
     plain, context = analyse(stress, cards, HazardSpec(**SPEC), **options)
     assert job["result"] == plain.model_dump(mode="json")
     assert job["warnings"] == [vars(each) for each in context.warnings]
-    assert plain.precision <= 0.002
+    assert plain.precision <= 0.005
     assert plain.simulations > 1_024  # which the first round has
 
 

@@ -33,6 +33,12 @@ def is_missing(column: Column) -> Bools:
     return column.codes < 0 if isinstance(column, Levels) else np.isnan(column)
 
 
+def narrowed(positions: Ints) -> Ints:
+    """In half the memory where they fit. They are for indexing, as a product could overflow."""
+    fits = positions.max(initial=0) < 2**31
+    return positions.astype(np.int32) if fits else positions
+
+
 def spread_indices(length: int, most: int) -> Ints:
     """Up to `most` evenly spaced positions in a sequence, with both of its ends."""
     return np.unique(np.linspace(0, length - 1, min(length, most)).round().astype(np.int64))

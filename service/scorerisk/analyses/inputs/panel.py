@@ -21,7 +21,7 @@ from scorerisk.formats.tables.portfolio import Portfolio, distinct
 from scorerisk.formats.values.notations import Notation
 from scorerisk.formats.values.periods import Periods
 from scorerisk.formats.values.time_column import TimeColumn
-from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels, is_missing
+from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels, is_missing, narrowed
 
 AsOf = StrictInt | StrictFloat | StrictStr
 
@@ -82,7 +82,7 @@ class Records:
     def starts(self) -> Ints:
         """For each record, the position of its account's first."""
         first = np.append(True, self.account[1:] != self.account[:-1])[: len(self.rows)]
-        return np.maximum.accumulate(np.where(first, np.arange(len(first)), 0))
+        return np.maximum.accumulate(narrowed(np.arange(len(first))) * first)
 
     def until_first(self, event: Bools) -> Bools:
         """The records up to and including their account's first event."""
@@ -118,7 +118,7 @@ class Panel:
         clock = self.time.values.astype(np.int64)
         period = -((self.as_of - clock) // self.step)
         key = account * (np.ptp(period) + 1) + period
-        rows = (
+        rows = narrowed(
             np.arange(len(key)) if (key[1:] >= key[:-1]).all() else np.argsort(key, kind="stable")
         )
         records = Records(rows, account[rows], period[rows])

@@ -11,6 +11,7 @@ from scorerisk.analyses.stress.rounds import Drawing
 from scorerisk.analyses.stress.shards import rows_of
 from scorerisk.analyses.stress.systematic import systematic_source
 from scorerisk.quant.arrays import Floats
+from scorerisk.quant.compute import random_stream
 from scorerisk.quant.stress.forecast import Accounts, Structure, central_paths
 from scorerisk.quant.stress.processes import fit_processes
 from scorerisk.quant.stress.rough import Miniature, stand_ins
@@ -41,7 +42,7 @@ def add_to_paper(options: StressOptions, context: Context, book: Book) -> Additi
         accounts = replace(accounts, closing=closing.offsets)
         described["closures_seen"] = closing.seen
 
-    rows, weights = stand_ins(accounts.weight, options.horizon)
+    rows, weights = stand_ins(accounts.weight, options.horizon, terms)
     few = replace(rows_of(accounts, rows), weight=weights)
     fit = fit_processes(
         rows_of(book.histories, rows), book.pooled, options.process, options.cap_roots
@@ -54,5 +55,8 @@ def add_to_paper(options: StressOptions, context: Context, book: Book) -> Additi
         described["systematic"] = shocked.result.model_dump()
     every_term = terms + len(structure.baseline_coefficients)
     shared = SharedSources(options.horizon, every_term, root, book.macro, factor)
-    drawing = Drawing(shared, miniature.rough_loss(len(book.roles.macro)), book.covariance_root)
+    # Defaults come from paths that went badly, so those decide what a slope's error costs.
+    news = fit.process.news(options.horizon, random_stream(0, "stand-ins"))
+    lively = Miniature(structure, few, central_paths(structure, few, fit.process, book.paths, news))
+    drawing = Drawing(shared, lively.rough_loss(len(book.roles.macro)), book.covariance_root)
     return Additions(structure, accounts, root, drawing, described)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.amounts import locator, read_exposure, read_share
@@ -69,6 +70,7 @@ def read_book(options: StressOptions, context: Context, spec: HazardSpec) -> Boo
     moving = {name: context.data.numbers(name) for name in roles.moving}
     used = extra_columns(options, context) | fixed | moving
     panel = Panel(context, options.panel, options.outcome, options.as_of, used)
+    pa.default_memory_pool().release_unused()  # what reading the columns left behind
     live = LiveAccounts(context, panel)
     warn_of_method(options, context)
     warn_of_setup(options, context, spec, panel, roles)
@@ -81,6 +83,7 @@ def read_book(options: StressOptions, context: Context, spec: HazardSpec) -> Boo
     terms = ModelTerms(model, names)
     order = options.order if options.process == "var" or options.compare_processes else 1
     start = read_start(context, live, model, roles, (fixed, moving), order)
+    histories, pooled = _behaviour(options, live, roles, start, order)
     weight, exposure = _weights(options, context, live.rows)
     segment_names, segment = _segments(options, context, live.rows)
     accounts = Accounts(
@@ -90,7 +93,6 @@ def read_book(options: StressOptions, context: Context, spec: HazardSpec) -> Boo
         loadings=terms.loadings(start.now, len(live), locator(live.rows)),
         recent=start.recent,
     )
-    histories, pooled = _behaviour(options, live, roles, start, order)
     paths, macro = np.full((options.horizon, len(names)), np.nan), None
     if options.macro:
         series = {name: start.series[name] for name in roles.macro}

@@ -67,10 +67,12 @@ def closure_hazard(
         used = [
             at for at in range(terms) if varies_by_account(design[:, at], periods - periods.min())
         ]
-        past, ahead = _age_terms(options, history, live, positions)
+        past, knots, ahead = _age_terms(options, history, live, positions)
         design = np.hstack([design[:, used], past])
         coefficients[0], slopes = _fit(design, events)
-        coefficients[used], offsets = slopes[: len(used)], ahead @ slopes[len(used) :]
+        coefficients[used] = slopes[: len(used)]
+        at_knots = np.clip(knots[:, None], knots[:-1], knots[1:]) @ slopes[len(used) :]
+        offsets = np.interp(ahead, knots, at_knots)
         log_odds = design @ slopes
     level = _level(history, at_risk, closed, periods, log_odds + coefficients[0], options.horizon)
     return Closing(coefficients, offsets + level, is_unseen, count)
@@ -92,20 +94,16 @@ def _closures(options: StressOptions, history: History) -> tuple[Bools, Bools]:
 
 def _age_terms(
     options: StressOptions, history: History, live: LiveAccounts, positions: Ints
-) -> tuple[Floats, Floats]:
-    """Straight pieces between quantiles of age, for the sampled rows and for the forecast."""
+) -> tuple[Floats, Floats, Floats]:
+    """The sampled rows' straight pieces of age, the knots between them, and the ages ahead."""
     knots, past, ahead = np.zeros(1), np.zeros(len(positions)), np.zeros(len(live))
     if options.panel.duration or options.panel.opened:
         past, ahead = history.ages[history.records[positions]], history.ages[live.last]
         if not np.isnan(past).all():
-            knots = np.unique(np.nanquantile(past, _AGE_KNOTS))
+            knots = np.unique(np.nanquantile(past.astype(float), _AGE_KNOTS))
     middle = float(np.median(knots))
     ahead = np.nan_to_num(ahead, nan=middle)[:, None] + np.arange(1, options.horizon + 1)
-    one, other = (
-        np.clip(each[..., None], knots[:-1], knots[1:])
-        for each in (np.nan_to_num(past, nan=middle), ahead)
-    )
-    return one, other
+    return np.clip(np.nan_to_num(past, nan=middle)[:, None], knots[:-1], knots[1:]), knots, ahead
 
 
 def _fit(design: Floats, closed: Bools) -> tuple[float, Floats]:

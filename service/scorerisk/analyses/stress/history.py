@@ -7,7 +7,7 @@ import numpy as np
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.panel import Panel
-from scorerisk.quant.arrays import Column, Floats, Ints, Levels, is_missing
+from scorerisk.quant.arrays import Column, Floats, Ints, Levels, is_missing, narrowed
 from scorerisk.quant.compute import random_stream
 from scorerisk.quant.scoring.hazard import HazardModel
 from scorerisk.quant.stress.systematic import LONGEST_HISTORY
@@ -23,7 +23,7 @@ class History:
         """`columns` are by the model's names, and by the portfolio's rows."""
         self._context, self.panel, self.model = context, panel, model
         self.columns, past = dict(columns), panel.past
-        self.outcome = np.full(len(panel.outcome), np.nan)
+        self.outcome: np.ndarray = np.full(len(panel.outcome), np.nan, np.float32)
         """By the portfolio's rows. NaN after `as_of`, and where a lag has no row."""
         outcome = np.where(panel.closed & np.isnan(panel.outcome), 0, panel.outcome)
         self.outcome[past.rows] = outcome[past.rows]
@@ -37,13 +37,14 @@ class History:
     @cached_property
     def ages(self) -> Floats:
         """Of each record of `panel.past`, or NaN."""
-        return np.maximum(self.panel.known_ages(self._context), 0)
+        return np.maximum(self.panel.known_ages(self._context), 0, dtype=np.float32)
 
     @cached_property
     def _scored(self) -> tuple[Ints, Floats]:
         past, model = self.panel.past, self.model
         usable = ~np.isnan(self.outcome[past.rows]) & (past.period > -LONGEST_HISTORY)
-        records = np.flatnonzero(usable & ~np.isnan(self.ages) if model.baseline else usable)
+        usable &= ~np.isnan(self.ages) if model.baseline else True
+        records = narrowed(np.flatnonzero(usable))
         log_odds = np.empty(len(records))
         for first in range(0, len(records), _BLOCK_ROWS):
             own = records[first : first + _BLOCK_ROWS]
@@ -56,7 +57,7 @@ class History:
                 part += self._baseline[model.baseline.rows(self.ages[own].astype(np.int64))]
             log_odds[first : first + _BLOCK_ROWS] = part
         scored = np.isfinite(log_odds)
-        return records[scored], log_odds[scored]
+        return (records, log_odds) if scored.all() else (records[scored], log_odds[scored])
 
     @cached_property
     def _baseline(self) -> Floats:
@@ -74,7 +75,7 @@ class History:
 
     @cached_property
     def periods(self) -> Ints:
-        return self.panel.past.period[self.records]
+        return narrowed(self.panel.past.period)[self.records]
 
     @cached_property
     def defaults(self) -> np.ndarray:

@@ -26,7 +26,9 @@ class LiveAccounts:
                 f"accounts' rows run from {panel.label(int(past.period.min()))} to "
                 f"{panel.label(int(past.period.max()))}. Choose another `as_of`.",
             )
-        self.first, self.rows = past.starts[self.last], past.rows[self.last]
+        self.first, self.rows = (
+            each[self.last].astype(np.int64) for each in (past.starts, past.rows)
+        )
 
     def __len__(self) -> int:
         return len(self.last)

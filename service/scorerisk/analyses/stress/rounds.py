@@ -81,5 +81,5 @@ def next_effort(options: StressOptions, rounds: list[Round], capital: Figure) ->
         return None
     done, last = sum(each.effort.simulations for each in rounds), rounds[-1].effort
     wanted = done * (1.2 * min(error / options.precision, 3) ** 2 - 1)
-    count = max(min(power_of_two(wanted), _most(last.segments)), _FEWEST)
+    count = max(min(_FEWEST * math.ceil(wanted / _FEWEST), _most(last.segments)), _FEWEST)
     return _effort(len(rounds), count, count * last.portfolios, last.segments, last.accounts)

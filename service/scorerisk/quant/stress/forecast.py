@@ -93,9 +93,16 @@ def features(entering: Floats, factors: Ints) -> Floats:
 
 
 def central_paths(
-    structure: Structure, accounts: Accounts, process: Process, scenario: Floats
+    structure: Structure,
+    accounts: Accounts,
+    process: Process,
+    scenario: Floats,
+    news: Floats | None = None,
 ) -> CentralPaths:
-    """`scenario` is periods by moving variables, with NaN where a variable keeps its value."""
+    """`scenario` is periods by moving variables, with NaN where a variable keeps its value.
+
+    With `news`, which is added to each step, they are paths that could happen instead.
+    """
     count, depth, _ = accounts.recent.shape
     horizon, own = structure.horizon, slice(structure.behavioural)
     ahead = np.where(np.isnan(scenario), accounts.recent[:, -1:], scenario)
@@ -105,6 +112,8 @@ def central_paths(
         for period in range(horizon):
             now = depth + period
             unbounded[:, period] = process.step(values[:, now - process.order : now, own])
+            if news is not None:
+                unbounded[:, period] += news[:, period]
             values[:, now, own] = np.clip(unbounded[:, period], *structure.bounds.T)
     if not np.abs(values).max(initial=0) < 1e18:
         raise InputError(

@@ -43,6 +43,14 @@ class Process:
         stacked = recent[:, ::-1].reshape(len(recent), self.lag_matrices.shape[2])
         return np.asarray(self.intercept + np.einsum("avl,al->av", self.lag_matrices, stacked))
 
+    def news(self, horizon: int, random: np.random.Generator) -> Floats:
+        """One draw of what chance adds to each step: accounts by periods by variables."""
+        count, width = self.intercept.shape
+        news = random.standard_normal((count, horizon, width)) @ self.noise.transpose(0, 2, 1)
+        if self.drift is not None:
+            news += (self.drift * random.standard_normal((count, width)))[:, None]
+        return news
+
 
 @dataclass(frozen=True)
 class Moments:

@@ -1,4 +1,4 @@
-"""A few accounts that stand for the book, and its loss to first order in the shared sources."""
+"""A few accounts that stand for the book, and its loss to second order in the shared sources."""
 
 from dataclasses import dataclass
 
@@ -16,12 +16,16 @@ from scorerisk.quant.stress.forecast import (
 )
 from scorerisk.quant.stress.sampling import RoughLoss
 
-_ACCOUNT_PERIODS = 24_000
+_ACCOUNT_PERIODS, _MOST_CELLS = 24_000, 10_000_000
 
 
-def stand_ins(weights: Floats, horizon: int) -> tuple[Ints, Floats]:
-    """Accounts at even steps of the summed weight, and the weight that each stands for."""
-    if len(weights) <= (most := max(_ACCOUNT_PERIODS // horizon, 200)):
+def stand_ins(weights: Floats, horizon: int, terms: int) -> tuple[Ints, Floats]:
+    """Accounts at even steps of the summed weight, and the weight that each stands for.
+
+    A large book gets more. Its defaults average out, so there the rough loss decides the error.
+    """
+    share = min(len(weights) // 25, _MOST_CELLS // (horizon * terms))
+    if len(weights) <= (most := max(_ACCOUNT_PERIODS // horizon, 200, share)):
         return np.arange(len(weights)), weights
     points = (np.arange(most) + 0.5) / most * weights.sum()
     rows, counts = np.unique(np.searchsorted(np.cumsum(weights), points), return_counts=True)
@@ -50,18 +54,15 @@ class Miniature:
         gains = np.maximum(gains, 0) * accounts.weight[:, None] / accounts.weight.max() + 1e-200
         shares, within = gains.sum(axis=0), gains / gains.sum(axis=0)
 
-        terms = np.einsum(
-            "ah,aht,at->ht",
-            within,
-            features(central.entering, structure.factors),
-            accounts.loadings,
-        )
-        ages = np.array(
-            [
-                np.bincount(rows, each, len(structure.baseline_basis))
-                for rows, each in zip(accounts.durations.T, within.T, strict=True)
-            ]
-        )
+        shares /= shares.sum()
+        width = len(structure.coefficients) + len(structure.baseline_coefficients)
+        by_coefficient, spread = np.zeros((horizon, width)), np.zeros((width, width))
+        for period, own in enumerate(within.T):
+            terms = features(central.entering[:, period], structure.factors) * accounts.loadings
+            terms = np.hstack([terms, structure.baseline_basis[accounts.durations[:, period]]])
+            by_coefficient[period] = own @ terms
+            terms -= by_coefficient[period]
+            spread += shares[period] * (terms.T * own) @ terms
         pairs, slopes = channels(structure, accounts)
         by_macro = np.zeros((horizon, horizon, macro))
         for at in range(macro):
@@ -72,5 +73,4 @@ class Miniature:
             )
             slope = np.einsum("ah,ahc,ac->h", within, change, slopes)
             by_macro[:, :, at] = slope[:, None] * np.eye(horizon, k=-int(structure.lags[variable]))
-        by_coefficient = np.hstack([terms, ages @ structure.baseline_basis])
-        return RoughLoss(shares / shares.sum(), by_coefficient, by_macro)
+        return RoughLoss(shares, by_coefficient, by_macro, spread)

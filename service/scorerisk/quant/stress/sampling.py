@@ -90,11 +90,15 @@ class RoughLoss:
     """Periods by terms."""
     by_macro: Floats
     """Periods by periods by macro variables."""
+    spread: Floats
+    """The terms' covariance among the accounts. Errors that differ by account raise the loss."""
 
     def logs(self, shocks: Shocks, subsets: list[Source]) -> list[Floats]:
         count, horizon = len(shocks.macro), len(self.shares)
+        errors = shocks.coefficients
+        variance = (errors @ self.spread * errors).sum(axis=1, keepdims=True)
         changes = {
-            Source.ESTIMATION: shocks.coefficients @ self.by_coefficient.T,
+            Source.ESTIMATION: errors @ self.by_coefficient.T + np.log1p(variance.clip(0) / 2),
             Source.MACRO: shocks.macro.reshape(count, -1) @ self.by_macro.reshape(horizon, -1).T,
         }
         if shocks.systematic is not None and shocks.offsetting is not None:

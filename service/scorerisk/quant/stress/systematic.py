@@ -14,6 +14,7 @@ from scorerisk.quant.arrays import Floats
 PRIOR_SCALE = 0.3
 """Of the half-normal prior on the factor's standard deviation."""
 USUAL_PERSISTENCE = 0.8
+_BLOCK_ROWS = 1 << 18
 LONGEST_HISTORY = 120
 
 _LEVEL_SD = 1.0
@@ -110,18 +111,20 @@ class Experience:
 def experience_of(periods: np.ndarray, log_odds: Floats, events: np.ndarray) -> Experience:
     """From rows of the last `LONGEST_HISTORY` periods. Within a bin the odds are averaged."""
     width, bins = 0.1, 300
-    clipped = np.clip(log_odds, -20, 10 - width / 2)
     first = int(periods.min(initial=0))
-    cell = (periods - first) * bins + ((clipped + 20) / width).astype(np.int64)
-    rows, odds = (
-        np.bincount(cell, each, (1 - first) * bins).reshape(-1, bins)
-        for each in (None, np.exp(clipped))
-    )
+    (rows, odds), counts = np.zeros((2, 1 - first, bins)), np.zeros(1 - first)
+    for start in range(0, len(periods), _BLOCK_ROWS):
+        own = slice(start, start + _BLOCK_ROWS)
+        clipped, period = np.clip(log_odds[own], -20, 10 - width / 2), periods[own] - first
+        cell = period.astype(np.int64) * bins + ((clipped + 20) / width).astype(np.int64)
+        rows += np.bincount(cell, None, rows.size).reshape(-1, bins)
+        odds += np.bincount(cell, np.exp(clipped), rows.size).reshape(-1, bins)
+        counts += np.bincount(period, events[own], len(counts))
     seen, used = rows.any(axis=1), rows.any(axis=0)
     return Experience(
         np.arange(first, 1.0)[seen],
-        np.bincount(periods - first, events, 1 - first)[seen].astype(float),
-        rows[seen][:, used].astype(float),
+        counts[seen],
+        rows[seen][:, used],
         np.log(np.where(rows > 0, odds / np.maximum(rows, 1), 1))[seen][:, used],
     )
 
