@@ -1,6 +1,7 @@
 """A logit fit that survives real data: constant, collinear and separating terms."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.quant.arrays import Bools, Floats
 from scorerisk.quant.scoring.design import likelihood
 from scorerisk.quant.scoring.model import Model
-from scorerisk.quant.scoring.newton import SeparationError, Solution, maximise
+from scorerisk.quant.scoring.newton import NoMaximumError, SeparationError, Solution, maximise
 from scorerisk.quant.scoring.terms import NumericTerms, Terms
 
 SEPARATION_PRIOR_SD = 2.5
@@ -41,6 +42,7 @@ class Estimator:
         self._gram = 4 * origin.information
         self._totals = self._gram[0]
         self._ridge = np.zeros(terms.design.terms)
+        self._prior: Floats | None = None
         self._one_class = np.abs(origin.gradient) >= self._totals / 2 * (1 - 1e-12)
 
     def has_rows(self, term: int) -> bool:
@@ -51,6 +53,20 @@ class Estimator:
         penalised = copy(self)
         penalised._ridge = ridge
         return penalised
+
+    def with_prior(self, covariance: Floats) -> "Estimator":
+        """A normal prior around zero, on the terms to which it gives a variance."""
+        held = copy(self)
+        held._prior = covariance
+        return held
+
+    def _penalty(self, free: Bools, separating: Bools) -> Floats:
+        penalty = np.diag(self._ridge + separating / SEPARATION_PRIOR_SD**2)
+        if self._prior is not None:
+            own = np.ix_(*[free & (np.diag(self._prior) > 0)] * 2)
+            scale = np.outer(*[np.sqrt(np.diag(self._prior[own]))] * 2)
+            penalty[own] += np.linalg.inv(self._prior[own] / scale) / scale
+        return penalty
 
     def model(self, estimate: Estimate) -> Model:
         means = self._totals / self._totals[0]
@@ -65,20 +81,41 @@ class Estimator:
                     self.outcome,
                     self.weight,
                     free=free,
-                    penalty=np.diag(self._ridge + separating / SEPARATION_PRIOR_SD**2),
+                    penalty=self._penalty(free, separating),
                     start=start,
                 )
                 break
-            except SeparationError as error:
-                pull = np.where(separating, 0, np.abs(error.direction))
-                pull[0] = 0
-                if not pull.any():
+            except NoMaximumError as error:
+                if start is not None and not isinstance(error, SeparationError):
+                    start = None  # it may have been far out, where nothing curves
+                    continue
+                loose = free & ~separating
+                loose[0] = False
+                if not loose.any():
                     raise
-                separating |= pull > 0.2 * pull.max()
+                pull = loose * np.abs(self._way_out(error, free, separating))
+                separating |= pull > 0.2 * pull.max() if pull.any() else loose
         if separating.any():
             notices.append(self._separation_notice(separating))
         kept = [name for name in variables if free[self.terms.variables[name].positions].any()]
         return Estimate(kept, solution, free, separating, notices)
+
+    def _way_out(self, error: NoMaximumError, free: Bools, separating: Bools) -> Floats:
+        """The direction in which the likelihood keeps rising, or zeros if none shows.
+
+        Where Newton's method broke down before it saw that, it shows as a prior is loosened.
+        """
+        if isinstance(error, SeparationError):
+            return error.direction
+        points, others = [], np.diag(np.arange(len(free)) > 0) * self.weight.mean()
+        with suppress(NoMaximumError):
+            for sd in (10, 100):
+                penalty = self._penalty(free, separating) + others / sd**2
+                solution = maximise(
+                    self.terms.design, self.outcome, self.weight, free=free, penalty=penalty
+                )
+                points.append(solution.coefficients)
+        return points[1] - points[0] if len(points) == 2 else np.zeros(len(free))
 
     def _identified(self, variables: Sequence[str]) -> tuple[Bools, Bools, list[Notice]]:
         """The terms that the data can tell apart, and those of them with a single class."""

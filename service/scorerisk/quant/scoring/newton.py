@@ -70,6 +70,10 @@ def maximise(
     def objective(at: Likelihood, point: Floats) -> float:
         return at.value - 0.5 * float(point @ penalty @ point)
 
+    def runs_off(step: Floats, slack: float) -> bool:
+        """A penalised term cannot, however well it separates."""
+        return _separates(design, outcome, weight, np.where(penalty.any(axis=0), 0, step), slack)
+
     point = np.where(free, start, 0.0)
     at = likelihood(design, outcome, weight, point)
     step = np.zeros(design.terms)
@@ -87,7 +91,7 @@ def maximise(
             information[corner] = at.information[corner]
             value = at.value + float(step @ (at.gradient - 0.5 * at.information @ step))
             return Solution(point + step, covariance, information, value)
-        if slope @ step < negligible_gain and _separates(design, outcome, weight, step, 1e-6):
+        if slope @ step < negligible_gain and runs_off(step, 1e-6):
             raise SeparationError(step)
         floor = objective(at, point) - 1e-12 * abs(
             at.value
@@ -100,7 +104,7 @@ def maximise(
                 break
         else:
             break
-    if _separates(design, outcome, weight, step, 1e-3):
+    if runs_off(step, 1e-3):
         raise SeparationError(step)
     raise NoMaximumError
 
