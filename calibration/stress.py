@@ -25,7 +25,12 @@ def model_of(drawn, registered):
     if registered:
         return SPECS.validate_python(world.true_model)
     fitted, context = analyse(
-        fit, drawn.panel, type="hazard", variables=world.variables, **world.request
+        fit,
+        drawn.panel,
+        type="hazard",
+        variables=world.variables,
+        cross_validate=False,
+        **world.request,
     )
     return context.models[fitted.model_id]
 
@@ -96,7 +101,9 @@ def other_shocks():
         "12 periods": {"periods": 12},
         "a macro variable in the model": {"macro_slope": 0.2, "periods": 36},
     }.items():
-        _coverage(name, replace(world, **changes), 100)
+        # Panels differ most where the past says most about the future.
+        is_lasting = changes.keys() & {"macro_slope"} or changes.get("persistence", 0) > 0.9
+        _coverage(name, replace(world, **changes), 300 if is_lasting else 100)
     mixed = replace(BEHAVING, accounts=3_000, shock_sd=0.2, closing=0.03, exposure_sd=0.8)
     _coverage("3,000 accounts that behave, close and differ in size", mixed, 100, futures=500)
 

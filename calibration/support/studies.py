@@ -23,6 +23,13 @@ def replicate(function, count):
         return np.array(list(pool.map(_alone, [(function, seed) for seed in range(count)])))
 
 
+def covers(interval, truth):
+    """An upper end of None sets no limit. An interval of None covers nothing."""
+    return bool(interval) and interval[0] <= truth <= (
+        np.inf if interval[1] is None else interval[1]
+    )
+
+
 def show(name, value, error=None, low=-np.inf, high=np.inf, form=".3f"):
     target = f"{low:{form}} to {high:{form}}" if np.isfinite([low, high]).all() else ""
     target = target or (f"at most {high:{form}}" if high < np.inf else "")

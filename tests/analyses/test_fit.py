@@ -53,7 +53,8 @@ def test_german_credit_backward_selection(test):
     )
     assert len(result.dropped) == 9
     assert max(each.p_value for each in result.variable_tests) <= 0.05
-    assert context.warnings == []
+    assert codes(context.warnings) == ["overfit"]
+    assert result.cross_validated.auc == pytest.approx(0.765, abs=0.01)
 
 
 def test_inference_agrees_with_statsmodels(frame):

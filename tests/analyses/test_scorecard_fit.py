@@ -155,6 +155,7 @@ def test_weights_equal_repeated_rows_and_the_minimum_holds_for_rows():
 
 def test_standard_errors_match_the_spread_over_fresh_samples():
     options = {
+        "cross_validate": False,
         "variables": ["age", "arrears", "debt"],
         "binning": {"edges": {"age": [22, 25, 40, 60], "arrears": [1, 2], "debt": [1, 500]}},
     }

@@ -93,7 +93,8 @@ def _fit_hazard(client: Server, request: Json, wording: Wording) -> None:
         raise InputError("invalid_request", "`fit` must hold the options of a hazard's fit.")
     common = ("portfolio_id", "outcome", "panel", "as_of", "seed")
     options |= {name: request[name] for name in common if name in request}
-    fit = require_success(client.run("fit", options | {"type": "hazard"}))
+    unnamed = {"name": "a hazard model fitted to this data", "cross_validate": False}
+    fit = require_success(client.run("fit", unnamed | options | {"type": "hazard"}))
     print_warnings(wording.notices(fit["warnings"]), messages)
     request["model_id"] = fit["result"]["model_id"]
 

@@ -33,6 +33,10 @@ def is_missing(column: Column) -> Bools:
     return column.codes < 0 if isinstance(column, Levels) else np.isnan(column)
 
 
+def sums_by(groups: np.ndarray, values: np.ndarray, size: int) -> Floats:
+    return np.asarray(np.bincount(groups, values, size), np.float64)
+
+
 def narrowed(positions: Ints) -> Ints:
     """In half the memory where they fit. They are for indexing, as a product could overflow."""
     fits = positions.max(initial=0) < 2**31

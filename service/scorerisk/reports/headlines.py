@@ -20,11 +20,13 @@ def headline(result: Shape) -> dict[str, float | None]:
     """Clients know these names."""
     match result:
         case FitResult():
+            fresh = result.cross_validated
             return {
                 "observations": result.observations,
                 "auc": result.auc,
                 "gini": result.gini,
                 "ks": result.ks,
+                **({"cross_validated_auc": fresh.auc} if fresh else {}),
             }
         case ScoreResult():
             return {"scored": result.scored, "mean_pd": result.mean_pd}

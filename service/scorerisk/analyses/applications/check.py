@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Literal
 
 import numpy as np
-from scipy.special import ndtri
 
 from scorerisk.analyses.applications.scores import Score, score_columns
 from scorerisk.analyses.inputs.policy import Applied
@@ -13,12 +12,10 @@ from scorerisk.errors import Notice, listed
 from scorerisk.formats.models.logit import FittedRange
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.values.applications import Application, application_columns
-from scorerisk.quant.arrays import Column
 from scorerisk.quant.stability.local import Local, Ramp, Staircase, response
 from scorerisk.quant.stability.neighbourhood import Direction, positions_for
 from scorerisk.quant.stability.probed import Probed
 
-_Z = float(ndtri(0.975))
 _TOLERANCE = 0.005
 _PROBES = (np.arange(40) + 0.5) / 20 - 1
 
@@ -69,7 +66,11 @@ class Verdict(Score):
     decision_flip_share: float | None
     """Of the neighbourhood, the share on the other side of the cutoff. Null without one."""
     pd_interval: tuple[float, float] | None
-    """The PD's 95% interval, where the model has a covariance."""
+    """A 95% interval for the PD, where the model has a covariance."""
+    pd_interval_for: Literal["applicant", "bins"] | None = None
+    """`applicant` if that interval is for this applicant's true PD. `bins` for a scorecard without
+    `errors`: it is then only for the points of the bins, and misses the true PD about half the
+    time."""
     drivers: list[Driver]
     """The variables, by how far each alone moves the PD."""
 
@@ -104,12 +105,12 @@ def check_application(
     if cutoff is not None:
         limit = model.log_odds_at(cutoff) - centre
         # A PD on the cutoff is accepted, and the centre's own side is settled by its PD.
-        ends = (
+        beyond = (
             (-math.inf, max(limit, 0) + 1e-12)
             if pd <= cutoff
             else (min(limit + 1e-12, 0), math.inf)
         )
-        flips = local.share_outside(*ends)
+        flips = local.share_outside(*beyond)
     outliers = rule.neighbours * int(share)
     if 0 < share < 1:
         identity = parts.tobytes() + np.array(list(values.values())).tobytes()
@@ -132,6 +133,8 @@ def check_application(
         if shape.extremes != (0, 0)
     ]
     pd_range = model.pd(np.array([centre + local.low, centre + local.high])).tolist()
+    ends = model.interval(columns, log_odds)
+    only_bins = model.is_scorecard and not model.errors
     return Verdict(
         pd=pd,
         score=score.score,
@@ -144,7 +147,8 @@ def check_application(
         pd_range_kind=local.range_kind,
         sampled=Sampled(outliers=outliers, unstable=outliers >= rule.min_outliers),
         decision_flip_share=flips,
-        pd_interval=_interval(applied, columns, centre),
+        pd_interval=ends and model.pd(np.concatenate(ends)).tolist(),
+        pd_interval_for=None if ends is None else "bins" if only_bins else "applicant",
         drivers=sorted(drivers, key=lambda driver: -driver.mean_change),
     )
 
@@ -172,15 +176,6 @@ def _driver(
         edges.append(NearEdge(edge=edge, share_beyond=beyond, pd_beyond=pds[at + upward]))
     mean_change = sum(share * abs(each - pd) for share, each in zip(shares, pds, strict=True))
     return Driver(variable=name, mean_change=mean_change, pd_range=(low, high), edges=edges)
-
-
-def _interval(applied: Applied, columns: Mapping[str, Column], centre: float) -> list[float] | None:
-    errors = applied.model.standard_errors(columns, 1)
-    return (
-        None
-        if errors is None
-        else list(applied.model.pd(centre + _Z * np.array([-errors[0], errors[0]])).tolist())
-    )
 
 
 def _warn_of_position(

@@ -49,7 +49,9 @@ class BackTestOptions(StressOptions):
 
     def fit_at(self, as_of: AsOf | None) -> FitOptions:
         shared = {"outcome": self.outcome, "panel": self.panel, "as_of": as_of, "seed": self.seed}
-        return FitOptions.model_validate(dict(self.fit or HazardFit()) | shared)
+        return FitOptions.model_validate(
+            dict(self.fit or HazardFit()) | shared | {"cross_validate": False}
+        )
 
     def stress_at(self, as_of: AsOf | None) -> StressOptions:
         own = {name: getattr(self, name) for name in StressOptions.model_fields}

@@ -25,7 +25,7 @@ from scorerisk.quant.stress.breaches import breach_chances
 _USUAL_DATES = 36
 _MOST_LOST = 0.25  # of the accounts, to follow-up
 _RED, _AMBER, _AMBER_BELOW = 0.01, 0.05, 0.025
-_SAID_BY_THE_RESULT = {"back_test_breached", "back_test_partial"}
+_SAID_BY_THE_RESULT = {"back_test_breached", "back_test_partial", "shared_variable"}
 
 
 def check(options: BackTestOptions, context: Context) -> BackTestOptions:

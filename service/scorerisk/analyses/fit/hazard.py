@@ -13,6 +13,7 @@ from scorerisk.analyses.fit.sample import Rows, hold_out, read_weights, report, 
 from scorerisk.analyses.inputs.fitted_logit import FittedLogit, complete_rows, warn_of_fit
 from scorerisk.analyses.inputs.leakage import warn_of_leaks
 from scorerisk.analyses.inputs.panel import Panel, check_panel
+from scorerisk.analyses.inputs.shared_variables import warn_of_shared
 from scorerisk.analyses.inputs.special_codes import declared_codes
 from scorerisk.analyses.inputs.variables import read_variables
 from scorerisk.errors import InputError, counted, quoted
@@ -77,11 +78,17 @@ def fit_hazard(options: FitOptions, context: Context) -> FitResult:
     estimator = Estimator(build_terms(columns, train.weight, codes), train.outcome, train.weight)
     del columns
     context.progress(0.3)
-    fitted, smoothed = _estimate(
-        options, estimator, spline, {name for pair in pairs for name in pair}
-    )
+    interacting = {name for pair in pairs for name in pair}
+    smoothing = options.baseline.smoothing if options.baseline else None
+    fitted, smoothed = _estimate(options, estimator, spline, interacting, smoothing)
     warn_of_fit(context, fitted)
-    context.progress(0.9)
+    warn_of_shared(context, fitted, train.columns, panel.past.period[positions[~held]])
+    context.progress(0.5)
+
+    def refit(weight: Floats) -> FittedLogit:
+        own = Estimator(estimator.terms, train.outcome, weight)
+        chosen = smoothed.smoothing if smoothed else None
+        return _estimate(options, own, spline, interacting, chosen)[0]
 
     flat, baseline = spline.split(fitted.model()) if spline else (fitted.model(), None)
     test = data[np.flatnonzero(held)]
@@ -104,6 +111,8 @@ def fit_hazard(options: FitOptions, context: Context) -> FitResult:
         ),
         test,
         risk,
+        refit,
+        accounts=accounts[~held],
     )
 
     own = set(spline.names) if spline else set()
@@ -211,15 +220,18 @@ def _spline(
 
 
 def _estimate(
-    options: FitOptions, estimator: Estimator, spline: Spline | None, interacting: set[str]
+    options: FitOptions,
+    estimator: Estimator,
+    spline: Spline | None,
+    interacting: set[str],
+    smoothing: float | None,
 ) -> tuple[FittedLogit, Smoothed | None]:
     """Selection holds the smoothing of the full model, and spares the parts of interactions."""
     names, smoothed, dropped = list(estimator.terms.variables), None, []
 
     def smoothed_on(variables: list[str]) -> Smoothed:
         assert spline is not None
-        assert options.baseline is not None
-        return smooth(estimator, variables, spline.ridge(estimator), options.baseline.smoothing)
+        return smooth(estimator, variables, spline.ridge(estimator), smoothing)
 
     if selection := options.selection:
         full = smoothed_on(names).estimator if spline else estimator

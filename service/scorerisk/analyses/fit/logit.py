@@ -10,7 +10,7 @@ from scorerisk.analyses.inputs.fitted_logit import fit_logit
 def fit_plain_logit(options: FitOptions, context: Context) -> FitResult:
     train, test = split_sample(options, context)
     fitted = fit_logit(context, options, train.columns, train.outcome, train.weight)
-    context.progress(0.9)
+    context.progress(0.5)
     risk = fitted.model().unchecked_log_odds(test.columns, len(test.outcome))
     return report(
         options,
@@ -19,4 +19,5 @@ def fit_plain_logit(options: FitOptions, context: Context) -> FitResult:
         fitted.spec(options.name, train.columns, options.scaling),
         test,
         risk,
+        lambda weight: fitted.refitted(train.outcome, weight, options.selection),
     )

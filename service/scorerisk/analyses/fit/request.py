@@ -45,6 +45,8 @@ class FitOptions(LogitOptions):
     """A column of frequency weights: a weight of 3 equals three copies of the row."""
     holdout: Annotated[float, Field(ge=0, le=0.9)] = 0
     """The share of the goods and of the bads to keep out of the fit and test on."""
+    cross_validate: bool = True
+    """Whether to redo the fit up to ten times, to see how it does on rows that it has not seen."""
     seed: Seed = 0
     """The same seed gives the same result."""
 

@@ -1,5 +1,6 @@
 """The result of `fit`."""
 
+from scorerisk.analyses.inputs.cross_validation import CrossValidated
 from scorerisk.analyses.inputs.fitted_logit import Coefficient
 from scorerisk.formats.models.points.writing import PointsRow
 from scorerisk.formats.schema import Shape
@@ -44,6 +45,8 @@ class BinnedRow(Shape):
     """The log of the bin's share of the goods over its share of the bads."""
     information_value: float
     smoothed: bool
+    shrunk_woe: float | None = None
+    """The WOE with chance taken out. Where it is given, the points are made of it."""
 
 
 class VariableBins(Shape):
@@ -80,6 +83,8 @@ class FitResult(Shape):
     """The widest gap between the shares of the bads and of the goods that any cutoff rejects."""
     holdout: Holdout | None
     """How the model ranks the rows that were kept out of the fit."""
+    cross_validated: CrossValidated | None = None
+    """What to expect on new loans. `auc`, `gini` and `ks` above flatter the model."""
 
     binning: list[VariableBins] | None = None
     """A scorecard's bins, with their weights of evidence and information values."""

@@ -1,7 +1,8 @@
 """What every type of fit does with its rows: weigh them, hold some out, and report on both."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import FitResult, Holdout
 from scorerisk.analyses.inputs.amounts import read_amounts
+from scorerisk.analyses.inputs.cross_validation import cross_validated
 from scorerisk.analyses.inputs.fitted_logit import FittedLogit, complete_rows
 from scorerisk.analyses.inputs.outcomes import known_outcomes
 from scorerisk.analyses.inputs.variables import choose_variables, read_variables
@@ -17,6 +19,8 @@ from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints
 from scorerisk.quant.compute import random_stream
 from scorerisk.quant.scoring.estimation import require_both_classes
+from scorerisk.quant.scoring.folds import FOLDS, counts_loans, held_out
+from scorerisk.quant.scoring.selection import VariableTest
 from scorerisk.quant.validation.discrimination import discrimination
 
 
@@ -83,11 +87,28 @@ def report(
     spec: ModelSpec,
     test: Rows,
     risk: Floats,
+    refit: Callable[[Floats], FittedLogit] | None = None,
+    tests: list[VariableTest] | None = None,
+    accounts: Ints | None = None,
 ) -> FitResult:
-    """`risk` is the log-odds of the `test` rows, with NaN where the model has no rule."""
+    """`risk` is the log-odds of the `test` rows, with NaN where the model has no rule.
+
+    `refit` redoes the whole fit with other weights.
+    """
     outcome, weight = fitted.estimator.outcome, fitted.estimator.weight
-    ranking = discrimination(fitted.log_odds(), outcome, weight)
+    ranking = discrimination(own := fitted.log_odds(), outcome, weight)
     assert ranking is not None
+    fresh = None
+    if refit and options.cross_validate:
+        progress, done = context.stage(0.5, 1), count(1)
+
+        def log_odds(kept: Floats) -> Floats:
+            progress(next(done) / (FOLDS + 1))
+            return refit(kept).log_odds()
+
+        is_counted = accounts is None and counts_loans(outcome, weight, own)
+        held = held_out(log_odds, outcome, weight, options.seed, accounts, splits_rows=is_counted)
+        fresh = cross_validated(context, fitted, held, ranking.auc)
     log_likelihood = fitted.estimate.solution.log_likelihood
     return FitResult(
         model_id=context.keep(spec),
@@ -95,7 +116,7 @@ def report(
         observations=len(outcome),
         defaults=int(outcome.sum()),
         coefficients=fitted.coefficients(),
-        variable_tests=fitted.tests(options.selection),
+        variable_tests=fitted.tests(options.selection) if tests is None else tests,
         dropped=fitted.dropped,
         log_likelihood=log_likelihood,
         aic=2 * (int(fitted.estimate.free.sum()) - log_likelihood),
@@ -103,6 +124,7 @@ def report(
         gini=ranking.gini,
         ks=ranking.ks,
         holdout=_held_out(context, test, risk) if options.holdout else None,
+        cross_validated=fresh,
     )
 
 

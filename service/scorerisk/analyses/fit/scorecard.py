@@ -4,7 +4,8 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import BinnedRow, FitResult, VariableBins
 from scorerisk.analyses.fit.sample import report, split_sample
-from scorerisk.analyses.inputs.fitted_scorecard import Binning, fit_scorecard
+from scorerisk.analyses.inputs.binning import Binning
+from scorerisk.analyses.inputs.fitted_scorecard import fit_scorecard
 from scorerisk.analyses.inputs.special_codes import declared_codes
 from scorerisk.formats.models.logit import ScalingSpec
 from scorerisk.formats.models.points.writing import points_table
@@ -18,9 +19,9 @@ def fit_plain_scorecard(options: FitOptions, context: Context) -> FitResult:
     fitted = fit_scorecard(
         context, binning, options.selection, train.columns, train.outcome, train.weight
     )
-    context.progress(0.8)
+    context.progress(0.4)
     spec = fitted.spec(options.name, train.columns, options.scaling or ScalingSpec())
-    model = spec.to_model()
+    model, tests = spec.to_model(), fitted.tests()
     result = report(
         options,
         context,
@@ -28,10 +29,17 @@ def fit_plain_scorecard(options: FitOptions, context: Context) -> FitResult:
         spec,
         test,
         model.unchecked_log_odds(test.columns, len(test.outcome)),
+        lambda weight: fitted.refitted(train.outcome, weight, options.selection).logit,
+        tests,
     )
+    p_values = {each.variable: each.p_value for each in tests}
     tables = [_bins(each, each.name in result.variables) for each in fitted.evidence.values()]
     free = 1 + sum(len(each.bins) - 1 for each in tables if each.selected)
     changes = {
+        "coefficients": [
+            each.model_copy(update={"p_value": p_values.get(each.term, each.p_value)})
+            for each in result.coefficients
+        ],
         "binning": tables,
         "points": points_table(model),
         "aic": 2 * (free - result.log_likelihood),
@@ -47,6 +55,7 @@ def _bins(evidence: Evidence, selected: bool) -> VariableBins:
         evidence.woe,
         evidence.information,
         evidence.one_class,
+        [None] * len(evidence.labels) if evidence.shrunk is None else evidence.shrunk,
         strict=True,
     )
     bins = [
@@ -60,8 +69,9 @@ def _bins(evidence: Evidence, selected: bool) -> VariableBins:
             woe=woe,
             information_value=information,
             smoothed=smoothed,
+            shrunk_woe=shrunk,
         )
-        for label, (rows, weight, bads), woe, information, smoothed in parts
+        for label, (rows, weight, bads), woe, information, smoothed, shrunk in parts
     ]
     return VariableBins(
         variable=evidence.name,

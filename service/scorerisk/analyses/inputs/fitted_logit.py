@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.amounts import locator
+from scorerisk.analyses.inputs.leakage import warn_of_leaks
 from scorerisk.analyses.inputs.special_codes import declared_codes
 from scorerisk.analyses.inputs.variables import VariableOptions
 from scorerisk.errors import InputError, counted, listed, quoted
@@ -101,6 +102,12 @@ class FittedLogit:
             return cls(estimator, estimator.estimate(names), [])
         return cls(estimator, *select_backward(estimator, names, selection.alpha, selection.test))
 
+    def refitted(
+        self, outcome: Floats, weight: Floats, selection: Selection | None
+    ) -> "FittedLogit":
+        """To the same rows, of which some may now have no weight."""
+        return self.on(self.estimator.terms, outcome, weight, selection)
+
     def log_odds(self) -> Floats:
         return self.estimator.terms.design.log_odds(self.estimate.solution.coefficients)
 
@@ -190,6 +197,7 @@ def fit_logit(
     require_both_classes(outcome, weight)
     terms = build_terms(columns, weight, declared_codes(context, options.special_codes, columns))
     fitted = FittedLogit.on(terms, outcome, weight, options.selection)
+    warn_of_leaks(context, columns, outcome, weight)
     warn_of_fit(context, fitted)
     return fitted
 

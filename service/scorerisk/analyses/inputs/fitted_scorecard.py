@@ -2,106 +2,37 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal, Self
+from functools import partial
 
 import numpy as np
-from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Context
+from scorerisk.analyses.inputs.binning import Binning as Binning  # its released import path
 from scorerisk.analyses.inputs.fitted_logit import (
     FittedLogit,
     Selection,
     describe_ranges,
     warn_of_fit,
 )
-from scorerisk.errors import InputError, listed, quoted
+from scorerisk.analyses.inputs.leakage import warn_of_leaks
+from scorerisk.errors import listed, quoted
 from scorerisk.formats.models.logit import CovarianceSpec, ScalingSpec
-from scorerisk.formats.models.scorecard import Edges, ScorecardSpec, require_rising, variable_of
-from scorerisk.formats.schema import ColumnName, Shape
-from scorerisk.quant.arrays import Column, Floats, Levels, is_missing
-from scorerisk.quant.compute import in_parallel
-from scorerisk.quant.scoring.binning import Limits, Trend, best_edges, best_groups
+from scorerisk.formats.models.scorecard import Errors, ScorecardSpec, checksum_of, variable_of
+from scorerisk.quant.arrays import Column, Floats, Ints
+from scorerisk.quant.compute import in_parallel, one_blas_thread
+from scorerisk.quant.scoring.coarse import coarsen
 from scorerisk.quant.scoring.effects import Binned, Categorical
-from scorerisk.quant.scoring.evidence import (
-    Evidence,
-    bin_covariance,
-    grouped_numbering,
-    numeric_numbering,
-    weigh,
-)
+from scorerisk.quant.scoring.estimation import Estimator, require_both_classes
+from scorerisk.quant.scoring.evidence import Evidence, bin_covariance, evidence_terms
+from scorerisk.quant.scoring.misfit import misfits
 from scorerisk.quant.scoring.model import Model
-from scorerisk.quant.scoring.terms import SpecialCodes, build_terms
+from scorerisk.quant.scoring.selection import VariableTest, select_backward
+from scorerisk.quant.scoring.significance import Contrasts, binned_tests
+from scorerisk.quant.scoring.terms import NumericTerms
 
-
-class Binning(Shape):
-    monotone: bool = False
-    """Make each numeric variable's default rate only rise or only fall."""
-    trends: dict[ColumnName, Trend] = Field(default_factory=dict)
-    """The direction of the default rate for single variables."""
-    min_bin_size: Annotated[float, Field(ge=0, le=0.5)] | None = None
-    """The smallest share of the weight and of the rows that a bin may hold. By default 5% of the
-    weight and 1% of the rows."""
-    max_bins: Annotated[int, Field(ge=2, le=30)] = 12
-    """The most bins that a variable may have."""
-    edges: dict[ColumnName, Edges] = Field(default_factory=dict)
-    """Your own edges for some variables. The bins are closed on the left."""
-    special: dict[ColumnName, Annotated[list[float], Field(max_length=100)]] = Field(
-        default_factory=dict
-    )
-    """Codes such as -9, each of which gets its own bin."""
-    min_information_value: Annotated[float, Field(ge=0)] = 0
-    """A variable with a lower information value is left out."""
-    unseen_levels: Literal["refuse", "average", "worst"] = "refuse"
-    """Whether a level that the fit never saw is refused, or scored as the average or the worst."""
-
-    @model_validator(mode="after")
-    def _edges_rise(self) -> Self:
-        for edges in self.edges.values():
-            require_rising(edges)
-        return self
-
-    def resolved(self, context: Context, variables: list[str]) -> Self:
-        """With the portfolio's own spelling of each name."""
-        changes = {}
-        for field in ("trends", "edges", "special"):
-            given = getattr(self, field).items()
-            changes[field] = {
-                context.data.resolve(name, f"`binning.{field}`"): each for name, each in given
-            }
-            if strays := [name for name in changes[field] if name not in variables]:
-                raise InputError(
-                    "not_a_variable",
-                    f"`binning.{field}` names {listed(strays)}. Add it to `variables` too.",
-                )
-        return self.model_copy(update=changes)
-
-    def with_codes(self, context: Context, codes: SpecialCodes) -> Self:
-        """Those that were declared outside `binning`, for the variables that have none here."""
-        own = {context.data.resolve(name, "`binning.special`") for name in self.special}
-        more = {name: list(each) for name, each in codes.items() if name not in own}
-        return self.model_copy(update={"special": more | self.special})
-
-
-def _bin(name: str, values: Column, outcome: Floats, weight: Floats, binning: Binning) -> Evidence:
-    shares = (0.05, 0.01) if binning.min_bin_size is None else (binning.min_bin_size,) * 2
-    limits = Limits(shares[0] * weight.sum(), shares[1] * len(weight), binning.max_bins)
-    ordinary = ~is_missing(values)
-    if isinstance(values, Levels):
-        if name in binning.edges | binning.special | binning.trends:
-            raise InputError(
-                "not_a_number",
-                f"`binning` treats {quoted(name)} as numeric, but it is categorical.",
-            )
-        groups = best_groups(values[ordinary], outcome[ordinary], weight[ordinary], limits)
-        return weigh(*grouped_numbering(name, groups), values, outcome, weight)
-    special = list(dict.fromkeys(binning.special.get(name, [])))
-    edges = binning.edges.get(name)
-    if edges is None:
-        ordinary &= ~np.isin(values, special) if special else True
-        rows = slice(None) if ordinary.all() else ordinary
-        trend = binning.trends.get(name, "monotone" if binning.monotone else "free")
-        edges = best_edges(values[rows], outcome[rows], weight[rows], limits, trend)
-    return weigh(*numeric_numbering(name, edges, special), values, outcome, weight)
+_SLOPES_APART = 0.8
+"""The prior's standard deviation of each shrunk WOE's coefficient around a common one, which has
+one of 1. Without it the logit would blow the shrunk WOE of a useless variable up again."""
 
 
 @dataclass(frozen=True)
@@ -110,6 +41,10 @@ class FittedScorecard:
     evidence: dict[str, Evidence]
     logit: FittedLogit
     """On the weights of evidence."""
+    contrasts: dict[str, Contrasts]
+    """With each variable's fine bins."""
+    bins: dict[str, Ints]
+    """The bin of each of those."""
 
     @classmethod
     def on(
@@ -120,21 +55,48 @@ class FittedScorecard:
         binning: Binning,
         selection: Selection | None,
     ) -> "FittedScorecard":
-        binned = in_parallel(
-            lambda name: _bin(name, columns[name], outcome, weight, binning),
+        contrasts = in_parallel(
+            lambda name: Contrasts.of(binning.fine_bins(name, columns[name], weight)),
             list(columns),
             len(weight),
         )
-        evidence = {each.name: each for each in binned}
-        woe = {
-            name: each.woe[each.slots]
-            for name, each in evidence.items()
-            if np.count_nonzero(each.counts[:, 0]) > 1
-            and each.information.sum() >= binning.min_information_value
-        }
-        return cls(
-            binning, evidence, FittedLogit.on(build_terms(woe, weight), outcome, weight, selection)
-        )
+        by_name = dict(zip(columns, contrasts, strict=True))
+        return cls._fitted(by_name, outcome, weight, binning, selection)
+
+    def refitted(
+        self, outcome: Floats, weight: Floats, selection: Selection | None
+    ) -> "FittedScorecard":
+        """To the same rows, of which some may now have no weight. Only the fine bins are kept."""
+        return self._fitted(self.contrasts, outcome, weight, self.binning, selection)
+
+    @classmethod
+    def _fitted(
+        cls,
+        contrasts: dict[str, Contrasts],
+        outcome: Floats,
+        weight: Floats,
+        binning: Binning,
+        selection: Selection | None,
+    ) -> "FittedScorecard":
+        require_both_classes(outcome, weight)
+        limits = binning.limits(weight)
+        with one_blas_thread():
+            binned = list(
+                in_parallel(
+                    lambda name: coarsen(
+                        contrasts[name].fine, outcome, weight, limits, binning.wishes(name)
+                    ),
+                    list(contrasts),
+                    len(weight),
+                )
+            )
+            evidence = {each.name: each for each, _ in binned}
+            estimator = _estimator(evidence, outcome, weight, binning.min_information_value)
+            logit = _selected(estimator, contrasts, selection)
+        return cls(binning, evidence, logit, contrasts, {each.name: own for each, own in binned})
+
+    def tests(self) -> list[VariableTest]:
+        return binned_tests(self.contrasts, self.logit.estimator, self.logit.estimate)
 
     def _effects(self) -> tuple[float, dict[str, float], list[Binned | Categorical]]:
         values = self.logit.model().terms()
@@ -161,15 +123,54 @@ class FittedScorecard:
         covariance = bin_covariance(
             used, intercept, list(slopes.values()), estimator.outcome, estimator.weight
         )
+        fine = {name: each.fine for name, each in self.contrasts.items()}
+        points = {
+            each.name: slopes[each.name] * each.used_woe[self.bins[each.name]] for each in used
+        }
+        with one_blas_thread():
+            found = misfits(
+                fine, points, self.logit.log_odds(), estimator.outcome, estimator.weight
+            )
+        checksum = checksum_of(intercept, effects)
         return ScorecardSpec(
             type="scorecard",
             name=name,
             intercept=intercept,
-            variables=[variable_of(effect) for effect in effects],
+            variables=[
+                variable_of(each, Errors.of(fine[each.name], found[each.name], checksum))
+                for each in effects
+            ],
             scaling=scaling,
             covariance=CovarianceSpec.of(covariance),
             fitted_on=describe_ranges(effects, columns),
         )
+
+
+def _estimator(
+    evidence: Mapping[str, Evidence], outcome: Floats, weight: Floats, least_information: float
+) -> Estimator:
+    useful = [
+        each
+        for each in evidence.values()
+        if np.count_nonzero(each.counts[:, 0]) > 1 and each.information.sum() >= least_information
+    ]
+    terms = evidence_terms(useful, len(weight))
+    spreads = np.zeros(terms.design.terms)
+    for name, each in terms.variables.items():
+        if evidence[name].shrunk is not None and isinstance(each, NumericTerms):
+            spreads[each.positions[0]] = each.spread
+    prior = np.outer(spreads, spreads) + np.diag((_SLOPES_APART * spreads) ** 2)
+    return Estimator(terms, outcome, weight).with_prior(prior)
+
+
+def _selected(
+    estimator: Estimator, contrasts: Mapping[str, Contrasts], selection: Selection | None
+) -> FittedLogit:
+    names = list(estimator.terms.variables)
+    if selection is None:
+        return FittedLogit(estimator, estimator.estimate(names), [])
+    tests = partial(binned_tests, contrasts, estimator)
+    return FittedLogit(estimator, *select_backward(estimator, names, selection.alpha, tests))
 
 
 def fit_scorecard(
@@ -183,6 +184,7 @@ def fit_scorecard(
     fitted = FittedScorecard.on(
         columns, outcome, weight, binning.resolved(context, list(columns)), selection
     )
+    warn_of_leaks(context, columns, outcome, weight)
     warn_of_fit(context, fitted.logit)
     if weak := [name for name in columns if name not in fitted.logit.estimator.terms.variables]:
         context.warn(

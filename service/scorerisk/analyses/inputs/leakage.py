@@ -11,22 +11,30 @@ from scorerisk.quant.compute import random_stream
 
 _MOST_OF_A_CLASS = 20_000
 _FEWEST_OF_A_CLASS = 10
+_MOST_CELLS = 100
 _TELLING_AUC = 0.98
 
 
-def warn_of_leaks(context: Context, columns: Mapping[str, Column], outcome: Floats) -> None:
+def warn_of_leaks(
+    context: Context, columns: Mapping[str, Column], outcome: Floats, weight: Floats | None = None
+) -> None:
     """`outcome` is NaN in the rows that do not count."""
     classes = [np.flatnonzero(outcome == value) for value in (0, 1)]
-    if min(map(len, classes)) < _FEWEST_OF_A_CLASS:
+    sizes = [len(each) if weight is None else float(weight[each].sum()) for each in classes]
+    if min(map(max, sizes, map(len, classes))) < _FEWEST_OF_A_CLASS:
         return
     random = random_stream(0, "leaks")
-    goods, bads = (
-        each
-        if len(each) <= _MOST_OF_A_CLASS
-        else each[random.integers(len(each), size=_MOST_OF_A_CLASS)]
-        for each in classes
-    )
-    odds = len(classes[1]) / len(classes[0])
+
+    def sample(rows: Ints, size: float) -> Ints:
+        if weight is not None and len(rows) < min(size / 1.5, _MOST_CELLS):  # rows that count loans
+            copies = np.ceil(weight[rows] * min(_MOST_OF_A_CLASS / size, 1))
+            return np.repeat(rows, copies.astype(np.int64))
+        if len(rows) <= _MOST_OF_A_CLASS:
+            return rows
+        return rows[random.integers(len(rows), size=_MOST_OF_A_CLASS)]
+
+    goods, bads = map(sample, classes, sizes)
+    odds = sizes[1] / sizes[0]
     if found := [name for name, each in columns.items() if _tells(each, goods, bads, odds)]:
         context.warn(
             "outcome_leak",

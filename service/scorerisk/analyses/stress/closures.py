@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import logit
 
 from scorerisk.analyses.base import Context
+from scorerisk.analyses.inputs.shared_variables import varies_by_account
 from scorerisk.analyses.stress.history import History
 from scorerisk.analyses.stress.live import LiveAccounts
-from scorerisk.analyses.stress.macro import varies_by_account
 from scorerisk.analyses.stress.request import StressOptions
 from scorerisk.errors import counted
 from scorerisk.quant.arrays import Bools, Floats, Ints

@@ -6,7 +6,7 @@ import numpy as np
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.panel import Panel
-from scorerisk.analyses.stress.macro import varies_by_account
+from scorerisk.analyses.inputs.shared_variables import varies_by_account
 from scorerisk.errors import InputError, counted, quoted
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels, is_missing
 

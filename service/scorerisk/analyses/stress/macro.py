@@ -7,21 +7,13 @@ import numpy as np
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.panel import Panel
+from scorerisk.analyses.inputs.shared_variables import varies_by_account as varies_by_account
 from scorerisk.analyses.stress.request import MacroUncertainty, StressOptions
 from scorerisk.analyses.stress.result import MacroResult
 from scorerisk.errors import InputError, quoted
-from scorerisk.quant.arrays import Floats, Ints
+from scorerisk.quant.arrays import Floats
 from scorerisk.quant.stress.processes import Process
 from scorerisk.quant.stress.var import best_order, fit_var, usable_steps
-
-
-def varies_by_account(values: Floats, periods: Ints) -> bool:
-    """Whether any period holds two different values. `periods` count from 0."""
-    known = ~np.isnan(values)
-    values, index = values[known], periods[known]
-    one = np.zeros(index.max(initial=0) + 1)
-    one[index] = values
-    return not np.allclose(values, one[index], rtol=1e-6, atol=0)
 
 
 @dataclass(frozen=True)

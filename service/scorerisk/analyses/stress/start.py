@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scorerisk.analyses.base import Context
+from scorerisk.analyses.inputs.shared_variables import varies_by_account
 from scorerisk.analyses.stress.live import LiveAccounts
-from scorerisk.analyses.stress.macro import varies_by_account
 from scorerisk.analyses.stress.roles import Roles
 from scorerisk.errors import counted, listed, quoted
 from scorerisk.quant.arrays import Column, Floats

@@ -40,6 +40,7 @@ class ScoringKinds(Runner):
         accepted: Options | None = DEFAULT,
         weight: str | None = DEFAULT,
         holdout: float = DEFAULT,
+        cross_validate: bool = DEFAULT,
         scaling: Options | None = DEFAULT,
         binning: Options | None = DEFAULT,
         panel: Options | None = DEFAULT,

@@ -5,20 +5,24 @@ split must be worth more than the best of many chance ones.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import xlogy
 
-from scorerisk.quant.arrays import Floats, Ints, Levels
+from scorerisk.quant.arrays import Bools, Floats, Ints, Levels
 from scorerisk.quant.compute import as_input, kernel
 
 Trend = Literal["free", "monotone", "increasing", "decreasing"]
+Slots = NDArray[np.int16]
 
 PRICE_OF_A_BIN = 2.0
 _CANDIDATES = 50
 _RARE_LEVEL = 10
+_SMALL_BIN_ROWS, _SMALL_BIN_PRICE, _SMALL_BIN_STEP = 10, 2.5, 0.4
 _DIRECTIONS = {"free": (0,), "monotone": (1, -1), "increasing": (1,), "decreasing": (-1,)}
 
 
@@ -29,32 +33,43 @@ class Limits:
     weight: float
     rows: float
     bins: int
+    spares_strong: bool = False
+    """A smaller bin may stand at a higher price, if its odds and its neighbours' differ by half."""
+    price: float = PRICE_OF_A_BIN
 
 
-def tally(slots: Ints, outcome: Floats, weight: Floats, size: int) -> Floats:
-    """For each slot: rows, weight, and the weight of bads."""
-    return _tally(as_input(slots), as_input(outcome), as_input(weight), size)
+def tally(slots: Ints | Slots, outcome: Floats, weight: Floats, size: int) -> Floats:
+    """For each slot: the rows that have a weight, their weight, and the weight of bads."""
+    narrow: np.ndarray = slots.astype(np.int16, copy=False) if size < 2**15 else slots
+    return _tally(as_input(narrow), as_input(outcome), as_input(weight), size)
 
 
 @kernel
-def _tally(slots: Ints, outcome: Floats, weight: Floats, size: int) -> Floats:
+def _tally(slots: Ints | Slots, outcome: Floats, weight: Floats, size: int) -> Floats:
     counts = np.zeros((size, 3))
     for row in range(len(slots)):
-        counts[slots[row], 0] += 1
+        counts[slots[row], 0] += weight[row] > 0
         counts[slots[row], 1] += weight[row]
         counts[slots[row], 2] += weight[row] * outcome[row]
     return counts
 
 
+def slots_of(values: Floats, edges: Sequence[float]) -> Slots:
+    return _slots(as_input(values), np.array(edges, float))
+
+
 @kernel
-def _slots(values: Floats, edges: Floats) -> Ints:
+def _slots(values: Floats, edges: Floats) -> Slots:
     """As `searchsorted` on the right, but without branches, which is faster for a few edges."""
-    slots = np.zeros(len(values), np.int64)
+    slots, counts = np.empty(len(values), np.int16), np.empty(512, np.int64)
     for start in range(0, len(values), 512):
-        block, counts = values[start : start + 512], slots[start : start + 512]
+        block = values[start : start + 512]
+        counts[:] = 0
         for edge in edges:
             for row in range(len(block)):
                 counts[row] += block[row] >= edge
+        for row in range(len(block)):
+            slots[start + row] = counts[row]
     return slots
 
 
@@ -62,15 +77,15 @@ def best_edges(
     values: Floats, outcome: Floats, weight: Floats, limits: Limits, trend: Trend
 ) -> list[float]:
     """For bins that are closed on the left. `values` hold nothing missing or special."""
+    edges = candidate_edges(values, weight)[0]
+    counts = tally(slots_of(values, edges), outcome, weight, len(edges) + 1)
+    return [edges[start - 1] for start in partition(counts, limits, trend)[1:]]
+
+
+def candidate_edges(values: Floats, weight: Floats) -> tuple[list[float], Floats]:
+    """Edges at weighted quantiles and on both sides of a heavy value, and the sorted values."""
     if not len(values):
-        return []
-    gaps = _candidate_gaps(values, weight)
-    counts = tally(_slots(as_input(values), as_input(gaps[:, 1])), outcome, weight, len(gaps) + 1)
-    return [roundest(*gaps[start - 1]) for start in partition(counts, limits, trend)[1:]]
-
-
-def _candidate_gaps(values: Floats, weight: Floats) -> Floats:
-    """Pairs of neighbouring values at weighted quantiles, and on both sides of a heavy value."""
+        return [], values
     shares = np.arange(1, _CANDIDATES) / _CANDIDATES
     if weight.min() == weight.max():
         ordered = np.sort(values)
@@ -86,7 +101,7 @@ def _candidate_gaps(values: Floats, weight: Floats) -> Floats:
             np.searchsorted(ordered, picks), np.searchsorted(ordered, heavy, side="right")
         )
         starts = starts[(starts > 0) & (starts < len(ordered))]
-    return np.column_stack([ordered[starts - 1], ordered[starts]])
+    return [roundest(ordered[start - 1], ordered[start]) for start in starts], ordered
 
 
 def roundest(below: float, above: float) -> float:
@@ -101,19 +116,30 @@ def roundest(below: float, above: float) -> float:
     return float(above)
 
 
+def is_rare(weight: Floats) -> Bools:
+    """Of levels with these weights."""
+    return np.asarray(weight < max(_RARE_LEVEL, 0.002 * weight.sum()))
+
+
 def best_groups(levels: Levels, outcome: Floats, weight: Floats, limits: Limits) -> list[list[str]]:
-    """Levels that are neighbours by default rate. Rare ones stay together. None is missing."""
-    counts = tally(levels.codes.astype(np.int64), outcome, weight, len(levels.names))
-    seen = sorted(np.flatnonzero(counts[:, 0]).tolist(), key=levels.names.__getitem__)
-    least = max(_RARE_LEVEL, 0.002 * counts[:, 1].sum())
-    rare = [code for code in seen if counts[code, 1] < least]
-    units = [[code] for code in seen if counts[code, 1] >= least] + ([rare] if rare else [])
+    """None of the levels is missing."""
+    order = sorted(range(len(levels.names)), key=levels.names.__getitem__)
+    counts = tally(levels.codes.astype(np.int64), outcome, weight, len(order))[order]
+    return [[levels.names[order[at]] for at in group] for group in group_levels(counts, limits)]
+
+
+def group_levels(counts: Floats, limits: Limits) -> list[list[int]]:
+    """Levels that are neighbours by default rate. Rare ones stay together."""
+    seen, rare = counts[:, 0] > 0, is_rare(counts[:, 1])
+    units = [[at] for at in np.flatnonzero(seen & ~rare).tolist()]
+    units += [np.flatnonzero(seen & rare).tolist()] if (seen & rare).any() else []
     if not units:
         return []
-    units.sort(key=lambda unit: counts[unit, 2].sum() / counts[unit, 1].sum())
-    starts = partition(np.array([counts[unit].sum(axis=0) for unit in units]), limits, "increasing")
+    sums = np.array([counts[unit].sum(axis=0) for unit in units])
+    order = np.argsort(sums[:, 2] / sums[:, 1], kind="stable")
+    starts = partition(sums[order], limits, "increasing")
     return [
-        sorted(levels.names[code] for unit in units[start:end] for code in unit)
+        sorted(level for at in order[start:end] for level in units[at])
         for start, end in zip(starts, [*starts[1:], len(units)], strict=True)
     ]
 
@@ -122,23 +148,31 @@ def partition(counts: Floats, limits: Limits, trend: Trend) -> list[int]:
     """Where each bin starts among the candidates, whose `counts` are as `tally` gives them."""
     sums = np.vstack([np.zeros(3), np.cumsum(counts, axis=0)])
     rows, weight, bads = np.moveaxis(sums[None] - sums[:, None], 2, 0)  # from i up to j
-    allowed = (
+    is_large = (
         (weight >= limits.weight * (1 - 1e-12)) & (rows >= limits.rows * (1 - 1e-12)) & (weight > 0)
     )
-    allowed[0, -1] = True
-    rate = np.clip(np.where(allowed, bads, 0) / np.where(allowed, weight, 1), 0, 1)
-    worth = np.where(
-        allowed, weight * (xlogy(rate, rate) + xlogy(1 - rate, 1 - rate)) - PRICE_OF_A_BIN, -np.inf
-    )
+    is_large[0, -1] = True
+    is_small = ~is_large & (rows >= _SMALL_BIN_ROWS) & (weight > 0) & limits.spares_strong
+    allowed = is_large | is_small
+    rate = np.clip(np.where(allowed, bads, 0) / np.where(weight > 0, weight, 1), 0, 1)
+    fit = weight * (xlogy(rate, rate) + xlogy(1 - rate, 1 - rate))
+    worth = np.where(allowed, fit - limits.price * np.where(is_small, _SMALL_BIN_PRICE, 1), -np.inf)
+    apart = np.where(is_small, np.exp(_SMALL_BIN_STEP), 0.0)
     options = [
-        _best_partition(worth, rate, limits.bins, direction) for direction in _DIRECTIONS[trend]
+        _best_partition(worth, rate, apart, limits.bins, direction)
+        for direction in _DIRECTIONS[trend]
     ]
     return sorted(max(options, key=lambda option: option[0])[1].tolist())
 
 
 @kernel
-def _best_partition(worth: Floats, rate: Floats, most: int, direction: int) -> tuple[float, Ints]:
-    """`best[k, i, j]` is the most that k + 1 bins can be worth if the last runs from i to j."""
+def _best_partition(
+    worth: Floats, rate: Floats, apart: Floats, most: int, direction: int
+) -> tuple[float, Ints]:
+    """`best[k, i, j]` is the most that k + 1 bins can be worth if the last runs from i to j.
+
+    `apart` is the least ratio between a bin's odds and its neighbours'.
+    """
     size = len(worth)
     best, before = np.full((most, size, size), -np.inf), np.zeros((most, size, size), np.int64)
     best[0, 0] = worth[0]
@@ -147,8 +181,11 @@ def _best_partition(worth: Floats, rate: Floats, most: int, direction: int) -> t
         for i in range(1, size - 1):
             for j in range(i + 1, size):
                 for h in range(i if worth[i, j] > -np.inf else 0):
+                    if best[k - 1, h, i] + worth[i, j] <= best[k, i, j] + 1e-9:
+                        continue
+                    up, down = rate[i, j] * (1 - rate[h, i]), rate[h, i] * (1 - rate[i, j])
                     ordered = direction == 0 or direction * (rate[i, j] - rate[h, i]) > 0
-                    if ordered and best[k - 1, h, i] + worth[i, j] > best[k, i, j] + 1e-9:
+                    if ordered and max(up, down) >= max(apart[h, i], apart[i, j]) * min(up, down):
                         best[k, i, j], before[k, i, j] = best[k - 1, h, i] + worth[i, j], h
             if best[k, i, size - 1] > top + 1e-9:
                 top, bins, start = best[k, i, size - 1], k, i

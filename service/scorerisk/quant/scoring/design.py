@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from scorerisk.quant.arrays import Bools, Codes, Floats
-from scorerisk.quant.compute import in_parallel, kernel
+from scorerisk.quant.compute import as_input, in_parallel, kernel
 
 # Partial sums are formed over fixed spans and added in order, so threads cannot change a digit.
 _SPAN_ROWS = 32_768
@@ -105,6 +106,25 @@ def weighted_sums(design: Design, weight: Floats) -> Floats:
     for dummies in design.dummies.T:
         sums += np.bincount(dummies, weight, design.terms)
     return sums
+
+
+def sums_by_group(design: Design, weight: Floats, groups: NDArray[np.int16], size: int) -> Floats:
+    """X'w within each group of rows, as groups by terms."""
+    sums = np.zeros((size, design.terms))
+    _add_by_group(design.dense, design.dummies, as_input(weight), as_input(groups), sums)
+    return sums
+
+
+@kernel
+def _add_by_group(
+    dense: Floats, dummies: Codes, weight: Floats, groups: NDArray[np.int16], sums: Floats
+) -> None:
+    for row in range(len(dense)):
+        own = sums[np.uint32(groups[row])]
+        for term in range(dense.shape[1]):
+            own[term] += weight[row] * dense[row, term]
+        for variable in range(dummies.shape[1]):
+            own[np.uint32(dummies[row, variable])] += weight[row]
 
 
 def plain_likelihood(

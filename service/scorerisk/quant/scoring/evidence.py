@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels
-from scorerisk.quant.scoring.binning import tally
+from scorerisk.quant.compute import in_parallel, kernel
+from scorerisk.quant.scoring.binning import Slots, tally
 from scorerisk.quant.scoring.design import Design, likelihood
 from scorerisk.quant.scoring.effects import (
     INTERCEPT,
@@ -17,6 +18,9 @@ from scorerisk.quant.scoring.effects import (
     missing_term,
 )
 from scorerisk.quant.scoring.model import Covariance
+from scorerisk.quant.scoring.terms import NumericTerms, Terms, VariableTerms, check_labels
+
+_BLOCK_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -26,8 +30,12 @@ class Evidence:
     numbering: Binned | Categorical
     """An effect whose "log-odds" are the numbers of the bins."""
     labels: list[str]
-    slots: Ints
+    slots: Ints | Slots
     counts: Floats
+    shrunk: Floats | None = None
+    """The weights of evidence with chance taken out, if the points are made of those."""
+    missing_slot: int = -1
+    """The bin of the missing values, which is not the last if they were merged into another."""
 
     @property
     def name(self) -> str:
@@ -55,6 +63,14 @@ class Evidence:
         )
 
     @property
+    def used_woe(self) -> Floats:
+        return self.woe if self.shrunk is None else self.shrunk
+
+    @property
+    def has_missing(self) -> bool:
+        return bool(self.counts[self.missing_slot, 0])
+
+    @property
     def information(self) -> Floats:
         """Each bin's part of the information value."""
         _, weight, bads = self.counts.T
@@ -67,8 +83,8 @@ class Evidence:
         return goods * bads / (goods + bads)
 
     def effect(self, slope: float) -> Binned | Categorical:
-        values, numbering = (slope * self.woe + 0.0).tolist(), self.numbering
-        missing = values[-1] if self.counts[-1, 0] else None
+        values, numbering = (slope * self.used_woe + 0.0).tolist(), self.numbering
+        missing = values[self.missing_slot] if self.has_missing else None
         average = float(self.counts[:, 1] @ values / self.counts[:, 1].sum())
         if isinstance(numbering, Categorical):
             levels = {level: values[int(slot)] for level, slot in numbering.levels.items()}
@@ -85,10 +101,9 @@ class Evidence:
                 for level, slot in self.numbering.levels.items()
             }
         else:
-            terms = {level_term(self.name, label): at for at, label in enumerate(self.labels[:-1])}
-        return terms | (
-            {missing_term(self.name): len(self.labels) - 1} if self.counts[-1, 0] else {}
-        )
+            labels = self.numbering.labels()
+            terms = {level_term(self.name, label): at for at, label in enumerate(labels)}
+        return terms | ({missing_term(self.name): self.missing_slot} if self.has_missing else {})
 
 
 def numeric_numbering(
@@ -127,6 +142,40 @@ def weigh(
     )
 
 
+def evidence_terms(variables: Sequence[Evidence], rows: int) -> Terms:
+    """As `build_terms` on each row's WOE, without those columns. A slot of -1 has a WOE of 0."""
+    tables = np.zeros(
+        (len(variables), 1 + max((len(each.labels) for each in variables), default=0))
+    )
+    terms: dict[str, VariableTerms] = {}
+    for at, each in enumerate(variables):
+        woe, shares = each.used_woe, each.counts[:, 1] / each.counts[:, 1].sum()
+        order = np.argsort(woe)
+        centre = float(woe[order[np.searchsorted(np.cumsum(shares[order]), 0.5)]])
+        spread = float(np.sqrt(shares @ (woe - centre) ** 2)) or 1.0
+        tables[at, : len(woe) + 1] = (np.append(0, woe) - centre) / spread
+        terms[each.name] = NumericTerms(each.name, range(at + 1, at + 2), centre, spread)
+    labels = [INTERCEPT, *terms]
+    check_labels(labels)
+    dense = np.empty((rows, len(labels)))
+
+    def fill(start: int) -> None:
+        block = slice(start, start + _BLOCK_ROWS)
+        slots = np.array([each.slots[block] for each in variables], np.int16)
+        _look_up(slots.reshape(-1, len(dense[block])), tables, dense[block])
+
+    list(in_parallel(fill, range(0, rows, _BLOCK_ROWS), rows))
+    return Terms(Design(dense, np.empty((rows, 0), np.int32), len(labels)), terms, tuple(labels))
+
+
+@kernel
+def _look_up(slots: Slots, tables: Floats, dense: Floats) -> None:
+    for row in range(len(dense)):
+        dense[row, 0] = 1
+        for variable in range(len(slots)):
+            dense[row, variable + 1] = tables[variable, np.uint32(slots[variable, row] + 1)]
+
+
 def bin_covariance(
     variables: Sequence[Evidence],
     intercept: float,
@@ -146,7 +195,7 @@ def bin_covariance(
     woe[0, 0], rate, terms = 1, weight @ outcome / weight.sum(), {INTERCEPT: 0}
     for at, (each, slope) in enumerate(zip(variables, slopes, strict=True)):
         own = np.arange(starts[at], starts[at + 1])
-        dummies[:, at], woe[own, at + 1] = each.slots + starts[at], each.woe
+        dummies[:, at], woe[own, at + 1] = each.slots + starts[at], each.used_woe
         direct[own, own] = -slope / each.precision
         direct[own, 0] = slope / (weight.sum() * rate * (1 - rate))
         terms |= {term: int(own[slot]) for term, slot in each.terms().items()}
@@ -155,7 +204,9 @@ def bin_covariance(
     refit = woe @ np.linalg.pinv(woe.T @ information @ woe, hermitian=True) @ woe.T
     response = (direct + refit @ (np.eye(size) - information @ direct))[list(terms.values())]
     # A bin without rows has a guessed WOE, and gets a variance of 1 in place of none.
-    matrix = response @ information @ response.T + np.diag(
-        np.diag(information)[list(terms.values())] == 0
-    )
+    scale = np.sqrt(np.diag(information))
+    is_empty, scale = scale[list(terms.values())] == 0, np.where(scale > 0, scale, 1)
+    values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
+    root = response * scale @ vectors * np.sqrt(values.clip(0))  # so rounding leaves it positive
+    matrix = root @ root.T + np.diag(is_empty)
     return Covariance(tuple(terms), (matrix + matrix.T) / 2)

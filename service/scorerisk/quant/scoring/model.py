@@ -65,6 +65,9 @@ class Model:
     """Under a probit link, what is called log-odds here is the probit index."""
     reason_codes: Mapping[tuple[str, str], str] = field(default_factory=dict)
     """By variable and the label of its bin."""
+    errors: tuple[tuple[Effect, Effect], ...] = ()
+    """For each effect of a scorecard, the mean and the standard deviation of the truth less it."""
+    is_scorecard: bool = False
 
     @property
     def is_additive(self) -> bool:
@@ -168,6 +171,27 @@ class Model:
         with np.errstate(over="ignore", invalid="ignore"):
             variances: Floats = (loadings @ self.covariance.matrix * loadings).sum(axis=1)
         return np.sqrt(np.fmax(variances, 0))
+
+    def interval(
+        self, columns: Mapping[str, Column], log_odds: Floats, confidence: float = 0.95
+    ) -> tuple[Floats, Floats] | None:
+        """For the true log-odds of rows with these `log_odds`, which it always holds."""
+        reach = ndtri((1 + confidence) / 2)
+        if not self.errors:
+            errors = self.standard_errors(columns, len(log_odds))
+            return (
+                None if errors is None else (log_odds - reach * errors, log_odds + reach * errors)
+            )
+        parts = np.array([[e.log_odds(columns[e.name]) for e in pair] for pair in self.errors])
+        shift, error = parts[:, 0].sum(axis=0), np.sqrt((parts[:, 1] ** 2).sum(axis=0)) + 1e-12
+        # Where the interval must stretch to hold the model's own value, its far end comes closer.
+        near = np.maximum(np.abs(shift) / error, reach)
+        far, rises = ndtri(confidence + ndtr(-near)), shift > 0
+        low, high = np.where(rises, near, far), np.where(rises, far, near)
+        return (
+            log_odds + np.minimum(shift - low * error, 0),
+            log_odds + np.maximum(shift + high * error, 0),
+        )
 
 
 def checked_log_odds(effect: Effect, values: Column, locate: Locate) -> Floats:

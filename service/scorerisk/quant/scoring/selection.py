@@ -1,7 +1,8 @@
 """Backward selection, one whole variable at a time."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -46,7 +47,7 @@ def select_backward(
     estimator: Estimator,
     variables: Sequence[str],
     alpha: float,
-    test: Test,
+    test: Test | Callable[[Estimate], list[VariableTest]],
     keep: Collection[str] = (),
 ) -> tuple[Estimate, list[VariableTest]]:
     """Drop the least significant variable until all are significant at `alpha`.
@@ -57,9 +58,8 @@ def select_backward(
     estimate = estimator.estimate(candidates)
     dropped: list[VariableTest] = []
     notices = []
-    while tests := [
-        each for each in variable_tests(estimator, estimate, test) if each.variable not in keep
-    ]:
+    tests_of = test if callable(test) else partial(variable_tests, estimator, test=test)
+    while tests := [each for each in tests_of(estimate) if each.variable not in keep]:
         weakest = max(tests, key=lambda each: each.p_value)
         if weakest.p_value <= alpha:
             break

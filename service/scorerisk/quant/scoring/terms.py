@@ -145,7 +145,7 @@ def build_terms(
         labels += variables[name].labels()
         lookups.append(np.zeros(len(counts), np.int32))
         lookups[-1][seen] = positions
-    _check_labels(labels)
+    check_labels(labels)
 
     dense, dummies = np.empty((rows, width)), np.empty((rows, len(categorical)), np.int32)
     scaled = [each for each in variables.values() if isinstance(each, NumericTerms)]
@@ -220,7 +220,7 @@ def _numeric_terms(
     return NumericTerms(name, positions, centre, (second / total) ** 0.5, codes)
 
 
-def _check_labels(labels: list[str]) -> None:
+def check_labels(labels: list[str]) -> None:
     if len(labels) > MOST_TERMS:
         raise InputError(
             "too_many_terms",

@@ -74,5 +74,11 @@ def stability_in_words(verdict: Verdict, policy: Policy | None) -> list[str]:
             )
     if verdict.pd_interval:
         low, high = (percent(each, 1) for each in verdict.pd_interval)
-        sentences.append(f"The model's own estimation error puts the PD at {low} to {high} (95%).")
+        if verdict.pd_interval_for == "applicant":
+            sentences.append(f"The applicant's true PD is {low} to {high}, with 95% confidence.")
+        else:
+            sentences.append(
+                f"The error in the model's own numbers puts the PD at {low} to {high} (95%). "
+                "The true PD may be further off."
+            )
     return sentences

@@ -5,6 +5,7 @@ from scorerisk.analyses.fit.result import FitResult, FittedBaseline, Holdout, Va
 from scorerisk.analyses.inputs.fitted_logit import Coefficient
 from scorerisk.errors import counted
 from scorerisk.formats.models.points.writing import PointsRow
+from scorerisk.quant.scoring.effects import MISSING_LABEL
 from scorerisk.reports.charts import Axis, Band, Chart, Line, bar_chart
 from scorerisk.reports.figures import NO_FIGURE, amount, fixed, p_value, percent, series
 from scorerisk.reports.parts import Section, Table
@@ -17,7 +18,16 @@ _MOST_CHARTS = 5
 def section(request: FitOptions, result: FitResult) -> Section:
     binned = sorted(result.binning or [], key=lambda each: -each.information_value)
     kept = [each for each in binned if each.selected]
-    assumptions = ["P-values take no account of any selection of variables or of bins."]
+    assumptions = []
+    if request.selection:
+        assumptions.append("P-values and standard errors take no account of the selection.")
+    if kept and result.cross_validated is None:
+        assumptions.append("The bins were chosen to fit these rows, which flatters every figure.")
+    if any(one.shrunk_woe is not None for each in kept for one in each.bins):
+        assumptions.append(
+            "Points are made of weights of evidence with chance taken out, so they vary less than "
+            "the default rates do."
+        )
     if len(kept) > _MOST_CHARTS:
         assumptions.append("The charts show the five variables with the most information.")
     if request.type == "hazard":
@@ -53,7 +63,11 @@ def _summary(request: FitOptions, result: FitResult, kept: list[VariableBins]) -
     accounts = f" of {counted(result.accounts, 'account')}" if result.accounts else ""
     until = "" if result.as_of is None else f", up to period {result.as_of}"
     held = ", which flatters it: none were held out."
-    if result.holdout and result.holdout.gini is None:
+    if fresh := result.cross_validated:
+        held = f". On new loans expect {fixed(fresh.gini, 3)}, by cross-validation."
+        if result.holdout and result.holdout.gini is not None:
+            held += f" On the rows held out it is {fixed(result.holdout.gini, 3)}."
+    elif result.holdout and result.holdout.gini is None:
         held = ". Those held out are too few for one."
     elif result.holdout:
         held = f", and {fixed(result.holdout.gini, 3)} on the rows held out."
@@ -72,6 +86,14 @@ def _summary(request: FitOptions, result: FitResult, kept: list[VariableBins]) -
 
 def _ranking(result: FitResult) -> Table:
     samples: dict[str, FitResult | Holdout | None] = {"Fitted": result, "Held out": result.holdout}
+    crossed, slope = [], ""
+    if fresh := result.cross_validated:
+        crossed = [["Cross-validated", "", "", fixed(fresh.auc, 3), fixed(fresh.gini, 3), ""]]
+        if fresh.calibration_slope is not None:
+            slope = (
+                f" The cross-validated calibration slope is {fixed(fresh.calibration_slope, 2)}: "
+                "under 1, the PDs are too extreme."
+            )
     return Table(
         "How well it ranks",
         ["Sample", "Rows", "Defaults", "AUC", "Gini", "KS"],
@@ -84,10 +106,11 @@ def _ranking(result: FitResult) -> Table:
             ]
             for name, each in samples.items()
             if each
-        ],
+        ]
+        + crossed,
         "AUC is the chance that a bad loan has a higher PD than a good one. Gini is twice that, "
         "less 1. KS is the widest gap between the shares of bads and of goods that a cutoff "
-        "rejects.",
+        f"rejects.{slope}",
     )
 
 
@@ -120,7 +143,7 @@ def _points(points: list[PointsRow], kept: list[VariableBins]) -> Table:
             merged.setdefault(key, []).append(each)
         for group in merged.values():
             label = ", ".join(each.bin for each in group)
-            seen = bins.get(label)
+            seen = bins.get(label) or bins.get(f"{label}, {MISSING_LABEL}")
             rows.append(
                 [
                     variable.variable,
@@ -176,7 +199,7 @@ def _charts(result: FitResult, kept: list[VariableBins]) -> list[Chart]:
             bar_chart(
                 f"Weight of evidence: {each.variable}",
                 [plain_bin(one.bin) for one in each.bins],
-                [one.woe for one in each.bins],
+                [one.woe if one.shrunk_woe is None else one.shrunk_woe for one in each.bins],
                 Axis("Above 0 is safer than average"),
             )
             for each in kept[:_MOST_CHARTS]
