@@ -1,11 +1,15 @@
 """A real service on a temporary embedded database."""
 
-from contextlib import contextmanager, redirect_stdout
+import os
+import subprocess
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from io import StringIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 from scorerisk.store.embedded import embedded_postgres
+from tests.support.data import ROOT
 from tests.support.processes import Api, serve
 
 
@@ -17,6 +21,17 @@ def quietly(process):
     finally:
         with redirect_stdout(StringIO()):
             process.__exit__()
+
+
+@contextmanager
+def earlier_service(commit):
+    """As `running_service`, with the code of an earlier commit. It needs the git history."""
+    with TemporaryDirectory() as folder, ExitStack() as stack:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        with patch.dict(os.environ, PYTHONPATH=f"{folder}/service"):
+            found = stack.enter_context(running_service())
+        yield found
 
 
 @contextmanager

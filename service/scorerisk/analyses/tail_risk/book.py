@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.special import expit
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.amounts import locator, read_amounts, read_exposure, read_share
+from scorerisk.analyses.inputs.binning import Binning
 from scorerisk.analyses.inputs.fitted_logit import FittedLogit, complete_rows, fit_logit, take
-from scorerisk.analyses.inputs.fitted_scorecard import Binning, FittedScorecard, fit_scorecard
+from scorerisk.analyses.inputs.fitted_scorecard import fit_scorecard
 from scorerisk.analyses.inputs.special_codes import declared_codes
 from scorerisk.analyses.inputs.variables import choose_variables, read_variables
 from scorerisk.analyses.tail_risk.request import InlineFit, TailRiskOptions
@@ -17,7 +19,9 @@ from scorerisk.errors import InputError
 from scorerisk.formats.models.logit import ScalingSpec
 from scorerisk.formats.models.specs import ModelSpec, scoring_model
 from scorerisk.quant.arrays import Column, Floats, Ints
+from scorerisk.quant.scoring.folds import HeldOut, held_out
 from scorerisk.quant.tail.loss_curve import Loans
+from scorerisk.quant.tail.sampling import Doubt, Fitted, curve_doubts
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,8 @@ class InlineModel:
     outcome: Floats
     logit: FittedLogit
     make_spec: Callable[[], ModelSpec]
+    refit: Callable[[Floats, Floats], FittedLogit]
+    """To other outcomes or weights, binning and selection included."""
     has_real_outcomes: bool = True
 
     def pds(self) -> Floats:
@@ -50,33 +56,29 @@ class InlineModel:
         weight = np.ones(len(outcome))
         if options.type == "logit":
             logit = fit_logit(context, options, columns, outcome, weight)
-            return cls(options, columns, outcome, logit, lambda: logit.spec(None, columns))
+            refit = partial(logit.refitted, selection=options.selection)
+            return cls(options, columns, outcome, logit, lambda: logit.spec(None, columns), refit)
         codes = declared_codes(context, options.special_codes, columns)
         binning = (options.binning or Binning()).with_codes(context, codes)
         card = fit_scorecard(context, binning, options.selection, columns, outcome, weight)
         options = options.model_copy(update={"binning": card.binning})
         return cls(
-            options, columns, outcome, card.logit, lambda: card.spec(None, columns, ScalingSpec())
+            options,
+            columns,
+            outcome,
+            card.logit,
+            lambda: card.spec(None, columns, ScalingSpec()),
+            lambda outcome, weight: card.refitted(outcome, weight, options.selection).logit,
         )
 
     def refitted(self, outcome: Floats, weight: Floats) -> Floats:
-        """The PDs of a fit to other outcomes or weights, binning and selection included."""
-        if self.options.type == "logit":
-            return expit(
-                FittedLogit.on(
-                    self.logit.estimator.terms, outcome, weight, self.options.selection
-                ).log_odds()
-            )
-        rows, pds = np.flatnonzero(weight), np.zeros(len(weight))
-        card = FittedScorecard.on(
-            take(self.columns, rows),
-            outcome[rows],
-            weight[rows],
-            self.options.binning or Binning(),
-            self.options.selection,
+        return expit(self.refit(outcome, weight).log_odds())
+
+    def held_out(self, seed: int) -> HeldOut | None:
+        ones = np.ones(len(self.outcome))
+        return held_out(
+            lambda kept: self.refit(self.outcome, kept).log_odds(), self.outcome, ones, seed
         )
-        pds[rows] = expit(card.logit.log_odds())
-        return pds
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,14 @@ class Book:
     def __post_init__(self) -> None:
         if not self.loans.exposure.any():
             raise InputError("no_exposure", "Every `exposure` is zero, so nothing can be lost.")
+
+    def doubts(self, options: TailRiskOptions) -> list[tuple[Doubt, Doubt]]:
+        """Of the VaR and the ES at each level."""
+        fitted = None
+        if self.fitted:
+            logit = self.fitted.logit
+            fitted = Fitted(logit.estimator.terms.design, logit.estimate.solution.covariance)
+        return curve_doubts(self.loans, options.weighting, options.levels, options.seed, fitted)
 
     def resampled(self, repeats: Ints) -> Loans:
         """The loans with the PDs that a fit to this resample would have given."""

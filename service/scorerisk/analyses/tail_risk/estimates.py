@@ -6,9 +6,10 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.tail_risk.request import TailRiskOptions
 from scorerisk.analyses.tail_risk.result import FittedTail, Measure, ThresholdPoint
 from scorerisk.quant.tail.goodness import goodness_of_fit
-from scorerisk.quant.tail.intervals import LikelihoodRegion
+from scorerisk.quant.tail.intervals import LikelihoodRegion, is_within
 from scorerisk.quant.tail.pareto import standard_errors
 from scorerisk.quant.tail.peaks import LossSample, Tail
+from scorerisk.quant.tail.sampling import Doubt, quantile_interval, shortfall_interval
 from scorerisk.quant.tail.threshold import (
     ENOUGH_EXCEEDANCES,
     Candidate,
@@ -82,7 +83,7 @@ def _warn_of_fit(context: Context, tail: FittedTail) -> None:
         context.warn(
             "no_standard_errors",
             f"The shape is {tail.shape:.3g}. Standard errors need a regular maximum with a shape "
-            "above -0.5, and the profile intervals are only a guide. Use `bootstrap`.",
+            "above -0.5, and the profile intervals are only a guide. Use the sampling intervals.",
         )
     if tail.shape >= 1:
         detail = f"The shape is {tail.shape:.3g}. From 1 up the tail has no mean, and so no ES."
@@ -110,16 +111,28 @@ def measure_tail(
     sample: LossSample,
     tail: Tail,
     exposure: float | None,
+    doubts: list[tuple[Doubt, Doubt]] | None = None,
 ) -> list[Measure]:
-    """With an `exposure` the sample is a loss curve, whose largest loss cannot be exceeded."""
+    """With an `exposure` the sample is a loss curve, whose largest loss cannot be exceeded.
+
+    Its losses are not independent, so their sampling intervals need `doubts`.
+    """
     region = LikelihoodRegion(tail, options.confidence)
 
     def share(amount: float | None) -> float | None:
         return None if amount is None or exposure is None else amount / exposure
 
     measures = []
-    for level in options.levels:
+    for at, level in enumerate(options.levels):
         var, es, historical = tail.var(level), tail.es(level), sample.quantile(level)
+        shortfall, es_interval = sample.shortfall(level), region.es(level)
+        of_var = of_es = None
+        if doubts:
+            of_var = doubts[at][0].interval(historical, options.confidence)
+            of_es = doubts[at][1].interval(shortfall, options.confidence)
+        elif exposure is None:
+            of_var = quantile_interval(sample, level, options.confidence)
+            of_es = shortfall_interval(sample, level, options.confidence, es_interval)
         measure = Measure(
             level=level,
             var=var,
@@ -129,7 +142,10 @@ def measure_tail(
             es_share=share(es),
             historical_share=share(historical),
             var_interval=region.var(level),
-            es_interval=region.es(level),
+            es_interval=es_interval,
+            historical_es=shortfall,
+            var_sampling_interval=of_var,
+            es_sampling_interval=of_es,
         )
         _warn_of_measure(context, measure, tail, np.inf if exposure is None else sample.largest)
         measures.append(measure)
@@ -152,6 +168,12 @@ def _warn_of_measure(context: Context, measure: Measure, tail: Tail, largest: fl
                 f"{name} at {level} is {value:{form}}, but no cutoff can lose more than "
                 f"{largest:{form}}. The fitted tail overshoots there.",
             )
+    if measure.var is not None and not is_within(measure.var, measure.var_sampling_interval):
+        context.warn(
+            "tail_fit_biased",
+            f"The fitted VaR at {level} lies outside its sampling interval. The fitted tail is "
+            "off, so use the observed quantile, `historical`.",
+        )
     if measure.es_interval and measure.es_interval[1] is None:
         context.warn(
             "interval_unbounded",

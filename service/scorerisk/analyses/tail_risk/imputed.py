@@ -27,6 +27,7 @@ from scorerisk.quant.selection.imputation import draw_outcomes
 from scorerisk.quant.tail.intervals import Interval
 from scorerisk.quant.tail.loss_curve import loss_curve
 from scorerisk.quant.tail.peaks import LossSample
+from scorerisk.quant.tail.sampling import Doubt, pooled_doubt
 
 
 def analyse_imputed(
@@ -54,9 +55,12 @@ def analyse_imputed(
         return Book(read_loans(options, notes, outcome, rows, fitted.pds()), fitted)
 
     runs, accuracy, causes = {}, [], Counter[str]()
+    doubts: list[list[tuple[Doubt, Doubt]]] = []
     for index in range(inference.imputations):
         quiet = replace(context, warnings=[])
-        loans = book_of(index, quiet).loans
+        book = book_of(index, quiet)
+        loans = book.loans
+        doubts.append(book.doubts(options))
         sample = LossSample(loss_curve(loans, options.weighting).losses)
         runs[index] = measure_tail(
             options, quiet, sample, choose_tail(options, sample)[0], float(loans.exposure.sum())
@@ -100,13 +104,18 @@ def analyse_imputed(
     )
     return result.model_copy(
         update={
-            "measures": [_pooled(each, options.confidence) for each in by_level],
+            "measures": [
+                _pooled(each, [one[at] for one in doubts], options.confidence)
+                for at, each in enumerate(by_level)
+            ],
             "reject_inference": summary,
         }
     )
 
 
-def _pooled(measures: list[Measure], confidence: float) -> Measure:
+def _pooled(
+    measures: list[Measure], doubts: list[tuple[Doubt, Doubt]], confidence: float
+) -> Measure:
     def values(name: str) -> Floats:
         return np.array([getattr(each, name) for each in measures], float)
 
@@ -120,8 +129,25 @@ def _pooled(measures: list[Measure], confidence: float) -> Measure:
         )
         return own.mean() - below, None if math.isnan(above) else own.mean() + above
 
-    names = ("var", "es", "historical", "var_share", "es_share", "historical_share")
+    def sampling_interval(name: str, part: int) -> Interval | None:
+        doubt = pooled_doubt(values(name), [each[part] for each in doubts])
+        return doubt.interval(values(name).mean(), confidence)
+
+    names = (
+        "var",
+        "es",
+        "historical",
+        "historical_es",
+        "var_share",
+        "es_share",
+        "historical_share",
+    )
     means = {name: None if math.isnan(mean := values(name).mean()) else mean for name in names}
     return Measure(
-        level=measures[0].level, var_interval=interval("var"), es_interval=interval("es"), **means
+        level=measures[0].level,
+        var_interval=interval("var"),
+        es_interval=interval("es"),
+        var_sampling_interval=sampling_interval("historical", 0),
+        es_sampling_interval=sampling_interval("historical_es", 1),
+        **means,
     )

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from scorerisk.analyses.inputs.cross_validation import CrossValidated
 from scorerisk.analyses.rejects.result import Spread
 from scorerisk.formats.schema import Shape
 from scorerisk.quant.tail.goodness import Goodness
@@ -41,10 +42,16 @@ class Measure(Shape):
     historical_share: float | None
     """`historical` as a share of exposure."""
     var_interval: Interval | None
-    """The VaR's interval by profile likelihood. An upper end of null means that the data set no
-    limit."""
+    """The VaR's interval by profile likelihood. For a loss curve it only describes the fit, and
+    usually misses the true VaR. An upper end of null means that the data set no limit."""
     es_interval: Interval | None
     """The same interval for the expected shortfall."""
+    historical_es: float | None = None
+    """The mean of the worst 1 less `level` of the losses themselves."""
+    var_sampling_interval: Interval | None = None
+    """Where the VaR of all loans like these lies, at `confidence`. This is the interval to use."""
+    es_sampling_interval: Interval | None = None
+    """The same for the expected shortfall."""
 
 
 class BootstrapMeasure(Shape):
@@ -139,6 +146,31 @@ class ScoringModel(Shape):
     log_likelihood: float | None
     auc: float
     ks: float
+    cross_validated: CrossValidated | None = None
+    """Of an inline `fit`: what to expect on new loans."""
+
+
+class Realised(Shape):
+    """What the wrong decisions really cost, with no PD in the sum. A better model loses less."""
+
+    cutoff: float
+    """The request's, or else the PD at which the two costs break even."""
+    loss: float
+    """What the accepted bads and the rejected goods cost at that cutoff."""
+    loss_share: float
+    """That loss as a share of exposure."""
+    cross_fitted: bool
+    """Whether each loan was decided by a fit that had not seen it, as for an inline `fit`."""
+    in_sample_loss: float
+    """The loss with the PDs as they are. It flatters a model that was fitted to these loans."""
+    no_model_rule: Literal["accept_all", "reject_all"]
+    """The better thing to do without a model."""
+    no_model_loss: float
+    """What that would cost."""
+    saving: float
+    """`no_model_loss` less `loss`. Below zero, the model does harm at this cutoff."""
+    saving_interval: tuple[float, float]
+    """What the saving would be on other loans like these, at `confidence`."""
 
 
 class ImputedMeasure(Shape):
@@ -182,6 +214,8 @@ class TailRiskResult(Shape):
     """The cutoff with the lowest loss, in hindsight."""
     at_cutoff: CutoffPoint | None = None
     """The loss at your own `cutoff`."""
+    realised: Realised | None = None
+    """The realised loss at the cutoff, against having no model. Compare models by this."""
     sensitivity: list[Sensitivity] | None = None
     """How the measures change with each of the two costs."""
     loss_curve: list[CutoffPoint] | None = None

@@ -8,9 +8,11 @@ import numpy as np
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.amounts import read_amounts
+from scorerisk.analyses.inputs.cross_validation import cross_validated
 from scorerisk.analyses.inputs.outcomes import known_outcomes, read_outcome
 from scorerisk.analyses.tail_risk import curves
 from scorerisk.analyses.tail_risk.book import Book, fit_variables, given_pds, read_book, read_loans
+from scorerisk.analyses.tail_risk.decisions import realised_loss, warn_of_pds
 from scorerisk.analyses.tail_risk.estimates import fit_tail, measure_tail
 from scorerisk.analyses.tail_risk.imputed import analyse_imputed
 from scorerisk.analyses.tail_risk.request import TailRiskOptions
@@ -25,6 +27,7 @@ from scorerisk.analyses.tail_risk.result import (
 )
 from scorerisk.errors import InputError
 from scorerisk.quant.arrays import Floats, Ints
+from scorerisk.quant.scoring.folds import HeldOut
 from scorerisk.quant.tail.bootstrap import bootstrap_tail, percentile_interval
 from scorerisk.quant.tail.loss_curve import loss_curve
 from scorerisk.quant.tail.peaks import LossSample, Tail
@@ -112,8 +115,10 @@ def run(options: TailRiskOptions, context: Context) -> TailRiskResult:
 
 
 def _analyse(
-    options: TailRiskOptions, context: Context, sample: LossSample, exposure: float | None
+    options: TailRiskOptions, context: Context, sample: LossSample, book: Book | None
 ) -> tuple[Tail, TailRiskResult]:
+    exposure = float(book.loans.exposure.sum()) if book else None
+    doubts = book.doubts(options) if book else None
     tail, fitted, by_threshold = fit_tail(options, context, sample)
     return tail, TailRiskResult(
         exposure=exposure,
@@ -121,7 +126,7 @@ def _analyse(
             minimum=sample.ordered[0], mean=sample.ordered.mean(), maximum=sample.largest
         ),
         tail=fitted,
-        measures=measure_tail(options, context, sample, tail, exposure),
+        measures=measure_tail(options, context, sample, tail, exposure, doubts),
         bootstrap=None,
         histogram=curves.histogram(sample),
         mean_excess=curves.mean_excess_curve(sample),
@@ -136,10 +141,13 @@ def _analyse_book(options: TailRiskOptions, context: Context, book: Book) -> Tai
     curve = loss_curve(book.loans, options.weighting)
     losses, exposure = curve.losses, float(book.loans.exposure.sum())
     sample = LossSample(losses)
-    tail, result = _analyse(options, context, sample, exposure)
+    tail, result = _analyse(options, context, sample, book)
     progress(0.7)
     shifted = cost_sensitivity(curve, sample, tail, options.sensitivity_step)
-    progress(0.9)
+    progress(0.8)
+    fitted = book.fitted
+    held = fitted.held_out(options.seed) if fitted and fitted.has_real_outcomes else None
+    progress(0.95)
 
     table = context.tables["cutoffs"] = curves.cutoff_table(curve, exposure)
     cheapest, at_cutoff = int(losses.argmin()), None
@@ -154,7 +162,8 @@ def _analyse_book(options: TailRiskOptions, context: Context, book: Book) -> Tai
     return result.model_copy(
         update={
             "loans": loans,
-            "model": _describe_model(context, book),
+            "model": _describe_model(context, book, held),
+            "realised": None if options.reject_inference else realised_loss(options, book, held),
             "cheapest": curves.cutoff_points(table, [cheapest])[0],
             "at_cutoff": at_cutoff,
             "loss_curve": curves.thinned_curve(table, [cheapest, int(losses.argmax())]),
@@ -164,7 +173,7 @@ def _analyse_book(options: TailRiskOptions, context: Context, book: Book) -> Tai
     )
 
 
-def _describe_model(context: Context, book: Book) -> ScoringModel:
+def _describe_model(context: Context, book: Book, held: HeldOut | None) -> ScoringModel:
     loans, fitted = book.loans, book.fitted
     ranking = discrimination(loans.pd, loans.bad.astype(float), np.ones(len(loans.pd)))
     assert ranking is not None
@@ -174,12 +183,17 @@ def _describe_model(context: Context, book: Book) -> ScoringModel:
             f"The PDs rank goods as riskier than bads (AUC {ranking.auc:.3f}). Check that they are "
             "probabilities of default, and that `outcome.bad` names the defaults.",
         )
+    fresh = None
+    if fitted and fitted.has_real_outcomes:
+        fresh = cross_validated(context, fitted.logit, held, ranking.auc)
+    warn_of_pds(context, loans.pd, loans.bad, (fresh or ranking).auc)
     return ScoringModel(
         model_id=fitted and context.keep(fitted.spec),
         variables=fitted and fitted.logit.estimate.variables,
         log_likelihood=fitted and fitted.logit.estimate.solution.log_likelihood,
         auc=ranking.auc,
         ks=ranking.ks,
+        cross_validated=fresh,
     )
 
 

@@ -23,6 +23,12 @@ Interval = tuple[float, float | None]
 _RAYS = 25
 
 
+def is_within(value: float, interval: Interval | None) -> bool:
+    """An end that is not known sets no limit."""
+    low, high = interval or (-math.inf, None)
+    return low <= value and (high is None or value <= high)
+
+
 class LikelihoodRegion:
     def __init__(self, tail: Tail, confidence: float) -> None:
         self._tail = tail

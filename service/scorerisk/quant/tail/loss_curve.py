@@ -20,6 +20,11 @@ class Loans:
     bad_accept_cost: Floats | float
     good_reject_cost: Floats | float
 
+    @property
+    def at_stake(self) -> Floats:
+        """What the wrong decision on each loan costs."""
+        return self.exposure * np.where(self.bad, self.bad_accept_cost, self.good_reject_cost)
+
 
 @dataclass(frozen=True)
 class LossCurve:
@@ -46,8 +51,7 @@ def loss_curve(loans: Loans, weighting: Weighting, repeats: Ints | None = None) 
     order = np.argsort(loans.pd)
     order = order[repeats[order] > 0]
     pd, bad, count = loans.pd[order], loans.bad[order], repeats[order]
-    at_stake = loans.exposure * np.where(loans.bad, loans.bad_accept_cost, loans.good_reject_cost)
-    cost = at_stake[order] * count * (pd if weighting == "expected" else 1.0)
+    cost = loans.at_stake[order] * count * (pd if weighting == "expected" else 1.0)
     accepted = np.flatnonzero(np.concatenate([[True], pd[1:] != pd[:-1], [True]]))
     return LossCurve(
         cutoffs=pd[accepted[1:] - 1],

@@ -65,6 +65,12 @@ class LossSample:
         pair = self.ordered[int(position) : int(position) + 2]
         return float(pair[0] + (position - int(position)) * (pair[-1] - pair[0]))
 
+    def shortfall(self, level: float) -> float:
+        """The mean of the worst 1 - level of the losses, of which the last may count in part."""
+        count = (1 - level) * len(self)
+        worst = self.ordered[::-1][: int(count) + 1]
+        return float(np.clip(count - np.arange(len(worst)), 0, 1) @ worst / count)
+
     def require_variation(self) -> None:
         if self.count_above(float(self.ordered[0])) == 0:
             raise InputError(

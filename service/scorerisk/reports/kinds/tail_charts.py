@@ -40,7 +40,9 @@ def _fitted_tail(result: TailRiskResult) -> Chart:
         Line(losses, [each.observed for each in result.tail_curve], "observed", "points"),
         Line(losses, [each.fitted for each in result.tail_curve], "fitted"),
     ]
-    spans = [(each.var_interval, 1 - each.level) for each in result.measures if each.var_interval]
+    spans = [
+        (ends, 1 - each.level) for each in result.measures if (ends := each.var_sampling_interval)
+    ]
     marks += [
         Line(ends, [chance] * 2, "" if at else "interval of VaR", "both", "black")
         for at, (ends, chance) in enumerate(spans)

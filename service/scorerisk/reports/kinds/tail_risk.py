@@ -1,13 +1,15 @@
 """The Section of `tail-risk`."""
 
 from scorerisk.analyses.tail_risk.request import TailRiskOptions
-from scorerisk.analyses.tail_risk.result import CutoffPoint, TailRiskResult
+from scorerisk.analyses.tail_risk.result import CutoffPoint, Realised, TailRiskResult
 from scorerisk.errors import counted
+from scorerisk.quant.tail.intervals import Interval, is_within
 from scorerisk.reports.figures import amount, fixed, interval, percent, rounded, spoken, stated
 from scorerisk.reports.kinds.tail_charts import tail_charts
 from scorerisk.reports.parts import Section, Table
 
 _FITS = {"logit": "a logistic regression", "scorecard": "a scorecard"}
+_NO_MODEL = {"accept_all": "accepting everyone", "reject_all": "rejecting everyone"}
 
 
 def section(request: TailRiskOptions, result: TailRiskResult) -> Section:
@@ -20,11 +22,13 @@ def section(request: TailRiskOptions, result: TailRiskResult) -> Section:
     return Section(
         title="Tail risk",
         subject=subject,
+        bad_news=_harm(result),
         summary=_summary(request, result),
-        details=_details(result),
+        details=_details(request, result),
         charts=tail_charts(result),
         tables=[
             _measures(request, result),
+            _realised(request, result),
             _resampled(request, result),
             _imputed(result),
             _cutoffs(result),
@@ -40,19 +44,33 @@ def _rule(point: CutoffPoint) -> str:
     return f"accepting PDs up to {amount(100 * point.cutoff, 3)}%"
 
 
+def _is_believable(result: TailRiskResult, value: float | None, ends: Interval | None) -> bool:
+    """Whether a figure of the fitted tail can happen, and agrees with the observed losses."""
+    if value is None or (result.loans and value > result.losses.maximum):
+        return False
+    return is_within(value, ends)
+
+
 def _summary(request: TailRiskOptions, result: TailRiskResult) -> list[str]:
     top = max(result.measures, key=lambda each: each.level)
-    level = stated(top.level)
-    if top.var is None:
-        sentences = [
-            f"The fitted tail gives no value at risk (VaR) at {level}.",
-            f"The observed quantile there is {spoken(top.historical)}.",
-        ]
-    else:
-        share = f", or {percent(top.var_share, 1)} of exposure" if top.var_share else ""
-        sentences = [f"At {level}, the value at risk (VaR) is {spoken(top.var)}{share}."]
-    if top.es is not None:
-        sentences.append(f"Losses beyond it average {spoken(top.es)} (expected shortfall, ES).")
+    level, ends = stated(top.level), top.var_sampling_interval
+    is_fitted = _is_believable(result, top.var, ends)
+    var, share = (top.var, top.var_share) if is_fitted else (top.historical, top.historical_share)
+    assert var is not None
+    of_exposure = f", or {percent(share, 1)} of exposure" if share else ""
+    name = "value at risk (VaR)" if is_fitted else "observed value at risk (VaR)"
+    sentences = [f"At {level}, the {name} is {spoken(var)}{of_exposure}."]
+    if ends:
+        span = f"{spoken(ends[0])} " + ("or more" if ends[1] is None else f"to {spoken(ends[1])}")
+        sentences.append(f"Its {stated(request.confidence)} interval is {span}.")
+    if not is_fitted:
+        why = "gives no VaR there" if top.var is None else "is off there, and is not used"
+        sentences.append(f"The fitted tail {why}.")
+    is_fitted &= _is_believable(result, top.es, top.es_sampling_interval)
+    # Observed losses cannot stand in for a tail that may have no mean.
+    if (es := top.es if is_fitted else top.historical_es if result.loans else None) is not None:
+        losses = "Losses" if is_fitted else "The observed losses"
+        sentences.append(f"{losses} beyond it average {spoken(es)} (expected shortfall, ES).")
     if not request.losses:
         sentences += [
             "This is not a credit VaR, and no forecast of next year's loss.",
@@ -62,38 +80,83 @@ def _summary(request: TailRiskOptions, result: TailRiskResult) -> list[str]:
     return sentences
 
 
-def _details(result: TailRiskResult) -> list[str]:
+def _details(request: TailRiskOptions, result: TailRiskResult) -> list[str]:
     sentences = []
     if best := result.cheapest:
+        sentences += ["These figures weigh each cost by the loan's PD."] * (
+            request.weighting == "expected"
+        )
         sentences.append(f"The best cutoff, {_rule(best)}, loses {spoken(best.loss)}.")
         if own := result.at_cutoff:
             more = own.loss - best.loss
             against = f"{spoken(more)} more" if more > 0 else "no more"
             sentences.append(f"Yours, {_rule(own)}, loses {spoken(own.loss)}, which is {against}.")
+    if (found := result.realised) and found.saving_interval[0] <= 0 <= found.saving_interval[1]:
+        sentences.append(
+            f"In realised losses, a cutoff of {_cutoff(found)} does not clearly differ from "
+            f"{_NO_MODEL[found.no_model_rule]}."
+        )
+    elif found and found.saving > 0:
+        sentences.append(
+            f"In realised losses, a cutoff of {_cutoff(found)} saves {spoken(found.saving)} "
+            f"against {_NO_MODEL[found.no_model_rule]}."
+        )
     if imputed := result.reject_inference:
         sentences.append(f"The outcomes of {counted(imputed.rejected, 'reject')} were imputed.")
     return sentences
 
 
+def _harm(result: TailRiskResult) -> list[str]:
+    if (found := result.realised) is None or found.saving_interval[1] >= 0:
+        return []
+    return [
+        f"At a cutoff of {_cutoff(found)} the model does worse than "
+        f"{_NO_MODEL[found.no_model_rule]}."
+    ]
+
+
+def _cutoff(found: Realised) -> str:
+    return f"{amount(100 * found.cutoff, 3)}%"
+
+
 def _measures(request: TailRiskOptions, result: TailRiskResult) -> Table:
+    is_sampled = any(each.historical_es is not None for each in result.measures)
     rows = []
     for each in result.measures:
-        for name, value, share, ends, seen in (
-            ("VaR", each.var, each.var_share, each.var_interval, amount(each.historical)),
-            ("ES", each.es, each.es_share, each.es_interval, ""),
+        var_ends, es_ends = each.var_interval, each.es_interval
+        if is_sampled:
+            var_ends, es_ends = each.var_sampling_interval, each.es_sampling_interval
+        for name, value, share, seen, ends in (
+            ("VaR", each.var, each.var_share, each.historical, var_ends),
+            ("ES", each.es, each.es_share, each.historical_es, es_ends),
         ):
-            shares = [percent(share)] if result.exposure else []
-            rows.append(
-                [f"{name} {stated(each.level)}", amount(value), *shares, interval(ends), seen]
-            )
+            figures = [amount(value), *[percent(share)] * bool(result.exposure), amount(seen)]
+            rows.append([f"{name} {stated(each.level)}", *figures, interval(ends)])
+    note = "The interval is for all loans like these, and is built around the observed figure."
+    if not result.loans:
+        note = "The interval takes the losses as independent."
+    elif not is_sampled:
+        note = "The interval only describes the fit, and is far too narrow for other loans."
     within = f"{stated(request.confidence)} interval"
     return Table(
         "Value at risk and expected shortfall",
-        ["Measure", "Amount", *["Of exposure"] * bool(result.exposure), within, "Observed"],
+        ["Measure", "Fitted", *["Of exposure"] * bool(result.exposure), "Observed", within],
         rows,
-        "Observed is the quantile of the losses themselves. Where the VaR is far from it, the "
-        "fitted tail is at fault.",
+        f"Where a fitted figure is far from the observed one, the fitted tail is at fault. {note}",
     )
+
+
+def _realised(request: TailRiskOptions, result: TailRiskResult) -> Table:
+    rows, note = [], "No PD enters these sums, so they are the ones to compare models by."
+    if found := result.realised:
+        rows = [
+            [f"Without a model, {_NO_MODEL[found.no_model_rule]}", amount(found.no_model_loss), ""],
+            [f"With it, accepting PDs up to {_cutoff(found)}", amount(found.loss), ""],
+            ["Saved", amount(found.saving), interval(found.saving_interval)],
+        ]
+        note += " Each loan was decided by a fit that had not seen it." * found.cross_fitted
+    within = f"{stated(request.confidence)} interval"
+    return Table("What wrong decisions really cost", ["", "Loss", within], rows, note)
 
 
 def _resampled(request: TailRiskOptions, result: TailRiskResult) -> Table:
