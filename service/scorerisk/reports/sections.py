@@ -42,13 +42,16 @@ SECTIONS: dict[str, Callable[[Any, Any], Section]] = {
 
 BAD_NEWS = (
     "outcome_leak",
+    "overfit",
     "inverted_pds",
+    "pds_do_not_rank",
+    "pd_level_off",
     "scaling_assumed",
     "blanks_look_good",
     "adverse_scenario_lowers_loss",
     "model_off_level",
     "model_saw_the_future",
-    "above_largest_loss",
+    "mixture_assumption_fails",
 )
 """The warnings that change what the finding means, and so lead it."""
 
@@ -57,6 +60,7 @@ _TOLD_BY_THE_FINDING = (
     "paper_method",
     "sources_left_out",
     "curvature_found",
+    "rejects_look_safer",
 )
 
 

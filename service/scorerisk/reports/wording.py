@@ -38,6 +38,8 @@ _PHRASES = {
     "Compare VaR with `historical`, and look at `var_by_threshold`": (
         "Compare the VaR with the observed quantile, and see how it moves with the threshold"
     ),
+    "the observed quantile, `historical`": "the observed quantile",
+    "Do not rely on `mixture`": "Do not rely on the mixture method",
     "The reference lacks `segment`": "The reference lacks the column of segments",
     "`base_score`, `base_odds` and `points_to_double`": (
         "its base score, its base odds and the points that double the odds"

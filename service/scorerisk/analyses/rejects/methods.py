@@ -13,7 +13,7 @@ from scorerisk.analyses.inputs.fitted_logit import FittedLogit, coefficient_tabl
 from scorerisk.analyses.rejects.request import Method, RejectOptions
 from scorerisk.analyses.rejects.result import Hindsight, HonestCoefficient, MethodResult
 from scorerisk.analyses.rejects.sample import Split, spread_of
-from scorerisk.errors import InputError
+from scorerisk.errors import InputError, listed
 from scorerisk.formats.models.logit import LogitSpec
 from scorerisk.quant.arrays import Bools, Column, Floats
 from scorerisk.quant.scoring.effects import level_term, missing_term
@@ -23,7 +23,7 @@ from scorerisk.quant.selection import augmentation
 from scorerisk.quant.selection.applicants import Inferred
 from scorerisk.quant.selection.heckman import LOGIT_OVER_PROBIT, Equation, fit_heckman
 from scorerisk.quant.selection.imputation import Imputed, impute, rubin
-from scorerisk.quant.selection.mixture import mixture
+from scorerisk.quant.selection.mixture import contradiction, misshapen_terms, mixture
 from scorerisk.quant.validation.discrimination import discrimination
 
 
@@ -84,6 +84,7 @@ class Methods:
                 inferred, extra = self._reweighting()
             case "mixture":
                 inferred = mixture(applicants, options.replications, options.seed, progress)
+                self._warn_of_mixture(inferred)
             case "heckman":
                 inferred, extra = self._heckman()
             case "proxy":
@@ -203,6 +204,21 @@ class Methods:
             "default_rate": rate,
             "effective_sample_size": weight.sum() ** 2 / (weight @ weight),
         }
+
+    def _warn_of_mixture(self, inferred: Inferred) -> None:
+        applicants = self.split.applicants
+        misshapen = set(misshapen_terms(applicants, inferred.coefficients))
+        variables = applicants.estimator.terms.variables
+        names = [name for name, each in variables.items() if misshapen & set(each.positions)]
+        causes = [f"{listed(names)} is not normal within goods and bads"] if names else []
+        if contradiction(applicants, inferred.coefficients) < 0.02:
+            causes.append("the accepted loans contradict its coefficients")
+        if causes:
+            self.context.warn(
+                "mixture_assumption_fails",
+                f"Do not rely on `mixture`: {', and '.join(causes)}. Its estimates are then "
+                "biased, and its standard errors do not show that.",
+            )
 
     def _proxy(self) -> Inferred:
         rates, applicants = self.options.proxy, self.split.applicants

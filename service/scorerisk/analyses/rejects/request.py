@@ -63,8 +63,8 @@ class RejectOptions(LogitOptions):
     fuzzy_odds_factor: OddsFactor = 1
     """For `fuzzy`: how many times worse the rejects' odds are than the model says."""
     parcelling_odds_factor: OddsFactor = 2
-    """For `parcelling`: how many times worse the rejects' odds are than those of the accepted in
-    the same band."""
+    """For `parcelling`: how many times worse the rejects' odds are than those of accepted loans
+    with the same score."""
     bands: Annotated[int, Field(ge=1, le=100)] = 10
     """How many score bands to use, for `parcelling` and for the bounds."""
     max_weight: Annotated[float, Field(ge=1, le=1e6)] = 20

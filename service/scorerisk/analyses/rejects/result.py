@@ -121,3 +121,12 @@ class RejectResult(Shape):
     """What follows if the rejects are worse than they look."""
     methods: dict[str, MethodResult]
     """Each method's model and default rates. They are only as good as its assumption."""
+
+    def flattering_methods(self) -> list[str]:
+        """Those by which the rejects are safer than the accepted."""
+        rates = {name: each.reject_default_rate for name, each in self.methods.items()}
+        return [
+            name
+            for name, rate in rates.items()
+            if rate is not None and rate < self.accepted_default_rate
+        ]

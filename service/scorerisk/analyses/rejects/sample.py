@@ -7,6 +7,7 @@ import numpy as np
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.fitted_logit import FittedLogit, Selection, warn_of_fit
+from scorerisk.analyses.inputs.leakage import warn_of_leaks
 from scorerisk.analyses.inputs.outcomes import (
     Accepted,
     Outcome,
@@ -72,6 +73,7 @@ def split_applicants(
     known, weight = np.where(rejected, 0.0, outcome), 1.0 - rejected
     require_both_classes(known, weight)
     fitted = FittedLogit.on(terms, known, weight, selection)
+    warn_of_leaks(context, columns, np.where(rejected, np.nan, outcome))
     warn_of_fit(context, fitted)
     kept = [
         at

@@ -17,7 +17,7 @@ from scorerisk.analyses.rejects.methods import Methods
 from scorerisk.analyses.rejects.request import Method, RejectOptions
 from scorerisk.analyses.rejects.result import Bounds, MethodResult, RejectResult
 from scorerisk.analyses.rejects.sample import applicant_rows, split_applicants
-from scorerisk.errors import InputError, Notice
+from scorerisk.errors import InputError, Notice, listed
 from scorerisk.quant.scoring.terms import build_terms
 
 
@@ -113,7 +113,7 @@ def run(options: RejectOptions, context: Context) -> RejectResult:
             results[method] = MethodResult(error=cause)
             context.warn("method_failed", f"`{method}` failed. {cause.detail}")
     defaults, rejected = applicants.outcome.sum(), len(outside)
-    return RejectResult(
+    result = RejectResult(
         accepted=len(applicants.outcome),
         rejected=rejected,
         accepted_default_rate=applicants.outcome.mean(),
@@ -124,3 +124,10 @@ def run(options: RejectOptions, context: Context) -> RejectResult:
         sweep=sweep(options, context, applicants),
         methods=results,
     )
+    if safer := result.flattering_methods():
+        context.warn(
+            "rejects_look_safer",
+            f"By {listed(safer)}, the rejects would default less often than the accepted did. "
+            "Unless the lender turned the better applicants away, that is wrong.",
+        )
+    return result

@@ -66,7 +66,11 @@ def parcelling(
     seed: int,
     progress: Callable[[float], None],
 ) -> Inferred:
-    """In each score band, rejects are drawn bad at the odds of the accepted times `odds_factor`."""
+    """Rejects are drawn bad at `odds_factor` times the odds of accepted loans with their score.
+
+    Those are the model's odds, moved by as much as the accepted in that score band differ from it.
+    A reject who scores worse than all the accepted thus follows the model beyond them.
+    """
     accepted = applicants.accepted
 
     def rates(coefficients: Floats, weight: Floats) -> Floats:
@@ -76,12 +80,13 @@ def parcelling(
         )
         band = np.searchsorted(edges[edges < scores[accepted].max()], scores)
         own, size = weight[accepted], band.max() + 1
-        overall = own @ applicants.outcome / own.sum()
-        bads, loans = (
-            np.bincount(band[accepted], each, size) for each in (own * applicants.outcome, own)
+        bads, expected, loans = (
+            np.bincount(band[accepted], own * each, size)
+            for each in (applicants.outcome, expit(scores[accepted]), 1)
         )
-        rate = np.where(loans > 0, bads / np.maximum(loans, 1), overall)
-        return np.asarray(expit(logit(rate) + np.log(odds_factor))[band[~accepted]])
+        # Half a bad and half a good more keep a band of one class finite.
+        shift = logit((bads + 0.5) / (loans + 1)) - logit((expected + 0.5) / (loans + 1))
+        return np.asarray(expit(scores + shift[band] + np.log(odds_factor))[~accepted])
 
     def drawn(pds: Floats, random: np.random.Generator) -> Floats:
         return applicants.completed((random.random(len(pds)) < pds).astype(float))

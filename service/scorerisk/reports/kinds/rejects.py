@@ -25,7 +25,7 @@ def _assumptions(request: RejectOptions) -> dict[str, str]:
         "imputation": "As for accepts only. The rejects' outcomes are drawn from that model.",
         "imputation_bootstrap": "As for imputation, with the model refitted to a resample.",
         "fuzzy": f"Rejects' odds of default are {fuzzy} what the model says.",
-        "parcelling": f"In each score band, rejects' odds are {parcelling} the accepted's.",
+        "parcelling": f"Rejects' odds are {parcelling} those of accepted loans with their score.",
         "reweighting": "Acceptance used only the known variables, and everyone had a chance.",
         "mixture": "Within goods and bads the variables are normal. Real data rarely are.",
         "heckman": "Acceptance and default share one hidden variable, which is normal.",
@@ -41,7 +41,8 @@ def section(request: RejectOptions, result: RejectResult) -> Section:
             f"No accepted applicant resembles {outside:,} of the {result.rejected:,} rejects. For "
             "them every method is a guess."
         ]
-        * (2 * outside > result.rejected),
+        * (2 * outside > result.rejected)
+        + _too_safe(result),
         summary=_summary(result),
         details=_details(request, result),
         charts=_charts(result),
@@ -66,6 +67,18 @@ def section(request: RejectOptions, result: RejectResult) -> Section:
             if each.model_id
         },
     )
+
+
+def _too_safe(result: RejectResult) -> list[str]:
+    if not (methods := result.flattering_methods()):
+        return []
+    every = 1 < len(methods) == len(result.methods)
+    who = "every method" if every else series(f"“{_name(each)}”" for each in methods)
+    return [
+        f"By {who}, the rejects look safer than the accepted, of whom "
+        f"{percent(result.accepted_default_rate, 1)} defaulted. Unless the lender turned the "
+        "better applicants away, that is wrong."
+    ]
 
 
 def _false_precision(method: MethodResult) -> float | None:
