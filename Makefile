@@ -40,8 +40,8 @@ benchmarks: .venv/.benchmark
 		$(BIN)/python -m benchmarks.$$name; done
 
 calibration: .venv/.test
-	set -e; for name in $(basename $(notdir $(wildcard calibration/*.py))); do \
-		$(BIN)/python -m calibration.$$name; done
+	status=0; for name in $(basename $(notdir $(wildcard calibration/*.py))); do \
+		$(BIN)/python -m calibration.$$name || status=1; done; exit $$status
 
 # Needs uv. The lock holds names and versions only, so it works against any package mirror.
 lock:

@@ -81,10 +81,11 @@ def run(options: ValidationOptions, context: Context) -> ValidationResult:
     ) -> tuple[Population, Population] | None:
         if theirs is None:
             return None
-        if min(len(ours.pds), len(theirs.pds)) < 200:
+        # Without drift, the index is a chi-square with 9 degrees of freedom times this sum.
+        if 16.92 * sum(1 / max(len(each.pds), 1) for each in (ours, theirs)) > 0.1:
             context.warn(
                 "small_sample",
-                "With under 200 rows on one side, chance alone can raise a stability index to 0.1.",
+                "With so few rows, chance alone can raise a stability index above 0.1.",
             )
         # The checks are the recent applicants, whereas a reference portfolio is the earlier ones.
         return (ours, theirs) if getattr(options, "reference_checks", None) else (theirs, ours)
@@ -139,6 +140,17 @@ def _warn(context: Context, result: ValidationResult) -> None:
             "few_events",
             f"{listed(names)}: under 20 of one class, so the AUC's interval and test are rough. "
             "With a single class there is no AUC.",
+        )
+    if names := [
+        name
+        for name, each in groups
+        if each.hosmer_lemeshow
+        and min(one.count * min(one.pd, 1 - one.pd) for one in each.grades) < 0.5
+    ]:
+        context.warn(
+            "sparse_grades",
+            f"{listed(names)}: a grade expects under half a default, so the Hosmer-Lemeshow test "
+            "raises about twice as many false alarms as its p-value says.",
         )
     if names := [name for name, each in groups if each.auc is not None and each.auc_se is None]:
         context.warn(
