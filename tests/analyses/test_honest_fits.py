@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import expit, ndtr
 from sklearn.metrics import roc_auc_score
@@ -61,6 +63,32 @@ def test_a_rare_but_strong_flag_is_kept(flagged, selection):
     assert result.variables == ["flag"]
     assert result.binning[0].information_value == pytest.approx(1.34, abs=0.15)
     assert analyse(fit, frame, **CARD, binning={"min_bin_size": 0.05})[0].variables == []
+
+
+def strong_and_sparse(seed):
+    """The bins of a variable whose rare values may have a very different risk."""
+    random = np.random.default_rng(seed)
+    rows = random.choice([200, 1_000, 5_000])
+    is_rare = random.random(rows) < random.choice([0.01, 0.04, 0.3])
+    x = (
+        is_rare * random.lognormal(size=rows)
+        if seed % 2
+        else random.normal(size=rows) + 9 * is_rare
+    )
+    usual, rare = random.choice([0.003, 0.04, 0.5]), random.choice([0, 0.3, 0.6, 1])
+    bad = random.random(rows) < np.where(is_rare, rare, usual)
+    bad[:2] = True, False
+    return analyse(fit, {"x": x, "bad": bad}, **CARD, cross_validate=False)[0].binning[0].bins
+
+
+@given(st.integers(0, 10**6))
+def test_shrinking_never_goes_far_against_the_observed_rate(seed):
+    bins = strong_and_sparse(seed)
+    odds = sum(each.bads for each in bins) / sum(each.goods for each in bins)
+    for each in bins:
+        likely = expit(np.log(odds) - each.shrunk_woe)
+        error = np.sqrt(each.rows * likely * (1 - likely))
+        assert abs(each.bads - each.rows * likely) < 5 * error + 4
 
 
 @pytest.mark.parametrize("name", ["x0", "job"])

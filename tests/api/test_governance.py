@@ -26,21 +26,22 @@ def replayed(api, job_id):
 
 def test_an_alias_works_as_an_id_and_keeps_its_history(api):
     first, second = api.register(MODEL), api.register(MODEL | {"intercept": 0})
+    alias = f"retail-{first[:8]}"  # so that no other test can have used it
     portfolio_id = api.upload("x\n1\n2\n")
     for model_id in (first, first, second):
         assert (
-            api.put("/v1/aliases/retail", json={"model_id": model_id}).json()["model_id"]
+            api.put(f"/v1/aliases/{alias}", json={"model_id": model_id}).json()["model_id"]
             == model_id
         )
-        assert api.get("/v1/models/retail").json()["id"] == model_id
-        assert api.created("/v1/models/retail/check", 200, json=CHECK)["model_id"] == model_id
-        job = api.run("score", portfolio_id=portfolio_id, model_id="retail")
+        assert api.get(f"/v1/models/{alias}").json()["id"] == model_id
+        assert api.created(f"/v1/models/{alias}/check", 200, json=CHECK)["model_id"] == model_id
+        job = api.run("score", portfolio_id=portfolio_id, model_id=alias)
         assert job["request"]["model_id"] == model_id
-    history = api.get("/v1/aliases/retail/history").json()["items"]
+    history = api.get(f"/v1/aliases/{alias}/history").json()["items"]
     assert [each["model_id"] for each in history] == [second, first]
     current = api.get("/v1/aliases").json()["items"]  # other tests share the service
-    assert [each for each in current if each["alias"] == "retail"] == history[:1]
-    assert len(api.get("/v1/checks?model_id=retail").json()["items"]) == 1
+    assert [each for each in current if each["alias"] == alias] == history[:1]
+    assert len(api.get(f"/v1/checks?model_id={alias}").json()["items"]) == 1
     assert trail(api, first) == ["model.registered", "model.promoted"]
     problem(api.put(f"/v1/aliases/{first}", json={"model_id": second}), 422, "invalid_request")
     problem(api.put("/v1/aliases/other", json={"model_id": "none"}), 404, "model_not_found")

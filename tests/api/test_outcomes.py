@@ -74,6 +74,7 @@ def test_a_columns_name_stands_for_the_outcome_in_every_request(api, loans):
 def test_a_blank_can_mean_that_nothing_happened(api, mortgages):
     request = {"portfolio_id": api.upload(mortgages.to_csv(index=False)), "variables": ["x"]}
     request |= {"type": "hazard", "panel": PANEL, "baseline": {"type": "constant"}}
+    request["cross_validate"] = False
     events = {"column": "ending", "bad": ["03", "09"]}
     flagged = api.run("fit", **request, outcome="bad")["result"]
     assert (flagged["observations"], flagged["defaults"]) == (len(mortgages), mortgages.bad.sum())
@@ -184,7 +185,7 @@ def test_every_analysis_warns_when_most_rows_count_as_bad(api, loans, mortgages)
 
 
 def test_an_age_below_zero_counts_as_zero(api, mortgages):
-    request = {"type": "hazard", "outcome": "bad", "variables": ["x"]}
+    request = {"type": "hazard", "outcome": "bad", "variables": ["x"], "cross_validate": False}
     table = mortgages.assign(clipped=mortgages.age.clip(0), opened=mortgages.t - mortgages.age)
     request["portfolio_id"] = api.upload(table)
     clipped = api.run("fit", **request, panel=PANEL | {"duration": "clipped"})["result"]

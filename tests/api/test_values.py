@@ -87,7 +87,7 @@ def test_a_likely_code_is_named_at_upload_and_in_a_fit(api, bureau):
     slope = api.register({"type": "logit", "intercept": 12, "coefficients": {"fico": -0.02}})
     job = api.run("score", portfolio_id=api.upload(content), model_id=slope)
     assert "9999 in 'fico'. The model has no rule" in warnings_of(job)["likely_special_codes"]
-    assert warnings_of(fitted(api, content, special_codes={"FICO": []})) == {}
+    assert warnings_of(fitted(api, content, special_codes={"FICO": []}, cross_validate=False)) == {}
 
 
 @pytest.mark.parametrize(

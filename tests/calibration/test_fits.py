@@ -45,6 +45,7 @@ def test_a_scorecards_interval_covers_the_true_pd(rows, shape, count):
     assert found[1] >= 0.85
 
 
+@pytest.mark.filterwarnings("ignore::pandas.errors.Pandas4Warning")  # from optbinning
 def test_a_scorecard_ranks_unseen_loans_better_than_optbinnings():
     ours, theirs = ranking.five_fold_aucs("HMEQ", 0)
     assert ours > theirs > 0.89
@@ -71,7 +72,7 @@ def test_validation_and_specification_raise_few_false_alarms():
     assert found[0] > 0.9
     assert found[1:6].max() < 0.1
     bent, warned, *covered = np.mean(
-        [other_tests.specified(world, "logit", seed) for seed in range(30)], axis=0
+        [other_tests.specified(world, "logit", seed) for seed in range(80)], axis=0
     )
     assert max(bent, warned) <= 0.15
     assert min(covered) > 0.88

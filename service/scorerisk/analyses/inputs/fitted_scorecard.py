@@ -96,7 +96,8 @@ class FittedScorecard:
         return cls(binning, evidence, logit, contrasts, {each.name: own for each, own in binned})
 
     def tests(self) -> list[VariableTest]:
-        return binned_tests(self.contrasts, self.logit.estimator, self.logit.estimate)
+        with one_blas_thread():
+            return binned_tests(self.contrasts, self.logit.estimator, self.logit.estimate)
 
     def _effects(self) -> tuple[float, dict[str, float], list[Binned | Categorical]]:
         values = self.logit.model().terms()
@@ -120,14 +121,14 @@ class FittedScorecard:
         intercept, slopes, effects = self._effects()
         estimator = self.logit.estimator
         used = [self.evidence[each] for each in slopes]
-        covariance = bin_covariance(
-            used, intercept, list(slopes.values()), estimator.outcome, estimator.weight
-        )
         fine = {name: each.fine for name, each in self.contrasts.items()}
         points = {
             each.name: slopes[each.name] * each.used_woe[self.bins[each.name]] for each in used
         }
         with one_blas_thread():
+            covariance = bin_covariance(
+                used, intercept, list(slopes.values()), estimator.outcome, estimator.weight
+            )
             found = misfits(
                 fine, points, self.logit.log_odds(), estimator.outcome, estimator.weight
             )

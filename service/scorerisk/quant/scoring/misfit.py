@@ -15,11 +15,10 @@ from scipy.special import expit
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.compute import as_input, kernel
 from scorerisk.quant.scoring.fine import FineBins
-from scorerisk.quant.scoring.shrinking import FOR_INTERVALS, true_log_odds
+from scorerisk.quant.scoring.shrinking import FOR_INTERVALS, LONGEST_STEP, true_log_odds
 
 _MOST_SWEEPS = 12
 _SETTLED = 0.03  # a sweep's mean squared step, over the variance that is left
-_LONGEST_STEP = 1.5
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ def misfits(
             estimates = curves[name] + score / np.maximum(precision, 1e-9)
             mean, variances[name] = true_log_odds(fine, estimates, precision, FOR_INTERVALS)
             variances[name] += _within(fine, mean)
-            step = np.clip(mean - curves[name], -_LONGEST_STEP, _LONGEST_STEP)
+            step = np.clip(mean - curves[name], -LONGEST_STEP, LONGEST_STEP)
             _move(slots, step, curvature, residuals, log_odds)
             curves[name], shares[name] = curves[name] + step, fine.weight / fine.weight.sum()
             moved += shares[name] @ step**2

@@ -16,6 +16,7 @@ from scorerisk.quant.scoring.fine import FineBins
 
 _OUTLYING, _OUTLIER_SIZE = 0.05, 2.0**2
 _NO_EVIDENCE = 1e-9
+LONGEST_STEP, _SETTLED, _MOST_STEPS = 1.5, 0.3, 16
 
 
 @dataclass(frozen=True)
@@ -58,11 +59,15 @@ def likely_bads(fine: FineBins, counts: Floats) -> Floats:
     rate = bads.sum() / weight.sum()
     added = np.where(np.arange(len(fine)) < fine.ranges, 2, 0.5) / (rate * (1 - rate))
     log_odds = logit((bads + added * rate) / (weight + added))
-    for _ in range(2):  # steps of Newton's method
+    for done in range(_MOST_STEPS):  # Newton's, which would overshoot if they were not cut short
         pd = expit(log_odds)
         precision = np.maximum(weight * pd * (1 - pd), _NO_EVIDENCE)
         estimates = log_odds + (bads - weight * pd) / precision
-        log_odds = true_log_odds(fine, estimates, precision, FOR_POINTS)[0]
+        step = true_log_odds(fine, estimates, precision, FOR_POINTS)[0] - log_odds
+        longest = np.abs(step[weight > 0]).max()
+        log_odds += np.clip(step, -LONGEST_STEP, LONGEST_STEP) / (1 + done // 4)
+        if done and longest < _SETTLED:
+            break
     return np.asarray(weight * expit(np.clip(log_odds, -30, 30)))
 
 
