@@ -54,9 +54,7 @@ def main():
     train, test = applicants(1_000_000, 0), applicants(300_000, 1)
     ours(train.head(5_000))
     heading("Scorecard: 1,000,000 rows x 20 variables from a pandas frame, with cross-validation")
-    seconds, models = race(
-        {"scorerisk": lambda: ours(train), "optbinning": lambda: theirs(train)}, 2
-    )
+    seconds, models = race({"scorerisk": lambda: ours(train), "optbinning": lambda: theirs(train)})
     verdict("speed against optbinning", seconds["optbinning"] / seconds["scorerisk"], at_least=5)
     one, other = (roc_auc_score(test.BAD, each(test)) for each in models.values())
     verdict(f"held-out AUC {one:.4f}, less optbinning's", one - other, at_least=-0.002)

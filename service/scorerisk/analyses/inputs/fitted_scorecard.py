@@ -21,7 +21,7 @@ from scorerisk.formats.models.scorecard import Errors, ScorecardSpec, checksum_o
 from scorerisk.quant.arrays import Column, Floats, Ints
 from scorerisk.quant.compute import in_parallel, one_blas_thread
 from scorerisk.quant.scoring.coarse import coarsen
-from scorerisk.quant.scoring.effects import Binned, Categorical
+from scorerisk.quant.scoring.effects import INTERCEPT, Binned, Categorical
 from scorerisk.quant.scoring.estimation import Estimator, require_both_classes
 from scorerisk.quant.scoring.evidence import Evidence, bin_covariance, evidence_terms
 from scorerisk.quant.scoring.misfit import misfits
@@ -67,7 +67,8 @@ class FittedScorecard:
         self, outcome: Floats, weight: Floats, selection: Selection | None
     ) -> "FittedScorecard":
         """To the same rows, of which some may now have no weight. Only the fine bins are kept."""
-        return self._fitted(self.contrasts, outcome, weight, self.binning, selection)
+        near = self.logit.model().terms()
+        return self._fitted(self.contrasts, outcome, weight, self.binning, selection, near)
 
     @classmethod
     def _fitted(
@@ -77,7 +78,9 @@ class FittedScorecard:
         weight: Floats,
         binning: Binning,
         selection: Selection | None,
+        near: Mapping[str, float] | None = None,
     ) -> "FittedScorecard":
+        """`near` has coefficients to start from."""
         require_both_classes(outcome, weight)
         limits = binning.limits(weight)
         with one_blas_thread():
@@ -92,7 +95,7 @@ class FittedScorecard:
             )
             evidence = {each.name: each for each, _ in binned}
             estimator = _estimator(evidence, outcome, weight, binning.min_information_value)
-            logit = _selected(estimator, contrasts, selection)
+            logit = _selected(estimator, contrasts, selection, near)
         return cls(binning, evidence, logit, contrasts, {each.name: own for each, own in binned})
 
     def tests(self) -> list[VariableTest]:
@@ -165,13 +168,25 @@ def _estimator(
 
 
 def _selected(
-    estimator: Estimator, contrasts: Mapping[str, Contrasts], selection: Selection | None
+    estimator: Estimator,
+    contrasts: Mapping[str, Contrasts],
+    selection: Selection | None,
+    near: Mapping[str, float] | None,
 ) -> FittedLogit:
     names = list(estimator.terms.variables)
     if selection is None:
-        return FittedLogit(estimator, estimator.estimate(names), [])
+        start = None if near is None else _start(estimator, near)
+        return FittedLogit(estimator, estimator.estimate(names, start), [])
     tests = partial(binned_tests, contrasts, estimator)
     return FittedLogit(estimator, *select_backward(estimator, names, selection.alpha, tests))
+
+
+def _start(estimator: Estimator, near: Mapping[str, float]) -> Floats:
+    start = np.append(near[INTERCEPT], np.zeros(len(estimator.terms.variables)))
+    for name, each in estimator.terms.variables.items():
+        assert isinstance(each, NumericTerms)
+        start[[0, each.positions[0]]] += near.get(name, 0) * np.array([each.centre, each.spread])
+    return start
 
 
 def fit_scorecard(

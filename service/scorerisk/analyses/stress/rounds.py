@@ -13,7 +13,7 @@ from scorerisk.quant.stress.sampling import RoughLoss, Sample, SharedSources, ch
 from scorerisk.quant.stress.tally import Effort, power_of_two
 
 _FIRST_ACCOUNT_PERIODS = 30_000_000
-_FEWEST, _MOST_AT_FIRST, _MOST = 128, 2_048, 32_768
+_FEWEST, _FEWEST_WITH_SHOCKS, _MOST_AT_FIRST, _MOST = 128, 160, 2_048, 32_768
 _MOST_SEGMENT_SIMULATIONS = 131_072
 _MOST_PORTFOLIOS, _MOST_LOSSES = 1_024, 1 << 20
 _MOST_ROUNDS = 8
@@ -53,9 +53,8 @@ def first_effort(options: StressOptions, accounts: int, segments: int) -> Effort
     if options.precision is None:
         return Effort(0, LANES * math.ceil(options.simulations / 2 / LANES), 16, segments, accounts)
     affordable = power_of_two(_FIRST_ACCOUNT_PERIODS / (accounts * options.horizon))
-    count = max(
-        min(affordable, _MOST_AT_FIRST, _most(segments)), _FEWEST * (1 + bool(options.systematic))
-    )
+    fewest = _FEWEST_WITH_SHOCKS if options.systematic else _FEWEST
+    count = max(min(affordable, _MOST_AT_FIRST, _most(segments)), fewest)
     # So many plain losses give a normal loss's VaR this precision, with half as many to spare.
     losses = 0.03 / (1 - max(options.levels)) / min(options.precision, 0.02) ** 2
     return _effort(0, count, losses, segments, accounts)
