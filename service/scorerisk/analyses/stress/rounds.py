@@ -54,8 +54,8 @@ def first_effort(options: StressOptions, accounts: int, segments: int) -> Effort
         return Effort(0, LANES * math.ceil(options.simulations / 2 / LANES), 16, segments, accounts)
     affordable = power_of_two(_FIRST_ACCOUNT_PERIODS / (accounts * options.horizon))
     fewest = _FEWEST
-    if options.systematic:  # who asks for under 1% wants the single sources sharper too
-        fewest = _FEWEST_WITH_SHOCKS if options.precision >= 0.01 else 2 * _FEWEST
+    if options.systematic:  # a level deeper in the tail needs more strata
+        fewest = _FEWEST_WITH_SHOCKS if max(options.levels) <= 0.995 else 2 * _FEWEST
     count = max(min(affordable, _MOST_AT_FIRST, _most(segments)), fewest)
     # So many plain losses give a normal loss's VaR this precision, with half as many to spare.
     losses = 0.03 / (1 - max(options.levels)) / min(options.precision, 0.02) ** 2
