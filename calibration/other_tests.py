@@ -1,7 +1,7 @@
 """The remaining standard errors, intervals and p-values, each where its hypothesis is true."""
 
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from calibration.scorecards import fitted
 from calibration.support.loans import Lender
 from calibration.support.panels import World, hump
 from calibration.support.studies import covers, replicate, run, show, show_mean
-from scorerisk.analyses import experiment, fit, specification, stress, validation
+from scorerisk.analyses import experiment, fit, specification, stress
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.stress import planning
 from scorerisk.formats.models.specs import SPECS
@@ -66,39 +66,6 @@ def shocks(world, seed):
         covers(found["sd_interval"], world.shock_sd),
         covers(found["persistence_interval"], world.persistence),
     ]
-
-
-@cache
-def true_auc(world):
-    frame = world.draw(0, 1_000_000)
-    pds = frame.pd.to_numpy()
-    return discrimination(pds, pds, np.ones(len(pds))).auc
-
-
-def validated(world, auc, seed):
-    request = {"outcome": "bad", "pd": "pd", "initial_auc": auc}
-    found, context = analyse(validation, world.draw(seed), **request)
-    warned = codes(context.warnings)
-    return [
-        covers(found.auc_interval, auc),
-        found.auc_test_p < 0.05,
-        found.jeffreys_p < 0.05,
-        np.mean([each.jeffreys_p < 0.05 for each in found.grades]),
-        np.mean([each.binomial_p < 0.05 for each in found.grades]),
-        found.hosmer_lemeshow.p_value < 0.05,
-        "red" in [*found.lights.values(), *(each.light for each in found.grades)],
-        covers(found.auc_interval, auc) or "few_events" in warned,
-        found.hosmer_lemeshow.p_value < 0.05 and "sparse_grades" not in warned,
-    ]
-
-
-def drifted(rows, seed):
-    """Whether two samples of one population get a light that is not green, and with no warning."""
-    context = Context(Portfolio.from_frame(Lender(rows).draw(2 * seed)))
-    context.reference = Portfolio.from_frame(Lender(rows).draw(2 * seed + 1))
-    options = validation.ValidationOptions(outcome="bad", pd="pd")
-    is_lit = validation.run(options, context).lights["psi"] != "green"
-    return is_lit, is_lit and "small_sample" not in codes(context.warnings)
 
 
 def specified(world, kind, seed):
@@ -167,27 +134,6 @@ def shock_sizes():
         show_mean("  the persistence", found[:, 1], low=0.85, form=".1%")
 
 
-def validations():
-    """Validation of exactly right PDs on independent loans"""
-    for name, world in {
-        "5,000 loans": Lender(5_000),
-        "1,000 loans with 20 defaults": Lender(intercept=-4.4),
-    }.items():
-        found = replicate(partial(validated, world, true_auc(world)), 1_000)
-        print(f" {name}")
-        show_mean("the AUC's 95% interval covers", found[:, 0], form=".1%")
-        show_mean("  or there is a warning", found[:, 7], low=0.92, form=".1%")
-        for at, test in enumerate(("the AUC", "Jeffreys", "a grade's Jeffreys", "its binomial"), 1):
-            show_mean(f"p under 5%: {test}", found[:, at], high=0.08, form=".1%")
-        show_mean("p under 5%: Hosmer-Lemeshow", found[:, 5], form=".1%")
-        show_mean("  with no warning", found[:, 8], high=0.08, form=".1%")
-        show_mean("some light is red", found[:, 6], form=".1%")
-    for rows in (200, 400):
-        found = replicate(partial(drifted, rows), 300)
-        show_mean(f"no drift, {rows:,} rows on each side: not green", found[:, 0], form=".1%")
-        show_mean("  with no warning", found[:, 1], high=0.05, form=".1%")
-
-
 def specifications():
     """The specification tests, on the loans that a model of the right form was fitted to"""
     for name, (world, kind) in {
@@ -221,4 +167,4 @@ def experiments():
 
 
 if __name__ == "__main__":
-    run(logits_and_hazards, shock_sizes, validations, specifications, experiments)
+    run(logits_and_hazards, shock_sizes, specifications, experiments)

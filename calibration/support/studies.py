@@ -13,13 +13,13 @@ MISSED = []
 
 def _alone(arguments):
     function, seed = arguments
-    with using_threads(1), threadpool_limits(1):
+    with using_threads(1):
         return function(seed)
 
 
 def replicate(function, count):
     """`function` of each seed from 0, as the rows of an array."""
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         return np.array(list(pool.map(_alone, [(function, seed) for seed in range(count)])))
 
 

@@ -25,6 +25,8 @@ __all__ = [
     "ScoreriskError",
     "back_test",
     "check",
+    "comparison",
+    "conservatism",
     "example_loans",
     "experiment",
     "fit",
@@ -60,6 +62,8 @@ if TYPE_CHECKING:
     from scorerisk.library.functions import (
         back_test,
         check,
+        comparison,
+        conservatism,
         example_loans,
         experiment,
         fit,

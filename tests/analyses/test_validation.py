@@ -113,7 +113,7 @@ def test_what_cannot_be_estimated_is_null_with_a_warning():
     )
     assert set(codes(context.warnings)) == {"few_events", "auc_error_undefined", "certain_pd"}
     with refused("one_class"):
-        analyse(validation, {"pd": [0.1, 0.2], "y": [0, 0]}, **GIVEN)
+        analyse(validation, {"pd": [0.1, 0.2], "y": [1, 1]}, **GIVEN)
 
 
 def test_a_segment_in_one_grade_is_fully_concentrated():

@@ -122,6 +122,7 @@ def stored(api):
         "BUREAU_ID": api.upload({"account": table["account"], "score": np.arange(len(table))}),
         "PANEL_ID": api.upload(generated_cards(600, 24)),
         "MODEL_ID": api.register(EXAMPLES["register_model"]["A logit"]),
+        "CHALLENGER_ID": api.register(EXAMPLES["register_model"]["A scorecard"]),
     }
     fit = EXAMPLES["submit_fit"]["A hazard model"] | {"portfolio_id": ids["PANEL_ID"]}
     return ids | {"HAZARD_ID": api.run("fit", **fit)["result"]["model_id"]}
@@ -145,3 +146,8 @@ def test_the_examples_work(api, document, stored, name):
         if answer.status_code == 202:
             job = api.finished(answer.json()["id"])
             assert job["status"] == "succeeded", job["error"]
+
+
+def test_no_two_shapes_share_a_name(document):
+    """Both would get their module's path in it, which renames a class of generated clients."""
+    assert [name for name in document["components"]["schemas"] if "scorerisk__" in name] == []

@@ -107,7 +107,9 @@ def test_drift_against_a_reference_and_against_checks(api):
             found["psi"] == found["characteristics"][0]["index"] == pytest.approx(0.3 * np.log(4))
         )
         assert found["lights"]["psi"] == "red"
-    assert re.search("Red: .*drift in x", api.get(f"/v1/models/{model_id}/dossier").text)
+    assert re.search(
+        "The light is red.*drift in the variables? x", api.get(f"/v1/models/{model_id}/dossier").text
+    )
 
 
 def test_filters_and_etags(api, jobs):

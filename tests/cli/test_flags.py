@@ -102,7 +102,7 @@ def test_flags_override_the_spec_and_set_overrides_both():
 @pytest.mark.parametrize(
     ("kind", "given", "message"),
     [
-        ("validation", {"lgd": "0.4"}, "validation has no --lgd, which is for tail-risk, stress"),
+        ("fit", {"horizon": "4"}, "fit has no --horizon, which is for stress, back-test"),
         ("tail-risk", {"cutoff": "0,2"}, "--cutoff is '0,2', but must be a number"),
         ("tail-risk", {"cutoff": "nan"}, "--cutoff is 'nan'"),
         ("tail-risk", {"exposure": ["a", "b"]}, "--exposure is given more than once"),

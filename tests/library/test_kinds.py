@@ -38,6 +38,10 @@ CALLS = {
     "fit": lambda on: on.fit(LOANS, **KNOWN, type="scorecard", holdout=0.2),
     "score": lambda on: on.score(LOANS, LOGIT, keep=["branch"]),
     "validation": lambda on: on.validation(LOANS, LOGIT, **KNOWN, reference=LOANS[:300]),
+    "comparison": lambda on: on.comparison(
+        LOANS, LOGIT, on.fit(LOANS, **KNOWN, holdout=0.2), **KNOWN
+    ),
+    "conservatism": lambda on: on.conservatism(LOANS, LOGIT, **KNOWN, exposure="credit_amount"),
     "tail-risk": lambda on: on.tail_risk(
         LOANS,
         **KNOWN,
@@ -134,7 +138,7 @@ def test_the_keywords_are_the_fields_of_the_request(kind):
     assert own.keys() == fields.keys(), "library/kinds/ must have a keyword for each field"
     assert list(parameters(getattr(scorerisk.Client, name))) == ["self", *own]
     for keyword, field in fields.items():
-        if keyword in ("data", "model"):
+        if keyword in ("data", "model", "challenger"):
             continue
         assert own[keyword].default is (inspect.Parameter.empty if field.is_required() else DEFAULT)
         if own[keyword].annotation.count("Notation") + own[keyword].annotation.count("Method") == 0:

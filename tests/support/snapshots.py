@@ -47,6 +47,8 @@ def populate(api):
         ),
         api.run("instability-map", **stored, **model),
         api.run("validation", **known, **model),
+        api.run("comparison", **known, **model, challenger_model_id=jobs[0]["result"]["model_id"]),
+        api.run("conservatism", **known, **model, exposure="credit_amount"),
         api.run("specification", **known, **model),
         api.run(
             "reject-inference", **chosen, **variables, methods=["accepts_only"], replications=20

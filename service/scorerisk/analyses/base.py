@@ -54,6 +54,11 @@ class Context:
     prepared: dict[str, Assembled] = field(default_factory=dict)
     """The portfolio that `prepare` has made, under the id in its result."""
     limits: Limits = field(default_factory=Limits)
+    challenger: ModelSpec | None = None
+    """The model that a comparison holds against `model`."""
+    fitted_to: dict[str, str] = field(default_factory=dict)
+    """If `model` or `challenger` is known to have been fitted on this portfolio: under that word,
+    the column of its outcome."""
 
     @property
     def data(self) -> Portfolio:

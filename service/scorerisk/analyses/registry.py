@@ -2,6 +2,8 @@
 
 from scorerisk.analyses import (
     back_test,
+    comparison,
+    conservatism,
     experiment,
     fit,
     instability_map,
@@ -26,6 +28,8 @@ _ALL: tuple[AnyAnalysis, ...] = (
     specification.ANALYSIS,
     experiment.ANALYSIS,
     validation.ANALYSIS,
+    comparison.ANALYSIS,
+    conservatism.ANALYSIS,
     prepare.ANALYSIS,
 )
 

@@ -64,7 +64,11 @@ _OPERATIONS = {
     "submit_experiment": "What would lending beyond the cutoff teach you, and what would it cost? "
     "Give a `truth` and `designs`, or a portfolio and a model to build them from.",
     "submit_validation": "Does the model still rank, and do its PDs and its population still "
-    "hold? Each test gets a traffic light. The PDs come from `model_id` or `pd`.",
+    "hold? The result's `light` sums up all the tests. Give one of `model_id`, `pd` and `score`.",
+    "submit_comparison": "Is another model better on the same loans? This tests the two against "
+    "each other, and says whom the challenger would accept instead and what that is worth.",
+    "submit_conservatism": "What margin do the PDs need? This moves them to the long-run default "
+    "rate and then to a prudent one, and gives the expected loss and risk-weighted assets of each.",
     "submit_prepare": "Make a new portfolio from stored ones: join, stack, reshape, filter, fill.",
     "get_risk_summary": "Give the headline figures of the model's latest job of each kind.",
 }

@@ -141,9 +141,22 @@ EXAMPLES: dict[str, dict[str, Any]] = {
     },
     "submit_validation": {
         "By segment": _LOANS | _MODEL | {"segment": "housing", "initial_auc": 0.72},
+        "By group, with defaults that move together": _LOANS
+        | _MODEL
+        | {"asset_correlation": 0.04, "group": "housing", "cutoff": 0.3, "exposure": "amount"},
         "With an outcome in words": _LOANS
         | _MODEL
         | {"outcome": {"column": "status", "bad": ["written off"], "good": ["repaid"]}},
+    },
+    "submit_comparison": {
+        "Two stored models": _LOANS
+        | _MODEL
+        | {"challenger_model_id": "CHALLENGER_ID", "exposure": "amount", "cutoff": 0.3}
+    },
+    "submit_conservatism": {
+        "With a margin of your own": _LOANS
+        | _MODEL
+        | {"exposure": "amount", "asset_class": "other_retail", "margins": {"data": 0.002}}
     },
     "submit_prepare": {
         "Join and filter": {

@@ -35,6 +35,8 @@ from scorerisk.store.records import Page, Record
 
 router = guarded_router("jobs")
 
+_MODELS = {"model_id", "challenger_model_id"}
+
 
 class JobSummary(View):
     id: str
@@ -96,9 +98,9 @@ def _submitter(analysis: AnyAnalysis) -> Callable[..., Response]:
                 max_work, limits = service.settings.max_work, read_limits(service.settings)
                 return submission.submit(connection, analysis, request, max_work, limits)
 
-            inputs = request.model_dump(include={"portfolio_id", "model_id"}, exclude_none=True)
-            if name := inputs.get("model_id"):
-                inputs["model_id"] = aliases.followed(connection, name)
+            inputs = request.model_dump(include={"portfolio_id", *_MODELS}, exclude_none=True)
+            for name in inputs.keys() & _MODELS:
+                inputs[name] = aliases.followed(connection, inputs[name])
             job_id = actor.create(connection, "job.submitted", add, kind=analysis.kind, **inputs)
             return _job_response(jobs.get(connection, job_id), 202)
 

@@ -31,6 +31,8 @@ class Latest(View):
     figures: dict[str, float | None]
     """The kind's headline figures, by name. VaR and ES are at the job's highest level."""
     warnings: list[Notice]
+    light: str | None = None
+    """Green, amber or red, for the kinds that have one overall light."""
 
 
 class RiskSummary(View):
@@ -55,20 +57,25 @@ def _model_name(model: Record) -> str:
     return str(model["name"] or f"{model['type']} model {model['id'][:8]}")
 
 
+def _stored_model_name(connection: Connection, model_id: str | None) -> str | None:
+    if not model_id:
+        return None
+    try:
+        return _model_name(records.get(connection, schema.models, model_id, without=["spec"]))
+    except NotFoundError:
+        return f"model {model_id[:8]}, since deleted"
+
+
 def _finished(connection: Connection, job: Record) -> Finished:
     """With the names that its data and its model have now."""
-    finished, request, model_name = Finished.of_job(job), job["request"], None
+    finished, request = Finished.of_job(job), job["request"]
     result = finished.result
-    if model_id := result.model_id if isinstance(result, FitResult) else job["model_id"]:
-        try:
-            model = records.get(connection, schema.models, model_id, without=["spec"])
-            model_name = _model_name(model)
-        except NotFoundError:
-            model_name = f"model {model_id[:8]}, since deleted"
+    model_id = result.model_id if isinstance(result, FitResult) else job["model_id"]
     return replace(
         finished,
         data_name=_data_name(connection, request.get("portfolio_id")),
-        model_name=model_name,
+        model_name=_stored_model_name(connection, model_id),
+        challenger_name=_stored_model_name(connection, request.get("challenger_model_id")),
         reference_name=_data_name(connection, request.get("reference_portfolio_id")),
     )
 
@@ -110,6 +117,7 @@ def get_risk_summary(service: Using, model_id: str) -> RiskSummary:
             finished_at=job["finished_at"],
             figures=headline(Finished.of_job(job).result),
             warnings=job["warnings"],
+            light=job["result"].get("light"),
         )
         for job in latest
     }

@@ -6,7 +6,7 @@ from pathlib import Path
 from scorerisk.cli import files, outputs
 from scorerisk.cli.client import connected
 from scorerisk.cli.command import command
-from scorerisk.cli.flags import PORTFOLIO_FLAGS
+from scorerisk.cli.flags import FLAGS, PORTFOLIO_FLAGS
 from scorerisk.cli.kinds import KINDS
 from scorerisk.cli.options import Shared
 from scorerisk.cli.printing import messages, print_job, print_warnings, safe
@@ -27,12 +27,12 @@ def analyse(
         if reading and file is None:
             raise InputError("invalid_option", OF_AN_UPLOAD.text(f"`{min(reading)}` needs a FILE."))
         wording = Wording.of_kind(kind, given if shared.spec else None)
-        model = given["model"][0] if "model" in given else None
+        models = {name: given[name][0] for name in ("model", "challenger") if name in given}
         flagged = {name: given[name][0] for name in PORTFOLIO_FLAGS if name in given}
         others = files.named_files(shared.other or [], shared.other_option or [], request, flagged)
         is_kept = bool(shared.url or shared.data_dir or settings.database_url)
         if not is_kept:
-            files.require_files(file, model, *(each.source for each in others.values()))
+            files.require_files(file, *models.values(), *(each.source for each in others.values()))
         outputs.check(kind, shared.output, shared.report, is_kept=is_kept)
 
         with connected(settings, shared.url, shared.key, shared.data_dir) as client:
@@ -43,10 +43,11 @@ def analyse(
             files.upload_others(client, others, request)
             if file is not None:
                 request["portfolio_id"] = portfolio["id"]
-            if model is not None:
-                stored = files.find_model(client, model, shared.model_option or [])
-                request["model_id"] = stored["id"]
-                names["model_name"] = stored["name"] or Path(model).name
+            for role, source in models.items():
+                options = shared.model_option if role == "model" else shared.challenger_option
+                stored = files.find_model(client, source, options or [], role)
+                request[FLAGS[role].fields.get(kind, "model_id")] = stored["id"]
+                names[f"{role}_name"] = stored["name"] or Path(source).name
             with wording.errors():
                 if kind == "stress" and "fit" in request:
                     _fit_hazard(client, request, wording)

@@ -7,7 +7,7 @@ from typing import Any
 
 from scorerisk.cli.printing import messages, print_warnings
 from scorerisk.cli.request import Json
-from scorerisk.cli.wording import OF_AN_IMPORT, Wording, of_another_upload
+from scorerisk.cli.wording import Wording, of_an_import, of_another_upload
 from scorerisk.errors import InputError, quoted
 from scorerisk.library.server import Server
 
@@ -80,14 +80,15 @@ def find_portfolio(client: Server, source: str, reading: dict[str, str], wording
     return portfolio
 
 
-def find_model(client: Server, source: str, options: list[str]) -> Json:
+def find_model(client: Server, source: str, options: list[str], role: str = "model") -> Json:
+    wording = of_an_import(role)
     pairs = [each.partition("=")[::2] for each in options]
     query: Json = dict(pairs)
     if "special_codes" in query:
         query["special_codes"] = [value for name, value in pairs if name == "special_codes"]
-    with OF_AN_IMPORT.errors():
+    with wording.errors():
         model = client.find_model(source, **query)
-    print_warnings(OF_AN_IMPORT.notices(model["warnings"]), messages)
+    print_warnings(wording.notices(model["warnings"]), messages)
     return model
 
 

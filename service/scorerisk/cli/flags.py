@@ -40,7 +40,8 @@ def _flag(name: str, form: Form, text: str, *places: str) -> Flag:
 
 
 _FORECASTS = "stress back-test"
-_ON_LOANS = "fit validation tail-risk reject-inference specification experiment"
+_OF_PDS = "validation comparison conservatism"
+_ON_LOANS = f"fit {_OF_PDS} tail-risk reject-inference specification experiment"
 _WITH_OUTCOME = f"{_ON_LOANS} {_FORECASTS}"
 _ON_PANELS = f"fit {_FORECASTS}"
 _WITH_MODEL = " ".join(KINDS.keys() - {"fit", "reject-inference", "prepare"})
@@ -88,18 +89,26 @@ _ALL = (
         "A file (spec, PMML, ONNX or points table), or a stored id or alias.",
         f"{_WITH_MODEL}: model_id",
     ),
-    _flag("pd", _COLUMN, "PDs, in place of a model.", "tail-risk validation"),
+    _flag("pd", _COLUMN, "PDs, in place of a model.", f"tail-risk {_OF_PDS}"),
+    _flag("score", _COLUMN, "Or scores that only rank.", "validation"),
+    _flag(
+        "challenger",
+        Form("MODEL"),
+        "The model to compare it with.",
+        "comparison: challenger_model_id",
+    ),
+    _flag("challenger-pd", _COLUMN, "Or that model's PDs.", "comparison"),
     _flag(
         "exposure",
         _COLUMN,
         "Each loan's amount.",
-        f"tail-risk instability-map experiment {_FORECASTS}",
+        f"tail-risk instability-map experiment {_FORECASTS} {_OF_PDS}",
     ),
     _flag(
         "lgd",
         _SHARE,
         "The share of exposure that a default loses.",
-        _FORECASTS,
+        f"{_FORECASTS} {_OF_PDS}",
         "tail-risk: bad_accept_cost",
         "specification experiment: loss",
     ),
@@ -107,14 +116,14 @@ _ALL = (
         "income",
         _SHARE,
         "The share of exposure that a good loan earns.",
-        "specification",
+        "specification comparison",
         "tail-risk: good_reject_cost",
     ),
     _flag(
         "cutoff",
         _NUMBER,
         "Your own: a PD up to it is accepted.",
-        "tail-risk instability-map reject-inference specification experiment",
+        "tail-risk instability-map reject-inference specification experiment validation comparison",
     ),
     _flag("losses", _COLUMN, "Losses to take as they are.", "tail-risk"),
     _flag("account", _COLUMN, "A panel's account.", f"{_ON_PANELS}: panel.account"),
@@ -153,8 +162,8 @@ _ALL = (
     _flag(
         "asset-class",
         _NAME,
-        "Adds Basel's capital: mortgage, revolving, other_retail or corporate.",
-        "stress",
+        "For Basel's capital: mortgage, revolving, other_retail or corporate.",
+        "stress conservatism",
     ),
     _flag(
         "type",
@@ -166,7 +175,15 @@ _ALL = (
     _of_a_fit("variables", _LIST, "The columns to fit a model on."),
     _of_a_fit("categorical", _LIST, "Those of them whose numbers are codes."),
     _of_a_fit("selection", _NAME, "backward drops insignificant variables.", "selection.method"),
-    _flag("weight", _COLUMN, "How many loans each row stands for.", "fit"),
+    _flag("weight", _COLUMN, "How many loans each row stands for.", f"fit {_OF_PDS}"),
+    _flag("obligor", _COLUMN, "The borrower, if one has several rows.", _OF_PDS),
+    _flag(
+        "asset-correlation",
+        _NUMBER,
+        "How far defaults move together, such as 0.04.",
+        "validation conservatism",
+    ),
+    _flag("confidence", _NUMBER, "Such as 0.95.", _OF_PDS),
     _flag("holdout", _NUMBER, "The share of rows to test on, not fit.", "fit"),
     _flag("methods", _LIST, "Such as accepts_only,heckman. By default all.", "reject-inference"),
     _flag(
@@ -187,9 +204,14 @@ _ALL = (
         "Add intervals from this many resamples.",
         "tail-risk: bootstrap.replications",
     ),
-    _flag("grade", _COLUMN, "Rating grades. By default deciles of the PD.", "validation"),
+    _flag(
+        "grade", _COLUMN, "Rating grades. By default deciles of the PD.", "validation conservatism"
+    ),
+    _flag("previous-grade", _COLUMN, "Earlier grades, to measure migration.", "validation"),
+    _flag("group", _COLUMN, "Compare its groups for fairness.", "validation"),
     _flag("segment", _COLUMN, "Repeat the figures for each of its values.", "validation stress"),
-    _flag("period", _COLUMN, "Repeat them for each month or period.", "validation"),
+    _flag("period", _COLUMN, "Each row's year, month or date.", "validation conservatism"),
+    _flag("book", _NAME, "The rows to count money on: all, latest or open.", "conservatism"),
     _flag("initial-auc", _NUMBER, "The AUC when the model was built.", "validation"),
     _flag(
         "reference",
@@ -224,7 +246,7 @@ _ALL = (
         "seed",
         _WHOLE,
         "The same seed gives the same result.",
-        f"fit tail-risk instability-map reject-inference experiment {_FORECASTS}",
+        f"fit validation tail-risk instability-map reject-inference experiment {_FORECASTS}",
     ),
 )
 

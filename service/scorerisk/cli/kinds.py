@@ -28,6 +28,16 @@ KINDS = {
     "validation": Kind(
         "Does the model still rank, and do its PDs hold?",
         "loans.csv --outcome default --model model.json",
+        ("outcome|reference|previous-grade|cutoff", "model|pd|score"),
+    ),
+    "comparison": Kind(
+        "Is another model better, and by how much money?",
+        "loans.csv --outcome default --model model.json --challenger new.json --exposure amount",
+        ("outcome", "model|pd", "challenger|challenger-pd"),
+    ),
+    "conservatism": Kind(
+        "What margin do the PDs need, in money?",
+        "loans.csv --outcome default --model model.json --exposure amount",
         ("outcome", "model|pd"),
     ),
     "tail-risk": Kind(

@@ -55,6 +55,10 @@ class Shared:
         list[str] | None,
         _repeated("--model-option", "NAME=VALUE", "For --model, such as default_class=bad."),
     ]
+    challenger_option: Annotated[
+        list[str] | None,
+        _repeated("--challenger-option", "NAME=VALUE", "The same for --challenger."),
+    ]
     other: Annotated[
         list[str] | None,
         _repeated("--other", "NAME=FILE", "A portfolio that the spec calls NAME."),

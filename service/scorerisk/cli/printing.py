@@ -4,6 +4,7 @@ What knows the kinds of result loads on first use, since it brings every analysi
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from rich.console import Console
 
@@ -53,8 +54,14 @@ def print_check(label: str, check: Json) -> None:
     )
 
 
-def print_job(job: Json, data_name: str | None = None, model_name: str | None = None) -> None:
+def print_job(
+    job: Json,
+    data_name: str | None = None,
+    model_name: str | None = None,
+    challenger_name: str | None = None,
+) -> None:
     from scorerisk.reports.finished import Finished
     from scorerisk.reports.sections import section_of
 
-    print_section(section_of(Finished.of_job(job, data_name, model_name)), console)
+    finished = replace(Finished.of_job(job, data_name, model_name), challenger_name=challenger_name)
+    print_section(section_of(finished), console)

@@ -13,6 +13,9 @@ Json = dict[str, Any]
 Given = dict[str, list[str]]
 """Each flag that was given, with its text for each time."""
 
+_OTHER_USES = ("losses", "reference", "previous-grade", "cutoff", "score")
+"""Each can stand in for a flag, but is not what a user who gave neither has forgotten."""
+
 
 def read_spec(path: Path) -> Json:
     try:
@@ -52,8 +55,10 @@ def require_flags(kind: str, given: Given) -> None:
     """Before the wait for a service and an upload."""
     wanted = [each.split("|") for each in KINDS[kind].needs]
     if absent := [names for names in wanted if not given.keys() & names]:
-        # --losses is another use of tail-risk, not something that a user has forgotten.
-        parts = [" or ".join(f"--{it}" for it in names if it != "losses") for names in absent]
+        parts = [
+            " or ".join(f"--{it}" for it in names if it not in _OTHER_USES or it == names[0])
+            for names in absent
+        ]
         listing = ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + parts[-1]
         raise InputError(
             "missing_option",

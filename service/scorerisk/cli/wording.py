@@ -88,7 +88,10 @@ _OF_A_MODEL = (
     "closed",
     "level_separator",
 )
-OF_AN_IMPORT = Wording({name: f"--model-option `{name}`" for name in (*_OF_A_MODEL, *READING)})
+
+
+def of_an_import(role: str) -> Wording:
+    return Wording({name: f"--{role}-option `{name}`" for name in (*_OF_A_MODEL, *READING)})
 
 
 def of_another_upload(name: str) -> Wording:

@@ -1,20 +1,21 @@
 """Loading the stored things that a request names."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import pyarrow as pa
 from sqlalchemy import Connection
 
-from scorerisk.analyses.applications.scores import scaling_notices
+from scorerisk.analyses.applications.scores import challenger_notices, scaling_notices
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.prepare.request import PrepareRequest
-from scorerisk.errors import InputError
+from scorerisk.errors import InputError, NotFoundError
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.scoring.levels import Spellings
-from scorerisk.store import checks, models, policies, portfolios
+from scorerisk.store import checks, models, policies, portfolios, records, schema
 from scorerisk.store.records import Record
 
 
@@ -24,6 +25,7 @@ class Inputs:
     portfolio_ids: list[str] = field(default_factory=list)
     model_id: str | None = None
     hashes: dict[str, str] = field(default_factory=dict)
+    challenger_model_id: str | None = None
 
 
 def load_inputs(connection: Connection, request: Shape, *, head_only: bool = False) -> Inputs:
@@ -46,6 +48,13 @@ def load_inputs(connection: Connection, request: Shape, *, head_only: bool = Fal
         if head_only:  # a submitted request has taken in the policy that it needs
             inputs.context.policy = policies.current(connection, record["id"])
         inputs.hashes["model_sha256"] = record["sha256"]
+        _note_its_fit(connection, inputs, record, "model")
+    if challenger_id := getattr(request, "challenger_model_id", None):
+        record, inputs.context.challenger = models.load(connection, challenger_id)
+        inputs.challenger_model_id = record["id"]
+        inputs.context.lasting += challenger_notices(inputs.context.challenger.to_model())
+        inputs.hashes["challenger_sha256"] = record["sha256"]
+        _note_its_fit(connection, inputs, record, "challenger")
     if reference_id := getattr(request, "reference_portfolio_id", None):
         record, inputs.context.reference = portfolios.load(
             connection, reference_id, head_only=head_only
@@ -57,6 +66,16 @@ def load_inputs(connection: Connection, request: Shape, *, head_only: bool = Fal
         names = [effect.name for effect in scoring_model(inputs.context.model).effects]
         inputs.context.reference = _as_table(applications, names)
     return inputs
+
+
+def _note_its_fit(connection: Connection, inputs: Inputs, model: Record, role: str) -> None:
+    """If the model was fitted on the same bytes as the portfolio's, and that job is still kept."""
+    if not model["job_id"]:
+        return
+    with suppress(NotFoundError):
+        fit = records.get(connection, schema.jobs, model["job_id"], without=["result"])
+        if fit["provenance"].get("portfolio_sha256") == inputs.hashes.get("portfolio_sha256", ""):
+            inputs.context.fitted_to[role] = fit["request"]["outcome"]["column"]
 
 
 def _load_sources(connection: Connection, ids: list[str], head_only: bool) -> Inputs:

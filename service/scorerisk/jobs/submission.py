@@ -33,8 +33,9 @@ def submit(
     inputs = load_inputs(connection, request, head_only=True)
     inputs.context.max_work, inputs.context.limits = max_work, limits or Limits()
     request = analysis.check(request, inputs.context)
-    if inputs.model_id:  # an alias may move before the job runs
-        request = request.model_copy(update={"model_id": inputs.model_id})
+    for name in ("model_id", "challenger_model_id"):  # an alias may move before the job runs
+        if stored_id := getattr(inputs, name):
+            request = request.model_copy(update={name: stored_id})
     job_id = jobs.add(
         connection,
         kind=analysis.kind,

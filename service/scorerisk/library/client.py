@@ -60,12 +60,17 @@ class Client(Server, Analyses):
         data, reference = (
             self._if_kept(request.get(name)) for name in ("portfolio_id", "reference_portfolio_id")
         )
+        model_name, challenger_name = (
+            request.get(name) and self.get_model(request[name])["name"]
+            for name in ("model_id", "challenger_model_id")
+        )
         inputs = Inputs(
             data_name=data.name if data else None,
-            model_name=request.get("model_id") and self.get_model(request["model_id"])["name"],
+            model_name=model_name,
             reference_name=reference.name if reference else None,
             warnings=data.warnings if data else [],
             index=None,
+            challenger_name=challenger_name,
         )
         return RESULTS.get(job["kind"], Result)(job, inputs, _Outputs(self, job["id"]))
 
@@ -105,8 +110,7 @@ class Client(Server, Analyses):
     def _run(self, task: Task) -> tuple[Json, Outputs]:
         ids = {label: self._portfolio_id(data) for label, data in task.portfolios.items()}
         request = task.with_ids(ids)
-        if task.model:
-            request["model_id"] = self.model(task.model).id
+        request |= {name: self.model(each).id for name, each in task.models.items()}
         job = require_success(self.run(task.kind, request))
         return job, _Outputs(self, job["id"])
 

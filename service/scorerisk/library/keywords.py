@@ -18,7 +18,12 @@ Options = Mapping[str, Any]
 P = ParamSpec("P")
 R = TypeVar("R")
 
-ARGUMENTS = {"portfolio_id": "data", "model_id": "model", "reference_portfolio_id": "reference"}
+ARGUMENTS = {
+    "portfolio_id": "data",
+    "model_id": "model",
+    "reference_portfolio_id": "reference",
+    "challenger_model_id": "challenger",
+}
 """The fields that name a stored thing, and the arguments that take the thing itself."""
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Collection
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 
 from scorerisk.analyses.applications.check import check_application
-from scorerisk.analyses.applications.scores import scaling_notices
+from scorerisk.analyses.applications.scores import challenger_notices, scaling_notices
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.policy import Policy, apply_policy
 from scorerisk.analyses.registry import ANALYSES
@@ -24,7 +24,7 @@ from scorerisk.formats.tables.reader import read_into
 from scorerisk.jobs.submission import versions
 from scorerisk.library.data import Data, as_file, index_of, is_path
 from scorerisk.library.files import sha256_of
-from scorerisk.library.keywords import Json
+from scorerisk.library.keywords import ARGUMENTS, Json
 from scorerisk.library.kinds import Analyses
 from scorerisk.library.model_sources import model_of
 from scorerisk.library.models import Model
@@ -82,16 +82,16 @@ class InProcess(Analyses):
                 "Only a server keeps the checks that `reference_checks` reads. Use a `Client`, or "
                 "give those applications as `reference`.",
             )
-        labels = {"model_id": "model"} if task.model else {}
+        labels = {name: ARGUMENTS[name] for name in task.models}
         request = validated(analysis.request, task.request | labels)
         held = {label: _held(data) for label, data in task.portfolios.items()}
         with progress_bar(task.kind, None, stays=False) as show:
-            checking, context = _context(held, task.model), _context(held, task.model)
+            checking, context = _context(held, task), _context(held, task)
             checked = analysis.check(request, checking).model_dump(mode="json")
             context.note(checking.lasting)
             context.progress = show or context.progress
             result = analysis.run(analysis.request.model_validate(checked), context)
-            outputs = _Outputs.of(task, context)
+            outputs = _Outputs.of(task, context, checked)
             context.progress(1)
         job = {
             "id": None,
@@ -100,7 +100,7 @@ class InProcess(Analyses):
             "request": checked,
             "result": result.model_dump(mode="json"),
             "warnings": [asdict(notice) for notice in context.warnings],
-            "provenance": _hashes(held, task.model) | {"versions": dict(versions())},
+            "provenance": _hashes(held, task) | {"versions": dict(versions())},
             "finished_at": datetime.now(UTC).isoformat(),
         }
         return job, outputs
@@ -116,7 +116,8 @@ def _held(data: Data) -> HeldData:
     return data
 
 
-def _context(held: dict[str, HeldData], model: Model | None) -> Context:
+def _context(held: dict[str, HeldData], task: Task) -> Context:
+    model, challenger = task.model, task.challenger
     portfolios = {label: data.portfolio for label, data in held.items()}
     main = portfolios.get("data")
     return Context(
@@ -125,17 +126,27 @@ def _context(held: dict[str, HeldData], model: Model | None) -> Context:
         reference=portfolios.get("reference"),
         rows=main.rows if main else 0,
         others=portfolios,
-        lasting=scaling_notices(model.spec.to_model()) if model else [],
+        lasting=(scaling_notices(model.spec.to_model()) if model else [])
+        + (challenger_notices(challenger.spec.to_model()) if challenger else []),
+        challenger=challenger.spec if challenger else None,
+        fitted_to={
+            ARGUMENTS[name]: each.fitted_to[1]
+            for name, each in task.models.items()
+            if each.fitted_to and main and each.fitted_to[0] == held["data"].sha256
+        },
     )
 
 
-def _hashes(held: dict[str, HeldData], model: Model | None) -> dict[str, str]:
+def _hashes(held: dict[str, HeldData], task: Task) -> dict[str, str]:
     """Under the names that a server gives them."""
     names = {"data": "portfolio", "reference": "reference"}
     return {
         f"{names.get(label, f'portfolio_{number}')}_sha256": data.sha256
         for number, (label, data) in enumerate(held.items(), 1)
-    } | ({"model_sha256": document_hash(model.document)} if model else {})
+    } | {
+        f"{ARGUMENTS[name]}_sha256": document_hash(each.document)
+        for name, each in task.models.items()
+    }
 
 
 @dataclass
@@ -145,7 +156,7 @@ class _Outputs:
     prepared: dict[str, Data]
 
     @classmethod
-    def of(cls, task: Task, context: Context) -> "_Outputs":
+    def of(cls, task: Task, context: Context, request: Json) -> "_Outputs":
         prepared: dict[str, Data] = {}
         for portfolio_id, made in context.prepared.items():
             blocks = (encode(block, is_start=False) for block in made.blocks())
@@ -160,7 +171,13 @@ class _Outputs:
                 sha256=hashlib.sha256(b"".join(chunks)).hexdigest(),
                 origin=task,
             )
-        models = {model_id: Model.of(spec) for model_id, spec in context.models.items()}
+        models = {
+            model_id: replace(
+                Model.of(spec),
+                fitted_to=(_held(task.portfolios["data"]).sha256, request["outcome"]["column"]),
+            )
+            for model_id, spec in context.models.items()
+        }
         return cls(context.tables, models, prepared)
 
     def table_names(self) -> list[str]:

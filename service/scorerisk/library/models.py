@@ -37,6 +37,8 @@ class Model:
     id: str | None = field(default=None, compare=False)
     """On the server at `url`, if it came from one."""
     url: str | None = field(default=None, compare=False)
+    fitted_to: tuple[str, str] | None = field(default=None, compare=False)
+    """If it was fitted in this process: the hash of the data, and the column of the outcome."""
 
     @classmethod
     def of(cls, spec: "ModelSpec", notices: Sequence[Notice] = ()) -> "Model":

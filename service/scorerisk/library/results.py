@@ -138,6 +138,7 @@ class Inputs:
     reference_name: str | None
     warnings: list[Notice]
     index: Any
+    challenger_name: str | None = None
 
 
 class Result(Answer):
@@ -162,7 +163,12 @@ class Result(Answer):
 
         inputs = self._inputs
         finished = Finished.of_job(self.job, inputs.data_name, inputs.model_name)
-        return replace(finished, warnings=self.warnings, reference_name=inputs.reference_name)
+        return replace(
+            finished,
+            warnings=self.warnings,
+            reference_name=inputs.reference_name,
+            challenger_name=inputs.challenger_name,
+        )
 
     @property
     def _typed(self) -> "Shape":

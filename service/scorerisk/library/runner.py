@@ -65,7 +65,7 @@ class Runner(ABC):
 
     def _analyse(self, kind: str, arguments: Json) -> Result:
         sources = {name: arguments.pop(name, None) for name in ("data", "reference")}
-        given_model = arguments.pop("model", None)
+        given_model, challenger = (arguments.pop(name, None) for name in ("model", "challenger"))
         if kind == "prepare":
             arguments["steps"] = _labelled(arguments["steps"], sources)
         task = Task(kind, plain(arguments, ""))
@@ -80,12 +80,14 @@ class Runner(ABC):
                 task.request[name] = label
         if given_model is not None:
             task.model = self._model(given_model)
+        if challenger is not None:
+            task.challenger = self._model(challenger)
         try:
             job, outputs = self._run(task)
         except InputError as error:
             detail = _ID_FIELD.sub(lambda found: f"`{ARGUMENTS[found[1]]}`", error.detail)
             raise InputError(error.code, detail) from None
-        return RESULTS.get(kind, Result)(job, _inputs(task, given_model), outputs)
+        return RESULTS.get(kind, Result)(job, _inputs(task, given_model, challenger), outputs)
 
     def _check_with(self, arguments: Json) -> Check:
         given_model = arguments.pop("model")
@@ -135,7 +137,13 @@ def _labelled(steps: Any, sources: Json) -> list[Any]:
     return labelled
 
 
-def _inputs(task: Task, given_model: Any) -> Inputs:
+def _name(model: Model | None, given: Any) -> str | None:
+    if model is None:
+        return None
+    return model.name or (Path(given).name if is_path(given) else f"unnamed {model.type}")
+
+
+def _inputs(task: Task, given_model: Any, given_challenger: Any = None) -> Inputs:
     """The warnings of a model count only if it was read for this job, and so were never seen."""
     warnings = []
     for label, data in task.portfolios.items():
@@ -147,10 +155,16 @@ def _inputs(task: Task, given_model: Any) -> Inputs:
         warnings += [
             each for each in model.warnings if gives_reasons or each.code not in _ABOUT_REASONS
         ]
-    fallback = Path(given_model).name if is_path(given_model) else model and f"unnamed {model.type}"
+    if task.challenger and not isinstance(given_challenger, Model | Result):
+        warnings += [
+            Notice(each.code, f"For the challenger: {each.detail}")
+            for each in task.challenger.warnings
+            if each.code not in _ABOUT_REASONS
+        ]
     return Inputs(
         data_name=main.name if main else None,
-        model_name=(model and model.name) or fallback or None,
+        model_name=_name(model, given_model),
+        challenger_name=_name(task.challenger, given_challenger),
         reference_name=reference.name if reference else None,
         warnings=warnings,
         index=main.index if main else None,

@@ -25,6 +25,13 @@ class Task:
     request: Json
     portfolios: dict[str, Data] = field(default_factory=dict)
     model: Model | None = None
+    challenger: Model | None = None
+
+    @property
+    def models(self) -> dict[str, Model]:
+        """By the field that names each."""
+        given = {"model_id": self.model, "challenger_model_id": self.challenger}
+        return {name: each for name, each in given.items() if each}
 
     def with_ids(self, ids: Mapping[str, str]) -> Json:
         def replaced(part: Any) -> Any:

@@ -8,6 +8,8 @@ import pandas as pd
 
 from scorerisk.analyses.applications.check import Verdict
 from scorerisk.analyses.back_test.result import BackTestResult
+from scorerisk.analyses.comparison.result import ComparisonResult
+from scorerisk.analyses.conservatism.result import ConservatismResult
 from scorerisk.analyses.experiment.result import ExperimentResult
 from scorerisk.analyses.fit.result import FitResult
 from scorerisk.analyses.instability_map.result import MapResult
@@ -38,6 +40,12 @@ class Score(results.Scored, ScoreResult): ...
 
 
 class Validation(results.Result, ValidationResult): ...
+
+
+class Comparison(results.Result, ComparisonResult): ...
+
+
+class Conservatism(results.Result, ConservatismResult): ...
 
 
 class TailRisk(results.Result, TailRiskResult): ...

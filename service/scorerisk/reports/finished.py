@@ -23,6 +23,7 @@ class Finished:
     finished_at: datetime | None = None
     reference_name: str | None = None
     """Of the population that a validation compares with."""
+    challenger_name: str | None = None
 
     @classmethod
     def of_job(

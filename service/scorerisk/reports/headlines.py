@@ -1,6 +1,8 @@
 """The few figures of each kind of result that a dashboard shows."""
 
 from scorerisk.analyses.back_test.result import BackTestResult
+from scorerisk.analyses.comparison.result import ComparisonResult
+from scorerisk.analyses.conservatism.result import ConservatismResult
 from scorerisk.analyses.experiment.result import ExperimentResult
 from scorerisk.analyses.fit.result import FitResult
 from scorerisk.analyses.instability_map.result import MapResult
@@ -13,7 +15,7 @@ from scorerisk.analyses.validation.result import ValidationResult
 from scorerisk.formats.schema import Shape
 from scorerisk.reports.kinds.experiment import best_design
 from scorerisk.reports.kinds.forecasts import highest
-from scorerisk.reports.kinds.validation import all_lights
+from scorerisk.reports.kinds.validation_tables import all_lights
 
 
 def headline(result: Shape) -> dict[str, float | None]:
@@ -83,5 +85,19 @@ def headline(result: Shape) -> dict[str, float | None]:
                 "auc_test_p": result.auc_test_p,
                 "psi": result.psi,
                 "red_lights": sum(light == "red" for _, light in all_lights(result)),
+            }
+        case ComparisonResult():
+            return {
+                "auc": result.auc,
+                "challenger_auc": result.challenger_auc,
+                "auc_p": result.auc_p,
+                "money_difference": result.money.difference,
+            }
+        case ConservatismResult():
+            return {
+                "long_run_default_rate": result.long_run_default_rate,
+                "prudent_default_rate": result.prudent_default_rate,
+                "added_expected_loss": result.model_risk.expected_loss,
+                "added_rwa": result.model_risk.rwa,
             }
     return {}

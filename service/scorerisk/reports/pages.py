@@ -72,5 +72,6 @@ def _provenance(parts: list[tuple[Finished, Section]], cover: Cover | None = Non
 
 def _input_name(role: str, job: Finished) -> str:
     names = {"portfolio": job.data_name, "model": job.model_name, "reference": job.reference_name}
+    names["challenger"] = job.challenger_name
     label = {"portfolio": "Data", "prepared": "Prepared data"}.get(role, role.replace("_", " "))
     return label.capitalize() + (f", {names[role]}" if names.get(role) else "")

@@ -11,6 +11,8 @@ from scorerisk.reports.finished import Finished
 from scorerisk.reports.kinds import (
     back_test,
     check,
+    comparison,
+    conservatism,
     experiment,
     fit,
     instability_map,
@@ -27,6 +29,8 @@ from scorerisk.reports.wording import plain_notice
 
 SECTIONS: dict[str, Callable[[Any, Any], Section]] = {
     "validation": validation.section,
+    "comparison": comparison.section,
+    "conservatism": conservatism.section,
     "back-test": back_test.section,
     "stress": stress.section,
     "tail-risk": tail_risk.section,
@@ -43,6 +47,8 @@ SECTIONS: dict[str, Callable[[Any, Any], Section]] = {
 BAD_NEWS = (
     "outcome_leak",
     "overfit",
+    "in_sample",
+    "score_reversed",
     "inverted_pds",
     "pds_do_not_rank",
     "pd_level_off",
@@ -61,6 +67,7 @@ _TOLD_BY_THE_FINDING = (
     "sources_left_out",
     "curvature_found",
     "rejects_look_safer",
+    "independence_assumed",
 )
 
 
@@ -69,6 +76,9 @@ def section_of(finished: Finished) -> Section:
     names = {
         "Data": finished.data_name or _by_id(finished, "portfolio"),
         "Model": finished.model_name or section.subject.get("Model") or _by_id(finished, "model"),
+        "Challenger": finished.challenger_name
+        or section.subject.get("Challenger")
+        or _by_id(finished, "challenger_model"),
         "Compared with": finished.reference_name or section.subject.get("Compared with"),
     }
     # In a back-test that shift is part of the forecast, and the light judges it.

@@ -40,6 +40,9 @@ _PHRASES = {
     ),
     "the observed quantile, `historical`": "the observed quantile",
     "Do not rely on `mixture`": "Do not rely on the mixture method",
+    'add `"weight_is": "sampling"`': "say that they are sampling weights",
+    "`higher_score_is` sets another reading": "Then say that a higher score is safer",
+    "More years of data in `period`": "More years of data",
     "The reference lacks `segment`": "The reference lacks the column of segments",
     "`base_score`, `base_odds` and `points_to_double`": (
         "its base score, its base odds and the points that double the odds"

@@ -18,11 +18,23 @@ _TELLING_AUC = 0.98
 def warn_of_leaks(
     context: Context, columns: Mapping[str, Column], outcome: Floats, weight: Floats | None = None
 ) -> None:
+    if found := leaking(columns, outcome, weight):
+        context.warn(
+            "outcome_leak",
+            f"{listed(found)} alone nearly tells the defaults from the rest. A value that is only "
+            "known once the loan has defaulted makes a model look far better than it is. Check "
+            "when it is recorded, and leave it out or lag it.",
+        )
+
+
+def leaking(
+    columns: Mapping[str, Column], outcome: Floats, weight: Floats | None = None
+) -> list[str]:
     """`outcome` is NaN in the rows that do not count."""
     classes = [np.flatnonzero(outcome == value) for value in (0, 1)]
     sizes = [len(each) if weight is None else float(weight[each].sum()) for each in classes]
     if min(map(max, sizes, map(len, classes))) < _FEWEST_OF_A_CLASS:
-        return
+        return []
     random = random_stream(0, "leaks")
 
     def sample(rows: Ints, size: float) -> Ints:
@@ -35,13 +47,7 @@ def warn_of_leaks(
 
     goods, bads = map(sample, classes, sizes)
     odds = sizes[1] / sizes[0]
-    if found := [name for name, each in columns.items() if _tells(each, goods, bads, odds)]:
-        context.warn(
-            "outcome_leak",
-            f"{listed(found)} alone nearly tells the defaults from the rest. A value that is only "
-            "known once the loan has defaulted makes a model look far better than it is. Check "
-            "when it is recorded, and leave it out or lag it.",
-        )
+    return [name for name, each in columns.items() if _tells(each, goods, bads, odds)]
 
 
 def _bins(values: Column, goods: Ints, bads: Ints) -> Ints:

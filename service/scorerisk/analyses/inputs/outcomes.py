@@ -191,14 +191,23 @@ def known_outcomes(context: Context, outcome: Outcome, accepted: Accepted | None
     """As `read_outcome`, for an analysis that needs both classes and leaves the unknown out."""
     values = read_outcome(context, outcome, accepted)
     require_both_outcomes(context, outcome, accepted, values)
-    if unknown := int(np.isnan(values).sum()):
-        detail = f"Left out {counted(unknown, 'row')} of {len(values):,} with an unknown outcome."
-        context.warn("unknown_outcomes", detail)
+    warn_of_unknown(context, values)
     return values
 
 
+def warn_of_unknown(context: Context, values: Floats) -> None:
+    if unknown := int(np.isnan(values).sum()):
+        detail = f"Left out {counted(unknown, 'row')} of {len(values):,} with an unknown outcome."
+        context.warn("unknown_outcomes", detail)
+
+
 def require_both_outcomes(
-    context: Context, outcome: Outcome, accepted: Accepted | None, values: Floats
+    context: Context,
+    outcome: Outcome,
+    accepted: Accepted | None,
+    values: Floats,
+    *,
+    may_lack_bads: bool = False,
 ) -> None:
     if accepted is not None and not read_accepted(context, accepted).any():
         held = Codes(context.data, accepted.column, "accepted.column").held
@@ -208,7 +217,7 @@ def require_both_outcomes(
             f"and `accepted.values` is {listed(accepted.values)}.",
         )
     among = " among the accepted" if accepted else ""
-    for value, label in ((1, "bad"), (0, "good")):
+    for value, label in ((1, "bad"), (0, "good"))[may_lack_bads:]:
         if not (values == value).any():
             codes = Codes(context.data, outcome.column, "outcome.column")
             has_blanks = not value and codes.rows(codes.blank).any() and outcome.blank is None

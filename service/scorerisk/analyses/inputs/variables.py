@@ -81,7 +81,7 @@ def read_variables(
             if name not in categorical and kind == "text" and not _ID_NAME.search(name):
                 values = _text_variable(context, name, values, name in coded)
         fault = (
-            "holds dates" if kind == "date" and name not in categorical else _fault(name, values)
+            "holds dates" if kind == "date" and name not in categorical else unusable(name, values)
         )
         if fault and options.variables is None:
             context.warn("variable_left_out", f"{quoted(name)} {fault}, so it was left out.")
@@ -145,7 +145,8 @@ def _check_for_slips(context: Context, name: str, levels: Levels, stray: Bools) 
     context.warn("numbers_as_levels", f"{found} Each was given its own coefficient. {remedy}")
 
 
-def _fault(name: str, values: Column) -> str | None:
+def unusable(name: str, values: Column) -> str | None:
+    """Why a column cannot be a variable."""
     if isinstance(values, Levels):
         count = len(values.names)
         if count > 10 and count > len(values) / 2:

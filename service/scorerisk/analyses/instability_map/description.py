@@ -6,11 +6,11 @@ from itertools import combinations
 
 import numpy as np
 
-from scorerisk.analyses.instability_map.result import Condition, Profile, Region
-from scorerisk.quant.arrays import Bools, Floats, Ints
+from scorerisk.analyses.inputs.rules import conditions_of, rule_text
+from scorerisk.analyses.instability_map.result import Profile, Region
+from scorerisk.quant.arrays import Floats, Ints
 from scorerisk.quant.compute import random_stream
 from scorerisk.quant.scoring.effects import MISSING_LABEL
-from scorerisk.quant.scoring.levels import number_text
 from scorerisk.quant.stability.points import Points
 from scorerisk.quant.stability.regions import Box, Cells, cells_of, find_boxes, inside
 from scorerisk.quant.stability.survey import Rule, Survey, steps_of
@@ -105,9 +105,9 @@ class Description:
         if self._exposure is not None:
             codes = {name: self._cells[name].codes for name in box}
             exposure = self._exposure[inside(box, codes, len(self._exposure))].sum()
-        conditions = [_condition(name, self._cells[name], allowed) for name, allowed in box.items()]
+        conditions = conditions_of(box, self._cells)
         return Region(
-            rule=" and ".join(map(_in_words, conditions)) or "everywhere",
+            rule=rule_text(conditions),
             conditions=conditions,
             points=points,
             share=points / self._points.count,
@@ -171,37 +171,4 @@ def _label(cells: Cells, code: int) -> str:
         return cells.levels[code - 1]
     return " to ".join(
         dict.fromkeys(f"{each[code - 1]:.10g}" for each in (cells.lows, cells.highs))
-    )
-
-
-def _condition(name: str, cells: Cells, allowed: Bools) -> Condition:
-    codes = np.flatnonzero(allowed)
-    if codes.tolist() == [0]:
-        return Condition(variable=name, levels=[None])
-    if cells.levels is not None:
-        return Condition(
-            variable=name, levels=[cells.levels[code - 1] if code else None for code in codes]
-        )
-    low = cells.lows[codes[0] - 1] if codes[0] > 1 or codes[-1] == cells.size - 1 else None
-    return Condition(
-        variable=name,
-        low=low,
-        high=cells.highs[codes[-1] - 1] if codes[-1] < cells.size - 1 else None,
-    )
-
-
-def _in_words(condition: Condition) -> str:
-    name, low, high = condition.variable, condition.low, condition.high
-    if condition.levels is not None:
-        return f"{name} in {{{', '.join(each or MISSING_LABEL for each in condition.levels)}}}"
-    if low is None or high is None:
-        return (
-            f"{name} <= {number_text(high or 0)}"
-            if low is None
-            else f"{name} >= {number_text(low)}"
-        )
-    return (
-        f"{name} = {number_text(low)}"
-        if low == high
-        else f"{number_text(low)} <= {name} <= {number_text(high)}"
     )

@@ -1,15 +1,7 @@
 """The result of `instability-map`."""
 
+from scorerisk.analyses.inputs.rules import Condition as Condition
 from scorerisk.formats.schema import Shape
-
-
-class Condition(Shape):
-    """A closed range with null for an open end, or a set of levels with null for missing."""
-
-    variable: str
-    low: float | None = None
-    high: float | None = None
-    levels: list[str | None] | None = None
 
 
 class Region(Shape):

@@ -8,16 +8,17 @@ import numpy as np
 from scipy.special import expit
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.amounts import locator, read_amounts, read_exposure, read_share
+from scorerisk.analyses.inputs.amounts import read_exposure, read_share
 from scorerisk.analyses.inputs.binning import Binning
 from scorerisk.analyses.inputs.fitted_logit import FittedLogit, complete_rows, fit_logit, take
 from scorerisk.analyses.inputs.fitted_scorecard import fit_scorecard
+from scorerisk.analyses.inputs.pds import read_pds
 from scorerisk.analyses.inputs.special_codes import declared_codes
 from scorerisk.analyses.inputs.variables import choose_variables, read_variables
 from scorerisk.analyses.tail_risk.request import InlineFit, TailRiskOptions
 from scorerisk.errors import InputError
 from scorerisk.formats.models.logit import ScalingSpec
-from scorerisk.formats.models.specs import ModelSpec, scoring_model
+from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.quant.arrays import Column, Floats, Ints
 from scorerisk.quant.scoring.folds import HeldOut, held_out
 from scorerisk.quant.tail.loss_curve import Loans
@@ -119,12 +120,7 @@ def fit_variables(options: TailRiskOptions, context: Context) -> list[str]:
 
 
 def given_pds(options: TailRiskOptions, context: Context, rows: Ints) -> Floats:
-    if options.pd is not None:
-        return read_amounts(context.data, options.pd, "pd", rows, high=1)
-    model = scoring_model(context.model)
-    columns = take(context.data.columns_for(model.effects), rows)
-    context.warn_of_unseen(model.effects, columns)
-    return model.pds(columns, len(rows), locator(rows))
+    return read_pds(context, context.data, options.pd, context.model, rows).pds
 
 
 def read_loans(

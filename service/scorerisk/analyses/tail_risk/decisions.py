@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import expit, gammaincinv, ndtri
+from scipy.special import expit, ndtri
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.tail_risk.book import Book
@@ -12,6 +12,7 @@ from scorerisk.analyses.tail_risk.result import Realised
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.scoring.folds import HeldOut
 from scorerisk.quant.tail.loss_curve import Loans
+from scorerisk.quant.validation.sums import net_interval, reach
 
 _SIGNIFICANT = float(ndtri(0.9995))
 _NOTABLE_RATIO = 1.25
@@ -35,10 +36,9 @@ def realised_loss(options: TailRiskOptions, book: Book, held: HeldOut | None) ->
         savings[rows] -= extra
     without = float(plain[rule].sum())
     gains = loans.bad == (rule == "accept_all")  # the loans on which the model can do better
-    (less, more), (cheaper, dearer) = (
-        _reach(np.abs(savings[own]), stakes[own], options.confidence) for own in (gains, ~gains)
+    better, worse = (
+        reach(np.abs(savings[own]), stakes[own], options.confidence) for own in (gains, ~gains)
     )
-    below, above = math.hypot(less, dearer), math.hypot(more, cheaper)
     return Realised(
         cutoff=cutoff,
         loss=loss,
@@ -48,26 +48,8 @@ def realised_loss(options: TailRiskOptions, book: Book, held: HeldOut | None) ->
         no_model_rule=rule,
         no_model_loss=without,
         saving=without - loss,
-        saving_interval=(without - loss - below, without - loss + above),
+        saving_interval=net_interval(without - loss, better, worse),
     )
-
-
-def _reach(amounts: Floats, stakes: Floats, confidence: float) -> tuple[float, float]:
-    """How far below and above the sum of a few uneven amounts its mean may lie.
-
-    This is Fay and Feuer's gamma interval, whose upper end allows for one more large stake.
-    """
-    if not (unit := float(stakes.max(initial=0))):
-        return 0.0, 0.0
-    amounts, stakes, tail = amounts / unit, stakes / unit, (1 - confidence) / 2
-    total, squares = float(amounts.sum()), float(amounts @ amounts)
-    one_more = float(stakes @ stakes / stakes.sum())
-
-    def quantile(mean: float, variance: float, share: float) -> float:
-        return float(gammaincinv(mean**2 / variance, share) * variance / mean) if variance else 0.0
-
-    high = quantile(total + one_more, squares + one_more**2, 1 - tail)
-    return unit * (total - quantile(total, squares, tail)), unit * (high - total)
 
 
 def _break_even(loans: Loans) -> float:

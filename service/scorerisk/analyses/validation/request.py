@@ -1,15 +1,20 @@
 """The request of `validation`."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AwareDatetime, Field, model_validator
 
-from scorerisk.analyses.base import Id
+from scorerisk.analyses.base import Id, Seed
+from scorerisk.analyses.inputs.amounts import Share
+from scorerisk.analyses.inputs.grades import GradeOrder
 from scorerisk.analyses.inputs.outcomes import Accepted, Outcome
-from scorerisk.formats.schema import ColumnName, Level, Shape
+from scorerisk.analyses.inputs.sampling import SamplingOptions
+from scorerisk.analyses.inputs.variables import ColumnNames
+from scorerisk.formats.schema import ColumnName, Level, Probability, Scalar, Shape
 from scorerisk.formats.values.notations import Notation
 
 Limits = tuple[Annotated[float, Field(ge=0)], Annotated[float, Field(ge=0)]]
+Correlation = Annotated[float, Field(ge=0, le=0.99)]
 
 
 class Thresholds(Shape):
@@ -23,6 +28,10 @@ class Thresholds(Shape):
     """A concentration of the grades above these turns the light."""
     stability: Limits = (0.1, 0.25)
     """A population stability index above these turns the light."""
+    miss: Limits = (1.1, 1.2)
+    """For the overall light, a miss matters if the defaults are this many times those expected."""
+    auc_fall: Limits = (0.02, 0.05)
+    """For the overall light, a fall from `initial_auc` matters if it is this large."""
 
     @model_validator(mode="after")
     def _amber_comes_first(self) -> Self:
@@ -41,15 +50,28 @@ class SeenChecks(Shape):
     """The end of the span. By default the time of submission."""
 
 
-class ValidationOptions(Shape):
-    outcome: Outcome
-    """Which rows are defaults: the name of a column of 0 and 1, or a column with its bad values."""
+class ValidationOptions(SamplingOptions):
+    outcome: Outcome | None = None
+    """Which rows are defaults: the name of a column of 0 and 1, or a column with its bad values.
+    Without it, only drift, migration and acceptance are measured."""
     accepted: Accepted | None = None
     """Which applicants got a loan. The outcome of the others counts as unknown."""
     pd: ColumnName | None = None
     """A column of PDs, in place of a model."""
+    score: ColumnName | None = None
+    """A column that ranks the loans but is no PD, in place of a model."""
+    higher_score_is: Literal["safer", "riskier"] | None = None
+    """By default a higher `score` is safer, unless the defaults clearly say otherwise."""
+    asset_correlation: Correlation | None = None
+    """How far defaults move together with the economy, such as 0.04 for cards or 0.15 for
+    mortgages. Without it, they are taken as independent."""
     grade: ColumnName | None = None
     """A column of rating grades. By default the grades are deciles of the PD."""
+    previous_grade: ColumnName | None = None
+    """A column with each loan's earlier grade, to measure migration. A row with no `grade` has
+    then left the book."""
+    grade_order: GradeOrder | None = None
+    """The grades from the best to the worst, where their names and PDs do not settle that."""
     segment: ColumnName | None = None
     """A column by whose values every figure is repeated."""
     period: ColumnName | None = None
@@ -57,19 +79,52 @@ class ValidationOptions(Shape):
     month."""
     period_format: Notation | None = None
     """How `period` is written, where its values do not settle that."""
+    group: ColumnName | None = None
+    """A column such as sex or age band, whose groups are compared for fairness."""
+    reference_group: Scalar | None = None
+    """The group that the others are compared with. By default the one accepted most often."""
+    cutoff: float | None = None
+    """A PD at or below it is accepted. With `score`, it is the worst score that is accepted."""
+    least_acceptance_ratio: Probability = 0.8
+    """A group is flagged if it is accepted less than this times as often as the reference."""
+    search: bool = True
+    """Whether to search for weak segments, in which the PDs are wrong."""
+    variables: ColumnNames | None = None
+    """The columns that this search may use. By default, all that have no other role."""
+    exposure: ColumnName | None = None
+    """The column with each loan's amount, to put a weak segment's miss in money."""
+    lgd: Share = 0.45
+    """The share of exposure that a default loses: a number, or a column."""
+    seed: Seed = 0
+    """Decides which rows find weak segments, and which confirm them."""
     initial_auc: Level | None = None
     """The AUC when the model was built, to test whether it has fallen since."""
     confidence: Annotated[float, Field(ge=0.5, le=0.9999)] = 0.95
-    """The confidence of the AUC's interval."""
+    """The confidence of every interval."""
     thresholds: Thresholds = Thresholds()
     """Where each light turns amber and red."""
+
+    @model_validator(mode="after")
+    def _fields_have_their_partners(self) -> Self:
+        for name, partner in (
+            ("accepted", "outcome"),
+            ("higher_score_is", "score"),
+            ("previous_grade", "grade"),
+            ("grade_order", "previous_grade"),
+            ("reference_group", "group"),
+        ):
+            if getattr(self, name) is not None and getattr(self, partner) is None:
+                raise ValueError(f"`{name}` needs `{partner}`")
+        if self.score is None and self.cutoff is not None and not 0 <= self.cutoff <= 1:
+            raise ValueError("`cutoff` is a PD, so must lie between 0 and 1")
+        return self
 
 
 class ValidationRequest(ValidationOptions):
     portfolio_id: Id
     """The id of a stored portfolio."""
     model_id: Id | None = None
-    """The id or alias of the stored model that gives the PDs, in place of `pd`."""
+    """The id or alias of the stored model that gives the PDs, in place of `pd` or `score`."""
     reference_portfolio_id: Id | None = None
     """A stored portfolio to measure drift from, such as the one that the model was built on. It
     needs no outcomes."""

@@ -1,60 +1,68 @@
-"""From a portfolio to the measures of the whole, of each segment and of each period."""
+"""From a portfolio to the measures of the whole and of its parts, and then to one light."""
 
+from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.amounts import read_amounts, sees_every_row
-from scorerisk.analyses.inputs.outcomes import known_outcomes, read_outcome
-from scorerisk.analyses.validation.groups import read_groups, read_period_groups
-from scorerisk.analyses.validation.measures import Population, measure
+from scorerisk.analyses.inputs.amounts import read_exposure, read_share
+from scorerisk.analyses.inputs.groups import BLANK, check_periods, read_groups, read_periods
+from scorerisk.analyses.inputs.pds import is_in_sample, require_one_source
+from scorerisk.analyses.validation import cautions, grading, weak_segments
+from scorerisk.analyses.validation.acceptance import acceptance, accepted_by
+from scorerisk.analyses.validation.book import (
+    Book,
+    Population,
+    Reference,
+    grades_of,
+    has_column,
+    needs_no_outcome,
+    read_book,
+    read_reference,
+)
+from scorerisk.analyses.validation.measures import (
+    concentration_of,
+    measure,
+    roc_points,
+    with_lights,
+)
+from scorerisk.analyses.validation.overall import judged
 from scorerisk.analyses.validation.request import ValidationOptions
-from scorerisk.analyses.validation.result import Measures, RocPoint, ValidationResult
-from scorerisk.errors import InputError, listed
-from scorerisk.formats.models.specs import scoring_model
-from scorerisk.formats.tables.portfolio import Portfolio
+from scorerisk.analyses.validation.result import (
+    Group,
+    Measures,
+    PeriodTest,
+    ValidationResult,
+)
+from scorerisk.errors import InputError
 from scorerisk.quant.arrays import Floats, Levels
 from scorerisk.quant.scoring.levels import Spellings
-
-
-def _population(options: ValidationOptions, context: Context, table: Portfolio) -> Population:
-    if options.pd is not None:
-        return Population(read_amounts(table, options.pd, "pd", np.arange(table.rows), high=1), {})
-    model = scoring_model(context.model)
-    columns = table.columns_for(model.effects)
-    context.warn_of_unseen(model.effects, columns)
-    return Population(model.pds(columns, table.rows), columns)
-
-
-def _reference(options: ValidationOptions, context: Context) -> Population | None:
-    try:
-        return _population(options, context, context.reference) if context.reference else None
-    except InputError as error:
-        raise InputError(error.code, f"In the reference: {error.detail}") from error
-
-
-def _deciles(ordered: Floats) -> Levels:
-    """Loans with equal PDs share a grade."""
-    edges = np.unique(ordered[np.maximum(np.arange(1, 11) * len(ordered) // 10 - 1, 0)])
-    sizes = np.diff(np.searchsorted(ordered, edges, "right"), prepend=0)
-    codes = np.repeat(np.arange(len(edges), dtype=np.int32), sizes)
-    return Levels(codes, tuple(str(at + 1) for at in range(len(edges))))
+from scorerisk.quant.validation.calibration import periods_test
+from scorerisk.quant.validation.discrimination import Ranking
+from scorerisk.quant.validation.one_factor import Mix
+from scorerisk.quant.validation.sampling import Sampling
 
 
 def check(options: ValidationOptions, context: Context) -> ValidationOptions:
-    if (options.pd is None) == (context.model is None):
-        raise InputError("invalid_request", "Give exactly one of `model_id` and `pd`.")
-    read_outcome(context, options.outcome, options.accepted)
-    _population(options, context, context.data)
-    _reference(options, context)
-    for field in ("grade", "segment"):
+    require_one_source({"model_id": context.model, "pd": options.pd, "score": options.score})
+    if options.outcome is None and not needs_no_outcome(options, context):
+        raise InputError(
+            "invalid_request",
+            "Without `outcome` there is nothing to test. Give it, or `reference_portfolio_id` to "
+            "measure drift alone.",
+        )
+    book = read_book(options, context)
+    read_reference(options, context, book)
+    for field in ("grade", "previous_grade", "segment", "group"):
         if column := getattr(options, field):
             read_groups(context.data, column, field)
-    if options.period and sees_every_row(context):
-        read_period_groups(context, options.period, options.period_format)
-    elif options.period:  # the other rows may settle how it is written
-        context.data.resolve(options.period, "`period`")
+    check_periods(context, options.period, options.period_format)
+    weak_segments.candidate_names(options, context)
+    if options.exposure:
+        read_exposure(context, options.exposure, book.rows[np.sort(book.known)])
+        read_share(context, options.lgd, "lgd", book.rows[np.sort(book.known)])
     if (seen := getattr(options, "reference_checks", None)) is None:
         return options
     if context.model is None or getattr(options, "reference_portfolio_id", None):
@@ -66,98 +74,158 @@ def check(options: ValidationOptions, context: Context) -> ValidationOptions:
     return options.model_copy(update={"reference_checks": pinned})
 
 
-def run(options: ValidationOptions, context: Context) -> ValidationResult:
-    outcome = known_outcomes(context, options.outcome, options.accepted)
-    own, reference = _population(options, context, context.data), _reference(options, context)
-    rows = np.flatnonzero(~np.isnan(outcome))
-    rows = rows[np.argsort(own.pds[rows])]
-    pds, outcome = own.pds[rows], outcome[rows]
-    grades = (
-        read_groups(context.data, options.grade, "grade")[rows] if options.grade else _deciles(pds)
-    )
+@dataclass(frozen=True)
+class _Measurer:
+    """The loans with an outcome, from the safest, and what their drift is measured against."""
 
-    def compared(
-        ours: Population, theirs: Population | None
-    ) -> tuple[Population, Population] | None:
-        if theirs is None:
-            return None
+    options: ValidationOptions
+    context: Context
+    book: Book
+    reference: Reference | None
+    pds: Floats
+    outcome: Floats
+    grades: Levels
+    sampling: Sampling
+
+    def _compared(self, ours: Population, theirs: Population) -> tuple[Population, Population]:
         # Without drift, the index is a chi-square with 9 degrees of freedom times this sum.
-        if 16.92 * sum(1 / max(len(each.pds), 1) for each in (ours, theirs)) > 0.1:
-            context.warn(
+        if 16.92 * sum(1 / max(each.worth, 1) for each in (ours, theirs)) > 0.1:
+            self.context.warn(
                 "small_sample",
                 "With so few rows, chance alone can raise a stability index above 0.1.",
             )
         # The checks are the recent applicants, whereas a reference portfolio is the earlier ones.
-        return (ours, theirs) if getattr(options, "reference_checks", None) else (theirs, ours)
+        return (ours, theirs) if getattr(self.options, "reference_checks", None) else (theirs, ours)
 
-    def by(field: str) -> dict[str, Measures]:
-        if (column := getattr(options, field)) is None:
-            return {}
-        found, table, matched = {}, context.reference, None
-        if field == "period":
-            groups = read_period_groups(context, column, options.period_format)
-        else:
-            groups = read_groups(context.data, column, field)
-        if field == "segment" and table and Spellings(table.names).find(column) is not None:
-            matched = read_groups(table, column, field)
-        elif field == "segment" and table:
-            context.warn(
+    def whole(self) -> tuple[Measures, Ranking | None]:
+        options, reference, book = self.options, self.reference, self.book
+        pair = self._compared(reference.ours, reference.theirs) if reference else None
+        found, ranking = measure(options, self.pds, self.outcome, self.grades, pair, self.sampling)
+        if not options.grade:
+            return found, ranking
+        spread = found.concentration or concentration_of(
+            grades_of(options, self.context, book, np.arange(len(book.rows))), book.sampling
+        )
+        spread = grading.against_earlier(options, self.context, book, reference, spread)
+        return with_lights(options, found.model_copy(update={"concentration": spread})), ranking
+
+    def by(self, groups: Levels, baselines: dict[str, Population]) -> dict[str, Measures]:
+        """`groups` has an entry for each of the book's rows."""
+        found, ordered = {}, groups.codes[self.book.known]
+        for code, name in enumerate(groups.names):
+            own, pair = np.flatnonzero(ordered == code), None
+            if self.reference and name in baselines:
+                pair = self._compared(self.reference.ours[groups.codes == code], baselines[name])
+            loans = self.pds[own], self.outcome[own], self.grades[own]
+            found[name] = measure(self.options, *loans, pair, self.sampling[own])[0]
+        return found
+
+    def segments(self, column: str) -> dict[str, Measures]:
+        """Each is compared with the same segment of the reference."""
+        groups = read_groups(self.context.data, column, "segment")[self.book.rows]
+        baselines, reference = {}, self.reference
+        if reference and has_column(reference.table, column):
+            theirs = read_groups(reference.table, column, "segment")[reference.rows]
+            find = Spellings(theirs.names).find
+            baselines = {
+                name: reference.theirs[theirs.codes == find(name)] for name in groups.names
+            }
+        elif reference:
+            self.context.warn(
                 "segment_not_in_reference",
                 "The reference lacks `segment`, so segments have no `psi`.",
             )
-        ordered = groups.codes[rows]
-        for code, name in enumerate(groups.names):
-            theirs = reference if field == "period" else None
-            if reference and matched:
-                theirs = reference[matched.codes == Spellings(matched.names).find(name)]
-            members, pair = (
-                ordered == code,
-                compared(own[groups.codes == code], theirs) if theirs else None,
+        return self.by(groups, baselines)
+
+    def periods(self, column: str) -> dict[str, Any]:
+        """Each is compared with the whole reference."""
+        groups = read_periods(self.context, column, self.options.period_format)[0][self.book.rows]
+        theirs = dict.fromkeys(groups.names, self.reference.theirs) if self.reference else {}
+        periods = self.by(groups, theirs)
+        return {"periods": periods, "period_test": self._period_test(groups, periods)}
+
+    def _period_test(self, groups: Levels, periods: dict[str, Measures]) -> PeriodTest | None:
+        tested = {
+            name: own for name, own in periods.items() if own.mean_pd is not None and name != BLANK
+        }
+        gaps = np.array([(own.default_rate or 0) - (own.mean_pd or 0) for own in tested.values()])
+        shared = 0.0
+        if self.sampling.obligors is not None and tested:
+            codes = groups.codes[self.book.known]
+            shares = [
+                1 / (tested[name].loans or 1) / len(tested) if name in tested else 0
+                for name in groups.names
+            ]
+            misses = (self.outcome - self.pds) * np.array(shares)[codes]
+            size, weighted = len(groups.names), self.sampling.weighted(misses)
+            _, cells = np.unique(
+                self.sampling.obligors * np.int64(size) + codes, return_inverse=True
             )
-            found[name] = measure(options, pds[members], outcome[members], grades[members], pair)[0]
-        return found
+            within = float((np.bincount(cells, weighted) ** 2).sum())
+            shared = max(self.sampling.variance(misses) - within, 0)
+        if (test := periods_test(gaps, shared)) is None:
+            return None
+        return PeriodTest(
+            periods=len(gaps), mean_gap=gaps.mean(), statistic=test[0], p_value=test[1]
+        )
 
-    whole, ranking = measure(options, pds, outcome, grades, compared(own, reference))
-    assert ranking is not None
-    bads, goods = ranking.shares
-    corners = np.unique(np.searchsorted(bads + goods, np.linspace(0, 2, 201)))[::-1]
-    result = ValidationResult(
-        **dict(whole),
-        roc=[RocPoint(goods_rejected=1 - goods[at], bads_rejected=1 - bads[at]) for at in corners],
-        segments=by("segment"),
-        periods=by("period"),
+    def groups(self, column: str) -> dict[str, Any]:
+        groups = read_groups(self.context.data, column, "group")[self.book.rows]
+        base, accepted = acceptance(self.options, self.book, groups)
+        found = {
+            name: Group(**dict(own), **accepted[name]) for name, own in self.by(groups, {}).items()
+        }
+        return {"groups": found, "reference_group": base}
+
+    def explaining_correlation(self, whole: Measures) -> float | None:
+        limit = self.options.thresholds.p_value[0]
+        if self.options.asset_correlation is not None or whole.effective_count is None:
+            return None
+        if whole.too_low_p is None or min(whole.too_low_p, whole.too_high_p or 0) >= limit:
+            return None
+        loans, mix = whole.effective_count, Mix.of(self.pds, self.sampling.weight)
+        return mix.explaining_correlation(loans * (whole.default_rate or 0), loans, limit)
+
+
+def run(options: ValidationOptions, context: Context) -> ValidationResult:
+    book = read_book(options, context)
+    options = options.model_copy(update={"higher_score_is": book.higher_score_is})
+    known, risk = book.known, book.scored.pds
+    measurer = _Measurer(
+        options,
+        context,
+        book,
+        read_reference(options, context, book),
+        risk[known],
+        book.outcome[known],
+        grades_of(options, context, book, known),
+        book.sampling[known],
     )
-    _warn(context, result)
+    whole, ranking = measurer.whole()
+    context.progress(0.3)
+    found: dict[str, Any] = dict(whole) | {
+        "roc": roc_points(ranking),
+        "segments": measurer.segments(options.segment) if options.segment else {},
+        "periods": {},
+        "higher_score_is": book.higher_score_is,
+        "explaining_correlation": measurer.explaining_correlation(whole),
+    }
+    found |= measurer.periods(options.period) if options.period else {}
+    found |= measurer.groups(options.group) if options.group else {}
+    if options.cutoff is not None:
+        found["acceptance_rate"] = book.sampling.mean(accepted_by(options.cutoff, book))
+    if options.previous_grade:
+        found["migration"] = grading.migration(options, context, book)
+    if options.outcome and not options.score:
+        column = options.outcome.column
+        found["in_sample"] = is_in_sample(context, book.scored, book.outcome, column, book.sampling)
+    found["searched"], found["weak_segments"] = weak_segments.search(options, context, book)
+    chosen = (*book.scored.columns, *(options.variables or ()))
+    trusted = {context.data.resolve(name, "`variables`") for name in chosen}
+    if not (ranks := bool(np.ptp(risk))) and ranking:
+        context.warn(
+            "one_pd", "Every loan has the same PD or score, so its ranking was not judged."
+        )
+    result = judged(options, ValidationResult(**found), trusted, ranks=ranks)
+    cautions.warn(options, context, result)
     return result
-
-
-def _warn(context: Context, result: ValidationResult) -> None:
-    groups = [("the portfolio", result), *result.segments.items(), *result.periods.items()]
-    if names := [
-        name for name, each in groups if min(each.defaults, each.count - each.defaults) < 20
-    ]:
-        context.warn(
-            "few_events",
-            f"{listed(names)}: under 20 of one class, so the AUC's interval and test are rough. "
-            "With a single class there is no AUC.",
-        )
-    if names := [
-        name
-        for name, each in groups
-        if each.hosmer_lemeshow
-        and min(one.count * min(one.pd, 1 - one.pd) for one in each.grades) < 0.5
-    ]:
-        context.warn(
-            "sparse_grades",
-            f"{listed(names)}: a grade expects under half a default, so the Hosmer-Lemeshow test "
-            "raises about twice as many false alarms as its p-value says.",
-        )
-    if names := [name for name, each in groups if each.auc is not None and each.auc_se is None]:
-        context.warn(
-            "auc_error_undefined", f"{listed(names)}: the AUC's error cannot be estimated."
-        )
-    if names := [name for name, each in groups if each.count and each.hosmer_lemeshow is None]:
-        context.warn(
-            "certain_pd",
-            f"{listed(names)}: a grade's PD is 0 or 1, so there is no Hosmer-Lemeshow test.",
-        )

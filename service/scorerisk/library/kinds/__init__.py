@@ -7,7 +7,8 @@ from scorerisk.library.kinds.losses import LossKinds
 from scorerisk.library.kinds.portfolios import PortfolioKinds
 from scorerisk.library.kinds.scoring import ScoringKinds
 from scorerisk.library.kinds.selection import SelectionKinds
+from scorerisk.library.kinds.validating import ValidatingKinds
 
 
-class Analyses(PortfolioKinds, ScoringKinds, LossKinds, SelectionKinds):
+class Analyses(PortfolioKinds, ScoringKinds, ValidatingKinds, LossKinds, SelectionKinds):
     """The same calls, in process and on a server."""

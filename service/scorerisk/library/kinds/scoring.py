@@ -1,4 +1,4 @@
-"""Fitting a model, scoring with it, and testing its PDs."""
+"""Fitting a model, scoring with it, and checking how stable its PDs are."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from scorerisk.library.keywords import DEFAULT, Options, given, with_hints
 from scorerisk.library.runner import Runner
 
 if TYPE_CHECKING:
-    from scorerisk.formats.values.notations import Notation
     from scorerisk.library import typed
     from scorerisk.library.typed import (
         AnyModel,
@@ -68,32 +67,6 @@ class ScoringKinds(Runner):
     ) -> typed.Score:
         """Score every row. The result's `pd` has the PDs, and `scores` adds the reasons."""
         return cast("typed.Score", self._analyse("score", given(locals())))
-
-    @with_hints
-    def validation(
-        self,
-        data: Portfolio,
-        model: AnyModel = None,
-        *,
-        outcome: str | Options,
-        accepted: Options | None = DEFAULT,
-        pd: str | None = DEFAULT,
-        reference: Portfolio = DEFAULT,
-        reference_checks: Options | None = DEFAULT,
-        grade: str | None = DEFAULT,
-        segment: str | None = DEFAULT,
-        period: str | None = DEFAULT,
-        period_format: Notation | None = DEFAULT,
-        initial_auc: float | None = DEFAULT,
-        confidence: float = DEFAULT,
-        thresholds: Options = DEFAULT,
-    ) -> typed.Validation:
-        """Test how well the PDs rank and are calibrated, with a light for each test.
-
-        The PDs come from `model` or from the column `pd`. `reference` is an earlier portfolio,
-        against which drift is measured.
-        """
-        return cast("typed.Validation", self._analyse("validation", given(locals())))
 
     @with_hints
     def check(

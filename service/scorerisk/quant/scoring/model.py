@@ -163,6 +163,30 @@ class Model:
         parts = [np.ones((rows, 1)), *(each.loadings(columns[each.name]) for each in self.effects)]
         return np.concatenate(parts, axis=1)[:, self._covariance_rows]
 
+    def sum_error(self, columns: Mapping[str, Column], slopes: Floats) -> float | None:
+        """The standard error of a sum, which each row's log-odds move by its `slopes`."""
+        if self.covariance is None:
+            return None
+        parts = [np.array([slopes.sum()])]
+        for effect in self.effects:
+            values = columns[effect.name]
+            if isinstance(effect, Linear):
+                parts.append(slopes @ effect.loadings(values))
+                continue
+            slots, terms = effect.slots(values), len(effect.terms())
+            sums = np.bincount(slots, slopes, terms + 2)
+            if isinstance(effect, Categorical):  # unseen levels have no term
+                sums = np.delete(sums, len(effect.levels))
+            parts.append(sums[:terms])
+        gradient = np.concatenate(parts)[self._covariance_rows]
+        return math.sqrt(max(gradient @ self.covariance.matrix @ gradient, 0))
+
+    def pd_slopes(self, pds: Floats) -> Floats:
+        """How fast each PD rises with its log-odds."""
+        if self.link == "logit":
+            return pds * (1 - pds)
+        return np.asarray(np.exp(-(ndtri(pds) ** 2) / 2) / math.sqrt(2 * math.pi))
+
     def standard_errors(self, columns: Mapping[str, Column], rows: int) -> Floats | None:
         """Of the log-odds."""
         if self.covariance is None:

@@ -1,11 +1,13 @@
 """How well a score ranks bads above goods."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from scorerisk.quant.arrays import Floats
+from scorerisk.quant.arrays import Floats, Ints
+from scorerisk.quant.validation.sampling import Sampling
 
 
 @dataclass(frozen=True)
@@ -55,12 +57,15 @@ class Ranking:
         bads, goods = np.append(0, np.cumsum(self.bads)), np.append(0, np.cumsum(self.goods))
         return bads / bads[-1], goods / goods[-1]
 
+    @cached_property
+    def placements(self) -> tuple[Floats, Floats]:
+        """The shares of the bads above each risk and of the goods below it. A tie counts half."""
+        bads, goods = self.shares
+        return 1 - (bads[1:] + bads[:-1]) / 2, (goods[1:] + goods[:-1]) / 2
+
     def auc(self) -> tuple[float, float | None]:
         """With DeLong's standard error, which needs two of each class."""
-        bads_above, goods_below = (
-            1 - (self.shares[0][1:] + self.shares[0][:-1]) / 2,
-            (self.shares[1][1:] + self.shares[1][:-1]) / 2,
-        )
+        bads_above, goods_below = self.placements
         bads, goods = self.bads.sum(), self.goods.sum()
         auc = float(self.bads @ goods_below / bads)
         if min(bads, goods) < 2:
@@ -71,3 +76,60 @@ class Ranking:
 
     def ks(self) -> float:
         return float(np.abs(self.shares[0] - self.shares[1]).max())
+
+
+@dataclass(frozen=True)
+class Influences:
+    """An AUC, and what each unit of each row's weight adds to its error."""
+
+    auc: float
+    of_rows: Floats | None
+    """None with fewer than two loans of a class."""
+    ranking: Ranking
+    order: Ints
+    """Of the rows, from the safest."""
+
+    @classmethod
+    def of(cls, risk: Floats, outcome: Floats, sampling: Sampling) -> "Influences":
+        """The rows may come in any order. It needs a bad and a good."""
+        order = np.argsort(risk)
+        ranked, weight = risk[order], sampling[order].weight
+        ranking = Ranking.of_sorted(ranked, sampling.weighted(outcome)[order], weight)
+        bads_above, goods_below = ranking.placements
+        bads, goods = ranking.bads.sum(), ranking.goods.sum()
+        auc = float(ranking.bads @ goods_below / bads)
+        seen = [sampling.seen(each) for each in (outcome, 1 - outcome)]
+        if min(seen) < 2:
+            return cls(auc, None, ranking, order)
+        of_bad, of_good = (math.sqrt(each / (each - 1)) for each in seen)
+        places = np.empty(len(risk), np.intp)
+        places[order] = np.append(0, np.cumsum(ranked[1:] != ranked[:-1]))
+        return cls(
+            auc,
+            np.where(
+                outcome > 0,
+                ((goods_below - auc) * (of_bad / bads))[places],
+                ((bads_above - auc) * (of_good / goods))[places],
+            ),
+            ranking,
+            order,
+        )
+
+    def error(self, sampling: Sampling, less: "Influences | None" = None) -> float | None:
+        """DeLong's, of this AUC or of its difference from another on the same rows."""
+        if self.of_rows is None:
+            return None
+        theirs = 0 if less is None or less.of_rows is None else less.of_rows
+        return math.sqrt(sampling.variance(self.of_rows - theirs))
+
+
+def chance_error(auc: float, bads: float, goods: float) -> float:
+    """The standard error to expect if this were the true AUC.
+
+    It is Hanley and McNeil's, with the mean of their two terms for both classes. DeLong's comes
+    from the loans themselves, and with a few defaults is often far too small.
+    """
+    bads, goods = max(bads, 1), max(goods, 1)
+    pair = (auc / (2 - auc) + 2 * auc**2 / (1 + auc)) / 2 - auc**2
+    variance = auc * (1 - auc) + (bads + goods - 2) * pair
+    return math.sqrt(max(variance, 0) / (bads * goods))

@@ -4,11 +4,12 @@ import re
 from collections.abc import Sequence
 
 from scorerisk.analyses.instability_map.request import MapOptions
-from scorerisk.analyses.instability_map.result import Condition, MapResult, Profile
+from scorerisk.analyses.instability_map.result import MapResult, Profile
 from scorerisk.errors import counted
 from scorerisk.reports.charts import Axis, Chart, Heat, Histogram, Line, Rule, bar_chart
 from scorerisk.reports.figures import amount, edges, percent, series, spoken
 from scorerisk.reports.parts import Section, Table
+from scorerisk.reports.rules import plain_rule
 
 _MOST_EDGES = 10
 _NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"
@@ -47,7 +48,7 @@ def section(request: MapOptions, result: MapResult) -> Section:
                 ["Region", f"{unit.capitalize()}s", "Unstable"],
                 [
                     [
-                        "; ".join(map(_in_words, each.conditions)) or "everywhere",
+                        plain_rule(each.conditions),
                         f"{each.points:,}",
                         percent(each.unstable_rate, 0),
                     ]
@@ -74,18 +75,6 @@ def section(request: MapOptions, result: MapResult) -> Section:
             *["A white cell in a map has nobody in it."] * len(pairs),
         ],
     )
-
-
-def _in_words(condition: Condition) -> str:
-    name, low, high = condition.variable, condition.low, condition.high
-    if condition.levels is not None:
-        return f"{name} is {' or '.join(each or 'missing' for each in condition.levels)}"
-    texts = edges(each for each in (low, high) if each is not None)
-    if low is None:
-        return f"{name} has a value" if high is None else f"{name} up to {texts[high]}"
-    if high is None:
-        return f"{name} from {texts[low]}"
-    return f"{name} is {texts[low]}" if low == high else f"{name} {texts[low]} to {texts[high]}"
 
 
 def _by_rule(request: MapOptions, result: MapResult) -> Chart:

@@ -1,0 +1,73 @@
+"""Rating grades: made of deciles where a portfolio has none, and put in order of risk."""
+
+import re
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from scorerisk.errors import InputError, listed
+from scorerisk.formats.schema import Scalar
+from scorerisk.formats.tables.cells import cell_text
+from scorerisk.quant.arrays import Floats, Ints, Levels
+from scorerisk.quant.scoring.levels import Spellings
+
+GradeOrder = Annotated[list[Scalar], Field(min_length=1, max_length=500)]
+
+_NUMBERED = re.compile(r"(\D*?)(-?\d+(?:\.\d+)?)")
+
+
+def deciles(ordered: Floats, weight: Floats | None = None) -> Levels:
+    """Of loans that come in order of risk. Those with equal risk share a grade."""
+    if not len(ordered):
+        return Levels(np.empty(0, np.int32), ())
+    tenths = np.arange(1, 11)
+    if weight is None:
+        places = np.maximum(tenths * len(ordered) // 10 - 1, 0)
+    else:
+        totals = np.cumsum(weight)
+        ends = tenths * totals[-1] // 10 if (weight % 1 == 0).all() else tenths * totals[-1] / 10
+        places = np.append(np.searchsorted(totals, ends[:-1]), len(ordered) - 1)
+    edges = np.unique(ordered[places])
+    sizes = np.diff(np.searchsorted(ordered, edges, "right"), prepend=0)
+    codes = np.repeat(np.arange(len(edges), dtype=np.int32), sizes)
+    return Levels(codes, tuple(str(at + 1) for at in range(len(edges))))
+
+
+def _places_by_name(names: Sequence[str]) -> Floats | None:
+    """For grades such as 1 to 7, G1 to G12 or A to E."""
+    found = [_NUMBERED.fullmatch(each) for each in names]
+    if all(found) and len({each[1] for each in found if each}) == 1:
+        return np.array(
+            [abs(float(each[2])) if each[1] else float(each[2]) for each in found if each]
+        )
+    if all(len(each) == 1 for each in names):
+        letters = np.array([ord(each) for each in names], float)
+        return letters if np.ptp(letters) == len(names) - 1 else None
+    return None
+
+
+def best_first(names: Sequence[str], risks: Floats, stated: Sequence[Scalar] | None) -> Ints:
+    """The order of some grades, from their mean risks, which are NaN for those without loans.
+
+    Where the names have an order of their own, the risks only say which end is the best.
+    """
+    if stated:
+        places = list(map(Spellings(cell_text(each) or "" for each in stated).find, names))
+        if absent := [name for name, at in zip(names, places, strict=True) if at is None]:
+            raise InputError("unknown_grade", f"`grade_order` lacks the grade {listed(absent)}.")
+        return np.argsort(np.array(places))
+    known = ~np.isnan(risks)
+    if (by_name := _places_by_name(names)) is not None:
+        order = np.argsort(by_name)
+        seen = risks[order][known[order]]
+        falls = np.sign(seen[:, None] - seen)[np.triu_indices(len(seen), 1)]
+        return order[::-1] if len(falls) and falls.mean() > 0.5 else order
+    if not known.all():
+        raise InputError(
+            "unknown_grade",
+            f"No loan has the grade {listed(np.array(names)[~known])} now, so nothing says how "
+            "risky it is. List all the grades in `grade_order`, from the best to the worst.",
+        )
+    return np.argsort([float(f"{each:.10g}") for each in risks], kind="stable")

@@ -1,0 +1,214 @@
+"""The loans of a validation, and the population that they are compared with."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.inputs.amounts import read_amounts, sees_every_row
+from scorerisk.analyses.inputs.grades import deciles
+from scorerisk.analyses.inputs.groups import BLANK, read_groups
+from scorerisk.analyses.inputs.outcomes import (
+    read_outcome,
+    require_both_outcomes,
+    warn_of_unknown,
+)
+from scorerisk.analyses.inputs.pds import Scored, read_pds
+from scorerisk.analyses.inputs.sampling import read_sampling, weighty_rows
+from scorerisk.analyses.validation.request import ValidationOptions
+from scorerisk.errors import InputError, counted, quoted
+from scorerisk.formats.tables.portfolio import Portfolio
+from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels
+from scorerisk.quant.scoring.effects import Binned, Categorical
+from scorerisk.quant.scoring.levels import Spellings
+from scorerisk.quant.validation.discrimination import Influences, chance_error
+from scorerisk.quant.validation.drift import Cuts
+from scorerisk.quant.validation.sampling import PLAIN, Sampling
+
+
+@dataclass(frozen=True)
+class Population:
+    """Loans with or without outcomes, as drift sees them."""
+
+    pds: Floats
+    columns: dict[str, Column]
+    sampling: Sampling = PLAIN
+    cuts: dict[str, Cuts] = field(default_factory=dict)
+
+    def __getitem__(self, rows: Bools) -> "Population":
+        columns = {name: each[rows] for name, each in self.columns.items()}
+        return Population(self.pds[rows], columns, self.sampling[rows], self.cuts)
+
+    @cached_property
+    def worth(self) -> float:
+        """In independent loans. An obligor's rows may all be alike, so they count as one."""
+        ones = np.ones(len(self.pds))
+        return float(self.sampling.weighted(ones).sum()) ** 2 / (self.sampling.variance(ones) or 1)
+
+
+@dataclass(frozen=True)
+class Book:
+    rows: Ints
+    """Of the portfolio. All the arrays here have an entry for each."""
+    scored: Scored
+    """For a score, its `pds` are numbers that rise with the risk."""
+    outcome: Floats
+    sampling: Sampling
+    higher_score_is: Literal["safer", "riskier"] | None = None
+
+    @cached_property
+    def known(self) -> Ints:
+        """The entries with an outcome, from the safest."""
+        known = np.flatnonzero(~np.isnan(self.outcome))
+        return known[np.argsort(self.scored.pds[known])]
+
+    def as_risk(self, scores: Floats) -> Floats:
+        return -scores if self.higher_score_is == "safer" else scores
+
+
+def has_column(table: Portfolio | None, column: str | None) -> bool:
+    return bool(table and column and Spellings(table.names).find(column) is not None)
+
+
+def _scored(options: ValidationOptions, context: Context, table: Portfolio, rows: Ints) -> Scored:
+    if options.score:
+        return Scored(read_amounts(table, options.score, "score", rows, low=-np.inf))
+    return read_pds(context, table, options.pd, context.model, rows)
+
+
+def _present_rows(options: ValidationOptions, context: Context) -> Ints:
+    rows = weighty_rows(context, context.data, options.weight, np.arange(context.data.rows))
+    if not (options.previous_grade and options.grade):
+        return rows
+    grades = read_groups(context.data, options.grade, "grade")[rows]
+    if BLANK not in grades.names:
+        return rows
+    stays = grades.codes != grades.names.index(BLANK)
+    if not stays.any() and sees_every_row(context):
+        raise InputError("missing_value", f"`grade`: {quoted(options.grade)} is blank throughout.")
+    context.warn(
+        "left_the_book",
+        f"{quoted(options.grade)} is blank in {counted(int((~stays).sum()), 'row')}. Those loans "
+        "were taken to have left the book, and count only in the migration.",
+    )
+    return np.asarray(rows[stays])
+
+
+def _outcomes(options: ValidationOptions, context: Context, rows: Ints) -> Floats:
+    if options.outcome is None:
+        return np.full(len(rows), np.nan)
+    values = read_outcome(context, options.outcome, options.accepted)[rows]
+    if np.isnan(values).all() and needs_no_outcome(options, context):
+        context.warn(
+            "no_outcomes", "No row has an outcome yet, so neither ranking nor PDs were tested."
+        )
+    elif sees_every_row(context):
+        require_both_outcomes(
+            context, options.outcome, options.accepted, values, may_lack_bads=True
+        )
+        warn_of_unknown(context, values)
+    return values
+
+
+def needs_no_outcome(options: ValidationOptions, context: Context) -> bool:
+    is_compared = context.reference or getattr(options, "reference_checks", None)
+    return bool(is_compared or options.previous_grade or options.cutoff is not None)
+
+
+def read_book(options: ValidationOptions, context: Context) -> Book:
+    rows = _present_rows(options, context)
+    outcome = _outcomes(options, context, rows)
+    scored = _scored(options, context, context.data, rows)
+    sampling = read_sampling(context, options, rows, scored.pds, outcome)
+    book = Book(rows, scored, outcome, sampling)
+    if not options.score:
+        return book
+    book = replace(book, higher_score_is=options.higher_score_is or _direction(context, book))
+    return replace(book, scored=Scored(book.as_risk(scored.pds)))
+
+
+def _direction(context: Context, book: Book) -> Literal["safer", "riskier"]:
+    outcome, sampling = book.outcome[book.known], book.sampling[book.known]
+    bads, goods = sampling.seen(outcome), sampling.seen(1 - outcome)
+    if not (bads and goods):
+        return "safer"
+    found = Influences.of(book.scored.pds[book.known], outcome, sampling)
+    if found.auc - 0.5 < 2 * max(chance_error(0.5, bads, goods), found.error(sampling) or 0):
+        return "safer"
+    context.warn(
+        "score_reversed",
+        "Loans with a higher score default more often, so a higher score was taken as riskier. If "
+        "it is meant to be safer, the score is upside down. `higher_score_is` sets another "
+        "reading.",
+    )
+    return "riskier"
+
+
+def grades_of(options: ValidationOptions, context: Context, book: Book, entries: Ints) -> Levels:
+    """Without a column of grades, `entries` must come in order of risk."""
+    if not options.grade:
+        return deciles(book.scored.pds[entries], book.sampling[entries].weight)
+    grades = read_groups(context.data, options.grade, "grade")[book.rows[entries]]
+    has_leavers = options.previous_grade and grades.names[-1:] == (BLANK,)
+    return Levels(grades.codes, grades.names[:-1]) if has_leavers else grades
+
+
+def _cuts(scored: Scored, tables: list[Portfolio]) -> dict[str, Cuts]:
+    """A scorecard's variable is measured in the scorecard's own bins."""
+    cuts = {}
+    for effect in scored.model.effects if scored.model else ():
+        if isinstance(effect, Categorical):
+            continue
+        codes = {*effect.special}
+        for table in tables:
+            codes |= {*table.special_codes.get(table.resolve(effect.name, "The model"), ())}
+        edges = np.empty(0)
+        if isinstance(effect, Binned) and not effect.slopes:
+            edges = np.array(effect.edges, float)
+            edges = np.nextafter(edges, -np.inf) if effect.closed == "left" else edges
+        cuts[effect.name] = Cuts(edges.tolist(), sorted(codes))
+    return cuts
+
+
+@dataclass(frozen=True)
+class Reference:
+    table: Portfolio
+    rows: Ints
+    theirs: Population
+    ours: Population
+
+
+def read_reference(options: ValidationOptions, context: Context, book: Book) -> Reference | None:
+    """Its weights and obligors are used if it has those columns too."""
+    if (table := context.reference) is None:
+        return None
+    own = {name: getattr(options, name) for name in ("weight", "obligor")}
+    shared = {name: column if has_column(table, column) else None for name, column in own.items()}
+    if options.weight and not shared["weight"] and not getattr(options, "reference_checks", None):
+        context.warn(
+            "weight_not_in_reference",
+            f"The reference lacks {quoted(options.weight)}, so its rows count as one loan each.",
+        )
+    try:
+        rows = weighty_rows(context, table, shared["weight"], np.arange(table.rows))
+        scored = _scored(options, context, table, rows)
+        sampling = read_sampling(
+            replace(context, portfolio=table),
+            options.model_copy(
+                update=shared | {"weight_is": "count" if book.sampling.is_counted else "sampling"}
+            ),
+            rows,
+            scored.pds,
+            np.full(len(rows), np.nan),
+        )
+    except InputError as error:
+        raise InputError(error.code, f"In the reference: {error.detail}") from error
+    cuts = _cuts(scored, [context.data, table])
+    return Reference(
+        table,
+        rows,
+        Population(book.as_risk(scored.pds), scored.columns, sampling, cuts),
+        Population(book.scored.pds, book.scored.columns, book.sampling, cuts),
+    )

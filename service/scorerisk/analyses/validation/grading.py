@@ -1,0 +1,125 @@
+"""How the loans have moved between grades, and whether they have gathered in a few."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.inputs.amounts import read_amounts
+from scorerisk.analyses.inputs.grades import best_first
+from scorerisk.analyses.inputs.groups import BLANK, read_groups
+from scorerisk.analyses.inputs.sampling import weighty_rows
+from scorerisk.analyses.validation.book import Book, Reference, has_column
+from scorerisk.analyses.validation.request import ValidationOptions
+from scorerisk.analyses.validation.result import Concentration, Migration, Move
+from scorerisk.errors import InputError, quoted
+from scorerisk.quant.arrays import Floats, Ints, Levels, sums_by
+from scorerisk.quant.scoring.levels import fold
+from scorerisk.quant.validation import calibration
+from scorerisk.quant.validation.migration import bandwidths, neighbour_z
+
+_MOST_GRADES = 60
+
+
+def _on_one_scale(*columns: Levels) -> tuple[list[str], list[Ints]]:
+    """All their grades, and each column's codes among those. A blank is -1."""
+    names: dict[str, str] = {}
+    for name in (name for each in columns for name in each.names if name != BLANK):
+        names.setdefault(fold(name), name)
+    places = {name: at for at, name in enumerate(names)}
+    codes = [
+        np.array([places.get(fold(name), -1) for name in each.names])[each.codes]
+        for each in columns
+    ]
+    return list(names.values()), codes
+
+
+def _both_grades(options: ValidationOptions, context: Context) -> tuple[Levels, Levels, Floats]:
+    """The current and the previous grades and the weights, with the loans that have left."""
+    assert options.grade is not None
+    assert options.previous_grade is not None
+    table = context.data
+    rows = weighty_rows(context, table, options.weight, np.arange(table.rows))
+    return (
+        read_groups(table, options.grade, "grade")[rows],
+        read_groups(table, options.previous_grade, "previous_grade")[rows],
+        read_amounts(table, options.weight, "weight", rows)
+        if options.weight
+        else np.ones(len(rows)),
+    )
+
+
+def migration(options: ValidationOptions, context: Context, book: Book) -> Migration:
+    current, previous, weight = _both_grades(options, context)
+    names, (now, before) = _on_one_scale(current, previous)
+    if (size := len(names)) > _MOST_GRADES:
+        raise InputError(
+            "too_many_levels",
+            f"`grade` and `previous_grade` have {size} grades between them, and a migration takes "
+            f"{_MOST_GRADES}. Group them.",
+        )
+    if not (had := before >= 0).any():
+        detail = f"`previous_grade`: {quoted(options.previous_grade)} is blank throughout."
+        raise InputError("missing_value", detail)
+    has = now >= 0  # these are the book's rows
+    with np.errstate(invalid="ignore"):
+        risks = sums_by(now[has], weight[has] * book.scored.pds, size) / sums_by(
+            now[has], weight[has], size
+        )
+    order = best_first(names, risks, options.grade_order)
+    moves = sums_by((before * size + now)[had & has], weight[had & has], size**2)
+    moves = moves.reshape(size, size)[np.ix_(order, order)]
+    started, squares = (
+        sums_by(before[had], each[had], size)[order] for each in (weight, weight**2)
+    )
+    seen = started if book.sampling.is_counted else started**2 / np.maximum(squares, 1e-300)
+    z, (upper, lower) = neighbour_z(moves, started, seen), bandwidths(moves)
+    names, total = [names[at] for at in order], started.sum()
+    return Migration(
+        grades=names,
+        moves=[
+            Move(
+                previous_grade=names[start],
+                grade=names[end],
+                loans=loans,
+                share=loans / started[start] if started[start] else None,
+                z=None if np.isnan(z[start, end]) else z[start, end],
+                p_value=None if np.isnan(z[start, end]) else ndtr(z[start, end]),
+            )
+            for (start, end), loans in np.ndenumerate(moves)
+        ],
+        stayed=np.trace(moves) / total,
+        worsened=np.triu(moves, 1).sum() / total,
+        improved=np.tril(moves, -1).sum() / total,
+        left=weight[had & ~has].sum() / total,
+        upper_bandwidth=upper,
+        lower_bandwidth=lower,
+    )
+
+
+def against_earlier(
+    options: ValidationOptions,
+    context: Context,
+    book: Book,
+    reference: Reference | None,
+    found: Concentration,
+) -> Concentration:
+    """With the test against the reference's grades, or else against the previous ones."""
+    assert options.grade is not None
+    if reference and has_column(reference.table, options.grade):
+        earlier = read_groups(reference.table, options.grade, "grade")[reference.rows]
+        weight = reference.theirs.sampling.weight
+    elif options.previous_grade:
+        _, earlier, weight = _both_grades(options, context)
+    else:
+        return found
+    current = read_groups(context.data, options.grade, "grade")[book.rows]
+    names, codes = _on_one_scale(current, earlier)
+    now, before = (
+        np.bincount(each + 1, own, len(names) + 1)[1:]
+        for each, own in zip(codes, (book.sampling.weight, weight), strict=True)
+    )
+    if len(names) < 2 or not (now.any() and before.any()):
+        return found
+    cv, initial = (calibration.concentration(each)[0] for each in (now, before))
+    p_value = calibration.concentration_p(cv, initial, len(names))
+    return found.model_copy(update={"initial_cv": initial, "p_value": p_value})
