@@ -49,9 +49,7 @@ services:
 
   worker:
     <<: *scorerisk
-    command: ["worker"]
-    healthcheck:
-      disable: true
+    command: ["worker", "--port", "8000"]
 
 volumes:
   postgres:

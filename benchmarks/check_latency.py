@@ -1,4 +1,4 @@
-"""`check` on a four-variable scorecard over HTTP, against bare routes that insert one row."""
+"""A keyed `check` on a four-variable scorecard, against bare routes that insert one row."""
 
 import random
 import socket
@@ -11,6 +11,7 @@ from benchmarks.support.hosting import running_service
 from benchmarks.support.load import latencies
 from benchmarks.support.scorecards import CARD, POLICY, random_application
 from benchmarks.support.timing import heading, verdict
+from tests.support import servers
 from tests.support.checks import eventually
 
 
@@ -22,11 +23,11 @@ def is_listening(port):
 def main():
     source = random.Random(0)
     bodies = [{"application": random_application(source)} for _ in range(400)]
-    with socket.create_server(("127.0.0.1", 0)) as spare:
-        port = spare.getsockname()[1]
-    with running_service(workers=0) as (api, _, database):
+    port = servers.free_port()
+    with servers.postgres() as database, running_service(0, database, rate_limit=1e6) as (api, *_):
         model = f"/v1/models/{api.register(CARD)}"
         api.put(f"{model}/stability-policy", json=POLICY).raise_for_status()
+        key = api.created("/v1/keys", json={"name": "origination", "scopes": ["check"]})["key"]
         routes = {
             "check": (api.base_url.port, f"{model}/check"),
             "bare route, SQLAlchemy": (port, "/sqlalchemy"),
@@ -38,16 +39,16 @@ def main():
             try:
                 eventually(lambda: is_listening(port))
                 for clients in (1, 4):
-                    compare(routes, bodies, clients)
+                    compare(routes, bodies, clients, key)
             finally:
                 bare.terminate()
 
 
-def compare(routes, bodies, clients):
+def compare(routes, bodies, clients, key):
     seconds = {name: [] for name in routes}
     for turn in range(9):  # the first only warms up
         for name, route in routes.items():
-            measured = latencies(*route, bodies, clients)
+            measured = latencies(*route, bodies, clients, key)
             seconds[name] += measured if turn else []
     heading(f"Latency with {clients} at a time")
     figures = {name: np.percentile(each, [50, 99]) * 1e3 for name, each in seconds.items()}

@@ -113,6 +113,7 @@ def right_pds():
         "3,000 obligors with about four loans each": (Book(3_000, loans_each=4), {}),
         "asset correlation 0.04, 20,000 loans": (CORRELATED, {}),
         "asset correlation 0.15": (replace(CORRELATED, correlation=0.15), {}),
+        "asset correlation 0.04, five years": (replace(CORRELATED, years=5), {}),
         "1,000 loans with about 2 defaults": (TWO_DEFAULTS, {}),
         "one good loan in 20 sampled": (OVERSAMPLED, {}),
         "sampled by risk": (Book(20_000, uneven_weights=True), {}),
@@ -182,6 +183,7 @@ def weak_segments():
         "2,000 loans": replace(SEARCHED, rows=2_000),
         "monthly snapshots": replace(SNAPSHOTS, variables=18),
         "asset correlation 0.15": replace(SEARCHED, correlation=0.15),
+        "five years, and a rate that moves with them": replace(CORRELATED, years=5),
         "oversampled": replace(OVERSAMPLED, variables=18),
         "twice the odds everywhere": replace(SEARCHED, odds=2),
     }.items():

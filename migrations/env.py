@@ -1,8 +1,6 @@
-"""Alembic's entry point. `scorerisk.store.migrate` supplies the connection."""
+"""Alembic's entry point. `scorerisk.store.migrate` supplies the connection and its transaction."""
 
 from alembic import context
 
-context.configure(
-    connection=context.config.attributes["connection"], transaction_per_migration=True
-)
+context.configure(connection=context.config.attributes["connection"])
 context.run_migrations()

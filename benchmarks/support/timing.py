@@ -41,12 +41,12 @@ def peak_memory(*processes, with_children=False):
     peak, done = 0, threading.Event()
 
     def size(process):
-        family = [process, *(process.children() if with_children else ())]
+        family = [process, *(process.children(recursive=True) if with_children else ())]
         return sum(each.memory_info().rss for each in family)
 
     def watch():
         nonlocal peak
-        while not done.wait(0.2 if with_children else 0.01):
+        while not done.wait(0.1 if with_children else 0.01):
             with suppress(psutil.Error):
                 peak = max(peak, *map(size, processes))
 

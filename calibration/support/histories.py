@@ -25,6 +25,8 @@ class Book:
     segment: str = "range"
     """A tenth of the loans: a `range`, a `level`, a `corner` or a `safe corner`."""
     correlation: float = 0.0
+    years: int = 1
+    """Each with its own factor, and its own level of the column `rate`."""
     months: int = 1
     """Snapshots of each obligor, each with a flag for a default in the next 12 months."""
     loans_each: int = 1
@@ -43,7 +45,10 @@ class Book:
         truth = with_odds(expit(self.intercept + self.slope * log_odds), self.odds)
         truth = with_odds(truth, np.where(self.in_segment(frame), self.segment_odds, 1))
         if self.correlation:
-            shock = np.sqrt(self.correlation) * random.standard_normal()
+            year = np.arange(self.rows) % self.years
+            shock = np.sqrt(self.correlation) * random.standard_normal(self.years)[year]
+            if self.years > 1:
+                frame["year"], frame["rate"] = 2020 + year, year + random.normal(0, 0.2, self.rows)
             truth = ndtr((ndtri(truth) + shock) / np.sqrt(1 - self.correlation))
         frame["bad"] = (random.random(self.rows) < truth) * 1
         if self.months > 1:
@@ -79,6 +84,7 @@ class Book:
         request = {"outcome": "bad", "pd": "pd"}
         request |= {"obligor": "obligor"} if self.months > 1 or self.loans_each > 1 else {}
         request |= {"weight": "weight"} if self.goods_kept < 1 or self.uneven_weights else {}
+        request |= {"period": "year", "variables": ["rate", "x0"]} if self.years > 1 else {}
         return request | ({"asset_correlation": self.correlation} if self.correlation else {})
 
 

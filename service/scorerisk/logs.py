@@ -1,11 +1,31 @@
 """Logs: one event a line on standard error, as JSON unless a person is watching."""
 
+import json
 import logging
 import sys
 import threading
 import traceback
+from contextlib import suppress
+from datetime import UTC, datetime
+from functools import cache
 
 import structlog
+
+_as_json = json.JSONEncoder().encode
+_ours = logging.getLogger("scorerisk")
+_is_a_terminal = cache(lambda: sys.stderr.isatty())
+
+
+def log_quickly(event: str, **fields: object) -> None:
+    """The same line as structlog's `info`, in a tenth of the time. Every request has one."""
+    if _is_a_terminal():
+        structlog.get_logger(__name__).info(event, **fields)
+    elif _ours.isEnabledFor(logging.INFO):
+        moment = datetime.now(UTC).isoformat().replace("+00:00", "Z")
+        with suppress(OSError, ValueError):
+            sys.stderr.write(
+                _as_json(fields | {"event": event, "level": "info", "timestamp": moment}) + "\n"
+            )
 
 
 def configure_logs(level: str) -> None:
@@ -25,7 +45,7 @@ def configure_logs(level: str) -> None:
         structlog.stdlib.ProcessorFormatter(processor=renderer, foreign_pre_chain=shared)
     )
     logging.basicConfig(handlers=[handler], level=max(logging.WARNING, _number(level)), force=True)
-    logging.getLogger("scorerisk").setLevel(_number(level))
+    _ours.setLevel(_number(level))
     sys.excepthook = lambda *fault: _log_uncaught(fault)
     threading.excepthook = lambda hook: _log_uncaught(hook[:3])
     structlog.configure(

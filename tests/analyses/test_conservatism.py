@@ -160,3 +160,21 @@ def test_a_margin_that_lowers_the_risk_weights_is_pointed_out():
     found, context = analyse(conservatism, table("g", [1], [1_000], [450], 0.45), **GIVEN)
     assert found.model_risk.rwa < 0 < found.model_risk.capital
     assert "rwa_falls" in codes(context.warnings)
+
+
+def test_right_pds_stay_as_they_are_in_a_book_that_has_grown_riskier():
+    frame = table(
+        "year", range(2018, 2024), [500] * 5 + [20_000], [10] * 5 + [800], [0.02] * 5 + [0.04]
+    )
+    found, context = analyse(conservatism, frame, **GIVEN, period="year")
+    assert found.calibration_shift == pytest.approx(0, abs=1e-9)
+    assert "risk_mix_changed" in codes(context.warnings)
+
+
+@pytest.mark.parametrize("outcomes", [[0], [1] * 3 + [None] * 2_000])
+def test_a_stub_of_a_period_is_left_out(outcomes):
+    stub = pd.DataFrame({"year": 2024, "bad": np.array(outcomes, float), "pd": 0.015})
+    frame = pd.concat([YEARS.astype({"bad": float}), stub])
+    found, context = analyse(conservatism, frame, **GIVEN, period="year")
+    assert found.upper_default_rate == pytest.approx(0.02685423)
+    assert "'2024'" in detail(context.warnings, "periods_left_out")

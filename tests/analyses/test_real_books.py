@@ -74,6 +74,7 @@ def test_a_table_of_counts_is_known_for_one():
     table = {"pd": [0.01, 0.01], "bad": [1, 0], "n": [15, 985]}
     found, warned = validate(table, weight="n")
     assert found.jeffreys_p == pytest.approx(0.0632284, abs=1e-7)
+    assert (found.count, found.defaults, found.grades[0].count) == (1_000, 15, 1_000)
     assert "weights_as_counts" in warned
 
 

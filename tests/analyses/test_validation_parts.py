@@ -174,3 +174,25 @@ def test_a_column_that_follows_the_outcome_is_no_weak_segment():
     assert (found.weak_segments, found.light) == ([], "green")
     assert found.searched == ["x0", "x1", "x2", "region", "amount"]
     assert codes(context.warnings) == ["left_out_of_search"]
+
+
+def test_grades_that_have_emptied_count_as_concentration():
+    frame = pd.DataFrame(
+        {"before": np.arange(700) % 7 + 1, "now": np.arange(700) % 2 + 3, "pd": 0.02}
+    )
+    found = analyse(validation, frame.assign(pd=frame.now / 100), **MIGRATING)[0]
+    assert (found.concentration.index, found.light) == (
+        pytest.approx(1 - np.log(2) / np.log(7)),
+        "amber",
+    )
+
+
+def test_defaults_that_left_the_book_still_count_as_defaults():
+    frame = Book(odds=2).draw(0)
+    frame["before"] = pd.qcut(frame.pd, 4, labels=False) + 1
+    frame["now"] = frame.before.mask(frame.bad == 1)
+    found, context = analyse(validation, frame, **MIGRATING, outcome="bad")
+    assert (found.defaults, found.calibration) == (frame.bad.sum(), "too_low")
+    assert [each.grade for each in found.grades] == ["1", "2", "3", "4"]
+    assert found.migration.left == frame.bad.mean()
+    assert "previous_grades_tested" in codes(context.warnings)

@@ -223,3 +223,9 @@ def test_the_docs_page_loads_only_its_own_files(api):
     links = re.findall(r'(?:src|href)="([^"]+)"', api.get("/docs").text)
     assert len(links) >= 2
     assert all(re.match(r"/\w", link) and api.get(link).status_code == 200 for link in links)
+
+
+def test_the_health_check_speaks_tls_where_the_service_does(guarded):
+    port = guarded[0].base_url.port
+    assert run_command("health", "--port", port, tls_certificate="set").returncode == 0
+    assert run_command("health", "--port", port).returncode == 1

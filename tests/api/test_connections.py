@@ -49,7 +49,7 @@ def addresses(log):
 
 
 def has_stopped(service):
-    """strace passes no signal on, and may steer one to a thread that does not act on it."""
+    """strace passes no signal on."""
     with suppress(psutil.NoSuchProcess):
         for each in psutil.Process(service.popen.pid).children():
             each.terminate()

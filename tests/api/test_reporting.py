@@ -96,6 +96,7 @@ def test_drift_against_a_reference_and_against_checks(api):
         api.created(
             f"/v1/models/{model_id}/check", 200, json={"application": {"X": x}, "radii": {"x": 1}}
         )
+    lights = []
     for inputs in (
         {"portfolio_id": later, "reference_portfolio_id": earlier},
         {"portfolio_id": earlier, "reference_checks": {}},
@@ -107,8 +108,11 @@ def test_drift_against_a_reference_and_against_checks(api):
             found["psi"] == found["characteristics"][0]["index"] == pytest.approx(0.3 * np.log(4))
         )
         assert found["lights"]["psi"] == "red"
+        lights.append(found["light"])
+    assert lights == ["red", "green"], "ten checks are too few to show drift"
+    job = api.get("/v1/jobs", params={"portfolio_id": later}).json()["items"][0]
     assert re.search(
-        "The light is red.*drift in the variables? x", api.get(f"/v1/models/{model_id}/dossier").text
+        "The light is red.*drift in the variable x", api.get(f"/v1/jobs/{job['id']}/report").text
     )
 
 

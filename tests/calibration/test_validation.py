@@ -14,6 +14,7 @@ from calibration import validation as study
     [
         replace(study.SNAPSHOTS, rows=800),
         replace(study.CORRELATED, rows=5_000),
+        replace(study.CORRELATED, rows=10_000, years=5),
         study.TWO_DEFAULTS,
         replace(study.OVERSAMPLED, rows=10_000),
     ],

@@ -84,22 +84,21 @@ def test_a_stale_claim_cannot_finish_a_job(idle):
         assert steps.claim(connection, job_id, 0, 3) is None
 
 
-def test_a_small_job_goes_before_the_shards_of_a_large_one(idle):
-    api, _, engine = idle
-    large, small = submit(api, 20), submit(api, 20)
+def test_the_shards_of_a_large_job_take_turns_with_a_small_one(idle):
+    *_, engine = idle
     with engine.connect() as connection:
-        for number in (1, 2, 3):
-            queue.enqueue(connection, large, number)
-        late = jobs.add(connection, kind="score", **BLANK)
-        queue.enqueue(connection, late, 0)
-        queue.enqueue(connection, small, 1)
+        large, small = (jobs.add(connection, kind="score", **BLANK) for _ in range(2))
+        queue.enqueue(connection, large, 1, 2, 3)
+        queue.enqueue(connection, small, 0)
         worker = connection.scalar(text("SELECT procrastinate_register_worker_v1()"))
         fetch = text("SELECT args FROM procrastinate_fetch_job_v2(NULL, :worker)")
         taken = iter(lambda: connection.scalar(fetch, {"worker": worker}), None)
-        order = [(each["job_id"], each["number"]) for each in taken]
-    assert order[-5:] == [(late, 0), (large, 1), (small, 1), (large, 2), (large, 3)]
-    for job_id in (large, small):
-        api.post(f"/v1/jobs/{job_id}/cancel")
+        order = [
+            (each["job_id"], each["number"])
+            for each in taken
+            if queue.claim(connection, **each, max_attempts=3)
+        ]
+    assert order[-4:] == [(large, 1), (small, 0), (large, 2), (large, 3)]
 
 
 def test_the_queued_step_of_an_erased_job_is_nothing_to_do(idle):

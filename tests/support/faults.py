@@ -1,6 +1,8 @@
 """Jobs and checks sent to a service whose processes are killed at random."""
 
+import json
 import random
+import re
 import signal
 import time
 from collections import Counter
@@ -16,6 +18,7 @@ import psycopg
 from scorerisk.analyses import tail_risk
 from scorerisk.store.cluster import Cluster
 from scorerisk.store.embedded import embedded_postgres
+from tests.support import snapshots
 from tests.support.checks import analyse, eventually
 from tests.support.processes import Api, Process, serve
 
@@ -30,11 +33,29 @@ COUNT_ENDINGS = """
 """
 
 
-def options(number):
-    return {"losses": "x", "threshold": 1, "seed": number % 4, "bootstrap": {"replications": 60}}
+def tail_jobs(api):
+    """Kinds, requests and the results that they must have."""
+    portfolio_id = api.upload(LOSSES)
+    for seed in range(4):
+        options = {"losses": "x", "threshold": 1, "seed": seed, "bootstrap": {"replications": 60}}
+        result = analyse(tail_risk, LOSSES, **options)[0].model_dump(mode="json")
+        yield "tail-risk", options | {"portfolio_id": portfolio_id}, result
 
 
-def fault_run(folder, jobs, rounds, seed=0):
+def every_kind(api):
+    """With the results of an undisturbed run."""
+    return [(job["kind"], job["request"], job["result"]) for job in snapshots.populate(api)[0]]
+
+
+def without_ids(result):
+    return re.sub(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", "ID", json.dumps(result))
+
+
+def ids_in(connection, *tables):
+    return {row[0] for each in tables for row in connection.execute(f"SELECT id FROM {each}")}
+
+
+def fault_run(folder, jobs, rounds, seed=0, work=tail_jobs):
     """Each round kills a worker, its child, the API and Postgres, in a random order."""
     chance, calm, statuses = random.Random(seed), Event(), Counter()
     with embedded_postgres(folder) as database, ExitStack() as stack, ThreadPoolExecutor() as pool:
@@ -43,8 +64,13 @@ def fault_run(folder, jobs, rounds, seed=0):
         server = stack.enter_context(serve(database, workers=0))
         worker = stack.enter_context(Process("worker", **settings))
         api = stack.enter_context(Api(server.url()))
-        portfolio_id, model_id = api.upload(LOSSES), api.register(MODEL)
+        cases, model_id = list(work(api)), api.register(MODEL)
         with psycopg.connect(database) as connection:
+            earlier = ids_in(connection, "jobs")
+            stored, checked = (
+                ids_in(connection, "models", "portfolios"),
+                ids_in(connection, "checks"),
+            )
             connection.execute(COUNT_ENDINGS)
 
         def insist(method, path, **more):
@@ -59,15 +85,16 @@ def fault_run(folder, jobs, rounds, seed=0):
             return eventually(attempt, 120)
 
         def submit(number):
-            body = options(number) | {"portfolio_id": portfolio_id}
+            kind, body, _ = cases[number % len(cases)]
             headers = {"Idempotency-Key": str(number)}
-            return insist("POST", "/v1/analyses/tail-risk", json=body, headers=headers)["id"]
+            return insist("POST", f"/v1/analyses/{kind}", json=body, headers=headers)["id"]
 
         def stream():
             answered = []
             while not calm.wait(0.05):
                 body = {"application": {"x": len(answered) / 1000}, "radii": {"x": 1}}
-                answered.append(insist("POST", f"/v1/models/{model_id}/check", json=body))
+                path, key = f"/v1/models/{model_id}/check", f"check {len(answered)}"
+                answered.append(insist("POST", path, json=body, headers={"Idempotency-Key": key}))
             return answered
 
         checks, batches = pool.submit(stream), []
@@ -106,19 +133,25 @@ def fault_run(folder, jobs, rounds, seed=0):
         ids = [
             each if isinstance(each, str) else each.result() for batch in batches for each in batch
         ]
-        expected = [
-            analyse(tail_risk, LOSSES, **options(each))[0].model_dump(mode="json")
-            for each in range(4)
-        ]
+        made = set()
         for number, job_id in enumerate(ids):
             path = f"/v1/jobs/{job_id}?wait=5"
             eventually(lambda path=path: insist("GET", path)["finished_at"], 300)
-            assert insist("GET", path)["result"] == expected[number % 4]
+            job = insist("GET", path)
+            assert without_ids(job["result"]) == without_ids(cases[number % len(cases)][2]), job
+            made |= set(
+                re.findall(r'"(?:model|portfolio)_id": "([^"]+)"', json.dumps(job["result"]))
+            )
         for check in checks.result():
             assert check.items() <= insist("GET", f"/v1/checks/{check['id']}").items()
         with psycopg.connect(database) as connection:
             for query in ("SELECT id FROM jobs", "SELECT job_id FROM endings"):
-                assert sorted(row[0] for row in connection.execute(query)) == sorted(ids)
+                found = [row[0] for row in connection.execute(query) if row[0] not in earlier]
+                assert sorted(found) == sorted(ids)
+            assert ids_in(connection, "models", "portfolios") == stored | made
+            assert ids_in(connection, "checks") - checked == {
+                each["id"] for each in checks.result()
+            }
     return {
         "jobs": len(ids),
         "checks": len(checks.result()),

@@ -10,20 +10,17 @@ import os
 import re
 import shlex
 import shutil
-import socket
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import httpx
 import psutil
-import psycopg
 
-from scorerisk.store.cluster import _copy_installation
-from tests.support import snapshots
+from tests.support import servers, snapshots
 from tests.support.checks import eventually
 from tests.support.data import ROOT
 from tests.support.processes import KEY, Api
@@ -107,29 +104,6 @@ def running(command, **options):
     assert process.returncode == 0, command
 
 
-@contextmanager
-def postgres(folder):
-    """On loopback, since a container cannot see the embedded server's socket."""
-    with socket.create_server(("127.0.0.1", 0)) as spare:
-        port = spare.getsockname()[1]
-    programs, data = _copy_installation(folder), folder / "data"
-    data.mkdir()
-    shutil.chown(data, "nobody")
-    own = {"user": "nobody", "cwd": data, "stdout": subprocess.DEVNULL}
-    subprocess.run(
-        [programs / "initdb", "-U", "bank", "-A", "trust", "-E", "UTF8", data], check=True, **own
-    )
-    url = f"postgresql://bank@127.0.0.1:{port}/postgres"
-
-    def answers():
-        with suppress(psycopg.OperationalError), psycopg.connect(url):
-            return True
-
-    with running([programs / "postgres", "-D", data, "-p", str(port), "-k", ""], **own):
-        eventually(answers)
-        yield url
-
-
 def kernels(container):
     files = Path(f"/proc/{container.pid}/root/tmp").rglob("*.nbc")
     return {each: each.stat().st_mtime_ns for each in files}
@@ -146,10 +120,14 @@ def rehearse(image, url):
     assert subprocess.run(probe, **quiet).returncode, "Something else listens on port 8000."
     subprocess.run(image.command([*entry, "migrate"], USER, **settings), check=True)
     serve = [*entry, *default, "--host", "127.0.0.1", "--workers", "0"]
+    assert not list(image.root.rglob("initdb")), "The image holds a Postgres server."
     with ExitStack() as stack:
         stack.enter_context(running(image.command(serve, USER, **settings)))
-        worker = stack.enter_context(running(image.command([*entry, "worker"], USER, **settings)))
+        worker = stack.enter_context(
+            running(image.command([*entry, "worker", "--port", "8001"], USER, **settings))
+        )
         eventually(lambda: subprocess.run(probe, **quiet).returncode == 0)
+        eventually(lambda: subprocess.run([*probe, "--port", "8001"], **quiet).returncode == 0)
         api = stack.enter_context(Api("http://127.0.0.1:8000"))
         assert api.upload("x,y\n" + "1.5,abc\n" * 700_000)
         compiled = []
@@ -174,6 +152,6 @@ if __name__ == "__main__":
     with TemporaryDirectory() as name:
         (folder := Path(name)).chmod(0o755)
         built = build(folder, (*sys.argv, "bookworm")[1])
-        with postgres(folder) as database:
+        with servers.postgres() as database:
             rehearse(built, database)
     print("The image's steps and its start work.")

@@ -85,6 +85,12 @@ class Process:
     def descendants(self):
         return psutil.Process(self.popen.pid).children(recursive=True)
 
+    def lanes(self):
+        """The processes that answer all but plain checks: for applicants, and then for the rest."""
+        own = psutil.Process(self.popen.pid)
+        (keeper,) = (each for each in own.children() if each.cmdline() == own.cmdline())
+        return sorted(filter(is_alive, keeper.children()), key=lambda each: each.nice())
+
     def children(self):
         """The processes that compute."""
         with suppress(psutil.Error):

@@ -59,6 +59,8 @@ class Context:
     fitted_to: dict[str, str] = field(default_factory=dict)
     """If `model` or `challenger` is known to have been fitted on this portfolio: under that word,
     the column of its outcome."""
+    work: float = 0
+    """The most steps that `limit_work` was told of."""
 
     @property
     def data(self) -> Portfolio:
@@ -97,6 +99,7 @@ class Context:
 
     def limit_work(self, steps: float, what: str) -> None:
         """A step is about 10 ns of one core: one account simulated for one period."""
+        self.work = max(self.work, steps)
         if steps > self.max_work:
             raise InputError(
                 "too_much_work",

@@ -30,8 +30,11 @@ class Caller:
     scopes: frozenset[str]
     expires: float = math.inf
 
+    def may(self, scope: keys.Scope) -> bool:
+        return not self.scopes.isdisjoint(_GRANTED_BY[scope])
+
     def require(self, scope: keys.Scope) -> None:
-        if not self.scopes & _GRANTED_BY[scope]:
+        if not self.may(scope):
             raise ForbiddenError(
                 "scope_required",
                 f"This needs the scope {scope!r}. The key has "
@@ -39,7 +42,7 @@ class Caller:
             )
 
 
-_ADMIN = Caller("admin", frozenset(["admin"]))
+ADMIN = Caller("admin", frozenset(["admin"]))
 
 
 class Gate:
@@ -56,9 +59,10 @@ class Gate:
                 "key_required", "Send a key in the header `Authorization: Bearer KEY`."
             )
         if secrets.compare_digest(key.encode("latin-1"), self.admin_key.encode()):
-            return _ADMIN
+            return ADMIN
         caller: Caller | None = None
         if (issuer := self._issuer) and key.count(".") == 2:
+            await issuer.refresh_for(key)
             caller = Caller(
                 *await self._watch.remembered(keys.digest(key), lambda: issuer.verify(key))
             )
@@ -69,6 +73,11 @@ class Gate:
         if time.time() >= caller.expires:
             raise UnauthorizedError("key_expired", "The key has expired.")
         return caller
+
+    async def key_holder(self, name: str) -> Caller | None:
+        """None if that key has been revoked or has expired."""
+        callers = (await self._watch.remembered("keys", self._callers)).values()
+        return next((it for it in callers if it.name == name and time.time() < it.expires), None)
 
     def _callers(self) -> dict[str, Caller]:
         """All at once, so that wrong keys, however many, cost the database nothing."""

@@ -11,7 +11,6 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field, create_model
-from sqlalchemy import any_, literal
 
 from scorerisk.analyses.base import AnyAnalysis
 from scorerisk.analyses.registry import ANALYSES
@@ -128,7 +127,7 @@ def list_jobs(
         conditions = records.matching(schema.jobs, kind=kind, status=status, model_id=model_id)
         conditions += records.created_in(schema.jobs, since, until)
         if portfolio_id:
-            conditions.append(literal(portfolio_id) == any_(schema.jobs.c.portfolio_ids))
+            conditions.append(jobs.using(portfolio_id))
         return records.page(connection, schema.jobs, limit, cursor, *conditions, without=["result"])
 
 
@@ -166,7 +165,7 @@ async def get_job(
             if record["finished_at"] or left <= 0 or service.watch.closing:
                 return _job_response(record)
             with suppress(TimeoutError):
-                await asyncio.wait_for(finished.wait(), min(left, 2))  # a pooler may drop LISTEN
+                await asyncio.wait_for(finished.wait(), min(left, service.watch.poll_seconds))
 
 
 def cancel_job(service: Using, job_id: str, actor: Acting) -> Response:

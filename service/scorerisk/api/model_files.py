@@ -5,8 +5,10 @@ from typing import Annotated, Literal
 
 from fastapi import Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
+from pydantic_core import to_json
 
 from scorerisk.analyses.model_import import import_model
+from scorerisk.api.bodies import bounded_json
 from scorerisk.api.models import StoredModel, model_view
 from scorerisk.api.reuse import reading_of
 from scorerisk.api.routing import actor_of, guarded_router
@@ -49,6 +51,7 @@ async def import_from_file(
             spec, notices = import_model(
                 upload.path, options, upload.extra, read_limits(service.settings)
             )
+            bounded_json(to_json(models.document_of(spec)), service.settings)
             with service.engine.begin() as connection:
                 return model_view(
                     connection,

@@ -5,23 +5,28 @@ from typing import Annotated, Any
 
 from fastapi import Query, Response
 from pydantic import Field
+from pydantic_core import to_json
 from sqlalchemy import Connection
 
 from scorerisk.analyses.applications.scores import Score, score_applications
 from scorerisk.analyses.inputs.policy import suggested_policy
+from scorerisk.api.checking import spec_of
 from scorerisk.api.reuse import SHA256, OptionsFilter, parse_options, reading_of
 from scorerisk.api.routing import Acting, Cursor, Items, Limit, Time, View, guarded_router, needs
-from scorerisk.api.service import Using
+from scorerisk.api.service import Service, Using
 from scorerisk.errors import Notice, TooLargeError
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.formats.models.specs import ModelSpec, scoring_model
 from scorerisk.formats.models.understood import Understood, understood
 from scorerisk.formats.schema import Scalar, Shape
 from scorerisk.store import models, records, schema
-from scorerisk.store.idempotency import create_once
+from scorerisk.store.abandon import allow_stopping, stop_if_abandoned
+from scorerisk.store.idempotency import SCORE_FINGERPRINT, create_once
 from scorerisk.store.records import Page, Record
 
 router = guarded_router("models")
+
+_BLOCK = 5_000
 
 
 class ModelSummary(View):
@@ -112,25 +117,38 @@ def get_model(service: Using, model_id: str) -> Record:
         return model_view(connection, model_id)
 
 
-def _scores(spec: ModelSpec, body: ScoreRequest) -> Scores:
-    return Scores(items=score_applications(scoring_model(spec), body.applications))
+def _scores(service: Service, spec: ModelSpec, body: ScoreRequest) -> Response:
+    """A block at a time, since an answer takes far more memory as objects than as JSON."""
+    model, count = scoring_model(spec), len(body.applications)
+    if count * len(model.effects) > (most := service.settings.max_batch_values):
+        raise TooLargeError(
+            "batch_too_large",
+            f"A batch may have {most:,} values, which is its applications times the model's "
+            "variables (SCORERISK_MAX_BATCH_VALUES). Use the job `score`.",
+        )
+    parts = []
+    for start in range(0, count, _BLOCK):
+        stop_if_abandoned()
+        scores = score_applications(model, body.applications[start : start + _BLOCK], start)
+        parts.append(to_json(scores)[1:-1])
+    return Response(b'{"items":[%s]}' % b",".join(parts), media_type="application/json")
 
 
-@router.post("/models/{model_id}/score", openapi_extra=needs("check"))
-def score(service: Using, model_id: str, body: ScoreRequest, actor: Acting) -> Scores:
+@router.post("/models/{model_id}/score", response_model=Scores, openapi_extra=needs("check"))
+def score(service: Using, model_id: str, body: ScoreRequest, actor: Acting) -> Response:
     """Score applications, in order. They are not stored. A retry is scored by the same model."""
     if len(body.applications) > (most := service.settings.max_batch):
         raise TooLargeError(
             "batch_too_large",
             f"A batch may have {most:,} applications (SCORERISK_MAX_BATCH). Use the job `score`.",
         )
+    allow_stopping()
     with service.engine.begin() as connection:
         if actor.retry is None:
-            _, spec = models.load(connection, model_id)
+            model_id = models.resolve(connection, model_id)
         else:
-            # No erasure reaches this key, so it keeps too little of the hash to tell an applicant.
-            retry = replace(actor.retry, fingerprint=actor.retry.fingerprint[:8])
+            retry = replace(actor.retry, fingerprint=actor.retry.fingerprint[:SCORE_FINGERPRINT])
             first = create_once(connection, retry, lambda: models.resolve(connection, model_id))
             # Within the transaction, so that a refusal leaves the key free.
-            return _scores(models.load(connection, first)[1], body)
-    return _scores(spec, body)
+            return _scores(service, models.load(connection, first)[1], body)
+    return _scores(service, spec_of(service.engine, model_id), body)

@@ -2,6 +2,8 @@
 
 import re
 import time
+from collections.abc import Callable
+from functools import cache
 from http import HTTPMethod
 from secrets import token_hex
 
@@ -9,8 +11,9 @@ import structlog
 from prometheus_client import Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-log = structlog.get_logger(__name__)
+from scorerisk.logs import log_quickly
 
+_CLIENT_LEFT = 499
 _USABLE_ID = re.compile(rb"[\w.-]{1,64}")
 _SECONDS = Histogram(
     "scorerisk_request_seconds",
@@ -18,6 +21,17 @@ _SECONDS = Histogram(
     ["method", "route", "status"],
     buckets=(0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30, 120),
 )
+
+
+@cache
+def _timer(method: str, route: str, status: int) -> Callable[[float], None]:
+    return _SECONDS.labels(method, route, status).observe
+
+
+def _relative(header: tuple[bytes, bytes]) -> tuple[bytes, bytes]:
+    """The router's redirects name our scheme and host, which a proxy's client does not use."""
+    name, value = header
+    return name, re.sub(rb"^https?://[^/]*/+", b"/", value) if name == b"location" else value
 
 
 def observed(app: ASGIApp) -> ASGIApp:
@@ -33,7 +47,10 @@ def observed(app: ASGIApp) -> ASGIApp:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                message["headers"] = [*message["headers"], (b"x-request-id", request_id)]
+                headers = (
+                    map(_relative, message["headers"]) if status == 307 else message["headers"]
+                )
+                message["headers"] = [*headers, (b"x-request-id", request_id)]
             await send(message)
 
         try:
@@ -43,15 +60,18 @@ def observed(app: ASGIApp) -> ASGIApp:
             # The route's pattern, since a path or query can hold an applicant's reference.
             route = getattr(scope.get("route"), "path", "other")
             method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "other"
-            _SECONDS.labels(method, route, status).observe(seconds)
+            state = scope.get("state", {})
+            status = _CLIENT_LEFT if state.get("has_left") else status
+            _timer(method, route, status)(seconds)
             if route.startswith("/v1") or status >= 400:
-                log.info(
+                log_quickly(
                     "request",
+                    request_id=request_id.decode(),
                     method=method,
                     route=route,
                     status=status,
                     seconds=round(seconds, 4),
-                    caller=getattr(scope.get("state", {}).get("caller"), "name", None),
+                    caller=getattr(state.get("caller"), "name", None),
                 )
 
     return observe

@@ -18,8 +18,10 @@ from scorerisk.formats.tables.exports import csv_parts, json_rows, plainest, wri
 from scorerisk.formats.tables.options import ColumnInfo, Detected, ReadOptions
 from scorerisk.formats.tables.process import get_ready, read_apart
 from scorerisk.store import erasure, portfolios, records, schema
+from scorerisk.store.abandon import allow_stopping, stop_if_abandoned
 from scorerisk.store.idempotency import made_before
 from scorerisk.store.records import Page, Record
+from scorerisk.store.writer import give_way
 
 router = guarded_router("portfolios")
 
@@ -87,6 +89,8 @@ async def upload_portfolio(
         request, settings.max_upload_bytes, "SCORERISK_MAX_UPLOAD_BYTES", if_large=get_ready
     ) as upload:
         actor = actor_of(request, upload.sha256.encode())
+        if actor.retry is None:  # with a key, a retry would find the finished portfolio
+            allow_stopping()
         name, reading = options.name or upload.filename, reading_of(options, without="name")
 
         def store() -> Record:
@@ -97,7 +101,8 @@ async def upload_portfolio(
 
                 def add_chunk(number: int, parquet: bytes) -> None:
                     draft.add_chunk(number, parquet)
-                    service.writer.give_way(len(parquet))
+                    give_way(len(parquet))
+                    stop_if_abandoned()
 
                 with read_apart(upload.path, options, limits, add_chunk) as table:
                     stored = actor.create(
@@ -151,11 +156,16 @@ def get_rows(
     limit: Annotated[int, Query(ge=1, le=10_000, description="The most rows on a page.")] = 100,
     cursor: Cursor = None,
 ) -> Page:
-    """Give the rows as they were read, in the file's order, a page at a time."""
+    """Give the rows as they were read, in the file's order, a page at a time.
+
+    A page of a wide table may have fewer rows than `limit`. Only `next` says whether more follow.
+    """
     first = records.cursor_number(cursor or "0")
     with service.engine.begin() as connection:
-        table, more = portfolios.rows(connection, portfolio_id, first, limit)
-    return Page(json_rows(table), str(first + limit) if more else None)
+        table, more = portfolios.rows(
+            connection, portfolio_id, first, limit, service.settings.max_page_bytes
+        )
+    return Page(json_rows(table), str(first + len(table)) if more else None)
 
 
 @router.get("/portfolios/{portfolio_id}/rows.csv", **gives("text/csv"))

@@ -58,6 +58,15 @@ def _without_source(faults: Sequence[Any]) -> list[Any]:
 
 
 async def _respond(request: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, HTTPException):
+        status = HTTPStatus(error.status_code)
+        route = f"{request.method} {errors.quoted(request.url.path)}"
+        detail = f"{route}: {error.detail}. /openapi.json lists the routes."
+        return problem(status, status.name.lower(), detail, error.headers)
+    return problem_for(error)
+
+
+def problem_for(error: Exception) -> JSONResponse:
     if isinstance(error, errors.BusyError):
         return problem(429, error.code, error.detail, {"Retry-After": str(error.seconds)})
     if isinstance(error, errors.ScoreriskError):
@@ -65,11 +74,6 @@ async def _respond(request: Request, error: Exception) -> JSONResponse:
         return problem(status, error.code, error.detail)
     if isinstance(error, RequestValidationError):
         return problem(422, "invalid_request", describe_errors(_without_source(error.errors())))
-    if isinstance(error, HTTPException):
-        status = HTTPStatus(error.status_code)
-        route = f"{request.method} {errors.quoted(request.url.path)}"
-        detail = f"{route}: {error.detail}. /openapi.json lists the routes."
-        return problem(status, status.name.lower(), detail, error.headers)
     if isinstance(error, ClientDisconnect):
         return problem(400, "incomplete_body", "The connection closed before the body ended.")
     if isinstance(error, OUTAGES):

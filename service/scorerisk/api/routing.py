@@ -1,25 +1,31 @@
 """The conventions of every /v1 route: the key, JSON bodies, lists and safe retries."""
 
 import hashlib
-from collections.abc import AsyncIterator, Callable, Coroutine
+from collections.abc import Callable, Coroutine
+from contextlib import nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Annotated, Any, Generic, TypeVar
 
+from anyio import Semaphore
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.routing import APIRoute
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, PlainSerializer, WithJsonSchema
-from pydantic_core import from_json
 from sqlalchemy import Connection
 
+from scorerisk.api.bodies import JsonRequest
 from scorerisk.api.service import service_of
-from scorerisk.errors import InputError, TooLargeError, listed
+from scorerisk.errors import InputError, listed
 from scorerisk.formats.schema import Name
 from scorerisk.store import audit
 from scorerisk.store.idempotency import Retry, create_once
 from scorerisk.store.keys import Scope
 
 Item = TypeVar("Item")
+
+_LARGE_BYTES = 1 << 20
+_LARGE_BODIES = Semaphore(1)
+"""Parsed and answered, one takes some thirty times its size in memory."""
 
 Time = Annotated[
     datetime,
@@ -50,53 +56,6 @@ class Items(View, Generic[Item]):
     ]
 
 
-async def limited_body(request: Request, limit: int, setting: str) -> AsyncIterator[bytes]:
-    refusal = TooLargeError(
-        "body_too_large", f"The body is over the limit of {limit:,} bytes ({setting})."
-    )
-    declared = request.headers.get("content-length", "")
-    if declared.isdecimal() and int(declared) > limit:
-        raise refusal
-    size = 0
-    async for block in request.stream():
-        size += len(block)
-        if size > limit:
-            raise refusal
-        yield block
-
-
-class _JsonRequest(Request):
-    """Its body is JSON whatever the Content-Type says, since `curl -d` says it is a form."""
-
-    @classmethod
-    async def read(cls, request: Request, limit: int, depth: int) -> "_JsonRequest":
-        headers = [pair for pair in request.scope["headers"] if pair[0] != b"content-type"]
-        request.scope["headers"] = [*headers, (b"content-type", b"application/json")]
-        parsed = cls(request.scope, request.receive)
-        blocks = [block async for block in limited_body(request, limit, "SCORERISK_MAX_JSON_BYTES")]
-        parsed._body = b"".join(blocks).removeprefix(b"\xef\xbb\xbf")
-        try:
-            parsed._json = from_json(parsed._body, allow_inf_nan=False)
-        except ValueError as error:
-            raise InputError("malformed_json", f"The body is not valid JSON: {error}.") from error
-        if parsed._body.count(b"[") + parsed._body.count(b"{") > depth and _is_deeper(
-            parsed._json, depth
-        ):
-            raise InputError(
-                "malformed_json",
-                f"The body is nested more than {depth} deep (SCORERISK_MAX_JSON_DEPTH).",
-            )
-        return parsed
-
-
-def _is_deeper(document: Any, depth: int) -> bool:
-    level = [document] if isinstance(document, dict | list) else []
-    for _ in range(depth):
-        members = (each.values() if isinstance(each, dict) else each for each in level)
-        level = [each for values in members for each in values if isinstance(each, dict | list)]
-    return bool(level)
-
-
 def needs(scope: Scope) -> dict[str, Any]:
     """For a route's `openapi_extra`. Without it GET needs `read`, and all else `write`."""
     return {"x-scope": scope}
@@ -120,21 +79,25 @@ class GuardedRoute(APIRoute):
 
         async def guarded(request: Request) -> Response:
             service = await service_of(request)
-            caller = await service.gate.identify(request.headers.get("authorization", ""))
+            if (caller := getattr(request.state, "vouched", None)) is None:
+                caller = await service.gate.identify(request.headers.get("authorization", ""))
+                service.gate.pace(caller)
             request.state.caller = caller
-            service.gate.pace(caller)
             caller.require(scope_for(request.method, self.openapi_extra or {}))
             if unknown := [name for name in request.query_params if name not in known]:
                 takes = f"It takes {listed(sorted(known))}." if known else "It takes none."
                 raise InputError(
                     "invalid_request", f"This route has no parameter {listed(unknown)}. {takes}"
                 )
-            if self.body_field is not None:
-                request = await _JsonRequest.read(
-                    request, service.settings.max_json_bytes, service.settings.max_json_depth
-                )
-            response = await handle(request)
-            return _with_etag(request, response) if request.method == "GET" else response
+            if self.body_field is None:
+                response = await handle(request)
+                return _with_etag(request, response) if request.method == "GET" else response
+            request = await JsonRequest.read(
+                request, service.settings, is_check=self.name == "check"
+            )
+            async with _LARGE_BODIES if len(await request.body()) > _LARGE_BYTES else nullcontext():
+                request.parse(service.settings)
+                return await handle(request)
 
         return guarded
 
@@ -155,12 +118,17 @@ def guarded_router(tag: str) -> APIRouter:
 
 
 def retry_of(request: Request, content: bytes) -> Retry | None:
-    if not (key := request.headers.get("idempotency-key")):
+    target = f"{request.url.path}?{sorted(request.query_params.multi_items())}"
+    key = request.headers.get("idempotency-key", "")
+    return retry_for(request.state.caller.name, key, target, content)
+
+
+def retry_for(caller: str, key: str, target: str, content: bytes) -> Retry | None:
+    if not key:
         return None
     if len(key) > 255:
         raise InputError("invalid_request", "`Idempotency-Key` may have 255 characters at most.")
-    target = f"{request.url.path}?{sorted(request.query_params.multi_items())}".encode()
-    return Retry(request.state.caller.name, key, hashlib.sha256(target + content).hexdigest())
+    return Retry(caller, key, hashlib.sha256(target.encode() + content).hexdigest())
 
 
 @dataclass(frozen=True)
@@ -188,7 +156,7 @@ def actor_of(request: Request, content: bytes) -> Actor:
 
 async def _acting(request: Request) -> Actor:
     """A route that takes no body does not read one."""
-    return actor_of(request, await request.body() if isinstance(request, _JsonRequest) else b"")
+    return actor_of(request, await request.body() if isinstance(request, JsonRequest) else b"")
 
 
 Acting = Annotated[Actor, Depends(_acting)]

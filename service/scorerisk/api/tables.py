@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pyarrow as pa
@@ -16,6 +15,7 @@ from scorerisk.api.service import Service, Using
 from scorerisk.errors import NotFoundError, TooLargeError, listed, quoted
 from scorerisk.formats.tables.exports import csv_parts, write_parquet, write_workbook
 from scorerisk.formats.tables.flat import flat_tables
+from scorerisk.scratch import scratch_folder
 from scorerisk.store import jobs
 from scorerisk.store.records import Page
 
@@ -66,7 +66,7 @@ def _chunks(service: Service, job_id: str, name: str) -> Iterable[pa.Table]:
 
 
 def download(write: Callable[[Path], None], media: str) -> StreamingResponse:
-    with TemporaryDirectory(prefix="scorerisk-") as folder:
+    with scratch_folder() as folder:
         write(path := Path(folder, "table"))
         file = path.open("rb")  # it stays readable once its name is gone
 

@@ -3,13 +3,14 @@
 import asyncio
 import errno
 import hashlib
+import os
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import ExitStack, asynccontextmanager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryFile
 from typing import Any, BinaryIO
 
 from fastapi import Request
@@ -17,9 +18,11 @@ from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
-from scorerisk.api.routing import limited_body
+from scorerisk.api.bodies import limited_body
 from scorerisk.errors import InputError, UnavailableError, quoted
 from scorerisk.formats.tables.options import Limits
+from scorerisk.machine import memory_limit
+from scorerisk.scratch import scratch_folder
 from scorerisk.settings import Settings
 
 _BINARY = {"type": "string", "format": "binary"}
@@ -54,7 +57,8 @@ def read_limits(settings: Settings) -> Limits:
         settings.max_rows,
         settings.max_columns,
         settings.max_job_seconds,
-        settings.max_reader_bytes,
+        settings.max_reader_bytes or min(8 << 30, int(0.6 * memory_limit())),
+        by_file_size=settings.max_reader_bytes is None,
     )
 
 
@@ -163,13 +167,15 @@ async def _pour(body: AsyncIterator[bytes], sink: _Sink, if_large: Callable[[], 
 
 
 @contextmanager
-def _scratch_folder() -> Iterator[str]:
-    """Freeing a large file takes long enough to hold up checks, so a thread does it."""
-    folder = TemporaryDirectory(prefix="scorerisk-")
+def _scratch_file() -> Iterator[Path]:
+    """Where the system allows, it has no name, so not even kill -9 leaves it behind."""
+    stack = ExitStack()
     try:
-        yield folder.name
-    finally:
-        asyncio.get_running_loop().run_in_executor(None, folder.cleanup)
+        file = stack.enter_context(TemporaryFile())  # noqa: SIM115
+        path = Path(f"/proc/{os.getpid()}/fd/{file.fileno()}")
+        yield path if path.is_file() else stack.enter_context(scratch_folder()) / "upload"
+    finally:  # freeing a large file takes long
+        asyncio.get_running_loop().run_in_executor(None, stack.close)
 
 
 @asynccontextmanager
@@ -182,8 +188,7 @@ async def receive_file(
 ) -> AsyncIterator[Upload]:
     kind, options = parse_options_header(request.headers.get("content-type"))
     try:
-        with _scratch_folder() as folder:
-            path = Path(folder, "upload")
+        with _scratch_file() as path:
             with path.open("wb") as file:
                 multipart = kind.lower() == b"multipart/form-data"
                 sink = (

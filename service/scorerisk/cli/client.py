@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from scorerisk.errors import InputError
 from scorerisk.library.server import Server
+from scorerisk.scratch import scratch_folder
 from scorerisk.settings import Settings
 
 Json = dict[str, Any]
@@ -20,9 +20,9 @@ def local_client(
     """A service for this command alone. Without `data_dir`, its embedded database is temporary."""
     from scorerisk.cli.hosting import hosted_service
 
-    with TemporaryDirectory(prefix="scorerisk-") as scratch:
+    with scratch_folder() as scratch:
         plain = {"tls_certificate": None, "tls_key": None, "rate_limit": 1e9}
-        own = settings.model_copy(update=plain | {"data_dir": data_dir or Path(scratch)})
+        own = settings.model_copy(update=plain | {"data_dir": data_dir or scratch})
         with (
             hosted_service(own, "127.0.0.1", 0, workers) as hosted,
             Server(hosted.url, hosted.key, progress=progress, trust_env=False) as client,

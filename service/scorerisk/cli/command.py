@@ -53,11 +53,13 @@ Key = Annotated[
 @contextmanager
 def command(data_dir: Path | None, *, is_server: bool = False) -> Iterator["Settings"]:
     """Gives the settings, and turns a failure into a message and an exit status."""
+    import structlog
     from pydantic import ValidationError
 
     from scorerisk.cli.printing import messages, safe
     from scorerisk.lifetime import interrupt_on_signals
     from scorerisk.logs import configure_logs
+    from scorerisk.scratch import sweep
     from scorerisk.settings import Settings
 
     interrupt_on_signals()
@@ -77,6 +79,12 @@ def command(data_dir: Path | None, *, is_server: bool = False) -> Iterator["Sett
             settings = settings.model_copy(update={"log_level": "error"})
         configure_logs(settings.log_level)
         logging.captureWarnings(True)
+        for caution in settings.cautions():
+            if is_server:
+                structlog.get_logger(__name__).warning("settings.doubtful", detail=caution)
+            else:
+                messages.print(safe(f"warning: {caution}"), style="yellow", soft_wrap=True)
+        sweep()
         yield settings
     except ScoreriskError as error:
         messages.print(safe(f"error ({error.code}): {error.detail}"), style="red", soft_wrap=True)

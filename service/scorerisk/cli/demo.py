@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from tempfile import NamedTemporaryFile, TemporaryDirectory
+from tempfile import NamedTemporaryFile
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -19,6 +19,7 @@ from scorerisk.cli.printing import console, print_check, print_job, print_table
 from scorerisk.library.connection import Json
 from scorerisk.library.server import Server, require_success
 from scorerisk.reports.figures import percent
+from scorerisk.scratch import scratch_folder
 
 GERMAN_COLUMNS = (
     "checking_status,duration,credit_history,purpose,credit_amount,savings,employment_since,"
@@ -41,7 +42,7 @@ def german_credit_file() -> Path | None:
 
 
 def _upload_generated(client: Server, table: pa.Table, name: str) -> str:
-    with TemporaryDirectory(prefix="scorerisk-") as folder:
+    with scratch_folder() as folder:
         pq.write_table(table, Path(folder, name))
         return str(client.upload(Path(folder, name))["id"])
 

@@ -2,23 +2,35 @@
 
 import asyncio
 import gc
+import os
 import socket
+import sys
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 import uvicorn
+from fastapi import FastAPI
+from starlette.types import ASGIApp
 
 from scorerisk.api.access import Gate
 from scorerisk.api.app import create_app
+from scorerisk.api.front import Front
+from scorerisk.api.lanes import Lane, serve_lane
 from scorerisk.api.observing import observed
 from scorerisk.api.service import Service
-from scorerisk.cli.running import Part, in_background, migrated_database
+from scorerisk.cli.forks import kept_running
+from scorerisk.cli.running import Part, bound, in_background, migrated_database
 from scorerisk.console import pages
 from scorerisk.errors import InputError, UnavailableError
 from scorerisk.jobs.worker import Worker
+from scorerisk.lifetime import yield_the_processor
 from scorerisk.settings import Settings
+from scorerisk.store.abandon import stoppable
+from scorerisk.store.database import connect
+from scorerisk.store.guard import guarded
+from scorerisk.store.records import limit_lists
 from scorerisk.store.watch import Watch
 from scorerisk.store.writer import Writer
 
@@ -31,15 +43,28 @@ class Hosted:
 
 
 @contextmanager
-def hosted_service(settings: Settings, host: str, port: int, workers: int) -> Iterator[Hosted]:
-    with _bind(host, port) as listener, migrated_database(settings) as (url, engine):
-        watch = Watch(url)
-        service = Service(settings, engine, Gate(settings, engine, watch), watch, Writer(url))
-        config = _configure(service)
+def hosted_service(
+    settings: Settings, host: str, port: int, workers: int, *, with_lanes: bool = False
+) -> Iterator[Hosted]:
+    """`with_lanes` gives heavy requests processes of their own, which a shared service needs."""
+    with (
+        bound(host, port) as listener,
+        migrated_database(settings) as (url, engine),
+        ExitStack() as stack,
+    ):
+        engine.dispose()  # a fork must inherit no connection
+        service = _service(settings, url, pool_size=3 if with_lanes else 10)
+        stack.callback(service.engine.dispose)
+        app, parts, lanes = create_app(service, pages.router), list[Part](), list[Lane]()
+        gc.freeze()  # a collection of every imported object would show in the p99 of `check`
+        if with_lanes:
+            lanes, watch_lanes = stack.enter_context(_lanes(app, settings, url, listener))
+            parts.append(watch_lanes)
+        config = _configure(settings, observed(Front(service, app, *(lanes or (app, app)))))
         listener.listen(2_048)
-        parts: list[Part] = [lambda: _serve(service, config, listener), watch.listen]
+        parts += [lambda: _serve(service, config, listener, lanes), service.watch.listen]
         if workers:
-            parts.append(Worker(url, engine, settings, workers).run)
+            parts.append(Worker(url, settings, workers).run)
         address = f"[{host}]" if ":" in host else host
         with in_background(*parts) as ended:
             scheme = "https" if config.is_ssl else "http"
@@ -47,28 +72,54 @@ def hosted_service(settings: Settings, host: str, port: int, workers: int) -> It
             yield Hosted(origin, service.gate.admin_key, ended)
 
 
+def _service(settings: Settings, url: str, pool_size: int) -> Service:
+    engine, watch = stoppable(guarded(connect(url, pool_size))), Watch(url)
+    limit_lists(engine, settings.max_list_seconds, settings.max_page_bytes)
+    return Service(settings, engine, Gate(settings, engine, watch), watch, Writer(url))
+
+
 @contextmanager
-def _bind(host: str, port: int) -> Iterator[socket.socket]:
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    # asyncio turns off Nagle's delay only on sockets that name their protocol.
-    with socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP) as listener:
-        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            listener.bind((host, port))
-        except OSError as error:
-            raise UnavailableError(
-                "address_unusable",
-                f"Cannot listen on {host}:{port}: {error.strerror}. Try another --port.",
-            ) from error
-        yield listener
+def _lanes(
+    app: FastAPI, settings: Settings, url: str, listener: socket.socket
+) -> Iterator[tuple[list[Lane], Part]]:
+    """For applicants and for all else, and a part that ends if they are lost for good."""
+    (first, for_applicants), (second, for_others) = socket.socketpair(), socket.socketpair()
+
+    def close_ours() -> None:
+        for each in (listener, first, second):
+            each.close()
+
+    async def answer(control: socket.socket, pool_size: int) -> None:
+        app.state.service = service = _service(settings, url, pool_size)
+        listening = asyncio.ensure_future(service.watch.listen())
+        await serve_lane(app, control, service.watch.close)
+        listening.cancel()
+        os._exit(0)  # without waiting for threads whose requests have nobody left to answer
+
+    def answer_others() -> None:
+        yield_the_processor()
+        asyncio.run(answer(for_others, 10))
+
+    works = [lambda: asyncio.run(answer(for_applicants, 2)), answer_others]
+    with first, second, kept_running(works, close_ours) as is_alive:
+        for_applicants.close()
+        for_others.close()
+        sys.setswitchinterval(0.0005)  # how long one of our other threads can make a check wait
+
+        async def watch() -> None:
+            while is_alive():
+                await asyncio.sleep(1)
+            raise UnavailableError("lanes_lost", "The service's other processes were killed.")
+
+        yield [Lane(first), Lane(second)], watch
 
 
-def _configure(service: Service) -> uvicorn.Config:
+def _configure(settings: Settings, app: ASGIApp) -> uvicorn.Config:
     config = uvicorn.Config(
-        observed(create_app(service, pages.router)),
+        app,
         interface="asgi3",
-        ssl_certfile=service.settings.tls_certificate,
-        ssl_keyfile=service.settings.tls_key,
+        ssl_certfile=settings.tls_certificate,
+        ssl_keyfile=settings.tls_key,
         log_config=None,
         access_log=False,
         lifespan="off",
@@ -87,14 +138,17 @@ def _configure(service: Service) -> uvicorn.Config:
     return config
 
 
-async def _serve(service: Service, config: uvicorn.Config, listener: socket.socket) -> None:
+async def _serve(
+    service: Service, config: uvicorn.Config, listener: socket.socket, lanes: list[Lane]
+) -> None:
     server = uvicorn.Server(config)
-    gc.freeze()  # a collection that walked every imported object would show in the p99 of `check`
     serving = asyncio.ensure_future(server.serve([listener]))
     try:
         await asyncio.shield(serving)
     finally:
         server.should_exit = True
         service.watch.close()
+        for lane in lanes:
+            lane.release_long_polls()
         await serving
         await service.writer.close()

@@ -1,5 +1,8 @@
 """The commands. Each imports what it needs, so that `--help` answers at once."""
 
+import os
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -117,29 +120,55 @@ def serve(
     with command(data_dir, is_server=True) as settings:
         from scorerisk.cli.hosting import hosted_service
         from scorerisk.cli.printing import messages
+        from scorerisk.cli.running import wait_for
 
-        with hosted_service(settings, host, port, workers) as hosted:
+        with hosted_service(settings, host, port, workers, with_lanes=True) as hosted:
             if not settings.admin_key:
                 messages.print(f"The admin key is in {settings.admin_key_file}", soft_wrap=True)
             messages.print(f"Listening on {hosted.url}", soft_wrap=True)
-            hosted.ended.result()
+            wait_for(hosted.ended)
 
 
 @app.command(rich_help_panel=_SERVICE)
 def worker(
     data_dir: DataDir = None,
     workers: Annotated[int, typer.Option(min=1, help="Jobs to run at once.")] = 1,
+    host: Annotated[str, typer.Option(help="The address for --port.")] = "127.0.0.1",
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65_535, help="Answer /healthz and /readyz here.")
+    ] = None,
 ) -> None:
     """Run jobs from the queue, on any machine that reaches the database."""
     with command(data_dir, is_server=True) as settings:
-        from scorerisk.cli.running import in_background, migrated_database
+        from scorerisk.cli.printing import messages
+        from scorerisk.cli.probes import answer_probes
+        from scorerisk.cli.running import Part, bound, in_background, migrated_database, wait_for
         from scorerisk.jobs.worker import Worker
 
         with (
+            nullcontext() if port is None else bound(host, port) as listener,
             migrated_database(settings) as (url, engine),
-            in_background(Worker(url, engine, settings, workers).run) as ended,
         ):
-            ended.result()
+            engine.dispose()
+            own = Worker(url, settings, workers)
+            parts: list[Part] = [own.run]
+            if listener:
+                listener.listen()
+                parts.append(partial(answer_probes, listener, lambda: own.is_ready))
+                messages.print(f"Listening on http://{host}:{listener.getsockname()[1]}")
+            with in_background(*parts) as ended:
+                wait_for(ended)
+
+
+@app.command(rich_help_panel=_SERVICE)
+def health(port: Annotated[int, typer.Option(min=1, max=65_535, help="Its port.")] = 8000) -> None:
+    """End with status 0 if the API or the worker on this machine is ready."""
+    from scorerisk.cli.probes import ready_status
+
+    status = ready_status(port, tries_tls=bool(os.environ.get("SCORERISK_TLS_CERTIFICATE")))
+    if status != 200:
+        typer.echo(f"Port {port} {f'answers {status}' if status else 'does not answer'}.", err=True)
+        raise typer.Exit(1)
 
 
 @app.command(rich_help_panel=_SERVICE)

@@ -14,9 +14,10 @@ from scorerisk.console.session import (
     COOKIE,
     ConsoleRoute,
     RefusedError,
+    begin_session,
     call,
+    end_session,
     form_of,
-    identify,
     page,
     read,
 )
@@ -44,17 +45,14 @@ async def home(request: Request) -> Response:
 @router.post("/console/sign-in")
 async def sign_in(request: Request) -> Response:
     key = str((await form_of(request, signed_in=False)).get("key", "")).strip()
-    await identify(request, key)
-    response, is_secure = _go("/"), request.url.scheme == "https"
-    response.set_cookie(COOKIE, key, 8 * 3_600, httponly=True, samesite="strict", secure=is_secure)
+    await begin_session(request, key, response := _go("/"))
     return response
 
 
 @router.post("/console/sign-out")
 async def sign_out(request: Request) -> Response:
     await form_of(request)
-    response = _go("/")
-    response.delete_cookie(COOKIE)
+    await end_session(request, response := _go("/"))
     return response
 
 

@@ -1,26 +1,35 @@
 """A browser's visit to the console.
 
-The console calls the API in-process with the visitor's key, so scopes, limits and the audit trail
-hold for it as for any client.
+The console calls the API in-process as the visitor, so scopes, limits and the audit trail hold for
+it as for any client. The browser keeps a session's token, and never the key.
 """
 
 import hmac
+import secrets
+import time
 from collections.abc import Callable, Coroutine
-from typing import Any
+from datetime import UTC, datetime, timedelta
+from typing import Any, cast
 
 import httpx
 from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 from fastapi.routing import APIRoute
 from starlette.datastructures import FormData
+from starlette.types import Receive, Scope, Send
 
+from scorerisk.api.access import ADMIN, Caller
 from scorerisk.api.reports import PAGE_HEADERS
-from scorerisk.api.service import service_of
-from scorerisk.errors import UnauthorizedError
+from scorerisk.api.service import Service, service_of
+from scorerisk.errors import BusyError, UnauthorizedError
 from scorerisk.reports.markup import render
+from scorerisk.store import keys, sessions
 
-COOKIE = "scorerisk_key"
+COOKIE = "scorerisk_session"
 
+_EARLIER_COOKIE = "scorerisk_key"
+_SESSION_SECONDS = 8 * 3_600
 _FORM_BYTES = 1 << 20
 
 
@@ -30,7 +39,7 @@ class RefusedError(Exception):
 
 
 def _token(request: Request) -> str:
-    """Only a page of ours can hold it, since only the visitor's key gives it."""
+    """Only a page of ours can hold it, since only the visitor's session gives it."""
     return hmac.new(request.cookies.get(COOKIE, "").encode(), b"form", "sha256").hexdigest()
 
 
@@ -41,8 +50,12 @@ def page(request: Request, view: str, status: int = 200, **values: object) -> HT
 
 
 async def call(request: Request, method: str, path: str, **options: Any) -> httpx.Response:
-    key = {b"Authorization": f"Bearer {request.cookies.get(COOKIE, '')}".encode()}
-    async with httpx.AsyncClient(transport=httpx.ASGITransport(request.app), headers=key) as client:
+    caller = await visitor(request)
+
+    async def as_visitor(scope: Scope, receive: Receive, send: Send) -> None:
+        await request.app({**scope, "state": {"vouched": caller}}, receive, send)
+
+    async with httpx.AsyncClient(transport=httpx.ASGITransport(as_visitor)) as client:
         answer = await client.request(method, f"http://console/v1/{path}", **options)
     if not answer.is_success:
         raise RefusedError(answer.status_code, answer.json()["detail"])
@@ -53,14 +66,70 @@ async def read(request: Request, path: str) -> Any:
     return (await call(request, "GET", path)).json()
 
 
-async def identify(request: Request, key: str) -> None:
+def _digests(service: Service, token: str) -> list[str]:
+    """The second is the admin's, so that a new admin key ends the sessions of the old one."""
+    secret = service.gate.admin_key.encode()
+    return [keys.digest(token), hmac.new(secret, token.encode(), "sha256").hexdigest()]
+
+
+async def _transact(service: Service, action: Callable[..., Any], *arguments: Any) -> Any:
+    def transact() -> Any:
+        with service.engine.begin() as connection:
+            return action(connection, *arguments)
+
+    return await run_in_threadpool(transact)
+
+
+async def begin_session(request: Request, key: str, response: Response) -> None:
+    service, token = await service_of(request), secrets.token_urlsafe(32)
     try:
-        gate = (await service_of(request)).gate
-        request.state.caller = await gate.identify(
-            f"Bearer {key.encode('ascii', 'replace').decode()}"
-        )
+        caller = await service.gate.identify(f"Bearer {key.encode('ascii', 'replace').decode()}")
     except UnauthorizedError as error:
         raise RefusedError(401, error.detail) from error
+    request.state.caller, seconds = caller, min(_SESSION_SECONDS, caller.expires - time.time())
+    digest, until = (
+        _digests(service, token)[caller is ADMIN],
+        datetime.now(UTC) + timedelta(0, seconds),
+    )
+    await _transact(service, sessions.add, digest, caller.name, caller.scopes, until)
+    secure = _is_over_tls(request)
+    response.set_cookie(
+        COOKIE, token, int(seconds), httponly=True, samesite="strict", secure=secure
+    )
+    if _EARLIER_COOKIE in request.cookies:
+        response.delete_cookie(_EARLIER_COOKIE)
+
+
+async def end_session(request: Request, response: Response) -> None:
+    service = await service_of(request)
+    await _transact(service, sessions.end, _digests(service, request.cookies.get(COOKIE, "")))
+    response.delete_cookie(COOKIE)
+
+
+def _is_over_tls(request: Request) -> bool:
+    """Anyone may send these headers, but to believe them only makes the cookie stricter."""
+    said = (request.headers.get(name, "") for name in ("x-forwarded-proto", "forwarded", "origin"))
+    return request.url.scheme == "https" or any("https" in each.lower() for each in said)
+
+
+async def visitor(request: Request) -> Caller:
+    """Whose session this is. It ends with its key, so a revocation signs the browser out."""
+    if known := getattr(request.state, "caller", None):
+        return cast(Caller, known)
+    service, caller = await service_of(request), None
+    if token := request.cookies.get(COOKIE):
+        found = await _transact(service, sessions.find, _digests(service, token))
+        caller = found and Caller(found["caller"], frozenset(found["scopes"]))
+    if caller and caller.name.startswith("key:"):
+        caller = await service.gate.key_holder(caller.name)
+    if not caller:
+        raise RefusedError(401, "You are not signed in, or your session has ended.")
+    try:
+        service.gate.pace(caller)
+    except BusyError as error:
+        raise RefusedError(429, error.detail) from error
+    request.state.caller = caller
+    return caller
 
 
 async def form_of(
@@ -70,11 +139,12 @@ async def form_of(
     origin = request.headers.get("origin", "").partition("://")[2] or "null" * (
         "origin" in request.headers
     )
+    hosts = "", request.url.netloc, request.headers.get("x-forwarded-host", "")
     site = request.headers.get("sec-fetch-site")
-    if site not in (None, "same-origin") or (not site and origin not in ("", request.url.netloc)):
+    if site not in (None, "same-origin") or (not site and origin not in hosts):
         raise RefusedError(403, "The form came from another site.")
     if signed_in:
-        await identify(request, request.cookies.get(COOKIE, ""))
+        await visitor(request)
     if not (length := request.headers.get("content-length", "")).isdecimal() or int(length) > limit:
         raise RefusedError(413, f"The form must state its length, of {limit:,} bytes at most.")
     form = await request.form(max_files=1, max_fields=10_000)

@@ -4,9 +4,32 @@ import re
 from collections.abc import Sequence
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictFloat, StrictInt, StrictStr
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    StrictBool,
+    StrictFloat,
+    StrictInt,
+    StrictStr,
+)
+from pydantic_core import CoreSchema
 
 _UNION_MEMBER = re.compile(r"\[\w+\]|bool|int|float|str|logit|hazard|scorecard|onnx")
+
+
+def _fail_fast(schema: Any, owner: type) -> None:
+    """A list or a mapping stops at its first fault. A million of them would take gigabytes."""
+    if isinstance(schema, list | tuple):
+        for each in schema:
+            _fail_fast(each, owner)
+    elif isinstance(schema, dict) and (schema.get("type") != "model" or schema["cls"] is owner):
+        if schema.get("type") in ("list", "dict"):
+            schema["fail_fast"] = True
+        for name, each in schema.items():
+            if name not in ("metadata", "default") or "type" not in schema:
+                _fail_fast(each, owner)
 
 
 class Shape(BaseModel):
@@ -18,6 +41,12 @@ class Shape(BaseModel):
         allow_inf_nan=False,
         use_attribute_docstrings=True,
     )
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        schema = handler(source)
+        _fail_fast(schema, cls)
+        return schema
 
 
 Name = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00]*$")]

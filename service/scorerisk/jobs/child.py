@@ -18,10 +18,10 @@ import pyarrow as pa
 from scorerisk.analyses.warm_up import warm_up
 from scorerisk.formats.tables.options import Limits
 from scorerisk.jobs.execution import execute
-from scorerisk.lifetime import yield_the_processor
 from scorerisk.logs import configure_logs
 from scorerisk.quant.compute import using_threads
 from scorerisk.store.database import OUTAGES, connect
+from scorerisk.store.guard import guarded
 from scorerisk.store.steps import Claim
 
 
@@ -40,13 +40,12 @@ def main() -> None:
     setup = json.loads(sys.stdin.readline() or sys.exit())
     threading.Thread(target=_exit_when_orphaned, args=(setup["parent"],), daemon=True).start()
     configure_logs(setup["log_level"])
-    engine = connect(setup["url"], pool_size=1)
+    engine = guarded(connect(setup["url"], pool_size=1))
     limits = Limits(**setup["limits"])
     with using_threads(setup["threads"]), suppress(BrokenPipeError):
         warm_up()
         gc.freeze()
         gc.enable()  # it was off for the imports, which it only slows
-        yield_the_processor()
         print("ready", file=replies)
         for line in sys.stdin:
             try:

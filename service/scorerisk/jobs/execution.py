@@ -109,8 +109,8 @@ def _split(engine: Engine, claim: Claim, plan: Plan, context: Context) -> None:
     with engine.begin() as connection:
         if not steps.holds(connection, claim):
             return
+        enqueue(connection, claim.job_id, *range(1, plan.count + 1))
         for number, shard in enumerate(plan.shards, 1):
-            enqueue(connection, claim.job_id, number)
             steps.set_input(connection, claim.job_id, number, pack(shard))
         steps.complete(connection, claim, pack(plan.overview))
         jobs.set_shards(
@@ -124,8 +124,7 @@ def _start_round(engine: Engine, claim: Claim, more: NextRound) -> None:
         if not steps.holds(connection, claim):
             return
         steps.start_round(connection, claim, pack(more.overview), pack(more.change))
-        for number in range(1, claim.number):
-            enqueue(connection, claim.job_id, number)
+        enqueue(connection, claim.job_id, *range(1, claim.number))
 
 
 def _store_shard(engine: Engine, claim: Claim, shards: int, output: bytes) -> None:
@@ -136,7 +135,7 @@ def _store_shard(engine: Engine, claim: Claim, shards: int, output: bytes) -> No
         done = steps.complete(connection, claim, output, shards)
         jobs.set_progress(connection, claim.job_id, 0.1 + 0.85 * done / shards)
         if done == shards:
-            enqueue(connection, claim.job_id, shards + 1, is_last=True)
+            enqueue(connection, claim.job_id, shards + 1)
             steps.reopen(connection, claim.job_id, shards + 1)
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import os
 import time
 from contextlib import suppress
@@ -24,6 +25,10 @@ class OverLimitError(ScoreriskError):
     """The child is still at work, and must be killed."""
 
 
+class OverBudgetError(Exception):
+    """A step that was taken for a quick one is not. The child is still at work on it."""
+
+
 class Runner:
     def __init__(self, url: str, settings: Settings) -> None:
         self._settings = settings
@@ -44,10 +49,10 @@ class Runner:
             return
         self.is_warm = False
         self._process = await asyncio.create_subprocess_exec(
-            *helper_command("scorerisk.jobs.child", idle=False),
+            *helper_command("scorerisk.jobs.child"),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
-            env=helper_environment(),
+            env=helper_environment(for_database=True),
             start_new_session=True,
         )
         self._send(self._setup)
@@ -58,13 +63,15 @@ class Runner:
             await self._reply()
             self.is_warm = True
 
-    async def run(self, claim: Claim) -> bool:
+    async def run(self, claim: Claim, budget: float = math.inf) -> bool:
         """False if the child could not reach the database."""
         self._send(asdict(claim))
         start, reply = time.monotonic(), asyncio.ensure_future(self._reply())
         try:
             while not (await asyncio.wait([reply], timeout=0.2))[0]:
-                self._enforce_limits(time.monotonic() - start)
+                self._enforce_limits(seconds := time.monotonic() - start)
+                if seconds > budget:
+                    raise OverBudgetError
             return reply.result() == b"done\n"
         finally:
             reply.cancel()

@@ -8,7 +8,7 @@ from importlib.metadata import version
 
 from sqlalchemy import Connection
 
-from scorerisk.analyses.base import AnyAnalysis
+from scorerisk.analyses.base import AnyAnalysis, Context
 from scorerisk.errors import BusyError, ConflictError
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.tables.options import Limits
@@ -16,11 +16,18 @@ from scorerisk.jobs.inputs import load_inputs
 from scorerisk.jobs.queue import enqueue
 from scorerisk.store import jobs, portfolios, records, schema
 
+_QUICK_CELLS, _QUICK_STEPS = 3_000_000, 1e9
+
 
 @cache
 def versions() -> dict[str, str]:
     packages = {name: version(name) for name in ("scorerisk", "numpy", "scipy", "numba", "pyarrow")}
     return packages | {"python": platform.python_version()}
+
+
+def _looks_quick(context: Context) -> bool:
+    cells = context.rows * len(context.portfolio.names) if context.portfolio else 0
+    return cells <= _QUICK_CELLS and context.work <= _QUICK_STEPS
 
 
 def submit(
@@ -43,6 +50,7 @@ def submit(
         warnings=[asdict(notice) for notice in inputs.context.lasting],
         portfolio_ids=inputs.portfolio_ids,
         model_id=inputs.model_id,
+        is_quick=_looks_quick(inputs.context),
         provenance=inputs.hashes | {"versions": versions()},
     )
     enqueue(connection, job_id, 0)
@@ -59,7 +67,7 @@ def replay(connection: Connection, original_id: str) -> str:
     portfolios.hold(connection, job["portfolio_ids"])
     for portfolio_id in job["portfolio_ids"]:
         records.get(connection, schema.portfolios, portfolio_id, lock="share")
-    kept = ("kind", "request", "warnings", "portfolio_ids", "model_id")
+    kept = ("kind", "request", "warnings", "portfolio_ids", "model_id", "is_quick")
     job_id = jobs.add(
         connection,
         provenance=job["provenance"] | {"replay": {"of": original_id}},
@@ -70,7 +78,7 @@ def replay(connection: Connection, original_id: str) -> str:
 
 
 def require_room(connection: Connection, most: int) -> None:
-    if jobs.waiting(connection)[0] >= most:
+    if jobs.queued(connection) >= most:
         raise BusyError(
             "queue_full", f"{most:,} jobs are already queued (SCORERISK_MAX_QUEUED_JOBS).", 30
         )

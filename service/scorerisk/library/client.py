@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 from weakref import WeakKeyDictionary
@@ -29,6 +28,7 @@ from scorerisk.library.results import RESULTS, Inputs, Outputs, Result
 from scorerisk.library.runner import Checked
 from scorerisk.library.server import Server, names_a_model, require_success
 from scorerisk.library.task import FileOrigin, HeldData, Task
+from scorerisk.scratch import scratch_folder
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -135,7 +135,7 @@ class Client(Server, Analyses):
 
     def _upload_held(self, data: HeldData, origin: FileOrigin) -> Json:
         if isinstance(origin.content, bytes):
-            with TemporaryDirectory(prefix="scorerisk-") as folder:
+            with scratch_folder() as folder:
                 (path := Path(folder, FRAME_NAME)).write_bytes(origin.content)
                 return self.upload(path, **origin.options)
         with readable(origin.content) as path:

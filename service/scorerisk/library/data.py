@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from scorerisk.errors import InputError, Notice, counted, quoted
 from scorerisk.library.files import FilePath, readable, writable
 from scorerisk.library.keywords import Json, is_from
+from scorerisk.scratch import scratch_folder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -84,6 +84,6 @@ def as_file(source: Any, index: Collection[str] | None) -> Iterator[Path]:
         return
     from scorerisk.library.frames import write_frame
 
-    with TemporaryDirectory(prefix="scorerisk-") as folder:
+    with scratch_folder() as folder:
         write_frame(source, path := Path(folder, FRAME_NAME), index)
         yield path

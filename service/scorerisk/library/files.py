@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from shutil import copyfileobj
-from tempfile import TemporaryDirectory
 
 from scorerisk.errors import InputError
+from scorerisk.scratch import scratch_folder
 
 FilePath = str | os.PathLike[str]
 
@@ -26,7 +26,7 @@ def readable(file: FilePath) -> Iterator[Path]:
         if path.is_file():
             yield path
             return
-        with TemporaryDirectory(prefix="scorerisk-") as folder:
+        with scratch_folder() as folder:
             with (copy := Path(folder, path.name)).open("wb") as target:
                 copyfileobj(source, target)
             yield copy

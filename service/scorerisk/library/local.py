@@ -5,7 +5,6 @@ from collections.abc import Collection
 from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pyarrow as pa
@@ -34,6 +33,7 @@ from scorerisk.library.results import Outputs
 from scorerisk.library.runner import Checked
 from scorerisk.library.server import document_hash
 from scorerisk.library.task import FileOrigin, HeldData, Task
+from scorerisk.scratch import scratch_folder
 
 
 class _ReadOptions(ReadOptions):
@@ -48,8 +48,8 @@ class _CheckRequest(Policy):
 class InProcess(Analyses):
     def _read(self, source: Any, options: Json, index: Collection[str] | None) -> Data:
         overrides = validated(_ReadOptions, options)
-        with as_file(source, index) as path, TemporaryDirectory(prefix="scorerisk-") as folder:
-            table = read_into(Path(folder), path, overrides, Limits())
+        with as_file(source, index) as path, scratch_folder() as folder:
+            table = read_into(folder, path, overrides, Limits())
             is_lasting = is_path(source) and Path(source).expanduser() == path
             content = path.resolve() if is_lasting else path.read_bytes()
             return HeldData(

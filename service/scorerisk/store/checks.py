@@ -1,30 +1,41 @@
 """Stored checks: each answer with the input, model and policy that gave it."""
 
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-from sqlalchemy import JSON, ColumnElement, Connection, Text, cast, func, select
+from sqlalchemy import ColumnElement, Connection, select, text, tuple_
 
 from scorerisk.errors import NotFoundError
-from scorerisk.store.database import driver
+from scorerisk.store.database import NewerSchemaError
 from scorerisk.store.idempotency import Retry, made_before
-from scorerisk.store.records import Record, created_in, get
-from scorerisk.store.schema import FORMAT, checks
-from scorerisk.store.writer import Writer
+from scorerisk.store.records import Page, Record, bounded, created_in, cursor_number, get
+from scorerisk.store.schema import FORMAT, IS_UNSTABLE, REVISION, checks
+from scorerisk.store.writer import Statement, Writer
 
-_INSERT = """
-    INSERT INTO checks (id, model_id, reference, caller, application, policy, answer, format)
-    VALUES (%s, %s, %s, %s, %s, %s, %s, %s) ON CONFLICT (id) DO NOTHING
-"""
-_INSERT_ONCE = """
-    WITH claimed AS (
-        INSERT INTO idempotency_keys (caller, key, fingerprint, resource_id)
-        VALUES (%s, %s, %s, %s) ON CONFLICT DO NOTHING RETURNING resource_id
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+
+# Each gives the schema's revision, and whether it has stored the check. Under another it does not.
+_STORE = f"""
+    stored AS (
+        INSERT INTO checks (id, model_id, reference, caller, application, policy, answer, format)
+        SELECT id, $2, $3, $4, $5::json, $6::json, $7::json, {FORMAT} FROM allowed
+        ON CONFLICT (id) DO NOTHING RETURNING id
     )
-    INSERT INTO checks (id, model_id, reference, caller, application, policy, answer, format)
-    SELECT resource_id, %s, %s, %s, %s::json, %s::json, %s::json, %s FROM claimed
+    SELECT version_num, EXISTS (SELECT FROM stored) FROM alembic_version
 """
+_IF_OURS = f"FROM alembic_version WHERE version_num = '{REVISION}'"
+_INSERT = Statement("check", f"WITH allowed AS (SELECT $1::text AS id {_IF_OURS}), {_STORE}")
+_INSERT_ONCE = Statement(
+    "check_once",
+    f"""
+    WITH allowed AS (
+        INSERT INTO idempotency_keys (caller, key, fingerprint, resource_id)
+        SELECT $4::text, $8, $9, $1 {_IF_OURS} ON CONFLICT DO NOTHING RETURNING resource_id AS id
+    ), {_STORE}
+    """,
+)
 
 
 class NewCheck(NamedTuple):
@@ -34,19 +45,22 @@ class NewCheck(NamedTuple):
     model_id: str
     reference: str | None
     caller: str
-    application: str
-    policy: str
-    answer: str
+    application: bytes
+    policy: bytes
+    answer: bytes
 
 
-async def add_quickly(writer: Writer, check: NewCheck) -> None:
-    await writer.write(_INSERT, (*check, FORMAT))
-
-
-async def add_once(writer: Writer, check: NewCheck, retry: Retry) -> bool:
-    """The key and the check in one statement. False if the key was taken, and nothing stored."""
-    values = (retry.caller, retry.key, retry.fingerprint, *check, FORMAT)
-    return await writer.write(_INSERT_ONCE, values) == 1
+async def add(writer: Writer, check: NewCheck, retry: Retry | None) -> bool:
+    """A retry's key goes in the same statement. False if it was taken, and nothing was stored."""
+    if retry is None:
+        revision, _ = await writer.write(_INSERT, check)
+        is_stored = b"t"
+    else:
+        values = (*check, retry.key, retry.fingerprint)
+        revision, is_stored = await writer.write(_INSERT_ONCE, values)
+    if revision.decode() != REVISION:
+        raise NewerSchemaError(revision.decode())
+    return is_stored == b"t"
 
 
 def made_for(connection: Connection, retry: Retry) -> Record | None:
@@ -57,11 +71,31 @@ def made_for(connection: Connection, retry: Retry) -> Record | None:
     return None
 
 
-def is_unstable() -> ColumnElement[bool]:
-    """Postgres stores JSON with a NUL in some text, but then refuses to read any field of it."""
-    answer = func.replace(cast(checks.c.answer, Text), r"\u0000", r"\u0020")
-    unstable: ColumnElement[bool] = cast(answer, JSON)["unstable"].as_boolean()
-    return unstable
+def page(
+    connection: Connection,
+    limit: int,
+    cursor: str | None,
+    unstable: bool | None,
+    *conditions: ColumnElement[bool],
+) -> Page:
+    """Newest first. In the order of time, a span of time is one stretch of an index."""
+    query = select(checks).where(*conditions)
+    if unstable is not None:
+        query = query.where(text(f"{IS_UNSTABLE} = {unstable}"))
+    if cursor is not None:
+        position, dot, moment = cursor.partition(".")
+        if dot:
+            last = (
+                _EPOCH + min(cursor_number(moment), 1 << 57) * _MICROSECOND,
+                cursor_number(position),
+            )
+            query = query.where(tuple_(checks.c.created_at, checks.c.position) < last)
+        else:  # as an earlier release gave it
+            query = query.where(checks.c.position < cursor_number(position))
+    rows, has_more = bounded(connection, query, limit, "created_at", "position")
+    if not has_more:
+        return Page(rows, None)
+    return Page(rows, f"{rows[-1]['position']}.{(rows[-1]['created_at'] - _EPOCH) // _MICROSECOND}")
 
 
 def applications(
@@ -70,9 +104,5 @@ def applications(
     query = select(checks.c.application).where(
         checks.c.model_id == model_id, *created_in(checks, since, until)
     )
-    return list(connection.scalars(query.order_by(checks.c.position.desc()).limit(100_000)))
-
-
-def add(connection: Connection, check: NewCheck) -> str:
-    driver(connection).execute(_INSERT, (*check, FORMAT))
-    return check.id
+    newest = checks.c.created_at.desc(), checks.c.position.desc()
+    return list(connection.scalars(query.order_by(*newest).limit(100_000)))

@@ -1,19 +1,31 @@
-"""Connections to Postgres."""
+"""Connections to Postgres, directly or through a pooler."""
 
 import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, cast
+from dataclasses import dataclass
+from typing import Any, LiteralString, cast
 
 import psycopg
 from psycopg import errors
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 from sqlalchemy import Connection, Engine, ExceptionContext, create_engine, event, exc
 
-from scorerisk.errors import InputError
+from scorerisk.errors import InputError, UnavailableError
 from scorerisk.settings import Settings
 from scorerisk.store.embedded import embedded_postgres
+
+
+class NewerSchemaError(UnavailableError):
+    """A later version has migrated the database, so this one must not write to it."""
+
+    def __init__(self, revision: str) -> None:
+        super().__init__(
+            "schema_too_new",
+            f"The database has schema {revision}, which a newer scorerisk wrote. Upgrade this one.",
+        )
+
 
 _INTERRUPTIONS = (errors.ReadOnlySqlTransaction, errors.IdleInTransactionSessionTimeout)
 OUTAGES = (
@@ -21,21 +33,57 @@ OUTAGES = (
     exc.InterfaceError,
     exc.TimeoutError,
     psycopg.OperationalError,
+    NewerSchemaError,
     *_INTERRUPTIONS,
 )
-"""What is raised when the server is down, restarting, failing over or full."""
+"""What is raised when the server is down, restarting, failing over, full or no longer ours."""
 
 # Whatever the server's defaults: our locks need each statement to see the latest commits, psycopg
 # reads only ISO dates, and what we have answered must outlive a crash.
-_SESSION = """
-    SELECT set_config('default_transaction_isolation', 'read committed', false),
-        set_config('DateStyle', 'ISO', false),
-        CASE current_setting('synchronous_commit')
-            WHEN 'off' THEN set_config('synchronous_commit', 'on', false) END
+_FACTS = """
+    SELECT pg_backend_pid(), current_setting('default_transaction_isolation') = 'read committed',
+        current_setting('synchronous_commit') <> 'off', set_config('DateStyle', 'ISO', false)
 """
+_ISOLATED = "SET default_transaction_isolation = 'read committed'"
+_DURABLE = "SET synchronous_commit = on"
+DURABLE_TRANSACTION = "SET LOCAL synchronous_commit = on"
 
 _DEFAULTS = {"connect_timeout": 5, "application_name": "scorerisk", "client_encoding": "utf8"}
 _DEFAULTS |= {"keepalives_idle": 20, "keepalives_interval": 5, "tcp_user_timeout": 40_000}
+
+
+@dataclass(frozen=True)
+class Session:
+    """What lies behind a connection.
+
+    A pooler may give each transaction another of the server's sessions. Nothing can then be left in
+    one: no prepared statement, no LISTEN, and no setting but the few that poolers carry along, such
+    as DateStyle.
+    """
+
+    is_pooled: bool
+    is_isolated: bool
+    is_durable: bool
+
+    @classmethod
+    def of(cls, connection: psycopg.BaseConnection[Any], facts: Any) -> "Session":
+        # A pooler makes up the process id that it gives to a client.
+        session = cls(facts[0] != connection.info.backend_pid, *facts[1:3])
+        if session.is_pooled:
+            connection.prepare_threshold = None
+        return session
+
+    def settings(self) -> list[LiteralString]:
+        wanted: list[tuple[LiteralString, bool]] = [
+            (_ISOLATED, self.is_isolated),
+            (_DURABLE, self.is_durable),
+        ]
+        return [each for each, is_met in wanted if not (is_met or self.is_pooled)]
+
+    @property
+    def needs_transactions(self) -> bool:
+        """Whether each transaction must ask for what a setting would have given."""
+        return self.is_pooled and not (self.is_isolated and self.is_durable)
 
 
 def state_of(error: Exception) -> str | None:
@@ -67,12 +115,19 @@ def conninfo(url: str) -> str:
         ) from None
 
 
+class _Connection(psycopg.Connection[Any]):
+    session: Session
+
+
 def connect(url: str, pool_size: int = 5) -> Engine:
     target = conninfo(url)
 
-    def opened() -> psycopg.Connection[Any]:
-        connection = psycopg.connect(target)
-        connection.execute(_SESSION)
+    def opened() -> _Connection:
+        connection = _Connection.connect(target)
+        connection.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
+        connection.session = Session.of(connection, connection.execute(_FACTS).fetchone())
+        for statement in connection.session.settings():
+            connection.execute(statement)
         connection.commit()
         return connection
 
@@ -86,6 +141,7 @@ def connect(url: str, pool_size: int = 5) -> Engine:
         json_serializer=lambda value: json.dumps(value, allow_nan=False, separators=(",", ":")),
     )
     event.listen(engine, "handle_error", _unwrap_interruption)
+    event.listen(engine, "commit", _make_durable)
     return engine
 
 
@@ -95,14 +151,27 @@ def _unwrap_interruption(context: ExceptionContext) -> BaseException | None:
     return error.with_traceback(None) if isinstance(error, _INTERRUPTIONS) else None
 
 
-async def prepare_session(connection: psycopg.AsyncConnection[Any]) -> None:
-    await connection.execute(_SESSION)
+def _make_durable(connection: Connection) -> None:
+    if (session := session_of(connection)).is_pooled and not session.is_durable:
+        driver(connection).execute(DURABLE_TRANSACTION)
+
+
+async def prepare_session(connection: psycopg.AsyncConnection[Any]) -> Session:
+    await connection.set_isolation_level(psycopg.IsolationLevel.READ_COMMITTED)
+    session = Session.of(connection, await (await connection.execute(_FACTS)).fetchone())
+    for statement in session.settings():
+        await connection.execute(statement)
     await connection.commit()
+    return session
 
 
 def driver(connection: Connection) -> psycopg.Connection[Any]:
     """The psycopg connection underneath, in the same transaction."""
     return cast(psycopg.Connection[Any], connection.connection.driver_connection)
+
+
+def session_of(connection: Connection) -> Session:
+    return cast(_Connection, driver(connection)).session
 
 
 @contextmanager

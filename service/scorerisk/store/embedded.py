@@ -16,7 +16,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from scorerisk.errors import UnavailableError
-from scorerisk.store.cluster import ROLE, Cluster
+from scorerisk.store.cluster import ROLE, Cluster, installation
 from scorerisk.store.keeper import KEEPER_LOCK, USERS_LOCK, is_locked
 
 _START_SECONDS = 300  # recovery after a crash can be slow
@@ -25,6 +25,7 @@ _START_SECONDS = 300  # recovery after a crash can be slow
 @contextmanager
 def embedded_postgres(data_dir: Path) -> Iterator[str]:
     """Yields the server's URL."""
+    installation()
     data_dir = data_dir.expanduser().resolve()
     try:
         data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)

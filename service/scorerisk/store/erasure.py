@@ -7,10 +7,13 @@ from sqlalchemy import ColumnElement, Connection, Table, any_, delete, exists, f
 from scorerisk.errors import ConflictError
 from scorerisk.settings import Settings
 from scorerisk.store import audit, records, schema
+from scorerisk.store.idempotency import SCORE_FINGERPRINT
+from scorerisk.store.jobs import using
 from scorerisk.store.schema import checks, idempotency_keys, jobs
 from scorerisk.store.schema import portfolio_sources as sources
 
 _BATCH = 500
+_SCORE_RETRIES = timedelta(days=30)
 
 
 def _remove(connection: Connection, table: Table, condition: ColumnElement[bool]) -> list[str]:
@@ -30,9 +33,7 @@ def erase_checks(connection: Connection, caller: str, reference: str) -> int:
 
 def _require_unused(connection: Connection, portfolio_id: str) -> None:
     """The caller holds the portfolio's lock, which keeps it so until the transaction ends."""
-    unfinished = select(jobs.c.id).where(
-        jobs.c.finished_at.is_(None), literal(portfolio_id) == any_(jobs.c.portfolio_ids)
-    )
+    unfinished = select(jobs.c.id).where(jobs.c.finished_at.is_(None), using(portfolio_id))
     if job_id := connection.scalar(unfinished.limit(1)):
         raise ConflictError(
             "portfolio_in_use",
@@ -65,7 +66,7 @@ def _lock_family(connection: Connection, portfolio_id: str) -> list[str]:
 
 def _left_a_trace(connection: Connection, portfolio_id: str) -> bool:
     """Whether a portfolio, which may have been deleted, has jobs or relatives to erase."""
-    used = exists().where(literal(portfolio_id) == any_(jobs.c.portfolio_ids))
+    used = exists().where(using(portfolio_id))
     related = exists().where(
         (sources.c.source_id == portfolio_id) | (sources.c.portfolio_id == portfolio_id)
     )
@@ -112,6 +113,14 @@ def expire(connection: Connection, settings: Settings) -> bool:
         jobs.c.finished_at.is_(None), portfolio.id == any_(jobs.c.portfolio_ids)
     )
     removed = False
+    connection.execute(delete(schema.sessions).where(schema.sessions.c.expires_at < func.now()))
+    connection.execute(  # those of `score`, which made nothing that could expire
+        delete(idempotency_keys).where(
+            idempotency_keys.c.resource_id.in_(select(schema.models.c.id)),
+            func.length(idempotency_keys.c.fingerprint) == SCORE_FINGERPRINT,
+            idempotency_keys.c.created_at < func.now() - _SCORE_RETRIES,
+        )
+    )
     for table, days, since, held in (
         (checks, settings.keep_checks_days, checks.c.created_at, literal(False)),
         (jobs, settings.keep_jobs_days, jobs.c.finished_at, literal(False)),

@@ -9,6 +9,9 @@ from sqlalchemy.dialects.postgresql import insert
 from scorerisk.errors import InputError, quoted
 from scorerisk.store.schema import idempotency_keys as keys
 
+SCORE_FINGERPRINT = 8
+"""No erasure reaches a key of `score`, so it keeps too little of its hash to tell an applicant."""
+
 
 @dataclass(frozen=True)
 class Retry:

@@ -5,7 +5,18 @@ from itertools import count
 from typing import Any, Literal
 
 import pyarrow as pa
-from sqlalchemy import Connection, Engine, delete, func, insert, select, text, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Engine,
+    delete,
+    func,
+    insert,
+    literal,
+    select,
+    text,
+    update,
+)
 
 from scorerisk.errors import ConflictError, NotFoundError
 from scorerisk.formats.tables.chunks import decode, encode
@@ -50,9 +61,7 @@ def ended_after(connection: Connection, ending: int, limit: int) -> list[Record]
     query = select(*(each for each in jobs.c if each.name != "result")).where(
         jobs.c.ending > ending
     )
-    return [
-        dict(row) for row in connection.execute(query.order_by("ending").limit(limit)).mappings()
-    ]
+    return records.bounded(connection, query, limit, "ending", rising=True)[0]
 
 
 def latest_of_model(connection: Connection, model_id: str, fitted_by: str | None) -> list[Record]:
@@ -75,12 +84,20 @@ def tally(connection: Connection) -> list[tuple[str, str, int]]:
     return list(connection.execute(query).tuples())
 
 
-def waiting(connection: Connection) -> tuple[int, float]:
-    """How many jobs are queued, and the age of the oldest in seconds."""
-    age = func.extract("epoch", func.clock_timestamp() - func.min(jobs.c.created_at))
-    query = select(func.count(), age).join_from(job_steps, jobs).where(jobs.c.status == "queued")
-    queued, seconds = connection.execute(query).one()
-    return queued, float(seconds or 0)
+def queued(connection: Connection) -> int:
+    return connection.execute(select(func.count()).where(jobs.c.status == "queued")).scalar_one()
+
+
+def using(portfolio_id: str) -> ColumnElement[bool]:
+    return jobs.c.portfolio_ids.bool_op("@>")(literal([portfolio_id], jobs.c.portfolio_ids.type))
+
+
+def is_quick(connection: Connection, job_id: str) -> bool:
+    return bool(connection.scalar(select(jobs.c.is_quick).where(jobs.c.id == job_id)))
+
+
+def set_slow(connection: Connection, job_id: str) -> None:
+    connection.execute(update(jobs).where(jobs.c.id == job_id).values(is_quick=False))
 
 
 def set_shards(connection: Connection, job_id: str, shards: int, warnings: list[Any]) -> None:

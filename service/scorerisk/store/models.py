@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from sqlalchemy import Connection, insert
+from sqlalchemy import Connection, Text, cast, func, insert, select
 
 from scorerisk.analyses.applications.scores import model_notices
 from scorerisk.errors import Notice
@@ -53,6 +53,13 @@ def resolve(connection: Connection, name: str) -> str:
 
 def get(connection: Connection, model_id: str) -> Record:
     return records.get(connection, models, aliases.followed(connection, model_id))
+
+
+def is_small_sum(connection: Connection, model_id: str, most_bytes: int) -> bool:
+    """Whether it is a logit or a scorecard that is quick to load."""
+    size = func.octet_length(cast(models.c.spec, Text))
+    query = select(models.c.type.in_(("logit", "scorecard")) & (size <= most_bytes))
+    return bool(connection.scalar(query.where(models.c.id == model_id)))
 
 
 def load(connection: Connection, model_id: str) -> tuple[Record, ModelSpec]:

@@ -125,17 +125,21 @@ def tables(engine: Engine, record: Record) -> Iterator[pa.Table]:
 
 
 def rows(
-    connection: Connection, portfolio_id: str, first: int, limit: int
+    connection: Connection, portfolio_id: str, first: int, limit: int, most_bytes: int
 ) -> tuple[pa.Table, bool]:
-    """The rows from `first` on, and whether more follow."""
-    record = records.get(connection, portfolios, portfolio_id, lock="share")
+    """The rows from `first` on, as many as fit in `most_bytes`, and whether more follow."""
+    record = records.get(connection, portfolios, portfolio_id)
     parts, start, end = [], 0, min(first + limit, record["rows"])
     for chunk in _chunks(connection, portfolio_id):
         count = Portfolio.from_chunks([chunk], []).rows
         if start + count > first or first >= end:
-            parts.append(decode(chunk).slice(min(max(first - start, 0), count)))
+            parts.append(decode(chunk).slice(min(max(first - start, 0), count), limit))
+            a_row = max(parts[-1].nbytes // max(len(parts[-1]), 1), 8 * len(record["columns"]))
+            end = min(end, first + max(most_bytes // a_row, 1))
         start += count
         if start >= end or first >= end:
             break
+    if not parts or start < end > first:
+        raise NotFoundError("portfolio_not_found", "The portfolio was deleted while it was read.")
     table = pa.concat_tables(parts).select(_names(record))
     return table.slice(0, max(end - first, 0)), end < record["rows"]

@@ -22,8 +22,13 @@ from sqlalchemy import (
     MetaData,
     Table,
     Text,
+    false,
     func,
+    text,
 )
+
+REVISION = "0010"
+"""The last of the migrations."""
 
 FORMAT = 2
 """From 2 on, a chunk of Parquet may hold packed numbers, which a reader of 1 would misread."""
@@ -68,6 +73,7 @@ portfolios = Table(
     _required("warnings", JSON),
     Column("prepared", JSON),
     Column("reading", Text),  # a hash of the release and the options that read the file
+    Index("portfolios_by_hash", "sha256"),
 )
 
 # No foreign keys: an erasure must find its way through portfolios and jobs that have since gone.
@@ -100,6 +106,8 @@ models = Table(
     _required("warnings", JSON),
     Column("file_sha256", Text),
     Column("reading", Text),
+    Index("models_by_hash", "sha256"),
+    Index("models_by_file", "file_sha256"),
 )
 
 jobs = Table(
@@ -120,7 +128,12 @@ jobs = Table(
     Column("finished_at", DateTime(timezone=True)),
     _required("shards", Integer),
     Column("ending", BigInteger, unique=True),
+    Column("is_quick", Boolean, nullable=False, server_default=false()),
     Index("jobs_by_model", "model_id", "position"),
+    Index("jobs_by_kind", "kind", "position"),
+    Index("jobs_by_status", "status", "position"),
+    Index("jobs_by_time", "created_at"),
+    Index("jobs_by_portfolio", "portfolio_ids", postgresql_using="gin"),
 )
 
 job_steps = Table(
@@ -134,6 +147,7 @@ job_steps = Table(
     _required("claimed", Boolean),
     Column("input", LargeBinary),
     Column("output", LargeBinary),
+    Column("queued_at", DateTime(timezone=True), nullable=False, server_default=func.now()),
 )
 
 job_tables = Table(
@@ -155,6 +169,10 @@ stability_policies = Table(
     _required("policy", JSON),
 )
 
+IS_UNSTABLE = r"(((replace(answer::text, '\u0000', '\u0020')::json) ->> 'unstable')::boolean)"
+"""Postgres stores JSON with a NUL in some text, but then refuses to read any field of it."""
+_IN_TIME = ("created_at", "position")
+
 checks = Table(
     "checks",
     metadata,
@@ -165,8 +183,16 @@ checks = Table(
     _required("policy", JSON),
     _required("answer", JSON),
     Column("caller", Text),
-    Index("checks_by_model", "model_id", "position"),
-    Index("checks_by_reference", "reference"),
+    Index("checks_by_time", *_IN_TIME),
+    Index("checks_by_model", "model_id", *_IN_TIME),
+    Index("checks_by_verdict", text(IS_UNSTABLE), *_IN_TIME),
+    Index("checks_by_model_and_verdict", "model_id", text(IS_UNSTABLE), *_IN_TIME),
+    Index(
+        "checks_by_reference",
+        "reference",
+        *_IN_TIME,
+        postgresql_where=text("reference IS NOT NULL"),
+    ),
 )
 
 keys = Table(
@@ -199,6 +225,8 @@ audit = Table(
     Column("subject", Text),
     _required("detail", JSON),
     Index("audit_by_subject", "subject"),
+    Index("audit_by_caller", "caller", "position"),
+    Index("audit_by_action", "action", "position"),
 )
 
 idempotency_keys = Table(
@@ -209,4 +237,14 @@ idempotency_keys = Table(
     _created_at(),
     _required("fingerprint", Text),
     Column("resource_id", Text),
+    Index("retries_by_resource", "resource_id"),
+)
+
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("sha256", Text, primary_key=True),
+    _required("caller", Text),
+    _required("scopes", ARRAY(Text)),
+    _required("expires_at", DateTime(timezone=True)),
 )

@@ -41,9 +41,16 @@ def _held(claim: Claim) -> ColumnElement[bool]:
 
 def put(connection: Connection, job_id: str, number: int, queue_id: int) -> None:
     row = insert(job_steps).values(job_id=job_id, number=number, queue_id=queue_id)
-    connection.execute(
-        row.on_conflict_do_update(index_elements=["job_id", "number"], set_={"queue_id": queue_id})
-    )
+    again = {"queue_id": queue_id, "queued_at": func.now()}
+    connection.execute(row.on_conflict_do_update(index_elements=["job_id", "number"], set_=again))
+
+
+def waiting(connection: Connection) -> tuple[int, float]:
+    """How many steps wait for a slot, and for how many seconds the first has."""
+    age = func.extract("epoch", func.clock_timestamp() - func.min(job_steps.c.queued_at))
+    query = select(func.count(), age).where(~job_steps.c.claimed, job_steps.c.output.is_(None))
+    count, seconds = connection.execute(query).one()
+    return count, float(seconds or 0)
 
 
 def queue_ids(connection: Connection, job_id: str) -> list[int]:

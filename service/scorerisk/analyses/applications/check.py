@@ -12,11 +12,13 @@ from scorerisk.errors import Notice, listed
 from scorerisk.formats.models.logit import FittedRange
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.values.applications import Application, application_columns
+from scorerisk.quant.scoring.effects import Binned
 from scorerisk.quant.stability.local import Local, Ramp, Staircase, response
-from scorerisk.quant.stability.neighbourhood import Direction, positions_for
+from scorerisk.quant.stability.neighbourhood import Direction, even_positions, positions_for
 from scorerisk.quant.stability.probed import Probed
 
 _TOLERANCE = 0.005
+_QUICK_VARIABLES, _QUICK_DIRECTIONS, _QUICK_STEPS = 60, 4, 100
 _PROBES = (np.arange(40) + 0.5) / 20 - 1
 
 
@@ -69,10 +71,30 @@ class Verdict(Score):
     """A 95% interval for the PD, where the model has a covariance."""
     pd_interval_for: Literal["applicant", "bins"] | None = None
     """`applicant` if that interval is for this applicant's true PD. `bins` for a scorecard without
-    `errors`: it is then only for the points of the bins, and misses the true PD about half the
-    time."""
+    `errors`: it is then only for the points of the bins, and often misses the true PD."""
     drivers: list[Driver]
     """The variables, by how far each alone moves the PD."""
+
+
+def is_quick(applied: Applied) -> bool:
+    """Whether no application can take more than a few milliseconds."""
+
+    def steps(each: Direction) -> float:
+        if isinstance(each.effect, Binned):
+            return len(each.effect.edges) + len(each.effect.special)
+        return 2 * each.radius * each.integer
+
+    model, directions = applied.model, applied.rule.directions
+    is_small = len(model.effects) <= _QUICK_VARIABLES and len(directions) <= _QUICK_DIRECTIONS
+    return is_small and model.is_piecewise_plain and max(map(steps, directions)) <= _QUICK_STEPS
+
+
+def warm_up(applied: Applied) -> None:
+    """Draw the points that its checks share."""
+    for dimensions in range(1, len(applied.rule.directions) + 1):
+        positions_for(b"", applied.rule.form, dimensions, 1)
+        if dimensions > 1:
+            even_positions(applied.rule.form, dimensions)
 
 
 def check_application(

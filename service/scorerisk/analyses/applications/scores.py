@@ -37,9 +37,13 @@ class Score(Shape):
     """What you should know before you rely on this."""
 
 
-def score_applications(model: Model, applications: Sequence[Application]) -> list[Score]:
+def score_applications(
+    model: Model, applications: Sequence[Application], first: int = 0
+) -> list[Score]:
+    """`first` is the place of the first of them in the request."""
+
     def locate(position: int) -> str:
-        return f"applications[{position}]"
+        return f"applications[{first + position}]"
 
     columns, absent = application_columns(model.effects, applications, locate)
     return score_columns(model, columns, *model.evaluate(columns, len(absent), locate), absent)

@@ -126,8 +126,8 @@ def run(options: ComparisonOptions, context: Context) -> ComparisonResult:
     context.progress(0.6)
     result = ComparisonResult(
         better=better,
-        count=len(outcome),
-        defaults=int(outcome.sum()),
+        count=round(sampling.seen(np.ones(len(outcome)))),
+        defaults=round(sampling.seen(outcome)),
         default_rate=sampling.mean(outcome),
         auc=ours.auc,
         challenger_auc=theirs.auc,

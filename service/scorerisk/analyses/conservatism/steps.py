@@ -1,7 +1,7 @@
 """From a model's PDs to calibrated and prudent ones, each as expected loss and as capital."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,9 @@ from scorerisk.quant.irb import RISK_WEIGHT_PER_CAPITAL, capital_shares
 from scorerisk.quant.validation.calibration import shift_to, shifted
 from scorerisk.quant.validation.one_factor import most_prudent_pds
 from scorerisk.quant.validation.sampling import Sampling, Tally
+
+_LEAST_PERIOD_SHARE, _ENOUGH_LOANS = 0.05, 200
+_SAME_MIX = 0.02
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,46 @@ def _periods(options: ConservatismOptions, context: Context, loans: _Loans) -> t
             "missing. Fill it in or remove the row.",
         )
     return periods, years
+
+
+def _with_whole_periods(context: Context, loans: _Loans, periods: Levels) -> _Loans:
+    """Every period counts the same in the long run, so a stub must not count at all."""
+    size, ones = len(periods.names), np.ones(len(loans.rows))
+    seen, there = (
+        sums_by(periods.codes, loans.sampling.weighted(each), size)
+        for each in (loans.known.astype(float), ones)
+    )
+    is_whole = (seen > 0) & (seen >= there / 2)
+    if not is_whole.any():
+        return loans
+    usual = np.median(seen[is_whole])
+    is_whole &= seen >= min(_LEAST_PERIOD_SHARE * usual, _ENOUGH_LOANS)
+    if not (stubs := [periods.names[at] for at in np.flatnonzero(~is_whole & (seen > 0))]):
+        return loans
+    context.warn(
+        "periods_left_out",
+        f"{listed(stubs)} has very few loans, or most of its outcomes are not known yet. It was "
+        "left out of the default rates.",
+    )
+    return replace(loans, outcome=np.where(is_whole[periods.codes], loans.outcome, np.nan))
+
+
+def _history_weights(context: Context, loans: _Loans, periods: Levels) -> Floats:
+    """Of the loans whose mean PD is to be the long-run rate."""
+    known = loans.known
+    pds, codes = loans.scored.pds[known], periods.codes[known]
+    weight = loans.sampling[known].weighted(np.ones(len(pds)))
+    by_period: Floats = weight / np.bincount(codes, weight)[codes]
+    pooled, even = (float(np.average(pds, weights=each)) for each in (weight, by_period))
+    if abs(pooled - even) <= _SAME_MIX * even:
+        return weight
+    context.warn(
+        "risk_mix_changed",
+        f"The model's mean PD is {pooled:.2%} over all loans, but {even:.2%} if every period "
+        "counts the same. The long-run default rate counts them so, and was held against the "
+        "second.",
+    )
+    return by_period
 
 
 def _book(options: ConservatismOptions, context: Context, loans: _Loans, periods: Levels) -> Bools:
@@ -151,20 +194,22 @@ def _bounds_by_grade(
 
 def run(options: ConservatismOptions, context: Context) -> ConservatismResult:
     loans = _read(options, context)
-    pds, sampling, known = loans.scored.pds, loans.sampling, loans.known
     periods, years = _periods(options, context, loans)
+    book = _book(options, context, loans, periods)
+    loans = _with_whole_periods(context, loans, periods)
     by_period = loans.history(periods)
     by_period = by_period[observed := np.flatnonzero(by_period.rows)]
-    overlap = 1.0
+    pds, sampling, known, overlap = loans.scored.pds, loans.sampling, loans.known, 1.0
     if sampling.obligors is not None:
         overlap = min(float(loans.history().effective[0][0] / by_period.effective[0].sum()), 1)
     found = estimate(options, context, by_period, years, overlap)
     upper = found.bounds[found.method]
     prudent = min(upper + options.margins.data + options.margins.lending, 1)
-    shifts = [shift_to(pds[known], sampling[known].weight, each) for each in (found.rate, prudent)]
+    in_history = _history_weights(context, loans, periods)
+    shifts = [shift_to(pds[known], in_history, each) for each in (found.rate, prudent)]
     context.progress(0.4)
 
-    book, grades = _book(options, context, loans, periods), _grades(options, context, loans)
+    grades = _grades(options, context, loans)
     exposure, at_risk = _amounts(options, context, loans, book)
     size, weight = len(grades.names), sampling.weighted(np.ones(len(pds)))
     sums, means = np.zeros((3, size, 3)), np.zeros(3)  # the PD, the loss and the RWA of each view
@@ -179,7 +224,7 @@ def run(options: ConservatismOptions, context: Context) -> ConservatismResult:
     sizes, exposures = (sums_by(grades.codes, each, size) for each in (weight, exposure))
     more_loss, more_rwa = loss.prudent - loss.model, rwa.prudent - rwa.model
     result = ConservatismResult(
-        count=int(known.sum()),
+        count=int(by_period.rows.sum()),
         defaults=int(by_period.bad_rows.sum()),
         long_run_default_rate=found.rate,
         long_run_se=found.error,

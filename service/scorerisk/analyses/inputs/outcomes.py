@@ -48,7 +48,7 @@ class Outcome(Shape):
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         """The short form is added here, so that no request with an outcome can lack it."""
-        whole = handler(source)
+        whole = super().__get_pydantic_core_schema__(source, handler)
         if not handler.field_name or cls.__name__ != "Outcome":
             return whole
         return core_schema.no_info_before_validator_function(

@@ -78,22 +78,12 @@ def _scored(options: ValidationOptions, context: Context, table: Portfolio, rows
     return read_pds(context, table, options.pd, context.model, rows)
 
 
-def _present_rows(options: ValidationOptions, context: Context) -> Ints:
-    rows = weighty_rows(context, context.data, options.weight, np.arange(context.data.rows))
+def _ungraded(options: ValidationOptions, context: Context, rows: Ints) -> Bools:
+    """In a migration, the loans that have left the book."""
     if not (options.previous_grade and options.grade):
-        return rows
+        return np.zeros(len(rows), bool)
     grades = read_groups(context.data, options.grade, "grade")[rows]
-    if BLANK not in grades.names:
-        return rows
-    stays = grades.codes != grades.names.index(BLANK)
-    if not stays.any() and sees_every_row(context):
-        raise InputError("missing_value", f"`grade`: {quoted(options.grade)} is blank throughout.")
-    context.warn(
-        "left_the_book",
-        f"{quoted(options.grade)} is blank in {counted(int((~stays).sum()), 'row')}. Those loans "
-        "were taken to have left the book, and count only in the migration.",
-    )
-    return np.asarray(rows[stays])
+    return np.array([each == BLANK for each in grades.names], bool)[grades.codes]
 
 
 def _outcomes(options: ValidationOptions, context: Context, rows: Ints) -> Floats:
@@ -118,8 +108,20 @@ def needs_no_outcome(options: ValidationOptions, context: Context) -> bool:
 
 
 def read_book(options: ValidationOptions, context: Context) -> Book:
-    rows = _present_rows(options, context)
+    rows = weighty_rows(context, context.data, options.weight, np.arange(context.data.rows))
     outcome = _outcomes(options, context, rows)
+    if (has_left := _ungraded(options, context, rows)).any():
+        if has_left.all() and sees_every_row(context):
+            detail = f"`grade`: {quoted(options.grade)} is blank throughout."
+            raise InputError("missing_value", detail)
+        context.warn(
+            "left_the_book",
+            f"{quoted(options.grade)} is blank in {counted(int(has_left.sum()), 'row')}. Those "
+            "loans were taken to have left the book. Without an outcome, they count only in the "
+            "migration.",
+        )
+        kept = ~(has_left & np.isnan(outcome))
+        rows, outcome = rows[kept], outcome[kept]
     scored = _scored(options, context, context.data, rows)
     sampling = read_sampling(context, options, rows, scored.pds, outcome)
     book = Book(rows, scored, outcome, sampling)
@@ -150,9 +152,16 @@ def grades_of(options: ValidationOptions, context: Context, book: Book, entries:
     """Without a column of grades, `entries` must come in order of risk."""
     if not options.grade:
         return deciles(book.scored.pds[entries], book.sampling[entries].weight)
-    grades = read_groups(context.data, options.grade, "grade")[book.rows[entries]]
-    has_leavers = options.previous_grade and grades.names[-1:] == (BLANK,)
-    return Levels(grades.codes, grades.names[:-1]) if has_leavers else grades
+    rows = book.rows[entries]
+    if options.previous_grade and _ungraded(options, context, rows).any():
+        # The outcomes came about between the two gradings, so it is the earlier that they test.
+        context.warn(
+            "previous_grades_tested",
+            "Some loans that left the book have an outcome, so the grades that are tested are "
+            f"those of {quoted(options.previous_grade)}.",
+        )
+        return read_groups(context.data, options.previous_grade, "previous_grade")[rows]
+    return read_groups(context.data, options.grade, "grade")[rows]
 
 
 def _cuts(scored: Scored, tables: list[Portfolio]) -> dict[str, Cuts]:

@@ -33,13 +33,16 @@ def _on_one_scale(*columns: Levels) -> tuple[list[str], list[Ints]]:
     return list(names.values()), codes
 
 
-def _both_grades(options: ValidationOptions, context: Context) -> tuple[Levels, Levels, Floats]:
-    """The current and the previous grades and the weights, with the loans that have left."""
+def _both_grades(
+    options: ValidationOptions, context: Context
+) -> tuple[Ints, Levels, Levels, Floats]:
+    """The rows, their current and previous grades and their weights, with those that have left."""
     assert options.grade is not None
     assert options.previous_grade is not None
     table = context.data
     rows = weighty_rows(context, table, options.weight, np.arange(table.rows))
     return (
+        rows,
         read_groups(table, options.grade, "grade")[rows],
         read_groups(table, options.previous_grade, "previous_grade")[rows],
         read_amounts(table, options.weight, "weight", rows)
@@ -49,7 +52,7 @@ def _both_grades(options: ValidationOptions, context: Context) -> tuple[Levels, 
 
 
 def migration(options: ValidationOptions, context: Context, book: Book) -> Migration:
-    current, previous, weight = _both_grades(options, context)
+    rows, current, previous, weight = _both_grades(options, context)
     names, (now, before) = _on_one_scale(current, previous)
     if (size := len(names)) > _MOST_GRADES:
         raise InputError(
@@ -60,11 +63,13 @@ def migration(options: ValidationOptions, context: Context, book: Book) -> Migra
     if not (had := before >= 0).any():
         detail = f"`previous_grade`: {quoted(options.previous_grade)} is blank throughout."
         raise InputError("missing_value", detail)
-    has = now >= 0  # these are the book's rows
-    with np.errstate(invalid="ignore"):
-        risks = sums_by(now[has], weight[has] * book.scored.pds, size) / sums_by(
-            now[has], weight[has], size
-        )
+    has = now >= 0
+    own = now[np.searchsorted(rows, book.rows)] + 1
+    sums, loans = (
+        sums_by(own, book.sampling.weighted(each), size + 1)[1:]
+        for each in (book.scored.pds, np.ones(len(own)))
+    )
+    risks = np.divide(sums, loans, out=np.full(size, np.nan), where=loans > 0)
     order = best_first(names, risks, options.grade_order)
     moves = sums_by((before * size + now)[had & has], weight[had & has], size**2)
     moves = moves.reshape(size, size)[np.ix_(order, order)]
@@ -103,13 +108,16 @@ def against_earlier(
     reference: Reference | None,
     found: Concentration,
 ) -> Concentration:
-    """With the test against the reference's grades, or else against the previous ones."""
+    """With the test against the reference's grades, or else against the previous ones.
+
+    A grade that has emptied since then counts as one with no loans.
+    """
     assert options.grade is not None
     if reference and has_column(reference.table, options.grade):
         earlier = read_groups(reference.table, options.grade, "grade")[reference.rows]
         weight = reference.theirs.sampling.weight
     elif options.previous_grade:
-        _, earlier, weight = _both_grades(options, context)
+        _, _, earlier, weight = _both_grades(options, context)
     else:
         return found
     current = read_groups(context.data, options.grade, "grade")[book.rows]
@@ -120,6 +128,6 @@ def against_earlier(
     )
     if len(names) < 2 or not (now.any() and before.any()):
         return found
-    cv, initial = (calibration.concentration(each)[0] for each in (now, before))
+    (cv, index), (initial, _) = map(calibration.concentration, (now, before))
     p_value = calibration.concentration_p(cv, initial, len(names))
-    return found.model_copy(update={"initial_cv": initial, "p_value": p_value})
+    return Concentration(cv=cv, index=index, initial_cv=initial, p_value=p_value)

@@ -34,9 +34,12 @@ def measure(
     sampling: Sampling = PLAIN,
 ) -> tuple[Measures, Ranking | None]:
     """The loans come in order of PD. `compared` is the baseline and the current population."""
-    found: dict[str, Any] = {"count": len(pds), "defaults": int(outcome.sum())}
+    found: dict[str, Any] = {
+        "count": round(sampling.seen(np.ones(len(pds)))),
+        "defaults": round(sampling.seen(outcome)),
+    }
     ranking = None
-    if 0 < found["defaults"] < len(pds):
+    if 0 < outcome.sum() < len(pds):
         ranking = Ranking.of_sorted(pds, sampling.weighted(outcome), sampling.weight)
         auc = ranking.auc() if sampling.is_plain else _auc(pds, outcome, sampling)
         found |= _discrimination(options, ranking, *auc)
@@ -172,7 +175,7 @@ def _grades(
             )
         )
     found: dict[str, Any] = {"grades": rows}
-    if 0 < tally.bad_rows.sum() < tally.rows.sum():
+    if 0 < outcome.sum() < len(outcome):
         if sampling.is_plain:
             by_grade = Ranking.of_sorted(pd, defaults, loans).auc()
         else:

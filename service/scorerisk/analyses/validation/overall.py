@@ -23,7 +23,7 @@ from scorerisk.analyses.validation.result import (
 from scorerisk.quant.validation.discrimination import chance_error
 from scorerisk.quant.validation.one_factor import Mix
 
-_LEAST_EXCESS = 0.02
+_LEAST_EXCESS = 0.01
 """Parts are red only if their excess defaults are this share of all that the book expects."""
 _FEWEST_FOR_RED_RANKING = 10
 _WORST_FIRST: tuple[Light, ...] = ("red", "amber", "green")

@@ -7,6 +7,7 @@ import numpy as np
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.amounts import read_exposure, read_share
+from scorerisk.analyses.inputs.groups import read_periods
 from scorerisk.analyses.inputs.leakage import leaking
 from scorerisk.analyses.inputs.rules import Condition, conditions_of, rule_text
 from scorerisk.analyses.inputs.variables import unusable
@@ -35,9 +36,17 @@ class _Loans:
     pds: Floats
     outcome: Floats
     sampling: Sampling
+    in_their_periods: Floats
+    """The PDs, given each period's own economy."""
 
     def __getitem__(self, own: Bools) -> "_Loans":
-        return _Loans(self.rows[own], self.pds[own], self.outcome[own], self.sampling[own])
+        return _Loans(
+            self.rows[own],
+            self.pds[own],
+            self.outcome[own],
+            self.sampling[own],
+            self.in_their_periods[own],
+        )
 
     def miss(self, pds: Floats, *, too_high: bool) -> tuple[float, float]:
         """The defaults over those that `pds` expect, and the one-sided p-value."""
@@ -80,18 +89,43 @@ def _finding_part(options: ValidationOptions, loans: _Loans, variables: int) -> 
     return draws < min(0.5, most / len(draws))
 
 
+def _shared_correlation(options: ValidationOptions) -> float:
+    """With periods, each has its own factor, which `_known_loans` has taken out."""
+    return 0 if options.period else options.asset_correlation or 0
+
+
+def _known_loans(options: ValidationOptions, context: Context, book: Book) -> _Loans:
+    """A column that moves with time would otherwise pass a bad year off as a weak segment."""
+    known = np.sort(book.known)
+    rows, pds, outcome = book.rows[known], book.scored.pds[known], book.outcome[known]
+    sampling, fair = book.sampling[known], pds
+    if options.period and options.asset_correlation:
+        periods = read_periods(context, options.period, options.period_format)[0].codes[rows]
+        fair = pds.copy()
+        for own in (np.flatnonzero(periods == code) for code in np.unique(periods)):
+            fair[own] = levelled(pds[own], outcome[own], sampling[own], options.asset_correlation)
+    return _Loans(rows, pds, outcome, sampling, fair)
+
+
 def search(
     options: ValidationOptions, context: Context, book: Book
 ) -> tuple[list[str], list[WeakSegment]]:
     """The columns that were searched, and what was confirmed."""
-    table, known = context.data, np.sort(book.known)
-    loans = _Loans(
-        book.rows[known], book.scored.pds[known], book.outcome[known], book.sampling[known]
-    )
     names = candidate_names(options, context) if options.search and not options.score else []
-    bads = loans.outcome.sum()
-    if not names or book.sampling.is_counted or min(bads, len(known) - bads) < _FEWEST_DEFAULTS:
+    bads = int(np.nansum(book.outcome))
+    if (
+        not names
+        or book.sampling.is_counted
+        or min(bads, len(book.known) - bads) < _FEWEST_DEFAULTS
+    ):
+        if names and options.variables:
+            context.warn(
+                "not_searched",
+                f"The search for weak segments needs single loans, and {_FEWEST_DEFAULTS} "
+                "defaults.",
+            )
         return [], []
+    table, loans = context.data, _known_loans(options, context, book)
     in_model = {table.resolve(name, "The model"): name for name in book.scored.columns}
 
     def column(name: str, rows: Ints) -> Column:
@@ -120,8 +154,8 @@ def search(
         )
     if not cells:
         return [], []
-    correlation = options.asset_correlation or 0
-    given = cells, finding.pds, finding.outcome, finding.sampling, correlation
+    correlation = _shared_correlation(options)
+    given = cells, finding.in_their_periods, finding.outcome, finding.sampling, correlation
     boxes = [(box, way) for way in (False, True) for box in candidates(*given, too_high=way)]
     whole = cache(lambda name: column(name, loans.rows))
     found, testing = [], dict.fromkeys((False, True), ~is_finding)
@@ -147,7 +181,9 @@ def _tested(
     """The p-value, if the rule's loans miss by enough both their own PDs and the book's level."""
     if not inside.any() or inside.all():
         return None
-    fair = levelled(loans.pds, loans.outcome, loans.sampling, options.asset_correlation or 0)
+    fair = levelled(
+        loans.in_their_periods, loans.outcome, loans.sampling, _shared_correlation(options)
+    )
     own, limit = loans[inside], options.thresholds.miss[1]
     misses = [own.miss(each, too_high=too_high) for each in (own.pds, fair[inside])]
     matters = all(ratio * limit < 1 if too_high else ratio > limit for ratio, _ in misses)

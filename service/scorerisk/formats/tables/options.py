@@ -48,13 +48,23 @@ class Limits:
     columns: int = 1 << 62
     seconds: float = 3_600
     memory_bytes: int = 4 << 30
-    """This and `seconds` hold for a reader in a process of its own."""
+    """For all readers in processes of their own together. `seconds` holds for each of those."""
+    by_file_size: bool = False
+    """Whether small files get less memory than that."""
 
     def check_columns(self, count: int) -> None:
         if count > self.columns:
             raise TooLargeError(
                 "too_many_columns",
                 f"The table has over {self.columns:,} columns (SCORERISK_MAX_COLUMNS).",
+            )
+
+    def check_unpacked(self, size: int) -> None:
+        if size > self.unpacked_bytes:
+            raise TooLargeError(
+                "unpacked_too_large",
+                f"The file unpacks to more than {self.unpacked_bytes:,} bytes "
+                "(SCORERISK_MAX_UNPACKED_BYTES).",
             )
 
     def check_rows(self, count: int) -> None:

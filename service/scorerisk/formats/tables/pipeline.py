@@ -7,6 +7,8 @@ from typing import TypeVar
 
 import pyarrow as pa
 
+from scorerisk.machine import available_cores
+
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
@@ -15,7 +17,7 @@ _MOST_THREADS = 8
 
 def map_ahead(function: Callable[[Item], Value], items: Iterable[Item]) -> Iterator[Value]:
     """In order. `Executor.map` would take all the items at once."""
-    threads = min(pa.cpu_count(), _MOST_THREADS)
+    threads = min(pa.cpu_count(), available_cores(), _MOST_THREADS)
     started: deque[Future[Value]] = deque()
     with ThreadPoolExecutor(threads) as pool:
         for item in items:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ from scorerisk.quant.arrays import Codes, Column, Floats, Ints, Levels
 from scorerisk.quant.scoring.effects import Categorical, Effect
 from scorerisk.quant.scoring.levels import Spellings, fold
 from scorerisk.quant.scoring.model import Locate, row_number
+from scorerisk.scratch import scratch_folder
 
 
 class Portfolio:
@@ -51,8 +51,8 @@ class Portfolio:
     @classmethod
     def read(cls, path: str | Path, **options: Any) -> "Portfolio":
         """Read a file as an upload would. `options` are the upload's query overrides."""
-        with TemporaryDirectory(prefix="scorerisk-") as folder:
-            return cls.of(read_into(Path(folder), Path(path), ReadOptions(**options), Limits()))
+        with scratch_folder() as folder:
+            return cls.of(read_into(folder, Path(path), ReadOptions(**options), Limits()))
 
     @classmethod
     def of(cls, table: ReadTable) -> "Portfolio":

@@ -17,7 +17,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import psutil
@@ -29,9 +28,11 @@ from scorerisk.formats.tables.options import Limits, ReadOptions
 from scorerisk.formats.tables.reader import SPOOL, ReadTable, Spooled, read_into
 from scorerisk.formats.tables.sources import is_plain_text
 from scorerisk.lifetime import helper_command, helper_environment
+from scorerisk.scratch import scratch_folder
 
 _SMALL_BYTES = 1 << 20
 _IDLE_SECONDS = 120
+_BASE_BYTES, _OWN_BYTES, _BYTES_PER_BYTE = 400 << 20, 250 << 20, 200
 _REPLY = TypeAdapter(ReadTable)
 _REFUSALS = {kind.__name__: kind for kind in (InputError, TooLargeError)}
 
@@ -43,11 +44,11 @@ class _Helper:
     def __init__(self) -> None:
         self._process = _starter.submit(
             subprocess.Popen,
-            helper_command(__name__, idle=True),
+            helper_command(__name__),
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,  # a parser's own message may quote the data
-            env=helper_environment(),
+            env=helper_environment(for_database=False),
         ).result()
 
     def is_alive(self) -> bool:
@@ -70,17 +71,21 @@ class _Helper:
         )
 
     @contextmanager
-    def within(self, limits: Limits) -> Iterator[None]:
+    def within(self, limits: Limits, file_bytes: int) -> Iterator[None]:
         """A few kilobytes of Parquet or Excel can describe more cells than any memory holds."""
         done, start = threading.Event(), time.monotonic()
 
         def watch() -> str | None:
             with suppress(psutil.Error):
                 process = psutil.Process(self._process.pid)
-                while not done.wait(0.05):
-                    if process.memory_info().rss > limits.memory_bytes:
+                while not done.wait(0.02):
+                    _reading[self] = (
+                        process.memory_info().rss,
+                        _OWN_BYTES + _BYTES_PER_BYTE * file_bytes,
+                    )
+                    if most := _overdrawn(self, limits):
                         process.kill()
-                        return f"{limits.memory_bytes:,} bytes (SCORERISK_MAX_READER_BYTES)"
+                        return f"{most:,} bytes (SCORERISK_MAX_READER_BYTES)"
                     if time.monotonic() - start > limits.seconds:
                         process.kill()
                         return f"{limits.seconds:g} s (SCORERISK_MAX_JOB_SECONDS)"
@@ -92,12 +97,32 @@ class _Helper:
                 yield
             finally:
                 done.set()
-                if limit := passed.result():
+                limit = passed.result()
+                _reading.pop(self, None)
+                if limit:
                     raise TooLargeError("read_too_large", f"Reading the file took over {limit}.")
 
     def end(self) -> None:
         with suppress(BrokenPipeError), self._process:
             self._process.kill()
+
+
+_reading: dict[_Helper, tuple[int, int]] = {}
+"""The memory that each has, and what its file's size entitles it to."""
+
+
+def _overdrawn(helper: _Helper, limits: Limits) -> int | None:
+    """The readers' joint limit, if they are over it and this one is the most to blame."""
+    readers, most = dict(_reading), limits.memory_bytes
+    if limits.by_file_size:
+        most = min(most, _BASE_BYTES + sum(share for _, share in readers.values()))
+    if sum(taken for taken, _ in readers.values()) <= most:
+        return None
+    return (
+        most
+        if helper is max(readers, key=lambda each: readers[each][0] - readers[each][1])
+        else None
+    )
 
 
 class _Spare:
@@ -153,7 +178,7 @@ def read_apart(
 
     `store` gets each chunk and its number while the next are read. Number 0 voids all before it.
     """
-    with TemporaryDirectory(prefix="scorerisk-") as folder:
+    with scratch_folder() as folder:
 
         def pass_on(chunk: Spooled) -> None:
             with Path(folder, SPOOL).open("rb") as spool:
@@ -161,13 +186,13 @@ def read_apart(
                 store(chunk.number, spool.read(chunk.size))
 
         if path.stat().st_size < _SMALL_BYTES and is_plain_text(path):
-            yield read_into(Path(folder), path, options, limits, pass_on)
+            yield read_into(folder, path, options, limits, pass_on)
             return
         given = options.model_dump(include=set(ReadOptions.model_fields))
         helper = _spare.take() or _Helper()
         try:
-            with helper.within(limits):
-                reply = helper.ask([folder, str(path), given, vars(limits)], pass_on)
+            with helper.within(limits, path.stat().st_size):
+                reply = helper.ask([str(folder), str(path), given, vars(limits)], pass_on)
         except BaseException:
             helper.end()
             raise

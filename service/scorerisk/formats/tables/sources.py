@@ -6,7 +6,7 @@ import zlib
 from pathlib import Path
 from typing import IO
 
-from scorerisk.errors import InputError, TooLargeError, listed
+from scorerisk.errors import InputError, listed
 from scorerisk.formats.tables import sas, stata
 from scorerisk.formats.tables.delimited import delimited_source, without_lines
 from scorerisk.formats.tables.encoding import as_utf8, unreadable_file
@@ -41,7 +41,7 @@ def open_source(path: Path, options: ReadOptions, limits: Limits, scratch: Path)
                         path, compression = _unpack(packed, target, limits), "zip"
         if first_bytes(path).startswith(_ZIP):
             with zipfile.ZipFile(path) as archive:
-                _require_fit(sum(each.file_size for each in archive.infolist()), limits)
+                limits.check_unpacked(sum(each.file_size for each in archive.infolist()))
     except (
         gzip.BadGzipFile,
         zipfile.BadZipFile,
@@ -76,19 +76,10 @@ def _only_member(archive: zipfile.ZipFile) -> str:
     return names[0]
 
 
-def _require_fit(size: int, limits: Limits) -> None:
-    if size > limits.unpacked_bytes:
-        raise TooLargeError(
-            "unpacked_too_large",
-            f"The file unpacks to more than {limits.unpacked_bytes:,} bytes "
-            "(SCORERISK_MAX_UNPACKED_BYTES).",
-        )
-
-
 def _unpack(packed: IO[bytes] | gzip.GzipFile, target: Path, limits: Limits) -> Path:
     with target.open("wb") as unpacked:
         while block := packed.read(1 << 20):
-            _require_fit(unpacked.tell() + len(block), limits)
+            limits.check_unpacked(unpacked.tell() + len(block))
             unpacked.write(block)
     return target
 
@@ -96,7 +87,7 @@ def _unpack(packed: IO[bytes] | gzip.GzipFile, target: Path, limits: Limits) -> 
 def _plain_source(path: Path, options: ReadOptions, limits: Limits, scratch: Path) -> Source:
     start = first_bytes(path)
     if start.startswith(b"PAR1"):
-        return parquet_source(path)
+        return parquet_source(path, limits)
     if start.startswith((_ZIP, _XLS)):
         return workbook_source(path, options)
     if start.startswith(sas.MAGIC):

@@ -12,7 +12,7 @@ _SUREST = 1e-9
 
 @dataclass(frozen=True)
 class Tally:
-    """For each of some groups. All but `rows` and `bad_rows` are sums of weights."""
+    """By group. `rows` and `bad_rows` count what was seen, and the rest sum weights."""
 
     rows: Floats
     bad_rows: Floats
@@ -119,6 +119,8 @@ class Sampling:
             worth = np.divide(spread, variance, out=worth, where=variance > 0)
         if self.obligors is not None:
             worth /= self._design_effects(self.weighted(outcome - pds), groups, size)
+        if self.is_counted:
+            rows, bad_rows = loans.round(), defaults.round()
         expected = sums(self.weighted(pds))
         return Tally(rows.astype(float), bad_rows, loans, defaults, expected, spread, worth)
 
