@@ -49,6 +49,7 @@ MOVED = {
     "formats.slots": "formats.models.rules",
     "formats.specs": "formats.models.specs",
     "formats.sql": "formats.models.sql",
+    "reports.figures": "formats.values.figures",
 }
 """Where each module is now. One that was split has several homes."""
 

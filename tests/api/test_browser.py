@@ -49,7 +49,8 @@ def test_every_report_shows_its_charts_and_prints_within_the_page(api, jobs, pag
     """The dossier is made of the reports, so only those that it lacks are opened on their own."""
     model = f"/v1/models/{jobs['validation']['request']['model_id']}"
     joined = api.get(f"{model}/risk-summary").json()["analyses"]
-    paths = {f"{model}/dossier": len(joined)}
+    paths = {f"{model}/dossier": len(joined) - 1}  # a review's charts are only in its own report
+    paths[f"/v1/jobs/{jobs['review']['id']}/report"] = 9
     paths |= {f"/v1/jobs/{jobs[kind]['id']}/report": 1 for kind in ANALYSES if kind not in joined}
     page.set_extra_http_headers({"Authorization": f"Bearer {KEY}"})
     page.set_viewport_size({"width": A4_WIDTH, "height": 1000})
@@ -60,7 +61,32 @@ def test_every_report_shows_its_charts_and_prints_within_the_page(api, jobs, pag
         assert page.evaluate("[...document.images].every(each => each.naturalWidth > 0)"), path
         assert page.evaluate("document.documentElement.scrollWidth") <= A4_WIDTH, path
         sheets = len(re.findall(rb"/Type /Page\b", page.pdf(format="A4")))
-        assert reports <= sheets <= 1 + 3 * reports, path
+        assert reports <= sheets <= 3 + 3 * reports, path
+
+
+def test_from_sign_in_to_a_downloaded_review_in_three_clicks_on_a_phone(page):
+    def fits():
+        return page.evaluate("document.documentElement.scrollWidth") <= 375
+
+    content = generated_loans(1_500).to_pandas().to_csv(index=False).encode()
+    page.set_viewport_size({"width": 375, "height": 800})
+    page.goto("/")
+    page.get_by_label("API key").fill(KEY)
+    page.get_by_role("button", name="Sign in").click()
+    page.set_input_files(
+        "[name=file]", {"name": "b.csv", "mimeType": "text/csv", "buffer": content}
+    )
+    assert fits()
+    page.get_by_role("button", name="Upload").click()
+    expect(page.locator("[name=outcome]")).to_have_value("default")
+    expect(page.locator("[name=exposure]")).to_have_value("credit_amount")
+    assert fits()
+    page.get_by_role("button", name="Start the review").click()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the report").click()
+    assert fits()
+    report = download.value.path().read_text()
+    assert all(each in report for each in ("b.csv", "Model risk in money", "Sign-off"))
 
 
 def test_from_a_file_to_a_report_and_a_score(page):

@@ -98,7 +98,9 @@ def test_importing_and_scoring_onnx_sends_nothing_and_leaves_no_device_id(
             eventually(lambda: has_stopped(service))
     assert answer["items"][0]["pd"] == pytest.approx(theirs.predict_proba([[0]])[0, 1], abs=1e-6)
     assert job["result"]["scored"] == 2
-    assert len(set((tmp_path / "loaded").read_text().split())) == 2, "the API and a job's process"
+    assert len(set((tmp_path / "loaded").read_text().split())) == 3, (
+        "both lanes and a job's process"
+    )
     with psycopg.connect(database) as connection:
         own = f'"{connection.info.host}/.s.PGSQL.{connection.info.port}"'
     # The C library asks its local cache of names whenever it looks a user up.

@@ -45,6 +45,9 @@ MINIMAL = {
     "submit_specification": _KNOWN | _IDS,
     "submit_experiment": _KNOWN | _IDS,
     "submit_validation": _KNOWN | _IDS,
+    "submit_comparison": _KNOWN | _IDS,
+    "submit_conservatism": _KNOWN | _IDS,
+    "submit_review": _KNOWN,
     "submit_prepare": {"portfolio_id": "p", "steps": [{"stack": {"portfolio_id": "q"}}]},
 }
 

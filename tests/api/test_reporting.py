@@ -108,8 +108,8 @@ def test_drift_against_a_reference_and_against_checks(api):
             found["psi"] == found["characteristics"][0]["index"] == pytest.approx(0.3 * np.log(4))
         )
         assert found["lights"]["psi"] == "red"
-        lights.append(found["light"])
-    assert lights == ["red", "green"], "ten checks are too few to show drift"
+        lights.append({each["light"] for each in found["reasons"] if each["code"] == "drift"})
+    assert lights == [{"red"}, set()], "ten checks are too few to show drift"
     job = api.get("/v1/jobs", params={"portfolio_id": later}).json()["items"][0]
     assert re.search(
         "The light is red.*drift in the variable x", api.get(f"/v1/jobs/{job['id']}/report").text

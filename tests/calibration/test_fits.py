@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from calibration import other_tests, ranking
+from calibration import other_tests, ranking, validation
 from calibration import scorecards as study
 from calibration.support.loans import Lender
 from calibration.support.panels import World
@@ -67,10 +67,10 @@ def test_a_macro_variable_under_unseen_shocks_is_warned_of():
 
 def test_validation_and_specification_raise_few_false_alarms():
     world = Lender(3_000)
-    auc = other_tests.true_auc(world)
-    found = np.mean([other_tests.validated(world, auc, seed) for seed in range(300)], axis=0)
+    auc = validation.true_auc(book := validation.Book(3_000))
+    found = np.mean([validation.tested(book, auc, seed) for seed in range(300)], axis=0)
     assert found[0] > 0.9
-    assert found[1:6].max() < 0.1
+    assert found[2:7].max() < 0.1
     bent, warned, *covered = np.mean(
         [other_tests.specified(world, "logit", seed) for seed in range(80)], axis=0
     )

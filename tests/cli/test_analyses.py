@@ -47,6 +47,7 @@ def scorerisk(api, folder, monkeypatch, capsys):
     monkeypatch.setattr(command.logging, "captureWarnings", lambda _: None)
     monkeypatch.setattr(printing.console, "width", 80)
     (folder / "model.json").write_text(json.dumps(MODEL))
+    (folder / "new.json").write_text(json.dumps(MODEL | {"intercept": -1}))
 
     def run(line, status=0, url=("--url", str(api.base_url), "--key", KEY)):
         with pytest.raises(SystemExit) as ended:

@@ -64,7 +64,7 @@ def test_run_gives_the_same_by_url_and_embedded(api, files, tmp_path):
 def test_failures_are_one_clear_line(api, files, tmp_path):
     imported = "--model", tmp_path / "model.json", "--model-option", "base_odds=x"
     for arguments, settings, fragment in (
-        (("run", "validation", *files, "--url", api.base_url), {"key": KEY}, "`exposure`"),
+        (("run", "fit", *files, "--url", api.base_url), {"key": KEY}, "`exposure`"),
         (("run", "tail-risk", *files, "--url", api.base_url), {"key": "x"}, "invalid_key"),
         (
             ("run", "tail-risk", *files, *imported, "--url", api.base_url),

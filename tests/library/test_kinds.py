@@ -41,6 +41,7 @@ CALLS = {
     "comparison": lambda on: on.comparison(
         LOANS, LOGIT, on.fit(LOANS, **KNOWN, holdout=0.2), **KNOWN
     ),
+    "review": lambda on: on.review(LOANS, **KNOWN, exposure="credit_amount"),
     "conservatism": lambda on: on.conservatism(LOANS, LOGIT, **KNOWN, exposure="credit_amount"),
     "tail-risk": lambda on: on.tail_risk(
         LOANS,

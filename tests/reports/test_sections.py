@@ -11,7 +11,8 @@ import pytest
 from scorerisk.analyses.back_test.request import BackTestOptions
 from scorerisk.analyses.back_test.result import BackTestResult
 from scorerisk.errors import Notice
-from scorerisk.reports import figures, pages
+from scorerisk.formats.values import figures
+from scorerisk.reports import pages
 from scorerisk.reports.finished import Finished
 from scorerisk.reports.headlines import headline
 from scorerisk.reports.parts import Section, Table

@@ -55,6 +55,8 @@ def populate(api):
         ),
         api.run("experiment", **chosen, **model, cutoff=0.3, replications=100),
     ]
+    attached = {"stress_job_id": jobs[3]["id"], "back_test_job_id": jobs[4]["id"]}
+    jobs.append(api.run("review", **chosen, **model, **attached, exposure="credit_amount"))
     rates = api.upload({"duration": [6, 12, 24], "rate": [0.09, 0.08, 0.07]})
     steps = [
         {"join": {"portfolio_id": rates, "on": ["duration"]}},

@@ -28,6 +28,26 @@ OptionsT = TypeVar("OptionsT", bound=Shape)
 ResultT = TypeVar("ResultT", bound=Shape)
 
 
+@dataclass(frozen=True)
+class EarlierJob:
+    """One that has succeeded, with its request and result as they were stored."""
+
+    kind: str
+    job_id: str | None
+    request: dict[str, Any]
+    result: dict[str, Any]
+    warnings: list[Notice]
+    finished_on: str
+    data_name: str | None
+
+    @classmethod
+    def of(cls, job: Mapping[str, Any], data_name: str | None) -> "EarlierJob":
+        """From a job's JSON or its stored record."""
+        warnings = [Notice(each["code"], each["detail"]) for each in job["warnings"]]
+        day = str(job["finished_at"])[:10]
+        return cls(job["kind"], job["id"], job["request"], job["result"], warnings, day, data_name)
+
+
 @dataclass
 class Context:
     """The inputs of one run. It also collects what the run leaves beside its result."""
@@ -61,6 +81,8 @@ class Context:
     the column of its outcome."""
     work: float = 0
     """The most steps that `limit_work` was told of."""
+    jobs: dict[str, EarlierJob] = field(default_factory=dict)
+    """Those that a review names, by the field that names each."""
 
     @property
     def data(self) -> Portfolio:

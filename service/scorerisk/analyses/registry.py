@@ -9,6 +9,7 @@ from scorerisk.analyses import (
     instability_map,
     prepare,
     rejects,
+    review,
     score,
     specification,
     stress,
@@ -31,6 +32,7 @@ _ALL: tuple[AnyAnalysis, ...] = (
     comparison.ANALYSIS,
     conservatism.ANALYSIS,
     prepare.ANALYSIS,
+    review.ANALYSIS,
 )
 
 ANALYSES = {analysis.kind: analysis for analysis in _ALL}

@@ -69,6 +69,8 @@ _OPERATIONS = {
     "each other, and says whom the challenger would accept instead and what that is worth.",
     "submit_conservatism": "What margin do the PDs need? This moves them to the long-run default "
     "rate and then to a prudent one, and gives the expected loss and risk-weighted assets of each.",
+    "submit_review": "Can we use this model? This runs every analysis that the data allow, and "
+    "gives a verdict with findings and actions. Without a model, it fits a scorecard to review.",
     "submit_prepare": "Make a new portfolio from stored ones: join, stack, reshape, filter, fill.",
     "get_risk_summary": "Give the headline figures of the model's latest job of each kind.",
 }

@@ -158,6 +158,10 @@ EXAMPLES: dict[str, dict[str, Any]] = {
         | _MODEL
         | {"exposure": "amount", "asset_class": "other_retail", "margins": {"data": 0.002}}
     },
+    "submit_review": {
+        "Your model": _LOANS | _MODEL | {"exposure": "amount", "cutoff": 0.3},
+        "A scorecard that is fitted for you": _LOANS | {"exposure": "amount"},
+    },
     "submit_prepare": {
         "Join and filter": {
             "portfolio_id": "LOANS_ID",

@@ -13,7 +13,9 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import Field, create_model
 
 from scorerisk.analyses.base import AnyAnalysis
+from scorerisk.analyses.inputs.outcomes import Outcome
 from scorerisk.analyses.registry import ANALYSES
+from scorerisk.analyses.validation.request import ValidationRequest
 from scorerisk.api.routing import (
     Acting,
     Cursor,
@@ -67,15 +69,21 @@ class Job(JobSummary):
     """The answer. Null until the job has succeeded."""
 
 
+class StoredValidationRequest(ValidationRequest):
+    outcome: Outcome | None = Field(...)
+    """Which rows are defaults. A job always shows it, and it is null if none was given."""
+
+
 def _typed_job(analysis: AnyAnalysis) -> Any:
     """For OpenAPI only. A stored job is sent as it was stored, whichever version wrote it."""
 
     def described(name: str) -> Any:
         return Field(description=Job.model_fields[name].description)
 
+    request = StoredValidationRequest if analysis.request is ValidationRequest else analysis.request
     fields: dict[str, Any] = {
         "kind": Annotated[Literal[analysis.kind], described("kind")],
-        "request": Annotated[analysis.request, described("request")],
+        "request": Annotated[request, described("request")],
         "result": Annotated[analysis.result | None, described("result")],
     }
     return create_model(

@@ -11,7 +11,7 @@ from scorerisk.api.service import Using
 from scorerisk.errors import NotFoundError, Notice, counted
 from scorerisk.reports.finished import Finished
 from scorerisk.reports.headlines import headline
-from scorerisk.store import jobs, models, records, schema
+from scorerisk.store import jobs, models, portfolios, records, schema
 from scorerisk.store.records import Record
 
 router = guarded_router("reports")
@@ -22,6 +22,7 @@ PAGE_HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
+_LIGHTS = (None, "green", "amber", "red")
 
 
 class Latest(View):
@@ -33,6 +34,10 @@ class Latest(View):
     warnings: list[Notice]
     light: str | None = None
     """Green, amber or red, for the kinds that have one overall light."""
+    data: str | None = None
+    """The portfolio's name, and its number of rows."""
+    portfolio_sha256: str | None = None
+    """The hash of its file. Jobs with the same one used the same data."""
 
 
 class RiskSummary(View):
@@ -40,17 +45,6 @@ class RiskSummary(View):
     name: str | None
     analyses: dict[str, Latest]
     """The latest job of each kind that succeeded."""
-
-
-def _data_name(connection: Connection, portfolio_id: str | None) -> str | None:
-    if portfolio_id is None:
-        return None
-    try:
-        found = records.get(connection, schema.portfolios, portfolio_id, without=["columns"])
-    except NotFoundError:
-        return f"portfolio {portfolio_id[:8]}, since deleted"
-    name = found["name"] or f"portfolio {portfolio_id[:8]}"
-    return f"{name} ({counted(found['rows'], 'row')})"
 
 
 def _model_name(model: Record) -> str:
@@ -73,11 +67,39 @@ def _finished(connection: Connection, job: Record) -> Finished:
     model_id = result.model_id if isinstance(result, FitResult) else job["model_id"]
     return replace(
         finished,
-        data_name=_data_name(connection, request.get("portfolio_id")),
+        data_name=portfolios.described(connection, request.get("portfolio_id")),
         model_name=_stored_model_name(connection, model_id),
         challenger_name=_stored_model_name(connection, request.get("challenger_model_id")),
-        reference_name=_data_name(connection, request.get("reference_portfolio_id")),
+        reference_name=portfolios.described(connection, request.get("reference_portfolio_id")),
     )
+
+
+def _light(job: Record) -> str | None:
+    light: str | None = job["result"].get("verdict") or job["result"].get("light")
+    return light
+
+
+def _outweighed(connection: Connection, model: Record, latest: Record) -> list[Notice]:
+    """A light from a small sample must not hide a worse one from a large sample."""
+
+    def loans(job: Record) -> int:
+        return int(job["result"].get("validation", job["result"])["count"])
+
+    if latest["kind"] not in ("validation", "review"):
+        return []
+    for job in jobs.recent_of_model(connection, model, latest["kind"]):
+        if loans(job) < 2 * loans(latest) or not loans(job):
+            continue
+        if _LIGHTS.index(_light(job)) <= _LIGHTS.index(_light(latest)):
+            break
+        data = portfolios.described(connection, job["request"]["portfolio_id"])
+        detail = (
+            f"An earlier {job['kind']} of far more loans was {_light(job)}. It was made on "
+            f"{job['finished_at']:%Y-%m-%d}, on {data}. The latest has only "
+            f"{counted(loans(latest), 'loan')}, so does not overturn it."
+        )
+        return [Notice("earlier_light_was_worse", detail)]
+    return []
 
 
 @router.get("/jobs/{job_id}/report", response_class=HTMLResponse)
@@ -99,7 +121,8 @@ def get_dossier(service: Using, model_id: str) -> HTMLResponse:
         model = models.get(connection, model_id)
         latest = jobs.latest_of_model(connection, model["id"], model["job_id"])
         finished = [_finished(connection, job) for job in latest]
-    warnings = [Notice(**each) for each in model["warnings"]]
+        warnings = [each for job in latest for each in _outweighed(connection, model, job)]
+    warnings += [Notice(**each) for each in model["warnings"]]
     cover = Cover(_model_name(model), model["id"], model["sha256"], warnings)
     return HTMLResponse(dossier(cover, finished), headers=PAGE_HEADERS)
 
@@ -110,15 +133,17 @@ def get_risk_summary(service: Using, model_id: str) -> RiskSummary:
     with service.engine.begin() as connection:
         model = models.get(connection, model_id)
         latest = jobs.latest_of_model(connection, model["id"], model["job_id"])
-    analyses = {
-        job["kind"]: Latest(
-            job_id=job["id"],
-            portfolio_id=job["request"].get("portfolio_id"),
-            finished_at=job["finished_at"],
-            figures=headline(Finished.of_job(job).result),
-            warnings=job["warnings"],
-            light=job["result"].get("light"),
-        )
-        for job in latest
-    }
+        analyses = {
+            job["kind"]: Latest(
+                job_id=job["id"],
+                portfolio_id=job["request"].get("portfolio_id"),
+                finished_at=job["finished_at"],
+                figures=headline(Finished.of_job(job).result),
+                warnings=[*_outweighed(connection, model, job), *job["warnings"]],
+                light=_light(job),
+                data=portfolios.described(connection, job["request"].get("portfolio_id")),
+                portfolio_sha256=job["provenance"].get("portfolio_sha256"),
+            )
+            for job in latest
+        }
     return RiskSummary(model_id=model["id"], name=model["name"], analyses=analyses)

@@ -102,7 +102,7 @@ def _fit_hazard(client: Server, request: Json, wording: Wording) -> None:
 
 def _say_what_is_stored(job: Json) -> None:
     """The ids that a later command can take."""
-    made = job["request"] | job["result"]
+    made = job["request"] | {name: each for name, each in job["result"].items() if each}
     fitted = made.get("model") or {}
     ids = {
         "Portfolio": made.get("portfolio_id"),

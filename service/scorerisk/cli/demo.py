@@ -16,9 +16,9 @@ from scorerisk.analyses.samples import (
     generated_loans,
 )
 from scorerisk.cli.printing import console, print_check, print_job, print_table
+from scorerisk.formats.values.figures import percent
 from scorerisk.library.connection import Json
 from scorerisk.library.server import Server, require_success
-from scorerisk.reports.figures import percent
 from scorerisk.scratch import scratch_folder
 
 GERMAN_COLUMNS = (
@@ -119,6 +119,22 @@ def show_stability(client: Server, loans: Loans) -> str:
     return str(fit["model_id"])
 
 
+def show_review(client: Server, loans: Loans) -> None:
+    _section(
+        "Can we use this model?", "A review fits a scorecard, and runs all that the data allow."
+    )
+    request = loans.request | {"exposure": "credit_amount"}
+    job = require_success(client.run("review", request))
+    print_job(job, "German Credit" if loans.is_german else "generated loans")
+    _save("review", client.report(job["id"]))
+
+
+def _save(what: str, page: bytes) -> None:
+    with NamedTemporaryFile(prefix=f"scorerisk-{what}-", suffix=".html", delete=False) as file:
+        file.write(page)
+    console.print(f"Open the {what} in a browser: {file.name}", soft_wrap=True)
+
+
 def write_dossier(client: Server, loans: Loans, model_id: str) -> None:
     _section(
         "The scorecard's dossier", "Its validation here includes the loans that it was fitted on."
@@ -128,9 +144,7 @@ def write_dossier(client: Server, loans: Loans, model_id: str) -> None:
     require_success(client.run("tail-risk", known | {"exposure": "credit_amount"}))
     del known["outcome"]
     require_success(client.run("instability-map", known))
-    with NamedTemporaryFile(prefix="scorerisk-dossier-", suffix=".html", delete=False) as file:
-        file.write(client.dossier(model_id))
-    console.print(f"Open it in a browser: {file.name}", soft_wrap=True)
+    _save("dossier", client.dossier(model_id))
 
 
 def show_rejects(client: Server, loans: Loans) -> None:
@@ -191,4 +205,5 @@ def run_demo(client: Server) -> None:
     model_id = show_stability(client, loans)
     show_stress(client)
     show_rejects(client, loans)
+    show_review(client, loans)
     write_dossier(client, loans, model_id)

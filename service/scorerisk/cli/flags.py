@@ -15,7 +15,7 @@ class Form:
     repeats: bool = False
 
 
-_COLUMN, _NAME, _FILE = Form("COLUMN"), Form("NAME"), Form("FILE")
+_COLUMN, _NAME, _FILE, _JOB = Form("COLUMN"), Form("NAME"), Form("FILE"), Form("JOB")
 _NUMBER, _WHOLE = Form("NUMBER", values.number), Form("N", values.whole)
 _SHARE = Form("SHARE", values.number_or_text)
 _LIST = Form("A,B", values.items, repeats=True)
@@ -40,7 +40,7 @@ def _flag(name: str, form: Form, text: str, *places: str) -> Flag:
 
 
 _FORECASTS = "stress back-test"
-_OF_PDS = "validation comparison conservatism"
+_OF_PDS = "review validation comparison conservatism"
 _ON_LOANS = f"fit {_OF_PDS} tail-risk reject-inference specification experiment"
 _WITH_OUTCOME = f"{_ON_LOANS} {_FORECASTS}"
 _ON_PANELS = f"fit {_FORECASTS}"
@@ -48,10 +48,8 @@ _WITH_MODEL = " ".join(KINDS.keys() - {"fit", "reject-inference", "prepare"})
 
 
 def _of_a_fit(name: str, form: Form, text: str, path: str = "") -> Flag:
-    path = path or name
-    return _flag(
-        name, form, text, f"fit reject-inference: {path}", f"tail-risk {_FORECASTS}: fit.{path}"
-    )
+    own, path = "fit reject-inference" + " review" * (not path), path or name
+    return _flag(name, form, text, f"{own}: {path}", f"tail-risk {_FORECASTS}: fit.{path}")
 
 
 _ALL = (
@@ -116,7 +114,7 @@ _ALL = (
         "income",
         _SHARE,
         "The share of exposure that a good loan earns.",
-        "specification comparison",
+        "specification comparison review",
         "tail-risk: good_reject_cost",
     ),
     _flag(
@@ -124,6 +122,7 @@ _ALL = (
         _NUMBER,
         "Your own: a PD up to it is accepted.",
         "tail-risk instability-map reject-inference specification experiment validation comparison",
+        "review",
     ),
     _flag("losses", _COLUMN, "Losses to take as they are.", "tail-risk"),
     _flag("account", _COLUMN, "A panel's account.", f"{_ON_PANELS}: panel.account"),
@@ -163,7 +162,7 @@ _ALL = (
         "asset-class",
         _NAME,
         "For Basel's capital: mortgage, revolving, other_retail or corporate.",
-        "stress conservatism",
+        "stress conservatism review",
     ),
     _flag(
         "type",
@@ -181,9 +180,9 @@ _ALL = (
         "asset-correlation",
         _NUMBER,
         "How far defaults move together, such as 0.04.",
-        "validation conservatism",
+        "validation conservatism review",
     ),
-    _flag("confidence", _NUMBER, "Such as 0.95.", _OF_PDS),
+    _flag("confidence", _NUMBER, "Such as 0.95.", "validation comparison conservatism"),
     _flag("holdout", _NUMBER, "The share of rows to test on, not fit.", "fit"),
     _flag("methods", _LIST, "Such as accepts_only,heckman. By default all.", "reject-inference"),
     _flag(
@@ -205,27 +204,35 @@ _ALL = (
         "tail-risk: bootstrap.replications",
     ),
     _flag(
-        "grade", _COLUMN, "Rating grades. By default deciles of the PD.", "validation conservatism"
+        "grade",
+        _COLUMN,
+        "Rating grades. By default deciles of the PD.",
+        "validation conservatism review",
     ),
     _flag("previous-grade", _COLUMN, "Earlier grades, to measure migration.", "validation"),
-    _flag("group", _COLUMN, "Compare its groups for fairness.", "validation"),
+    _flag("group", _COLUMN, "Compare its groups for fairness.", "validation review"),
     _flag("segment", _COLUMN, "Repeat the figures for each of its values.", "validation stress"),
-    _flag("period", _COLUMN, "Each row's year, month or date.", "validation conservatism"),
+    _flag("period", _COLUMN, "Each row's year, month or date.", "validation conservatism review"),
     _flag("book", _NAME, "The rows to count money on: all, latest or open.", "conservatism"),
-    _flag("initial-auc", _NUMBER, "The AUC when the model was built.", "validation"),
+    _flag("initial-auc", _NUMBER, "The AUC when the model was built.", "validation review"),
     _flag(
         "reference",
         _FILE,
         "A portfolio to measure drift from.",
-        "validation: reference_portfolio_id",
+        "validation review: reference_portfolio_id",
     ),
     _flag(
         "radii",
         Form("NAME=N", values.numbers_by_name, repeats=True),
         "How far like applicants may differ, such as age=3,duration=6.",
         "instability-map",
+        "review: stability.radii",
     ),
     _flag("max-difference", _NUMBER, "The most that their PDs should differ.", "instability-map"),
+    _flag("exclude", _LIST, "Columns to leave alone, such as those known only later.", "review"),
+    _flag("stress", _JOB, "Attach this finished stress job.", "review: stress_job_id"),
+    _flag("back-test", _JOB, "Attach this finished back-test.", "review: back_test_job_id"),
+    _flag("previous", _JOB, "Say what has changed since this review.", "review: previous_job_id"),
     _flag("keep", _LIST, "Columns to copy beside the scores.", "score"),
     _flag("unscorable", _NAME, "blank lets a row that cannot be scored pass.", "score"),
     _flag("stack", _FILE, "Add this portfolio's rows.", "prepare: steps.stack.portfolio_id"),
@@ -241,12 +248,13 @@ _ALL = (
     ),
     _flag("select", _LIST, "Then keep only these columns.", "prepare: steps.select"),
     _flag("drop", _LIST, "Or remove these.", "prepare: steps.drop"),
-    _flag("name", _NAME, "A label for what is made.", "fit prepare"),
+    _flag("name", _NAME, "A label for what is made.", "fit prepare review"),
     _flag(
         "seed",
         _WHOLE,
         "The same seed gives the same result.",
         f"fit validation tail-risk instability-map reject-inference experiment {_FORECASTS}",
+        "review",
     ),
 )
 

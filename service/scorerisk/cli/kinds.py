@@ -15,6 +15,11 @@ class Kind:
 _PANEL = "panel.csv --outcome default --account id --time month"
 
 KINDS = {
+    "review": Kind(
+        "Can we use this model? A verdict, with findings and actions.",
+        "loans.csv --outcome default --exposure amount --report review.html",
+        ("outcome",),
+    ),
     "fit": Kind(
         "Fit a logit, a scorecard or a hazard model.",
         "loans.csv --outcome default --type scorecard --output model.json",

@@ -28,7 +28,8 @@ _MADE = {
 
 
 def _routes(kind: str) -> dict[str, str]:
-    own = _MADE[kind][1] if kind in _MADE else {}
+    made = _MADE.get("fit" if kind == "review" else kind)
+    own = made[1] if made else {}
     # A workbook of a prepare job's tables would hold its counts, and not the rows.
     return own if kind == "prepare" else own | {".xlsx": "/v1/jobs/{job_id}/tables.xlsx"}
 
@@ -51,4 +52,11 @@ def check(kind: str, output: Path | None, report: Path | None, *, is_kept: bool)
 
 def write(client: Server, job: Json, path: Path) -> None:
     route = _routes(job["kind"])[path.suffix.lower()]
-    save(path, client.call("GET", route.format(job_id=job["id"], **job["result"])).content)
+    ids = job["result"]
+    if job["kind"] == "review" and "{model_id}" in route:
+        if not ids["fit"]:
+            raise InputError(
+                "model_required", f"The review fitted no scorecard to write to {path}."
+            )
+        ids = ids["fit"]
+    save(path, client.call("GET", route.format(job_id=job["id"], **ids)).content)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from rich.console import Console
 
 from scorerisk.cli.client import Json
-from scorerisk.reports.figures import fixed, percent
+from scorerisk.formats.values.figures import fixed, percent
 from scorerisk.reports.terminal import print_rows, print_section, safe
 
 __all__ = [

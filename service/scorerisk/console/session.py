@@ -14,7 +14,7 @@ from typing import Any, cast
 import httpx
 from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, RedirectResponse
 from fastapi.routing import APIRoute
 from starlette.datastructures import FormData
 from starlette.types import Receive, Scope, Send
@@ -45,8 +45,12 @@ def _token(request: Request) -> str:
 
 def page(request: Request, view: str, status: int = 200, **values: object) -> HTMLResponse:
     return HTMLResponse(
-        render("console", view=view, token=_token(request), **values), status, PAGE_HEADERS
+        render(f"console/{view}", view=view, token=_token(request), **values), status, PAGE_HEADERS
     )
+
+
+def go(path: str) -> Response:
+    return RedirectResponse(path, 303)
 
 
 async def call(request: Request, method: str, path: str, **options: Any) -> httpx.Response:

@@ -1,15 +1,13 @@
 """The console's form that stresses a panel, with a stored hazard model or one fitted first."""
 
-import math
 from typing import Any
 from uuid import UUID
 
 from fastapi import Request, Response
-from fastapi.responses import RedirectResponse
 from starlette.datastructures import FormData
 
-from scorerisk.console.session import RefusedError, call, form_of, page, read
-from scorerisk.errors import quoted
+from scorerisk.console.fields import number
+from scorerisk.console.session import RefusedError, call, form_of, go, page, read
 
 _PATIENCE = 25
 """Seconds to wait for the fit, before a page offers to go on waiting."""
@@ -25,7 +23,7 @@ async def start_stress(request: Request, portfolio_id: UUID) -> Response:
     }
     if as_of := given.get("as_of", "").strip():
         panel["as_of"] = int(as_of) if as_of.isdecimal() and len(as_of) < 19 else as_of
-    options = {name: _number(given[name]) for name in ("horizon", "lgd") if name in given}
+    options = {name: number(given[name]) for name in ("horizon", "lgd") if name in given}
     if model_id := given.get("hazard_id"):
         if _chosen(form, "variables"):
             raise RefusedError(422, "Choose a stored hazard model or variables to fit, not both.")
@@ -42,7 +40,7 @@ async def start_stress(request: Request, portfolio_id: UUID) -> Response:
     body = panel | options | {"method": "full", "model_id": model_id}
     body |= {"behavioural": _chosen(form, "behavioural"), "exposure": given.get("panel_exposure")}
     await call(request, "POST", "analyses/stress", json=body)
-    return RedirectResponse("/console/jobs", 303)
+    return go("/console/jobs")
 
 
 async def _fit(request: Request, panel: dict[str, Any], form: FormData) -> UUID:
@@ -63,12 +61,3 @@ def _job_id(text: str) -> UUID:
         return UUID(text)
     except ValueError:
         raise RefusedError(422, "The form names no job. Load its page again.") from None
-
-
-def _number(text: str) -> float:
-    try:
-        if math.isfinite(number := float(text)):
-            return number
-    except ValueError:
-        pass
-    raise RefusedError(422, f"{quoted(text)} is not a number.")

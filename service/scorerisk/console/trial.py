@@ -1,4 +1,4 @@
-"""The console's page that tries one application against a model."""
+"""A model's page: its last verdict, points and recent checks, and a trial of one application."""
 
 from typing import Any
 from uuid import UUID
@@ -11,24 +11,37 @@ from pydantic import ValidationError
 from scorerisk.analyses.applications.check import Verdict, check_application
 from scorerisk.analyses.applications.scores import Score
 from scorerisk.analyses.inputs.policy import Policy, apply_policy
+from scorerisk.console.names import labelled
 from scorerisk.console.session import RefusedError, call, form_of, page, read
 from scorerisk.errors import InputError
+from scorerisk.formats.models.points.writing import points_table
 from scorerisk.formats.models.specs import SPECS, ModelSpec, scoring_model
 from scorerisk.formats.schema import describe_errors
 from scorerisk.formats.tables.portfolio import text_as_numbers
+from scorerisk.formats.values.figures import amount, fixed, percent
 from scorerisk.quant.scoring.effects import Categorical
 from scorerisk.quant.scoring.levels import fold, number_text
+from scorerisk.quant.scoring.model import Model
 from scorerisk.reports.kinds.check import score_in_words, stability_in_words
+from scorerisk.reports.parts import Light, Table
+from scorerisk.reports.wording import plain_bin
+
+_RECENT_CHECKS, _MOST_POINTS = 10, 1_000
 
 
 async def try_model(request: Request, model_id: UUID) -> Response:
     form = await form_of(request) if request.method == "POST" else None
-    model = await read(request, f"models/{model_id}")
+    model = labelled(await read(request, f"models/{model_id}"))
     shown: dict[str, Any] = {"model": model, "findings": [], "notices": [], "given": {}}
+    summary = await read(request, f"models/{model_id}/risk-summary")
+    checks = await read(request, f"checks?model_id={model_id}&limit={_RECENT_CHECKS}")
+    shown |= {"review": summary["analyses"].get("review"), "tables": [_checks(checks["items"])]}
     if model["type"] == "hazard":
         return page(request, "model", variables={}, **shown)
     spec = SPECS.validate_python(model["spec"])
-    effects = (await run_in_threadpool(scoring_model, spec)).effects
+    scoring = await run_in_threadpool(scoring_model, spec)
+    effects = scoring.effects
+    shown["tables"] += [await run_in_threadpool(_points, scoring)] if scoring.is_additive else []
     numeric = {
         at: each.name for at, each in enumerate(effects) if not isinstance(each, Categorical)
     }
@@ -48,6 +61,41 @@ async def try_model(request: Request, model_id: UUID) -> Response:
             shown["notices"] = checked[0].warnings
     variables = {each.name: list(getattr(each, "levels", ())) for each in effects}
     return page(request, "model", variables=variables, radii=radii, **shown)
+
+
+def _checks(checks: list[dict[str, Any]]) -> Table:
+    rows = [
+        [
+            each["created_at"][:16].replace("T", " "),
+            each["reference"] or "",
+            percent(each["pd"]),
+            Light("red", "unstable") if each["unstable"] else Light("green", "stable"),
+        ]
+        for each in checks
+    ]
+    return Table("Recent checks", ["Time (UTC)", "Reference", "PD", "Verdict"], rows, words=(0, 1))
+
+
+def _points(model: Model) -> Table:
+    found = points_table(model)
+    has_slopes = any(each.points_per_unit for each in found)
+    rows = [
+        [
+            each.variable,
+            plain_bin(each.bin),
+            fixed(each.points, 1),
+            *[amount(each.points_per_unit)] * has_slopes,
+        ]
+        for each in found[:_MOST_POINTS]
+    ]
+    note = f"These are the first of {len(found):,} rows." * (len(found) > _MOST_POINTS)
+    return Table(
+        "Points",
+        ["Variable", "Value", "Points", *["Per unit"] * has_slopes],
+        rows,
+        note,
+        words=(0, 1),
+    )
 
 
 async def _policy(request: Request, model_id: UUID) -> dict[str, Any]:

@@ -7,15 +7,16 @@ import pyarrow as pa
 from sqlalchemy import Connection
 
 from scorerisk.analyses.applications.scores import challenger_notices, scaling_notices
-from scorerisk.analyses.base import Context
+from scorerisk.analyses.base import Context, EarlierJob
 from scorerisk.analyses.prepare.request import PrepareRequest
+from scorerisk.analyses.review.request import ReviewRequest
 from scorerisk.errors import InputError, NotFoundError
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.scoring.levels import Spellings
-from scorerisk.store import checks, models, policies, portfolios, records, schema
+from scorerisk.store import checks, jobs, models, policies, portfolios, records, schema
 from scorerisk.store.records import Record
 
 
@@ -65,7 +66,37 @@ def load_inputs(connection: Connection, request: Shape, *, head_only: bool = Fal
         applications = checks.applications(connection, inputs.model_id, seen.since, seen.until)
         names = [effect.name for effect in scoring_model(inputs.context.model).effects]
         inputs.context.reference = _as_table(applications, names)
+    if isinstance(request, ReviewRequest):
+        _load_jobs(connection, request, inputs, head_only)
     return inputs
+
+
+def _load_jobs(
+    connection: Connection, request: ReviewRequest, inputs: Inputs, is_new: bool
+) -> None:
+    """An attached result is copied, so an erasure of its portfolio must reach the review too."""
+    found = {
+        name: jobs.get(connection, job_id)
+        for name in ("stress_job_id", "back_test_job_id", "previous_job_id")
+        if (job_id := getattr(request, name))
+    }
+    if is_new and not request.previous_job_id:
+        latest = []
+        if inputs.model_id:
+            model = records.get(connection, schema.models, inputs.model_id, without=["spec"])
+            latest = jobs.recent_of_model(connection, model, "review", 1)
+        if request.name and not latest:
+            latest = jobs.latest_named(connection, "review", request.name)
+        found |= {"previous_job_id": latest[0]} if latest else {}
+    for name, job in found.items():
+        if job["status"] != "succeeded":
+            raise InputError("no_result", f"`{name}` names a job that is {job['status']}.")
+        data_name = portfolios.described(connection, job["request"].get("portfolio_id"))
+        inputs.context.jobs[name] = EarlierJob.of(job, data_name)
+        if name != "previous_job_id":
+            inputs.portfolio_ids += [
+                it for it in job["portfolio_ids"] if it not in inputs.portfolio_ids
+            ]
 
 
 def _note_its_fit(connection: Connection, inputs: Inputs, model: Record, role: str) -> None:

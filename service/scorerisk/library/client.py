@@ -111,6 +111,12 @@ class Client(Server, Analyses):
         ids = {label: self._portfolio_id(data) for label, data in task.portfolios.items()}
         request = task.with_ids(ids)
         request |= {name: self.model(each).id for name, each in task.models.items()}
+        for name, each in task.jobs.items():
+            if each.job["id"] is None:
+                raise InputError(
+                    "invalid_request", f"`{name}` was not run on a server. Run it there."
+                )
+            request[name] = each.job["id"]
         job = require_success(self.run(task.kind, request))
         return job, _Outputs(self, job["id"])
 

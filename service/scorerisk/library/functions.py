@@ -11,6 +11,7 @@ read = _here.read
 prepare = _here.prepare
 fit = _here.fit
 score = _here.score
+review = _here.review
 validation = _here.validation
 comparison = _here.comparison
 conservatism = _here.conservatism

@@ -23,6 +23,9 @@ ARGUMENTS = {
     "model_id": "model",
     "reference_portfolio_id": "reference",
     "challenger_model_id": "challenger",
+    "stress_job_id": "stress",
+    "back_test_job_id": "back_test",
+    "previous_job_id": "previous",
 }
 """The fields that name a stored thing, and the arguments that take the thing itself."""
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from scorerisk.analyses.applications.check import check_application
 from scorerisk.analyses.applications.scores import challenger_notices, scaling_notices
-from scorerisk.analyses.base import Context
+from scorerisk.analyses.base import Context, EarlierJob
 from scorerisk.analyses.inputs.policy import Policy, apply_policy
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.errors import InputError, quoted
@@ -82,6 +82,10 @@ class InProcess(Analyses):
                 "Only a server keeps the checks that `reference_checks` reads. Use a `Client`, or "
                 "give those applications as `reference`.",
             )
+        if named := [f"`{name}`" for name in task.request if name.endswith("_job_id")]:
+            raise InputError(
+                "invalid_request", f"{named[0]} takes a result here. Only a `Client` knows ids."
+            )
         labels = {name: ARGUMENTS[name] for name in task.models}
         request = validated(analysis.request, task.request | labels)
         held = {label: _held(data) for label, data in task.portfolios.items()}
@@ -129,6 +133,7 @@ def _context(held: dict[str, HeldData], task: Task) -> Context:
         lasting=(scaling_notices(model.spec.to_model()) if model else [])
         + (challenger_notices(challenger.spec.to_model()) if challenger else []),
         challenger=challenger.spec if challenger else None,
+        jobs={name: EarlierJob.of(each.job, each.data_name) for name, each in task.jobs.items()},
         fitted_to={
             ARGUMENTS[name]: each.fitted_to[1]
             for name, each in task.models.items()

@@ -148,6 +148,7 @@ class Result(Answer):
         self.job, self._inputs, self._outputs = job, inputs, outputs
         self._fields = job["result"]
         self.kind: str = job["kind"]
+        self.data_name = inputs.data_name
         self.warnings = list(dict.fromkeys([*inputs.warnings, *notices_of(job)]))
 
     def __repr__(self) -> str:
@@ -213,9 +214,10 @@ class Result(Answer):
 
     @cached_property
     def models(self) -> dict[str, Model]:
-        """Those that the job made: by method for reject inference, and else under `model`."""
+        """Those that the job made: under `model` or `challenger`, or by method for rejects."""
         holders = {"model": self._fields.get("model") or self._fields}
         holders |= self._fields.get("methods") or {}
+        holders["challenger"] = {"model_id": self._fields.get("challenger_model_id")}
         return {
             name: self._outputs.model(holder["model_id"])
             for name, holder in holders.items()
@@ -223,9 +225,10 @@ class Result(Answer):
         }
 
     def only_model(self) -> Model:
-        if len(self.models) == 1:
+        if len(self.models) == 1 and "challenger" not in self.models:
             return next(iter(self.models.values()))
-        made = f"several models. Take one of {listed(self.models)} from its `models`"
+        which = "several models" if len(self.models) > 1 else "only a challenger"
+        made = f"{which}. Take one of {listed(self.models)} from its `models`"
         raise InputError(
             "model_required", f"This {self.kind} job made {made if self.models else 'no model'}."
         )
@@ -259,6 +262,7 @@ class Prepared(Result):
 RESULTS: dict[str, type[Result]] = {
     "fit": Fitted,
     "reject-inference": Fitted,
+    "review": Fitted,
     "score": Scored,
     "prepare": Prepared,
 }

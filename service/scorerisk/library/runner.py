@@ -14,7 +14,7 @@ from scorerisk.library.models import Model
 from scorerisk.library.results import RESULTS, Check, Inputs, Outputs, Prepared, Result
 from scorerisk.library.task import WITH_ANOTHER_PORTFOLIO, Task
 
-_CHOOSE_VARIABLES = ("fit", "reject-inference", "back-test")
+_CHOOSE_VARIABLES = ("fit", "reject-inference", "back-test", "review")
 _ID_FIELD = re.compile(f"`({'|'.join(ARGUMENTS)})`")
 _ABOUT_REASONS = ("no_average_applicant", "no_reasons")
 
@@ -68,7 +68,8 @@ class Runner(ABC):
         given_model, challenger = (arguments.pop(name, None) for name in ("model", "challenger"))
         if kind == "prepare":
             arguments["steps"] = _labelled(arguments["steps"], sources)
-        task = Task(kind, plain(arguments, ""))
+        jobs = _earlier_jobs(arguments) if kind == "review" else {}
+        task = Task(kind, plain(arguments, ""), jobs=jobs)
         # A job that tries every column would take an index of ids for a variable.
         chooses = kind in _CHOOSE_VARIABLES or task.request.get("fit") is not None
         index = texts_in(task.request) if chooses else None
@@ -96,6 +97,17 @@ class Runner(ABC):
         found = self._check(given_model, request)
         task = Task("check", request, model=found.model)
         return Check(found.answer, found.policy, _inputs(task, given_model))
+
+
+def _earlier_jobs(arguments: Json) -> dict[str, Result]:
+    """Takes the results out of `arguments`, and leaves any ids under their fields' names."""
+    jobs = {}
+    for field in (each for each in ARGUMENTS if each.endswith("_job_id")):
+        if isinstance(given := arguments.pop(ARGUMENTS[field], None), Result):
+            jobs[field] = given
+        elif given is not None:
+            arguments[field] = given
+    return jobs
 
 
 def _index_notices(source: Any) -> list[Notice]:

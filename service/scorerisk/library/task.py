@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from scorerisk.formats.tables.portfolio import Portfolio
+    from scorerisk.library.results import Result
 
 WITH_ANOTHER_PORTFOLIO = ("join", "stack")
 
@@ -26,6 +27,8 @@ class Task:
     portfolios: dict[str, Data] = field(default_factory=dict)
     model: Model | None = None
     challenger: Model | None = None
+    jobs: dict[str, "Result"] = field(default_factory=dict)
+    """Those that a review names, by the field that names each."""
 
     @property
     def models(self) -> dict[str, Model]:

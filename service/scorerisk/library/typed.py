@@ -15,6 +15,7 @@ from scorerisk.analyses.fit.result import FitResult
 from scorerisk.analyses.instability_map.result import MapResult
 from scorerisk.analyses.prepare.result import PrepareResult
 from scorerisk.analyses.rejects.result import RejectResult
+from scorerisk.analyses.review.result import ReviewResult
 from scorerisk.analyses.score.result import ScoreResult
 from scorerisk.analyses.specification.result import SpecificationResult
 from scorerisk.analyses.stress.result import StressResult
@@ -37,6 +38,9 @@ class Fit(results.Fitted, FitResult): ...
 
 
 class Score(results.Scored, ScoreResult): ...
+
+
+class Review(results.Fitted, ReviewResult): ...
 
 
 class Validation(results.Result, ValidationResult): ...

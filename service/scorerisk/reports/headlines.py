@@ -7,6 +7,7 @@ from scorerisk.analyses.experiment.result import ExperimentResult
 from scorerisk.analyses.fit.result import FitResult
 from scorerisk.analyses.instability_map.result import MapResult
 from scorerisk.analyses.rejects.result import RejectResult
+from scorerisk.analyses.review.result import ReviewResult
 from scorerisk.analyses.score.result import ScoreResult
 from scorerisk.analyses.specification.result import SpecificationResult
 from scorerisk.analyses.stress.result import StressResult
@@ -99,5 +100,14 @@ def headline(result: Shape) -> dict[str, float | None]:
                 "prudent_default_rate": result.prudent_default_rate,
                 "added_expected_loss": result.model_risk.expected_loss,
                 "added_rwa": result.model_risk.rwa,
+            }
+        case ReviewResult():
+            return {
+                "findings": len(result.findings),
+                "red_findings": sum(each.severity == "red" for each in result.findings),
+                "model_risk": result.model_risk,
+                "auc": result.validation.auc,
+                "count": result.validation.count,
+                "parts_not_run": len(result.not_run),
             }
     return {}

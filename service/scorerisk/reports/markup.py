@@ -2,7 +2,7 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from scorerisk.reports.figures import amount
+from scorerisk.formats.values.figures import amount
 from scorerisk.reports.parts import Light
 from scorerisk.reports.wording import plain
 

@@ -26,7 +26,12 @@ class Cover:
 def report_page(finished: Finished) -> str:
     section = section_of(finished)
     provenance = _provenance([(finished, section)])
-    return render("report", section=section, provenance=provenance, chart_url=chart_url)
+    return render(
+        "review" if section.verdict else "report",
+        section=section,
+        provenance=provenance,
+        chart_url=chart_url,
+    )
 
 
 def dossier(cover: Cover, jobs: Iterable[Finished]) -> str:

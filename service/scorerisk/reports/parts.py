@@ -32,6 +32,27 @@ class Table:
     """How many rows a terminal shows. With 0 it leaves the table to the report."""
 
 
+@dataclass(frozen=True)
+class Item:
+    """One of a verdict's findings."""
+
+    light: Light
+    title: str
+    evidence: str
+    action: str
+    at_stake: str | None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    light: Light
+    means: str
+    figures: dict[str, str]
+    findings: list[Item]
+    not_examined: dict[str, str]
+    """Why, by part."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Section:
     title: str
@@ -48,8 +69,12 @@ class Section:
     assumptions: list[str] = field(default_factory=list)
     stored: dict[str, str] = field(default_factory=dict)
     """The ids of the models or the portfolio that the job made, each under its label."""
+    verdict: Verdict | None = None
+    evidence: list["Section"] = field(default_factory=list)
+    """The analyses behind the verdict."""
 
     @property
     def finding(self) -> list[str]:
         """Plain sentences, the bad news first."""
-        return [*self.bad_news, *self.summary, *self.details]
+        judged = [f"{self.verdict.light}. {self.verdict.means}"] if self.verdict else []
+        return [*judged, *self.bad_news, *self.summary, *self.details]

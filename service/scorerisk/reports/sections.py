@@ -1,11 +1,13 @@
 """The Section of each kind of result, with the names and the warnings that all kinds share."""
 
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from scorerisk.analyses.applications.check import Verdict
 from scorerisk.analyses.inputs.policy import Policy
+from scorerisk.analyses.review.request import PartName
+from scorerisk.analyses.review.result import ReviewResult
 from scorerisk.errors import Notice
 from scorerisk.reports.finished import Finished
 from scorerisk.reports.kinds import (
@@ -18,6 +20,7 @@ from scorerisk.reports.kinds import (
     instability_map,
     prepare,
     rejects,
+    review,
     score,
     specification,
     stress,
@@ -28,6 +31,7 @@ from scorerisk.reports.parts import Section
 from scorerisk.reports.wording import plain_notice
 
 SECTIONS: dict[str, Callable[[Any, Any], Section]] = {
+    "review": review.section,
     "validation": validation.section,
     "comparison": comparison.section,
     "conservatism": conservatism.section,
@@ -45,6 +49,7 @@ SECTIONS: dict[str, Callable[[Any, Any], Section]] = {
 """In the order of a dossier."""
 
 BAD_NEWS = (
+    "earlier_light_was_worse",
     "outcome_leak",
     "overfit",
     "in_sample",
@@ -60,6 +65,20 @@ BAD_NEWS = (
     "mixture_assumption_fails",
 )
 """The warnings that change what the finding means, and so lead it."""
+
+_EVIDENCE: dict[str, tuple[str, PartName, str | None]] = {
+    "validation": ("validation", "validation", None),
+    "drift": ("validation", "drift", "Drift"),
+    "comparison": ("comparison", "challenger", None),
+    "instability": ("instability-map", "instability", None),
+    "conservatism": ("conservatism", "conservatism", None),
+    "tail_risk": ("tail-risk", "tail_risk", None),
+    "selection_bias": ("reject-inference", "selection_bias", None),
+    "stress": ("stress", "stress", None),
+    "back_test": ("back-test", "back_test", None),
+    "fit": ("fit", "data_quality", "The scorecard"),
+}
+"""For each result in a review: its kind, the part with its warnings, and any title of its own."""
 
 _TOLD_BY_THE_FINDING = (
     "back_test_breached",
@@ -83,7 +102,24 @@ def section_of(finished: Finished) -> Section:
     }
     # In a back-test that shift is part of the forecast, and the light judges it.
     excused = ("model_off_level",) if finished.kind == "back-test" else ()
+    if isinstance(finished.result, ReviewResult):  # its findings have told the bad news
+        section = replace(section, evidence=list(_evidence(finished.result)))
+        return _completed(section, names, finished.warnings, ())
     return _completed(section, names, finished.warnings, set(BAD_NEWS).difference(excused))
+
+
+def _evidence(result: ReviewResult) -> Iterator[Section]:
+    warnings = {each.part: each.warnings for each in result.parts}
+    attached = {each.part: each.data_name for each in result.attachments}
+    for field, (kind, part, title) in _EVIDENCE.items():
+        if (found := getattr(result, field)) is None:
+            continue
+        request = getattr(result.requests, field)
+        section = section_of(Finished(kind, request, found, warnings.get(part, [])))
+        if field == "fit" and result.reviewed != "scorecard":
+            title = "The challenger's scorecard"
+        subject = {"Data": name} if (name := attached.get(part)) else {}
+        yield replace(section, title=title or section.title, subject=subject)
 
 
 def check_section(

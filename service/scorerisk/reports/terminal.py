@@ -1,7 +1,7 @@
 """A Section for a terminal: the finding, the start of each table and the warnings."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from rich import box
 from rich.cells import cell_len
@@ -10,7 +10,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from scorerisk.errors import counted
-from scorerisk.reports.parts import Light, Section
+from scorerisk.reports.parts import Light, Section, Verdict
 
 _LIGHTS = {"green": "green", "amber": "bold yellow", "red": "bold red"}
 _GAP = 2
@@ -38,6 +38,8 @@ def print_section(section: Section, console: Console) -> None:
     for label, name in section.subject.items():
         say(f"{label}: {name}", "dim")
     console.print()
+    if section.verdict:
+        _print_verdict(section.verdict, say, console)
     for sentence in section.bad_news:
         say(f"! {sentence}", "bold red")
     if section.bad_news:
@@ -46,6 +48,11 @@ def print_section(section: Section, console: Console) -> None:
     if section.details:
         console.print()
         say(" ".join(section.details))
+    if section.verdict and (absent := section.verdict.not_examined):
+        console.print()
+        say("Not examined", "bold")
+        for name, reason in absent.items():
+            say(f"{name}. {reason}", "dim")
     for table in section.tables:
         if table.rows and table.brief:
             console.print()
@@ -63,6 +70,19 @@ def print_section(section: Section, console: Console) -> None:
         say(f"warning ({warning.code}): {warning.detail}", "yellow")
     for label, stored_id in section.stored.items():
         console.print(_line(f"{label} {stored_id}"), soft_wrap=True)
+
+
+def _print_verdict(verdict: Verdict, say: Callable[[str, str], None], console: Console) -> None:
+    say(f"{verdict.light.upper()}. {verdict.means}", _LIGHTS[verdict.light.colour])
+    console.print()
+    print_rows(list(verdict.figures), [list(verdict.figures.values())], console, ())
+    console.print()
+    for number, each in enumerate(verdict.findings, 1):
+        stake = f", {each.at_stake} at stake" if each.at_stake else ""
+        say(f"{number}. {each.title} ({each.light}{stake})", _LIGHTS[each.light.colour])
+        say(each.evidence, "")
+        say(f"To do: {each.action}", "")
+        console.print()
 
 
 def as_text(section: Section, width: int = 80) -> str:

@@ -64,19 +64,41 @@ def ended_after(connection: Connection, ending: int, limit: int) -> list[Record]
     return records.bounded(connection, query, limit, "ending", rising=True)[0]
 
 
+_COUNTS: ColumnElement[bool] = (jobs.c.status == "succeeded") & jobs.c.provenance[
+    "replay"
+].as_string().is_(None)
+_LOOKED_BACK = 20
+
+
+def _about(model_id: str, fitted_by: str | None) -> ColumnElement[bool]:
+    """A review that fitted the model only as a challenger is about another one."""
+    is_challenger: ColumnElement[bool] = (jobs.c.kind == "review") & (
+        jobs.c.model_id.is_not(None) | jobs.c.request["pd"].as_string().is_not(None)
+    )
+    return _COUNTS & ((jobs.c.model_id == model_id) | ((jobs.c.id == fitted_by) & ~is_challenger))
+
+
+def _newest(connection: Connection, limit: int, *conditions: ColumnElement[bool]) -> list[Record]:
+    query = select(jobs).where(*conditions).order_by(jobs.c.position.desc()).limit(limit)
+    return [dict(row) for row in connection.execute(query).mappings()]
+
+
 def latest_of_model(connection: Connection, model_id: str, fitted_by: str | None) -> list[Record]:
     """The last submitted job of each kind that succeeded, replays aside."""
-    query = (
-        select(jobs)
-        .distinct(jobs.c.kind)
-        .where(
-            (jobs.c.model_id == model_id) | (jobs.c.id == fitted_by),
-            jobs.c.status == "succeeded",
-            jobs.c.provenance["replay"].as_string().is_(None),
-        )
-    )
+    query = select(jobs).distinct(jobs.c.kind).where(_about(model_id, fitted_by))
     rows = connection.execute(query.order_by(jobs.c.kind, jobs.c.position.desc()))
     return [dict(row) for row in rows.mappings()]
+
+
+def recent_of_model(
+    connection: Connection, model: Record, kind: str, limit: int = _LOOKED_BACK
+) -> list[Record]:
+    return _newest(connection, limit, _about(model["id"], model["job_id"]), jobs.c.kind == kind)
+
+
+def latest_named(connection: Connection, kind: str, name: str) -> list[Record]:
+    is_named = jobs.c.request["name"].as_string() == name
+    return _newest(connection, 1, _COUNTS, jobs.c.kind == kind, is_named)
 
 
 def tally(connection: Connection) -> list[tuple[str, str, int]]:

@@ -6,7 +6,7 @@ from dataclasses import asdict
 import pyarrow as pa
 from sqlalchemy import Connection, Engine, delete, insert, select, text
 
-from scorerisk.errors import NotFoundError
+from scorerisk.errors import NotFoundError, counted
 from scorerisk.formats.tables.assembled import Assembled
 from scorerisk.formats.tables.chunks import decode
 from scorerisk.formats.tables.portfolio import Portfolio
@@ -143,3 +143,15 @@ def rows(
         raise NotFoundError("portfolio_not_found", "The portfolio was deleted while it was read.")
     table = pa.concat_tables(parts).select(_names(record))
     return table.slice(0, max(end - first, 0)), end < record["rows"]
+
+
+def described(connection: Connection, portfolio_id: str | None) -> str | None:
+    """Its name and size, for a reader."""
+    if portfolio_id is None:
+        return None
+    try:
+        found = records.get(connection, portfolios, portfolio_id, without=["columns"])
+    except NotFoundError:
+        return f"portfolio {portfolio_id[:8]}, since deleted"
+    name = found["name"] or f"portfolio {portfolio_id[:8]}"
+    return f"{name} ({counted(found['rows'], 'row')})"

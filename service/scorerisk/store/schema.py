@@ -169,7 +169,7 @@ stability_policies = Table(
     _required("policy", JSON),
 )
 
-IS_UNSTABLE = r"(((replace(answer::text, '\u0000', '\u0020')::json) ->> 'unstable')::boolean)"
+IS_UNSTABLE = r"((replace(answer::text, '\u0000', '\u0020')::json ->> 'unstable')::boolean)"
 """Postgres stores JSON with a NUL in some text, but then refuses to read any field of it."""
 _IN_TIME = ("created_at", "position")
 

@@ -5,7 +5,7 @@ from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import BinnedRow, FitResult, VariableBins
 from scorerisk.analyses.fit.sample import report, split_sample
 from scorerisk.analyses.inputs.binning import Binning
-from scorerisk.analyses.inputs.fitted_scorecard import fit_scorecard
+from scorerisk.analyses.inputs.fitted_scorecard import FittedScorecard, fit_scorecard
 from scorerisk.analyses.inputs.special_codes import declared_codes
 from scorerisk.formats.models.logit import ScalingSpec
 from scorerisk.formats.models.points.writing import points_table
@@ -13,6 +13,10 @@ from scorerisk.quant.scoring.evidence import Evidence
 
 
 def fit_plain_scorecard(options: FitOptions, context: Context) -> FitResult:
+    return fitted_and_result(options, context)[1]
+
+
+def fitted_and_result(options: FitOptions, context: Context) -> tuple[FittedScorecard, FitResult]:
     train, test = split_sample(options, context)
     codes = declared_codes(context, options.special_codes, train.columns)
     binning = (options.binning or Binning()).with_codes(context, codes)
@@ -44,7 +48,7 @@ def fit_plain_scorecard(options: FitOptions, context: Context) -> FitResult:
         "points": points_table(model),
         "aic": 2 * (free - result.log_likelihood),
     }
-    return result.model_copy(update=changes)
+    return fitted, result.model_copy(update=changes)
 
 
 def _bins(evidence: Evidence, selected: bool) -> VariableBins:

@@ -1,5 +1,6 @@
 """The PDs of a portfolio's rows, from a column or from a model."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -31,10 +32,14 @@ class Scored:
         return Scored(self.pds[rows], self.model, columns)
 
 
-def require_one_source(fields: dict[str, object]) -> None:
-    if sum(each is not None for each in fields.values()) != 1:
+def require_one_source(fields: Mapping[str, object]) -> None:
+    if len(given := [f"`{name}`" for name, each in fields.items() if each is not None]) != 1:
         *first, last = (f"`{name}`" for name in fields)
-        raise InputError("invalid_request", f"Give exactly one of {', '.join(first)} and {last}.")
+        raise InputError(
+            "invalid_request",
+            f"Give exactly one of {', '.join(first)} and {last}. The request has "
+            f"{' and '.join(given) or 'none'}.",
+        )
 
 
 def read_pds(

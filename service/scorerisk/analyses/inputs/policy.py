@@ -7,9 +7,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from scorerisk.analyses.inputs.fitted_logit import describe_ranges
 from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.models.specs import ModelSpec, scoring_model
 from scorerisk.formats.schema import ColumnName, Level, Probability, Shape
+from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.scoring.effects import Categorical
 from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.scoring.model import Model
@@ -58,8 +60,12 @@ class Policy(Shape):
         }
 
 
-def suggested_policy(spec: ModelSpec) -> Policy | None:
+def suggested_policy(spec: ModelSpec, portfolio: Portfolio | None = None) -> Policy | None:
+    """From the data that the model was fitted on, or else from the portfolio."""
     ranges = getattr(spec, "fitted_on", {})
+    if portfolio and not ranges:
+        numeric = [it for it in scoring_model(spec).effects if not isinstance(it, Categorical)]
+        ranges = describe_ranges(numeric, portfolio.columns_for(numeric))
     radii = {
         name: each.suggested_radius
         for name, each in list(ranges.items())[:100]
@@ -98,19 +104,21 @@ def _overridden_by_defaults(stored: Policy, override: Policy) -> list[Notice]:
     return [Notice("policy_overridden", detail)]
 
 
-def apply_policy(spec: ModelSpec, stored: Policy | None, override: Policy) -> Applied:
+def apply_policy(
+    spec: ModelSpec, stored: Policy | None, override: Policy, portfolio: Portfolio | None = None
+) -> Applied:
     model = scoring_model(spec)
     notices = _overridden_by_defaults(stored, override) if stored else []
     fields = (stored.given() if stored else {}) | override.given()
     if "radii" not in fields:
-        if (suggestion := suggested_policy(spec)) is None:
+        if (suggestion := suggested_policy(spec, portfolio)) is None:
             raise InputError(
                 "radii_required",
                 "Give `radii`, or store them with PUT /v1/models/{id}/stability-policy.",
             )
         fields = suggestion.given() | fields
         detail = (
-            "No `radii` were given or stored, so the model's suggestions were used. They are only "
+            "No `radii` were given or stored, so they were suggested from the data. They are only "
             "a start."
         )
         notices.append(Notice("suggested_radii", detail))

@@ -159,6 +159,10 @@ def unusable(name: str, values: Column) -> str | None:
     return "looks like an identifier" if _is_identifier(name, values) else None
 
 
+def is_named_like_an_id(name: str) -> bool:
+    return bool(_ID_NAME.search(name))
+
+
 def _is_identifier(name: str, values: Floats) -> bool:
     """Whole numbers that count the rows, or that never repeat and are named like an id."""
     if len(values) < 30 or not np.array_equal(values[:100], np.round(values[:100])):

@@ -80,7 +80,7 @@ def _grid(grid: dict[str, Axis], model: Model, neighbours: int) -> Points:
 
 def map_inputs(options: MapOptions, context: Context) -> tuple[Applied, Points, Floats | None]:
     stored = None if context.policy is None else Policy.model_validate(context.policy)
-    applied = apply_policy(required(context.model), stored, options)
+    applied = apply_policy(required(context.model), stored, options, context.portfolio)
     if (options.grid is None) == (context.portfolio is None) or (
         options.grid is not None and options.exposure
     ):

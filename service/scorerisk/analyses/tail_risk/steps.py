@@ -10,6 +10,7 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.amounts import read_amounts
 from scorerisk.analyses.inputs.cross_validation import cross_validated
 from scorerisk.analyses.inputs.outcomes import known_outcomes, read_outcome
+from scorerisk.analyses.inputs.pds import require_one_source
 from scorerisk.analyses.tail_risk import curves
 from scorerisk.analyses.tail_risk.book import Book, fit_variables, given_pds, read_book, read_loans
 from scorerisk.analyses.tail_risk.decisions import realised_loss, warn_of_pds
@@ -52,13 +53,8 @@ def _require_one_source(options: TailRiskOptions, context: Context) -> None:
         "fit": options.fit,
         "losses": options.losses,
     }
+    require_one_source(sources)
     given = [f"`{name}`" for name, value in sources.items() if value is not None]
-    if len(given) != 1:
-        raise InputError(
-            "invalid_request",
-            "Give exactly one of `model_id`, `pd`, `fit` and `losses`. The request has "
-            f"{' and '.join(given) or 'none'}.",
-        )
     if options.losses is None:
         if absent := [
             f"`{name}`" for name in ("outcome", "exposure") if getattr(options, name) is None

@@ -215,9 +215,27 @@ def read_reference(options: ValidationOptions, context: Context, book: Book) -> 
     except InputError as error:
         raise InputError(error.code, f"In the reference: {error.detail}") from error
     cuts = _cuts(scored, [context.data, table])
+    theirs, ours = scored.columns, book.scored.columns
+    if scored.model is None and options.variables:
+        theirs, ours = _variables_of_both(
+            options.variables, (table, rows), (context.data, book.rows)
+        )
     return Reference(
         table,
         rows,
-        Population(book.as_risk(scored.pds), scored.columns, sampling, cuts),
-        Population(book.scored.pds, book.scored.columns, book.sampling, cuts),
+        Population(book.as_risk(scored.pds), theirs, sampling, cuts),
+        Population(book.scored.pds, ours, book.sampling, cuts),
     )
+
+
+def _variables_of_both(names: list[str], *sides: tuple[Portfolio, Ints]) -> list[dict[str, Column]]:
+    """Without a model, drift is measured in those of `names` that both portfolios have."""
+    found: list[dict[str, Column]] = [{} for _ in sides]
+    for name in (each for each in names if all(has_column(table, each) for table, _ in sides)):
+        spelt = [table.resolve(name, "`variables`") for table, _ in sides]
+        are_numbers = all(
+            it.types[own] == "number" for (it, _), own in zip(sides, spelt, strict=True)
+        )
+        for columns, (table, rows), own in zip(found, sides, spelt, strict=True):
+            columns[name] = (table.numbers(own) if are_numbers else table.levels(own))[rows]
+    return found

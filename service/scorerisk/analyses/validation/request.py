@@ -41,6 +41,10 @@ class Thresholds(Shape):
         return self
 
 
+_RELEASED_DEFAULT = Thresholds().model_dump(mode="json", exclude={"miss", "auc_fall"})
+"""As OpenAPI shows it. It means the same, since a limit that is left out has its own default."""
+
+
 class SeenChecks(Shape):
     """The latest 100,000 applications that `check` saw for the model in this span."""
 
@@ -90,7 +94,8 @@ class ValidationOptions(SamplingOptions):
     search: bool = True
     """Whether to search for weak segments, in which the PDs are wrong."""
     variables: ColumnNames | None = None
-    """The columns that this search may use. By default, all that have no other role."""
+    """The columns that this search may use. By default, all that have no other role. Without
+    a model, drift is measured in those that you name here."""
     exposure: ColumnName | None = None
     """The column with each loan's amount, to put a weak segment's miss in money."""
     lgd: Share = 0.45
@@ -101,7 +106,7 @@ class ValidationOptions(SamplingOptions):
     """The AUC when the model was built, to test whether it has fallen since."""
     confidence: Annotated[float, Field(ge=0.5, le=0.9999)] = 0.95
     """The confidence of every interval."""
-    thresholds: Thresholds = Thresholds()
+    thresholds: Thresholds = Field(Thresholds(), json_schema_extra={"default": _RELEASED_DEFAULT})
     """Where each light turns amber and red."""
 
     @model_validator(mode="after")

@@ -85,6 +85,28 @@ class Portfolio:
         types = {name: column_type(values.type) for name, values in columns.items()}
         return cls(types, len(table), columns.__getitem__)
 
+    def view(
+        self,
+        names: Sequence[str] | None = None,
+        added: Mapping[str, Floats] | None = None,
+        rows: Ints | None = None,
+    ) -> "Portfolio":
+        """Only some of its columns or rows, or with further columns of numbers."""
+        more = dict(added or {})
+        types = {name: self.types[name] for name in (self.names if names is None else names)}
+
+        def load(name: str) -> pa.ChunkedArray:
+            values = pa.chunked_array([more[name]]) if name in more else self._load(name)
+            return values if rows is None else take_rows(values, rows)
+
+        def spelling(name: str) -> pa.ChunkedArray | None:
+            notes = None if name in more else self.spelling(name)
+            return notes if notes is None or rows is None else notes.take(rows)
+
+        codes = {name: each for name, each in self.special_codes.items() if name in types}
+        size = self.rows if rows is None else len(rows)
+        return Portfolio(types | dict.fromkeys(more, "number"), size, load, spelling, codes)
+
     def resolve(self, name: str, field: str) -> str:
         """The column that `name` means. `field` says, in a refusal, what asked for it."""
         found = [self.names[position] for position in self._spellings.candidates(name)]

@@ -16,6 +16,49 @@ if TYPE_CHECKING:
 
 class ValidatingKinds(Runner):
     @with_hints
+    def review(
+        self,
+        data: Portfolio,
+        model: AnyModel = None,
+        *,
+        outcome: str | Options,
+        pd: str | None = DEFAULT,
+        exposure: str | None = DEFAULT,
+        lgd: float | str = DEFAULT,
+        income: float | str = DEFAULT,
+        cutoff: float | None = DEFAULT,
+        period: str | None = DEFAULT,
+        period_format: Notation | None = DEFAULT,
+        group: str | None = DEFAULT,
+        grade: str | None = DEFAULT,
+        accepted: Options | None = DEFAULT,
+        reference: Portfolio = DEFAULT,
+        variables: Names | None = DEFAULT,
+        exclude: Names = DEFAULT,
+        categorical: Names = DEFAULT,
+        numeric: Names = DEFAULT,
+        special_codes: typed.SpecialCodes = DEFAULT,
+        stability: Options | None = DEFAULT,
+        weight: str | None = DEFAULT,
+        weight_is: Literal["sampling", "count"] | None = DEFAULT,
+        obligor: str | None = DEFAULT,
+        asset_correlation: float | None = DEFAULT,
+        asset_class: Literal["mortgage", "revolving", "other_retail", "corporate"] = DEFAULT,
+        initial_auc: float | None = DEFAULT,
+        stress: typed.Stress | str | None = DEFAULT,
+        back_test: typed.BackTest | str | None = DEFAULT,
+        previous: typed.Review | str | None = DEFAULT,
+        rules: Options = DEFAULT,
+        name: str | None = DEFAULT,
+        seed: int = DEFAULT,
+    ) -> typed.Review:
+        """Can we use this model? Runs every analysis that the data allow, and gives a `verdict`.
+
+        With neither a model nor `pd`, it fits a scorecard, which is then the result's `model`.
+        """
+        return cast("typed.Review", self._analyse("review", given(locals())))
+
+    @with_hints
     def validation(
         self,
         data: Portfolio,

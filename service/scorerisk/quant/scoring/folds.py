@@ -55,14 +55,19 @@ def held_out(
     groups: Ints | None = None,
     *,
     splits_rows: bool = False,
+    every_one_of: int | None = None,
 ) -> HeldOut | None:
     """`refit` takes weights, and gives every row's log-odds. The rows of a group stay together.
 
-    A large sample stops after the first few folds. None if a fold's fit is impossible.
+    A large sample stops after the first few folds, unless `every_one_of` so many is asked for. None
+    if a fold's fit is impossible.
     """
     parts, rows_held, by_class = [], 0, np.zeros(2)
     random = random_stream(seed, "folds")
-    folds = _split(weight, random) if splits_rows else _dealt(outcome, weight, groups, random)
+    count = every_one_of or FOLDS
+    folds = (
+        _split(weight, random) if splits_rows else _dealt(outcome, weight, groups, random, count)
+    )
     for fold, held in enumerate(folds):
         if not len(rows := np.flatnonzero(held)):
             continue
@@ -74,9 +79,8 @@ def held_out(
             rows_held + len(rows),
             by_class + np.bincount(outcome[rows] > 0, None, 2),
         )
-        if rows_held >= _ENOUGH_ROWS and by_class.min() >= 50:
-            break
-        if by_class.min() >= _ENOUGH_OF_THE_RARER:
+        needed = 50 if rows_held >= _ENOUGH_ROWS else _ENOUGH_OF_THE_RARER
+        if by_class.min() >= needed and not every_one_of:
             break
     return HeldOut(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -90,13 +94,13 @@ def _split(weight: Floats, random: np.random.Generator) -> Iterator[Floats]:
 
 
 def _dealt(
-    outcome: Floats, weight: Floats, groups: Ints | None, random: np.random.Generator
+    outcome: Floats, weight: Floats, groups: Ints | None, random: np.random.Generator, count: int
 ) -> Iterator[Floats]:
     """The weight that each fold holds out, with the bads spread evenly."""
     is_bad = (outcome if groups is None else np.bincount(groups, outcome)) > 0
     order = random.permutation(len(is_bad))
     order = np.concatenate([order[is_bad[order]], order[~is_bad[order]]])
-    for fold in range(FOLDS):
+    for fold in range(count):
         is_held = np.zeros(len(is_bad), bool)
-        is_held[order[fold::FOLDS]] = True
+        is_held[order[fold::count]] = True
         yield weight * (is_held if groups is None else is_held[groups])

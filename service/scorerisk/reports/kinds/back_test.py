@@ -3,8 +3,16 @@
 from scorerisk.analyses.back_test.request import BackTestOptions
 from scorerisk.analyses.back_test.result import BackTestResult, DatedForecast
 from scorerisk.errors import counted
+from scorerisk.formats.values.figures import (
+    NO_FIGURE,
+    amount,
+    fixed,
+    p_value,
+    rounded,
+    series,
+    stated,
+)
 from scorerisk.reports.charts import Axis, Band, Chart, Line, Mark
-from scorerisk.reports.figures import NO_FIGURE, amount, fixed, p_value, rounded, series, stated
 from scorerisk.reports.kinds.forecasts import LOSS, left_out, loss_in_words, percentile
 from scorerisk.reports.parts import Light, Section, Table
 from scorerisk.reports.wording import plain

@@ -3,7 +3,7 @@
 from scorerisk.analyses.applications.check import Verdict
 from scorerisk.analyses.applications.scores import Score
 from scorerisk.analyses.inputs.policy import Policy
-from scorerisk.reports.figures import amount, fixed, percent, series, stated
+from scorerisk.formats.values.figures import amount, fixed, percent, series, stated
 from scorerisk.reports.parts import Section, Table
 
 

@@ -3,7 +3,15 @@
 from scorerisk.analyses.comparison.request import ComparisonOptions
 from scorerisk.analyses.comparison.result import ComparisonResult
 from scorerisk.errors import counted
-from scorerisk.reports.figures import amount, fixed, p_value, percent, rounded, spoken, stated
+from scorerisk.formats.values.figures import (
+    amount,
+    fixed,
+    p_value,
+    percent,
+    rounded,
+    spoken,
+    stated,
+)
 from scorerisk.reports.kinds.ranking_charts import calibration_chart, roc_chart
 from scorerisk.reports.parts import Section, Table
 

@@ -2,8 +2,16 @@
 
 from scorerisk.analyses.experiment.request import ExperimentOptions
 from scorerisk.analyses.experiment.result import DesignResult, ExperimentResult
+from scorerisk.formats.values.figures import (
+    NO_FIGURE,
+    amount,
+    fixed,
+    percent,
+    rounded,
+    spoken,
+    stated,
+)
 from scorerisk.reports.charts import Axis, Chart, bar_chart
-from scorerisk.reports.figures import NO_FIGURE, amount, fixed, percent, rounded, spoken, stated
 from scorerisk.reports.parts import Section, Table
 
 

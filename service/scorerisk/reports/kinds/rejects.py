@@ -3,8 +3,8 @@
 from scorerisk.analyses.rejects.request import RejectOptions
 from scorerisk.analyses.rejects.result import MethodResult, RejectResult
 from scorerisk.errors import counted
+from scorerisk.formats.values.figures import NO_FIGURE, amount, fixed, percent, series
 from scorerisk.reports.charts import Axis, Chart, Line, Mark, Rule, Span, bar_chart
-from scorerisk.reports.figures import NO_FIGURE, amount, fixed, percent, series
 from scorerisk.reports.parts import Section, Table
 
 _NAMES = {"accepts_only": "Accepts only", "imputation_bootstrap": "Bootstrapped imputation"}

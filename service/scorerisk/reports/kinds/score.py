@@ -3,8 +3,8 @@
 from scorerisk.analyses.score.request import ScoreOptions
 from scorerisk.analyses.score.result import ScoreResult
 from scorerisk.errors import counted
+from scorerisk.formats.values.figures import fixed, percent, stated
 from scorerisk.reports.charts import Axis, Chart, Line, bar_chart
-from scorerisk.reports.figures import fixed, percent, stated
 from scorerisk.reports.parts import Section, Table
 
 

@@ -11,7 +11,15 @@ from scorerisk.analyses.stress.result import (
     StressResult,
 )
 from scorerisk.errors import counted
-from scorerisk.reports.figures import NO_FIGURE, amount, fixed, margin, percent, rounded, stated
+from scorerisk.formats.values.figures import (
+    NO_FIGURE,
+    amount,
+    fixed,
+    margin,
+    percent,
+    rounded,
+    stated,
+)
 from scorerisk.reports.kinds.forecasts import highest
 from scorerisk.reports.parts import Table
 

@@ -3,8 +3,16 @@
 from scorerisk.analyses.tail_risk.request import TailRiskOptions
 from scorerisk.analyses.tail_risk.result import CutoffPoint, Realised, TailRiskResult
 from scorerisk.errors import counted
+from scorerisk.formats.values.figures import (
+    amount,
+    fixed,
+    interval,
+    percent,
+    rounded,
+    spoken,
+    stated,
+)
 from scorerisk.quant.tail.intervals import Interval, is_within
-from scorerisk.reports.figures import amount, fixed, interval, percent, rounded, spoken, stated
 from scorerisk.reports.kinds.tail_charts import tail_charts
 from scorerisk.reports.parts import Section, Table
 

@@ -2,8 +2,8 @@
 
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import ValidationResult
+from scorerisk.formats.values.figures import stated
 from scorerisk.reports.charts import Axis, Chart, Heat, Line
-from scorerisk.reports.figures import stated
 from scorerisk.reports.kinds.ranking_charts import calibration_chart, roc_chart
 from scorerisk.reports.kinds.validation_findings import bad_news, details, summary
 from scorerisk.reports.kinds.validation_tables import default_rate, tables

@@ -3,6 +3,7 @@
 from collections import Counter
 from itertools import groupby
 
+from scorerisk.analyses.inputs.plain_rules import plain_rule
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import (
     LightReason,
@@ -11,9 +12,8 @@ from scorerisk.analyses.validation.result import (
     WeakSegment,
 )
 from scorerisk.errors import counted
-from scorerisk.reports.figures import amount, fixed, percent, series, spoken, stated
+from scorerisk.formats.values.figures import amount, fixed, percent, series, spoken, stated
 from scorerisk.reports.kinds.validation_tables import all_lights, default_rate, worst_light
-from scorerisk.reports.rules import plain_rule
 
 _MOST_NAMES = 15
 _AMBER = ("The light is amber.", "There are amber findings too.")

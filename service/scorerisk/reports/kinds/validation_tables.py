@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 
+from scorerisk.analyses.inputs.plain_rules import plain_rule
 from scorerisk.analyses.validation.request import Limits, Thresholds, ValidationOptions
 from scorerisk.analyses.validation.result import Measures, Migration, ValidationResult
-from scorerisk.reports.figures import NO_FIGURE, amount, fixed, p_value, percent, rounded
+from scorerisk.formats.values.figures import NO_FIGURE, amount, fixed, p_value, percent, rounded
 from scorerisk.reports.parts import Light, Table
-from scorerisk.reports.rules import plain_rule
 
 _TESTS = {
     "auc": "ranking (AUC)",

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from scorerisk.analyses.inputs.rules import Condition
-from scorerisk.reports.figures import edges
+from scorerisk.formats.values.figures import edges
 
 
 def plain_rule(conditions: Sequence[Condition], joined_by: str = "; ") -> str:

@@ -1,0 +1,77 @@
+"""Stored things as a person knows them: by name."""
+
+from typing import Any
+
+from fastapi import Request
+
+from scorerisk.console.session import RefusedError, read
+
+Json = dict[str, Any]
+
+TITLES = {
+    "review": "Review",
+    "fit": "Fit a model",
+    "score": "Score the loans",
+    "validation": "Validation",
+    "comparison": "Compare two models",
+    "conservatism": "Margin of conservatism",
+    "tail-risk": "Tail risk",
+    "instability-map": "Instability map",
+    "reject-inference": "Reject inference",
+    "specification": "Shape near the cutoff",
+    "experiment": "Lending experiment",
+    "stress": "Stress test",
+    "back-test": "Back-test",
+}
+"""The kinds that have a form."""
+
+_LISTED = 200
+
+
+def labelled(stored: Json) -> Json:
+    return stored | {
+        "label": stored["name"] or f"{stored.get('type', 'portfolio')} {stored['id'][:8]}"
+    }
+
+
+async def newest(request: Request, things: str) -> list[Json]:
+    return [labelled(each) for each in (await read(request, f"{things}?limit={_LISTED}"))["items"]]
+
+
+async def named_jobs(request: Request, jobs: list[Json]) -> list[Json]:
+    """With a title, the names of their data and models, and a review's verdict."""
+    names = {
+        each["id"]: each["label"]
+        for things in ("portfolios", "models") * bool(jobs)
+        for each in await newest(request, things)
+    }
+
+    async def name_of(things: str, stored_id: str | None) -> str | None:
+        if stored_id and stored_id not in names:
+            try:
+                names[stored_id] = labelled(await read(request, f"{things}/{stored_id}"))["label"]
+            except RefusedError as refusal:
+                if refusal.status != 404:
+                    raise
+                names[stored_id] = "since deleted"
+        return names.get(stored_id)
+
+    found = []
+    for job in jobs:
+        asked, verdict = job["request"], None
+        data = await name_of("portfolios", asked.get("portfolio_id"))
+        model = await name_of("models", asked.get("model_id"))
+        if job["kind"] == "review" and job["status"] == "succeeded":
+            whole = job if "result" in job else await read(request, f"jobs/{job['id']}")
+            verdict = whole["result"]["verdict"]
+        title = ": ".join(
+            filter(None, [TITLES.get(job["kind"], job["kind"].title()), asked.get("name")])
+        )
+        about = ", ".join(filter(None, [data, model]))
+        shown = {"title": title, "about": about, "verdict": verdict, "data": data, "model": model}
+        found.append(job | shown)
+    return found
+
+
+async def latest_jobs(request: Request, query: str) -> list[Json]:
+    return await named_jobs(request, (await read(request, f"jobs?{query}"))["items"])
