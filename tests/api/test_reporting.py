@@ -120,12 +120,12 @@ def test_filters_and_etags(api, jobs):
     def ids(**query):
         return [each["id"] for each in api.get("/v1/jobs", params=query).json()["items"]]
 
-    stress, later = jobs["stress"], jobs["back-test"]["id"]
+    stress, later, review = jobs["stress"], jobs["back-test"]["id"], jobs["review"]["id"]
     own = {"portfolio_id": stress["request"]["portfolio_id"]}
-    assert ids(**own) == [later, stress["id"], jobs["fit"]["id"]]
+    assert ids(**own) == [review, later, stress["id"], jobs["fit"]["id"]]
     assert ids(**own, kind="stress") == [stress["id"]]
     assert ids(model_id=stress["request"]["model_id"]) == [later, stress["id"]]
-    assert ids(**own, since=stress["created_at"]) == [later, stress["id"]]
+    assert ids(**own, since=stress["created_at"]) == [review, later, stress["id"]]
     assert ids(**own, until=stress["created_at"]) == [jobs["fit"]["id"]]
     assert ids(**own, status="failed") == []
     problem(api.get("/v1/jobs?kind=tail_risk"), 422, "invalid_request", "'tail-risk'")

@@ -1,7 +1,6 @@
 """PMML in and out, against pypmml."""
 
 import math
-import shutil
 from collections import Counter
 
 import pytest
@@ -16,17 +15,8 @@ from scorerisk.formats.models.scorecard import ScorecardSpec
 from tests.support.pmml import SCALING, RandomModel
 
 pytestmark = [
-    pytest.mark.skipif(not shutil.which("java"), reason="the independent evaluator needs Java"),
     pytest.mark.filterwarnings("ignore"),
 ]
-
-
-@pytest.fixture(scope="module")
-def evaluator():
-    import pypmml
-
-    yield pypmml.Model.fromString
-    pypmml.Model.close()
 
 
 def ours(model, application, kind):

@@ -10,15 +10,17 @@ import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
-from scorerisk.errors import InputError, Notice, counted, quoted
+from scorerisk.errors import InputError, Notice, counted, listed, quoted
 from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.tables.assembled import Assembled
 from scorerisk.formats.tables.options import Limits
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.formats.values.special_codes import likely_codes, likely_codes_notice
-from scorerisk.quant.arrays import Column, Floats
+from scorerisk.quant.arrays import Column, Floats, is_missing
 from scorerisk.quant.scoring.effects import Binned, Categorical, Effect, Linear
+from scorerisk.quant.scoring.model import Model
+from scorerisk.quant.trees.forest import Forest
 
 Id = Annotated[str, Field(min_length=1, max_length=200)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
@@ -111,6 +113,21 @@ class Context:
                 )
         remedy = "The model has no rule for them, so scored them as ordinary numbers."
         self.note(likely_codes_notice(codes, remedy))
+
+    def warn_of_values(self, model: Model, columns: Mapping[str, Column]) -> None:
+        """As `warn_of_unseen`, and of blanks that the model takes for 0. Trees can part a special
+        code from the rest by themselves."""
+        self.warn_of_unseen(
+            (
+                it
+                for it in model.effects
+                if isinstance(it, Categorical) or not isinstance(model, Forest)
+            ),
+            columns,
+        )
+        if names := [it for it in sorted(model.missing_as_zero) if is_missing(columns[it]).any()]:
+            detail = f"{listed(names)} has blanks. The model saw none in training, and takes 0."
+            self.warn("missing_as_zero", detail)
 
     def _unknown_codes(self, effect: Linear | Binned, values: Floats) -> list[float]:
         """An end bin may be meant for a code. A slope is not, so there a likely one counts."""

@@ -16,10 +16,14 @@ from scorerisk.formats.models.pmml.reading import read_pmml
 from scorerisk.formats.models.points.files import read_points_file, toad_card
 from scorerisk.formats.models.points.reading import read_points
 from scorerisk.formats.models.specs import SPECS, ModelSpec, scoring_model
+from scorerisk.formats.models.trees.lightgbm import read_lightgbm
+from scorerisk.formats.models.trees.xgboost import read_xgboost
 from scorerisk.formats.schema import Scalar, Shape, describe_errors
 from scorerisk.formats.tables.options import Limits
 
-_OWN_TYPE = re.compile(rb'"type"\s*:\s*"(logit|scorecard|hazard|onnx)"')
+_OWN_TYPE = re.compile(rb'"type"\s*:\s*"(logit|scorecard|hazard|onnx|trees)"')
+_XGBOOST = re.compile(rb'\{[LliU][\s\S]{1,8}(learner|Config)|\{\s*"(learner|Config)"\s*:')
+_LIGHTGBM = re.compile(rb"tree\r?\nversion=")
 
 
 class Case(Shape):
@@ -61,6 +65,12 @@ def _read(path: Path, options: ImportOptions, notices: list[Notice], limits: Lim
     content = path.read_bytes()
     opening = content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
     is_object = opening.startswith(b"{")
+    is_xgboost = bool(_XGBOOST.match(opening)) or (is_object and b'"gradient_booster":' in content)
+    if not is_xgboost and (unused := options.given(("trees", "missing_value"))):
+        raise InputError("invalid_option", f"`{unused[0]}` is for XGBoost, which this file is not.")
+    if is_xgboost or _LIGHTGBM.match(opening):
+        _refuse_points_options(options)
+        return (read_xgboost if is_xgboost else read_lightgbm)(content, options, notices)
     narrow = content.replace(b"\0", b"") if is_object else b""
     if not _OWN_TYPE.search(narrow):
         refuse_other_tools(content)
@@ -68,15 +78,19 @@ def _read(path: Path, options: ImportOptions, notices: list[Notice], limits: Lim
         return read_points(card, options, notices)
     if not (opening.startswith(b"<") or content.startswith(b"\x08") or b'"type"' in narrow):
         return read_points_file(path, options, notices, limits)
-    if unused := [name for name in POINTS_FIELDS if getattr(options, name) not in (None, [])]:
-        raise InputError(
-            "invalid_option", f"`{unused[0]}` is for a points table, which this file is not."
-        )
+    _refuse_points_options(options)
     if opening.startswith(b"<"):
         return read_pmml(content, options, notices)
     if content.startswith(b"\x08"):
         return read_onnx(content, options, notices)
     return SPECS.validate_json(_json_text(content))
+
+
+def _refuse_points_options(options: ImportOptions) -> None:
+    if unused := options.given(POINTS_FIELDS):
+        raise InputError(
+            "invalid_option", f"`{unused[0]}` is for a points table, which this file is not."
+        )
 
 
 def prove(spec: ModelSpec, cases: list[Case], tolerance: float) -> None:

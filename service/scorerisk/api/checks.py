@@ -6,7 +6,13 @@ from fastapi import Query, Request, Response
 from pydantic_core import to_json
 
 from scorerisk.analyses.applications.check import Verdict, check_application
-from scorerisk.analyses.inputs.policy import Policy, apply_policy, suggested_policy
+from scorerisk.analyses.inputs.policy import (
+    Policy,
+    apply_policy,
+    policy_for,
+    ranges_in,
+    suggested_policy,
+)
 from scorerisk.api import checking
 from scorerisk.api.checking import CheckRequest as CheckRequest
 from scorerisk.api.routing import (
@@ -23,10 +29,20 @@ from scorerisk.api.routing import (
     retry_of,
 )
 from scorerisk.api.service import Using, service_of
-from scorerisk.errors import NotFoundError
+from scorerisk.errors import InputError, NotFoundError
 from scorerisk.formats.schema import Name
 from scorerisk.jobs.replay import differences
-from scorerisk.store import aliases, audit, checks, erasure, models, policies, records, schema
+from scorerisk.store import (
+    aliases,
+    audit,
+    checks,
+    erasure,
+    models,
+    policies,
+    portfolios,
+    records,
+    schema,
+)
 from scorerisk.store.records import Page, Record
 
 router = guarded_router("checks")
@@ -144,6 +160,24 @@ def put_policy(service: Using, model_id: str, policy: Policy, actor: Acting) -> 
         audit.note(connection, actor.name, "policy.set", record["id"], policy=given)
     service.watch.forget()
     return PolicyInForce(**dict(settled), suggested=policy.radii is None)
+
+
+@router.get("/models/{model_id}/suggested-policy", response_model_exclude_unset=True)
+def suggest_policy(
+    service: Using,
+    model_id: str,
+    portfolio_id: Annotated[str, Query(description="Applicants like those that the model scores.")],
+) -> Policy:
+    """Suggest radii for any model from the first rows of a portfolio. Nothing is stored.
+
+    Look them over, and PUT them as the model's stability policy.
+    """
+    with service.engine.begin() as connection:
+        spec = models.load(connection, model_id)[1]
+        portfolio = portfolios.load(connection, portfolio_id, head_only=True)[1]
+    if (found := policy_for(ranges_in(portfolio, spec))) is None:
+        raise InputError("radii_required", "No numeric variable of the model varies enough there.")
+    return found
 
 
 @router.get("/models/{model_id}/stability-policy")

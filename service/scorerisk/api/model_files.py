@@ -38,7 +38,10 @@ _MEDIA = {
 async def import_from_file(
     service: Using, request: Request, response: Response, options: Annotated[ImportOptions, Query()]
 ) -> Record:
-    """Store a PMML, ONNX or points-table model. The form field `tests` may hold cases to prove."""
+    """Store a model from PMML, ONNX, XGBoost, LightGBM or a points table.
+
+    The form field `tests` may hold cases to prove.
+    """
     async with receive_file(
         request, service.settings.max_model_bytes, "SCORERISK_MAX_MODEL_BYTES", "tests"
     ) as upload:

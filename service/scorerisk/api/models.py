@@ -35,7 +35,7 @@ class ModelSummary(View):
     name: str | None
     """The model's label."""
     type: str
-    """`logit`, `scorecard`, `hazard` or `onnx`."""
+    """`logit`, `scorecard`, `hazard`, `trees` or `onnx`."""
     sha256: str
     """The hash of the model's spec."""
     file_sha256: str | None = None

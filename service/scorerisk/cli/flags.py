@@ -84,7 +84,7 @@ _ALL = (
     _flag(
         "model",
         Form("MODEL"),
-        "A file (spec, PMML, ONNX or points table), or a stored id or alias.",
+        "A file (spec, PMML, ONNX, trees or points table), or a stored id or alias.",
         f"{_WITH_MODEL}: model_id",
     ),
     _flag("pd", _COLUMN, "PDs, in place of a model.", f"tail-risk {_OF_PDS}"),

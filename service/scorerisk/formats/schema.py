@@ -16,7 +16,7 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema
 
-_UNION_MEMBER = re.compile(r"\[\w+\]|bool|int|float|str|logit|hazard|scorecard|onnx")
+_UNION_MEMBER = re.compile(r"\[\w+\]|bool|int|float|str|logit|hazard|scorecard|onnx|trees")
 
 
 def _fail_fast(schema: Any, owner: type) -> None:

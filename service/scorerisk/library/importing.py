@@ -8,9 +8,12 @@ from scorerisk.analyses.model_import import Case, import_model, prove
 from scorerisk.errors import InputError, Notice
 from scorerisk.formats.models.import_options import SCALING_FIELDS, ImportOptions
 from scorerisk.formats.models.logit import Spec
+from scorerisk.formats.models.onnx.spec import OnnxSpec
 from scorerisk.formats.models.specs import SPECS
+from scorerisk.formats.models.trees.spec import TreesSpec
 from scorerisk.library.data import is_path
 from scorerisk.library.estimators import convert
+from scorerisk.library.estimators.of_trees import convert_trees, is_boosted
 from scorerisk.library.files import readable
 from scorerisk.library.keywords import Json, as_query, plain
 from scorerisk.library.models import Model
@@ -29,11 +32,14 @@ def read_model(source: Any, given: Json) -> Model:
         with readable(source) as path:
             return Model.of(*import_model(path, options, json.dumps(tests).encode()))
     notices: list[Notice] = []
-    if isinstance(source, Model | Mapping | Spec) or getattr(source, "type", None) == "onnx":
+    if isinstance(source, Model | Mapping | Spec | OnnxSpec | TreesSpec):
         _refuse_unused(given, _FOR_ANY, "a spec")
         if isinstance(source, Model):
             source, notices = source.document, source.warnings
         document = plain(source, "")
+    elif is_boosted(source):
+        _refuse_unused(given, (*_FOR_ESTIMATORS, "trees", "missing_value"), "an estimator")
+        document = convert_trees(source, options, given.get("data"), notices)
     else:
         _refuse_unused(given, _FOR_ESTIMATORS, "an estimator")
         inputs = given.get("inputs")

@@ -24,6 +24,8 @@ def model(
     base_odds: float | None = DEFAULT,
     points_to_double: float | None = DEFAULT,
     allow_missing: bool = DEFAULT,
+    trees: Literal["best", "all"] | None = DEFAULT,
+    missing_value: float | None = DEFAULT,
     constant: float | None = DEFAULT,
     special_codes: Sequence[str | float] = DEFAULT,
     categorical: Names | None = DEFAULT,
@@ -41,8 +43,9 @@ def model(
     """A model from a spec, a model file's path, or a fitted estimator.
 
     The estimator may be scikit-learn's logistic regression, also in a pipeline, a logit or probit
-    of statsmodels, or a scorecard of optbinning. Its conversion is checked against its own
-    predictions. `default_class` says which of its classes defaults, and `inputs` names the columns
+    of statsmodels, a scorecard of optbinning, or boosted trees of XGBoost, LightGBM or
+    scikit-learn's histogram boosting.
+    `default_class` says which of its classes defaults, and `inputs` names the columns
     that it was fitted on, if it does not know them. `data` is the pandas frame that it was fitted
     on, which gives the average applicant for reasons and the suggested radii for checks.
 

@@ -58,6 +58,7 @@ BAD_NEWS = (
     "pds_do_not_rank",
     "pd_level_off",
     "scaling_assumed",
+    "class_weights",
     "blanks_look_good",
     "adverse_scenario_lowers_loss",
     "model_off_level",

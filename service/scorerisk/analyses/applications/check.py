@@ -1,11 +1,17 @@
 """The check of one application."""
 
 import math
-from collections.abc import Mapping
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
 
 import numpy as np
 
+from scorerisk.analyses.applications.neighbours import (
+    Counterfactual,
+    Neighbour,
+    nearest_on_stairs,
+    neighbour,
+)
 from scorerisk.analyses.applications.scores import Score, score_columns
 from scorerisk.analyses.inputs.policy import Applied
 from scorerisk.errors import Notice, listed
@@ -16,6 +22,8 @@ from scorerisk.quant.scoring.effects import Binned
 from scorerisk.quant.stability.local import Local, Ramp, Staircase, response
 from scorerisk.quant.stability.neighbourhood import Direction, even_positions, positions_for
 from scorerisk.quant.stability.probed import Probed
+from scorerisk.quant.trees.forest import Forest
+from scorerisk.quant.trees.local import LocalTrees
 
 _TOLERANCE = 0.005
 _QUICK_VARIABLES, _QUICK_DIRECTIONS, _QUICK_STEPS = 60, 4, 100
@@ -33,7 +41,7 @@ class Sampled(Shape):
 
 class NearEdge(Shape):
     edge: float
-    """The value at which the next bin starts."""
+    """The value at which the next bin starts, or a tree's threshold."""
     share_beyond: float
     """The share of the neighbours that lie beyond the edge."""
     pd_beyond: float
@@ -48,7 +56,7 @@ class Driver(Shape):
     pd_range: tuple[float, float]
     """The lowest and highest PD if only this variable moves."""
     edges: list[NearEdge]
-    """The edges of bins that lie within its radius."""
+    """The edges of bins, or the thresholds of trees, that lie within its radius."""
 
 
 class Verdict(Score):
@@ -74,6 +82,12 @@ class Verdict(Score):
     `errors`: it is then only for the points of the bins, and often misses the true PD."""
     drivers: list[Driver]
     """The variables, by how far each alone moves the PD."""
+    lowest: Neighbour | None = None
+    """For trees, the lowest neighbour that was found. It reaches an exact `pd_range`."""
+    highest: Neighbour | None = None
+    """The same with the highest PD."""
+    counterfactual: Counterfactual | None = None
+    """For trees and scorecards, the nearest neighbour on the other side of the cutoff, if any."""
 
 
 def is_quick(applied: Applied) -> bool:
@@ -114,16 +128,22 @@ def check_application(
         name: float(each[0]) for name, each in columns.items() if isinstance(each, np.ndarray)
     }
     moving = [each for each in rule.directions if each.moves_from(values[each.name])]
-    local: Local | Probed
+    local: Local | Probed | LocalTrees
     if model.is_piecewise_plain or not moving:
         responses = [response(each, values[each.name], own[each.name]) for each in moving]
         local = Local(responses, rule.form)
     else:
-        local = Probed(model, columns, moving, rule.form, centre)
+        around = columns, moving, rule.form, centre
+        local = LocalTrees(model, *around) if isinstance(model, Forest) else Probed(model, *around)
         responses = [local.along(at) for at in range(len(moving))]
 
     low, high = (model.log_odds_at(pd + side * rule.max_difference) - centre for side in (-1, 1))
-    share, flips = local.share_outside(low, high), None
+    share, flips, named = local.share_outside(low, high), None, dict[str, Any]()
+    pd_range = model.pd(np.array([centre + local.low, centre + local.high])).tolist()
+    if isinstance(local, LocalTrees):
+        for at, (name, found) in enumerate(zip(("lowest", "highest"), local.ends, strict=True)):
+            named[name] = found and neighbour(model, columns, moving, found)
+            pd_range[at] = named[name].pd if local.range_kind == "exact" else pd_range[at]
     if cutoff is not None:
         limit = model.log_odds_at(cutoff) - centre
         # A PD on the cutoff is accepted, and the centre's own side is settled by its PD.
@@ -133,6 +153,17 @@ def check_application(
             else (min(limit + 1e-12, 0), math.inf)
         )
         flips = local.share_outside(*beyond)
+        if local.low < beyond[0] or local.high > beyond[1]:
+            sign, found, is_sure = 1 if pd <= cutoff else -1, None, False
+            if isinstance(local, LocalTrees):
+                found, is_sure = local.nearest_beyond(beyond[sign > 0], sign)
+            elif isinstance(local, Local) and len(stairs := _stairs(responses)) == len(moving):
+                found, is_sure = nearest_on_stairs(
+                    moving, stairs, values, local.form, beyond[sign > 0], sign
+                )
+            other = neighbour(model, columns, moving, found) if found else None
+            if other and (other.pd <= cutoff) != (pd <= cutoff):
+                named["counterfactual"] = Counterfactual(**dict(other), is_nearest=is_sure)
     outliers = rule.neighbours * int(share)
     if 0 < share < 1:
         identity = parts.tobytes() + np.array(list(values.values())).tobytes()
@@ -154,7 +185,6 @@ def check_application(
         for each, shape in zip(moving, responses, strict=True)
         if shape.extremes != (0, 0)
     ]
-    pd_range = model.pd(np.array([centre + local.low, centre + local.high])).tolist()
     ends = model.interval(columns, log_odds)
     only_bins = model.is_scorecard and not model.errors
     return Verdict(
@@ -172,12 +202,17 @@ def check_application(
         pd_interval=ends and model.pd(np.concatenate(ends)).tolist(),
         pd_interval_for=None if ends is None else "bins" if only_bins else "applicant",
         drivers=sorted(drivers, key=lambda driver: -driver.mean_change),
+        **named,
     )
+
+
+def _stairs(responses: Sequence[Staircase | Ramp]) -> list[Staircase]:
+    return [each for each in responses if isinstance(each, Staircase)]
 
 
 def _driver(
     applied: Applied,
-    local: Local | Probed,
+    local: Local | Probed | LocalTrees,
     name: str,
     shape: Staircase | Ramp,
     centre: float,

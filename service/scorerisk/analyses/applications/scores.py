@@ -7,12 +7,14 @@ import numpy as np
 from scorerisk.errors import Notice, listed, quoted
 from scorerisk.formats.models.onnx.spec import OnnxSpec
 from scorerisk.formats.models.specs import ModelSpec
+from scorerisk.formats.models.trees.spec import TreesSpec
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.values.applications import Application, application_columns
 from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.effects import Categorical, slot_label
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.reasons import rank_shortfalls
+from scorerisk.quant.trees.forest import Forest
 
 
 class Reason(Shape):
@@ -69,6 +71,10 @@ def score_columns(
             value = quoted(_value(columns[effect.name], row))
             detail = f"{quoted(effect.name)} is {value}, which was scored by the `other` rule."
             warnings[row].append(Notice("unseen_level", detail))
+    for name in sorted(model.missing_as_zero):
+        for row in np.flatnonzero(np.isnan(np.asarray(columns[name]))).tolist():
+            detail = f"{quoted(name)} is missing. The model saw no blank in training, and takes 0."
+            warnings[row].append(Notice("missing_as_zero", detail))
     shortfalls = rank_shortfalls(model, parts)
     names = [effect.name for effect in model.effects]
     ranked = zip(shortfalls.effects.tolist(), shortfalls.points.tolist(), strict=True)
@@ -106,6 +112,12 @@ def _value(column: Column, row: int) -> float | str | None:
 
 
 def scaling_notices(model: object) -> list[Notice]:
+    if isinstance(model, Forest) and model.has_class_weights:
+        detail = (
+            "Defaults were given another weight when the model was trained. So it ranks, but what "
+            "it gives is no PD. Train it without class weights."
+        )
+        return [Notice("class_weights", detail)]
     if not (isinstance(model, Model) and model.scaling.assumed):
         return []
     detail = (
@@ -127,7 +139,9 @@ def model_notices(spec: ModelSpec) -> list[Notice]:
         spec.check_output()
     if not isinstance(model := spec.to_model(), Model):
         return []
-    if not model.is_additive:
+    if isinstance(spec, TreesSpec):
+        return [*scaling_notices(model), *spec.notices()]
+    if not model.has_reasons:
         return [
             Notice(
                 "no_reasons",

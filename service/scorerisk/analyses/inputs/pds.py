@@ -57,7 +57,7 @@ def read_pds(
     columns = table.columns_for(model.effects)
     if len(rows) < table.rows:
         columns = {name: each[rows] for name, each in columns.items()}
-    context.warn_of_unseen(model.effects, columns)
+    context.warn_of_values(model, columns)
     return Scored(model.pds(columns, len(rows), locator(rows)), model, columns)
 
 

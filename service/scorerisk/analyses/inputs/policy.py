@@ -1,6 +1,7 @@
 """A stability policy: what counts as a nearly identical applicant, and as a different PD."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Self
 
@@ -9,6 +10,7 @@ from pydantic import Field, model_validator
 
 from scorerisk.analyses.inputs.fitted_logit import describe_ranges
 from scorerisk.errors import InputError, Notice, listed, quoted
+from scorerisk.formats.models.logit import FittedRange
 from scorerisk.formats.models.specs import ModelSpec, scoring_model
 from scorerisk.formats.schema import ColumnName, Level, Probability, Shape
 from scorerisk.formats.tables.portfolio import Portfolio
@@ -63,9 +65,15 @@ class Policy(Shape):
 def suggested_policy(spec: ModelSpec, portfolio: Portfolio | None = None) -> Policy | None:
     """From the data that the model was fitted on, or else from the portfolio."""
     ranges = getattr(spec, "fitted_on", {})
-    if portfolio and not ranges:
-        numeric = [it for it in scoring_model(spec).effects if not isinstance(it, Categorical)]
-        ranges = describe_ranges(numeric, portfolio.columns_for(numeric))
+    return policy_for(ranges_in(portfolio, spec) if portfolio and not ranges else ranges)
+
+
+def ranges_in(portfolio: Portfolio, spec: ModelSpec) -> dict[str, FittedRange]:
+    numeric = [it for it in scoring_model(spec).effects if not isinstance(it, Categorical)]
+    return describe_ranges(numeric, portfolio.columns_for(numeric))
+
+
+def policy_for(ranges: Mapping[str, FittedRange]) -> Policy | None:
     radii = {
         name: each.suggested_radius
         for name, each in list(ranges.items())[:100]
@@ -114,7 +122,8 @@ def apply_policy(
         if (suggestion := suggested_policy(spec, portfolio)) is None:
             raise InputError(
                 "radii_required",
-                "Give `radii`, or store them with PUT /v1/models/{id}/stability-policy.",
+                "Give `radii`, or store them with PUT /v1/models/{id}/stability-policy. "
+                "GET /v1/models/{id}/suggested-policy suggests some from a portfolio.",
             )
         fields = suggestion.given() | fields
         detail = (

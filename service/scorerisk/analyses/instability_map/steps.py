@@ -91,7 +91,7 @@ def map_inputs(options: MapOptions, context: Context) -> tuple[Applied, Points, 
         return applied, _grid(options.grid, applied.model, applied.rule.neighbours), None
     columns, rows = context.data.columns_for(applied.model.effects), context.data.rows
     applied.model.log_odds(columns, rows)
-    context.warn_of_unseen(applied.model.effects, columns)
+    context.warn_of_values(applied.model, columns)
     exposure = (
         read_exposure(context, options.exposure, np.arange(rows)) if options.exposure else None
     )

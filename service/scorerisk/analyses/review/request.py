@@ -40,9 +40,11 @@ class Rules(Shape):
     """The limits for ranking, calibration and drift, and the p-values that every test must pass."""
     least_defaults: Annotated[int, Field(ge=0)] = 50
     """With fewer defaults, or as few good loans, the evidence is too thin for green."""
+    red_share: Probability = 0.05
+    """A miss in grades or segments is red only if it is this share of all expected defaults."""
     leak_auc: Limits = (0.85, 0.95)
     """A variable whose own AUC is above these looks as if it were recorded after the outcome."""
-    slope: Limits = (0.85, 0.6)
+    slope: Limits = (0.8, 0.6)
     """A calibration slope below these means that the PDs are too extreme."""
     optimism: Limits = (0.05, 0.15)
     """How much higher the AUC may be on the fitted loans than on others."""

@@ -1,5 +1,7 @@
 """The result of `score`."""
 
+from pydantic import Field
+
 from scorerisk.formats.schema import Shape
 
 
@@ -22,3 +24,6 @@ class ScoreResult(Shape):
     """The PD and the score at several points of their distribution."""
     first_reasons: dict[str, int]
     """How many rows have each variable as their first reason."""
+    importance: dict[str, float] = Field(default_factory=dict)
+    """How many points each of the model's variables moves a score on average, the most first. For
+    trees this comes from SHAP values. It is measured on up to 2,000 rows, without weights."""

@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from scorerisk.analyses.base import Context
+from scorerisk.analyses.inputs.importance import importance
 from scorerisk.analyses.score.request import ScoreOptions
 from scorerisk.analyses.score.result import ScoreQuantile, ScoreResult
 from scorerisk.errors import InputError, counted, listed
@@ -49,7 +50,7 @@ def run(options: ScoreOptions, context: Context) -> ScoreResult:
             f"The model has no rule for {counted(int((~scored).sum()), 'row')}, from row "
             f"{scored.argmin() + 1}.",
         )
-    context.warn_of_unseen(model.effects, columns)
+    context.warn_of_values(model, columns)
 
     reasons = np.full((rows, MOST_REASONS), -1, np.int16)
     for start in range(0, rows, _BLOCK_ROWS):
@@ -87,4 +88,5 @@ def run(options: ScoreOptions, context: Context) -> ScoreResult:
             )
         ],
         first_reasons=dict(zip(names, firsts.tolist(), strict=True)),
+        importance=importance(model, columns, np.flatnonzero(scored)),
     )

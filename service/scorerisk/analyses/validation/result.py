@@ -287,3 +287,6 @@ class ValidationResult(Measures):
     """The columns in which weak segments were sought."""
     weak_segments: list[WeakSegment] = Field(default_factory=list)
     """Rules for loans whose PDs are wrong, the largest shortfall first. They may overlap."""
+    importance: dict[str, float] = Field(default_factory=dict)
+    """How many points each of the model's variables moves a score on average, the most first. For
+    trees this comes from SHAP values. It is measured on up to 2,000 rows, without weights."""

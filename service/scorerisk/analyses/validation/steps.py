@@ -9,6 +9,7 @@ import numpy as np
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.amounts import read_exposure, read_share
 from scorerisk.analyses.inputs.groups import BLANK, check_periods, read_groups, read_periods
+from scorerisk.analyses.inputs.importance import importance
 from scorerisk.analyses.inputs.pds import is_in_sample, require_one_source
 from scorerisk.analyses.validation import cautions, grading, weak_segments
 from scorerisk.analyses.validation.acceptance import acceptance, accepted_by
@@ -207,6 +208,7 @@ def run(options: ValidationOptions, context: Context) -> ValidationResult:
         "roc": roc_points(ranking),
         "segments": measurer.segments(options.segment) if options.segment else {},
         "periods": {},
+        "importance": importance(book.scored.model, book.scored.columns, np.arange(len(risk))),
         "higher_score_is": book.higher_score_is,
         "explaining_correlation": measurer.explaining_correlation(whole),
     }

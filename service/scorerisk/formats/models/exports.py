@@ -12,7 +12,7 @@ from scorerisk.formats.models.sql import sql_expression
 
 
 def exported(spec: ModelSpec, form: Literal["points", "pmml", "sql", "onnx"]) -> bytes:
-    if isinstance(spec, OnnxSpec) != (form == "onnx"):
+    if isinstance(spec, OnnxSpec) != (form == "onnx") or spec.type == "trees":
         raise InputError(
             "unsupported_export", f"A model of the type {spec.type} cannot be exported as {form}."
         )

@@ -40,9 +40,13 @@ class ImportOptions(Shape):
     points_to_double: float | None = None
     """The points that double the odds of good to bad. Negative if more points mean more risk."""
     inputs: str | None = None
-    """Comma-separated names for the columns of an ONNX model's inputs."""
+    """Comma-separated names for the inputs of an ONNX model or of trees, in order."""
     allow_missing: bool = False
     """Pass missing numbers to an ONNX model as NaN."""
+    trees: Literal["best", "all"] | None = None
+    """Which of XGBoost's trees count after early stopping. By default, up to the best round."""
+    missing_value: Annotated[float, Field(ge=-1e30, le=1e30)] | None = None
+    """The number that XGBoost was told stands for a missing value. Its files do not keep that."""
     sheet: str | None = None
     """Which sheet of a workbook holds the points table."""
     tolerance: Annotated[float, Field(gt=0, le=1)] = 1e-6
@@ -71,6 +75,9 @@ class ImportOptions(Shape):
     """How many lines at the end of a table are not bins."""
     skip_lines: Annotated[str, Field(max_length=10_000)] | None = None
     """Lines of a table that are not bins, counted from 1, such as `12,40-42`."""
+
+    def given(self, names: Sequence[str]) -> list[str]:
+        return [name for name in names if getattr(self, name) not in (None, [])]
 
     def given_scaling(self) -> dict[str, Any]:
         return self.model_dump(include=set(SCALING_FIELDS), exclude_none=True)

@@ -11,8 +11,11 @@ from contextlib import suppress
 from scorerisk.errors import InputError
 
 _TREES = "Convert it to ONNX with onnxmltools (`convert_{}`), and import that."
-_XGBOOST = "an XGBoost model", _TREES.format("xgboost")
-_LIGHTGBM = "a LightGBM model", _TREES.format("lightgbm")
+_XGBOOST = (
+    "an XGBoost model as a dump or in the old binary form",
+    'Save it with `save_model("model.json")`.',
+)
+_LIGHTGBM = "a LightGBM model as a dump", 'Save it with `save_model("model.txt")`.'
 _CATBOOST = "a CatBoost model", 'Save it with `save_model(..., format="onnx")`, and import that.'
 _KERAS = "a Keras or HDF5 model", "Convert it to ONNX with tf2onnx, and import that."
 _PICKLE = (
@@ -23,8 +26,7 @@ _R = "an R object", "Export a glm as PMML with r2pmml, or a scorecard's points w
 
 _BY_START = (
     (rb"\x80|ccopy_reg\n|ZF0x|\x04\x22\x4d\x18", _PICKLE),
-    (rb"\{[LliU][\s\S]{1,8}(learner|Config)|binf|CONFIG-offset|booster\[0\]:", _XGBOOST),
-    (rb"tree\r?\nversion=", _LIGHTGBM),
+    (rb"binf|CONFIG-offset|booster\[0\]:", _XGBOOST),
     (rb"CBM1", _CATBOOST),
     (rb"\x89HDF", _KERAS),
     (rb"RD[XAB][23]\n|[XB]\n\0\0\0[\2\3]|A\n[23]\n\d+\n", _R),

@@ -9,10 +9,11 @@ from scorerisk.formats.models.hazard import HazardSpec
 from scorerisk.formats.models.logit import LogitSpec
 from scorerisk.formats.models.onnx.spec import OnnxSpec
 from scorerisk.formats.models.scorecard import ScorecardSpec
+from scorerisk.formats.models.trees.spec import TreesSpec
 from scorerisk.quant.scoring.model import Model
 
 ModelSpec = Annotated[
-    LogitSpec | ScorecardSpec | HazardSpec | OnnxSpec, Field(discriminator="type")
+    LogitSpec | ScorecardSpec | HazardSpec | OnnxSpec | TreesSpec, Field(discriminator="type")
 ]
 
 

@@ -23,7 +23,7 @@ class UnderstoodBin(Shape):
     high: float | None
     """Of a range, null where it has no end. Both are the code for a special code."""
     points: float | None
-    """Null for an ONNX model or a probit, whose scores are no sums."""
+    """Null for trees, an ONNX model or a probit, whose scores are no sums."""
     points_per_unit: float | None
     """Where the bin has a slope, it also adds this times the value."""
 

@@ -24,7 +24,7 @@ def flat_tables(result: BaseModel, as_stored: bool = False) -> dict[str, pa.Tabl
                 f"{owner}_{name}": each for name, each in vars(value).items() if name in _LABELS
             }
             fill(table, keys | labels, row, "", value)
-        elif isinstance(value, list):
+        elif isinstance(value, list | tuple):
             tables[table].pop()
             for number, each in enumerate(value, 1):
                 add(table, keys | {"inner_number": number}, each)

@@ -31,8 +31,8 @@ def convert(
         raise InputError(
             "unsupported_model",
             f"A {name} is not a model. Give a spec, a model file's path, or a fitted logistic "
-            "regression of scikit-learn, logit or probit of statsmodels, or Scorecard of "
-            "optbinning. Another estimator can be saved as ONNX.",
+            "regression of scikit-learn, logit or probit of statsmodels, Scorecard of "
+            "optbinning, or boosted trees. Another estimator can be saved as ONNX.",
         )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the probes have unknown levels and blanks on purpose

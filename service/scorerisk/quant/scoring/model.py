@@ -68,6 +68,12 @@ class Model:
     errors: tuple[tuple[Effect, Effect], ...] = ()
     """For each effect of a scorecard, the mean and the standard deviation of the truth less it."""
     is_scorecard: bool = False
+    missing_as_zero: frozenset[str] = frozenset()
+    """The variables in which the model takes a missing value for 0, for want of a rule."""
+
+    @property
+    def has_reasons(self) -> bool:
+        return self.is_additive
 
     @property
     def is_additive(self) -> bool:

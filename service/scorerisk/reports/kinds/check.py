@@ -26,7 +26,7 @@ def section(verdict: Verdict, policy: Policy | None) -> Section:
         tables=[
             Table(
                 "What moves the PD",
-                ["Variable", "PDs if it alone moves", "PD past a bin's edge"],
+                ["Variable", "PDs if it alone moves", "PD past an edge"],
                 drivers,
                 words=(0, 2),
             )
@@ -63,6 +63,9 @@ def stability_in_words(verdict: Verdict, policy: Policy | None) -> list[str]:
         sentences.append(
             f"The decision would differ for {percent(verdict.decision_flip_share, 1)}."
         )
+    if other := verdict.counterfactual:
+        changes = series(f"{name} at {amount(value, 9)}" for name, value in other.changes.items())
+        sentences.append(f"With {changes}, the PD would be {percent(other.pd)}, across the cutoff.")
     for driver in verdict.drivers[:1]:
         sentences.append(f"It moves most with {driver.variable}.")
         if driver.edges:

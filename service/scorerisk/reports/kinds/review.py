@@ -190,6 +190,7 @@ def _rules(request: ReviewOptions) -> Table:
     limits = {
         "The AUC is under": tests.auc,
         "The defaults are more than this times those expected": tests.miss,
+        "A miss in grades or segments, over all expected defaults, is": (None, rules.red_share),
         "The stability index is over": tests.stability,
         "One variable's AUC is over": rules.leak_auc,
         "The calibration slope is under": rules.slope,

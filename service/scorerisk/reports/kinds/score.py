@@ -5,6 +5,7 @@ from scorerisk.analyses.score.result import ScoreResult
 from scorerisk.errors import counted
 from scorerisk.formats.values.figures import fixed, percent, stated
 from scorerisk.reports.charts import Axis, Chart, Line, bar_chart
+from scorerisk.reports.kinds.importance import importance_table
 from scorerisk.reports.parts import Section, Table
 
 
@@ -46,6 +47,7 @@ def section(_: ScoreOptions, result: ScoreResult) -> Section:
                 ],
                 brief=6,
             ),
+            importance_table(result.importance),
         ],
         assumptions=["A reason is a variable that puts the score below the average applicant's."],
     )

@@ -4,6 +4,7 @@ from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import ValidationResult
 from scorerisk.formats.values.figures import stated
 from scorerisk.reports.charts import Axis, Chart, Heat, Line
+from scorerisk.reports.kinds.importance import importance_table
 from scorerisk.reports.kinds.ranking_charts import calibration_chart, roc_chart
 from scorerisk.reports.kinds.validation_findings import bad_news, details, summary
 from scorerisk.reports.kinds.validation_tables import default_rate, tables
@@ -23,7 +24,7 @@ def section(request: ValidationOptions, result: ValidationResult) -> Section:
         summary=summary(request, result),
         details=details(request, result),
         charts=_charts(result),
-        tables=tables(request, result),
+        tables=[*tables(request, result), importance_table(result.importance)],
         assumptions=_assumptions(request, result),
     )
 

@@ -22,6 +22,14 @@ _OF_WARNINGS = {
         "Nobody said what PDs the scorecard's points stand for, so a usual scale was assumed.",
         "Import it again with its own scale.",
     ),
+    "class_weights": (
+        "The model was trained with class weights, so what it gives is no PD.",
+        "Train it without them, or recalibrate it.",
+    ),
+    "missing_as_zero": (
+        "Some values are blank that never were in training, and the model takes them for 0.",
+        "Fill them in, or train it on data with such blanks.",
+    ),
     "share_above_one": (
         "A loan's loss or income averages more than its exposure.",
         "Write shares as fractions.",

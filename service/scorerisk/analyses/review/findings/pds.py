@@ -1,5 +1,7 @@
 """Findings about the PDs: their level, their ranking, and whether they hold beyond the fit."""
 
+import math
+
 from scipy.special import ndtr
 
 from scorerisk.analyses.inputs.plain_rules import plain_rule
@@ -22,6 +24,20 @@ def _reasons(result: ReviewResult, *codes: str) -> list[LightReason]:
 
 def _severity(reasons: list[LightReason]) -> Severity:
     return "red" if any(each.light == "red" for each in reasons) else "amber"
+
+
+def _sized(options: ReviewOptions, result: ReviewResult, reasons: list[LightReason]) -> Severity:
+    """Every scorecard misses somewhere within its bins, and a large book shows it."""
+    found = result.validation
+    excess = {
+        ("grade", it.grade): (it.share or 0) * (it.default_rate - it.pd) for it in found.grades
+    }
+    for each in found.weak_segments:
+        excess["weak_segment", each.rule] = each.excess_defaults / (found.loans or 1)
+    total = sum(excess.get((each.part, each.name or ""), math.inf) for each in reasons)
+    return (
+        _severity(reasons) if total >= options.rules.red_share * (found.mean_pd or 0) else "amber"
+    )
 
 
 def _places(options: ReviewOptions, reasons: list[LightReason]) -> str:
@@ -75,7 +91,7 @@ def miscalibrated(options: ReviewOptions, result: ReviewResult) -> Finding | Non
         )
     return Finding(
         code="miscalibrated",
-        severity=_severity(reasons),
+        severity=_sized(options, result, reasons),
         title=title,
         evidence=evidence,
         action=action,
@@ -113,7 +129,7 @@ def weak_ranking(options: ReviewOptions, result: ReviewResult) -> Finding | None
     )
 
 
-def weak_segment(_: ReviewOptions, result: ReviewResult) -> Finding | None:
+def weak_segment(options: ReviewOptions, result: ReviewResult) -> Finding | None:
     reasons = [each for each in result.validation.reasons if each.part == "weak_segment"]
     found = result.validation.weak_segments
     low = [each for each in found if each.rule in {reason.name for reason in reasons}]
@@ -127,7 +143,7 @@ def weak_segment(_: ReviewOptions, result: ReviewResult) -> Finding | None:
     where = "some segments" if (low or segments)[1:] else "one segment"
     return Finding(
         code="weak_segment",
-        severity=_severity(reasons),
+        severity=_sized(options, result, reasons),
         title=f"The PDs are {'too low' if low else 'far too high'} in {where}",
         evidence=" ".join(sentences),
         action="Add what sets these loans apart to the model, or adjust their PDs meanwhile.",

@@ -63,8 +63,14 @@ def only_model(root: Element) -> Element:
             "unsupported_model",
             f"The file must be PMML 4 with exactly one model, but has {names or 'none'}.",
         )
-    _check_kind(usable[0])
+    if not has_trees(usable[0]):
+        _check_kind(usable[0])
     return usable[0]
+
+
+def has_trees(model: Element) -> bool:
+    kinds = {each.tag for each in model.iter()}
+    return kinds & OTHER_MODELS.keys() == {"TreeModel"}
 
 
 def _not_scorable() -> InputError:
@@ -88,15 +94,14 @@ def _check_kind(model: Element) -> None:
     if model.tag in OTHER_MODELS:
         kind = f"{OTHER_MODELS[model.tag]} ({quoted(model.tag)})"
     elif kinds:
-        member = "trees" if kinds[0] == "TreeModel" else "models"
-        kind = f"an ensemble of {member} ('MiningModel' of {quoted(kinds[0])})"
+        kind = f"an ensemble of models ('MiningModel' of {listed(dict.fromkeys(kinds))})"
     elif averaged:
         kind = "an ensemble of models, or a model for each segment ('MiningModel')"
     else:
         return
     raise InputError(
         "unsupported_model",
-        f"The PMML holds {kind}. From PMML only a single logit, probit or scorecard is read. "
+        f"The PMML holds {kind}. From PMML only a logit, a probit, a scorecard or trees are read. "
         "Export a classifier as ONNX from the tool that built it, with skl2onnx or onnxmltools, "
         "and import that file.",
     )

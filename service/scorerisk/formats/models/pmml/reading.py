@@ -1,4 +1,4 @@
-"""Importing a logit, a probit or a scorecard from PMML."""
+"""Importing a logit, a probit, a scorecard or trees from PMML."""
 
 from collections import Counter, defaultdict
 from fractions import Fraction
@@ -10,20 +10,22 @@ from scorerisk.formats.models.import_options import SCALING_FIELDS, ImportOption
 from scorerisk.formats.models.logit import LogitSpec
 from scorerisk.formats.models.piecewise import Answer, Value, exact
 from scorerisk.formats.models.pmml.fields import Fields
-from scorerisk.formats.models.pmml.models import only_model, predicted
+from scorerisk.formats.models.pmml.models import has_trees, only_model, predicted
 from scorerisk.formats.models.pmml.outputs import Meaning, final_results, meaning_of
 from scorerisk.formats.models.pmml.sums import Part
 from scorerisk.formats.models.pmml.terms import ZERO, NoScoreError, Term, time_limit
+from scorerisk.formats.models.pmml.trees import read_pmml_trees
 from scorerisk.formats.models.pmml.verification import verify
 from scorerisk.formats.models.pmml.vocabulary import check, invalid, parse, unsupported
 from scorerisk.formats.models.scorecard import BinnedVariable, ScorecardSpec, Variable
+from scorerisk.formats.models.trees.spec import TreesSpec
 
 Weighted = list[tuple[Fraction, Term]]
 
 
 def read_pmml(
     content: bytes, options: ImportOptions, notices: list[Notice]
-) -> LogitSpec | ScorecardSpec:
+) -> LogitSpec | ScorecardSpec | TreesSpec:
     root = parse(content)
     try:
         with time_limit():
@@ -38,8 +40,9 @@ def read_pmml(
 
 def _read(
     root: Element, options: ImportOptions, notices: list[Notice]
-) -> LogitSpec | ScorecardSpec:
-    model = only_model(root)
+) -> LogitSpec | ScorecardSpec | TreesSpec:
+    if has_trees(model := only_model(root)):
+        return read_pmml_trees(root, model, options, notices)
     fields = Fields(check(root), model)
     own = {
         each.get("name"): each.get("value")

@@ -76,7 +76,8 @@ _ON_MISSING = "returnMissing|skipSegment|continue"
 
 _KNOWN = {
     "PMML": _entry(
-        "version x-baseVersion", f"DataDictionary TransformationDictionary? {'|'.join(MODELS)}"
+        "version x-baseVersion",
+        f"DataDictionary TransformationDictionary? TreeModel|{'|'.join(MODELS)}",
     ),
     "DataDictionary": _entry("numberOfFields", "DataField*"),
     "DataField": _entry(f"{_FIELD} taxonomy isCyclic", "Interval* Value*"),
@@ -178,12 +179,20 @@ _KNOWN = {
     "PCell": _entry("parameterName! beta! targetCategory df"),
     "MiningModel": _entry(_MODEL, f"{_MODEL_PARTS} Segmentation"),
     "Segmentation": _entry(
-        "multipleModelMethod!=modelChain|selectFirst|average|weightedAverage|sum "
+        "multipleModelMethod!=modelChain|selectFirst|average|weightedAverage|sum|weightedSum "
         f"missingPredictionTreatment={_ON_MISSING} x-missingPredictionTreatment={_ON_MISSING} "
         "missingThreshold",
         "Segment+",
     ),
-    "Segment": _entry("id weight", f"{_PREDICATE} {'|'.join(MODELS)}"),
+    "Segment": _entry("id weight", f"{_PREDICATE} TreeModel|{'|'.join(MODELS)}"),
+    "TreeModel": _entry(
+        f"{_MODEL} splitCharacteristic missingValuePenalty "
+        "missingValueStrategy=none|defaultChild|lastPrediction|nullPrediction "
+        "noTrueChildStrategy=returnNullPrediction|returnLastPrediction",
+        f"{_MODEL_PARTS} Node",
+    ),
+    "Node": _entry("id score recordCount defaultChild", f"{_PREDICATE} ScoreDistribution* Node*"),
+    "ScoreDistribution": _entry("value! recordCount confidence probability"),
 }
 _DMG = re.compile(r"^\{https?://(?:www\.)?dmg\.org/PMML-(\d)[\d_]*\}")
 _ABOUT_THE_XML = ("{http://www.w3.org/2001/XMLSchema-instance}", "{http://www.w3.org/XML/")

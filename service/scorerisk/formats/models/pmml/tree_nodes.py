@@ -1,0 +1,151 @@
+"""One of PMML's trees, whose nodes may have any number of children, as binary splits."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from itertools import groupby
+from xml.etree.ElementTree import Element
+
+from scorerisk.formats.models.pmml.terms import check_time
+from scorerisk.formats.models.pmml.tree_tests import OTHER, Test, TreeFields, Value, number
+from scorerisk.formats.models.pmml.vocabulary import invalid, parts, unsupported
+from scorerisk.formats.models.trees.building import Leaf, Split
+
+
+@dataclass(frozen=True)
+class _Open:
+    """The values of one input that can still come this way."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    levels: tuple[int, ...] | None = None
+    missing: bool = True
+
+
+@dataclass(frozen=True)
+class Place:
+    """At a node, with its first `tried` children ruled out."""
+
+    node: Element
+    tried: int
+    open: Mapping[int, _Open]
+
+
+Goal = tuple[Element | None, int]
+"""A node and the number of its children that are ruled out. No node is no prediction."""
+
+
+@dataclass(frozen=True)
+class TreeReader:
+    fields: TreeFields
+    tree: Element
+    leaf_value: Callable[[Element], float]
+
+    def root(self) -> Place:
+        node = self.tree.find("Node")
+        assert node is not None
+        if parts(node)[0].tag != "True":
+            raise unsupported("a tree whose root has a condition")
+        return Place(node, 0, {})
+
+    def _goal(self, node: Element, children: list[Element], at: int, value: Value) -> Goal:
+        holds = self._test(children[at]).holds(value)
+        strategy = self.tree.get("missingValueStrategy", "none")
+        if holds:
+            return children[at], 0
+        if holds is None and strategy == "nullPrediction":
+            return None, 0
+        if holds is None and strategy == "lastPrediction":
+            return node, len(children)
+        if holds is None and strategy == "defaultChild":
+            for each in children:
+                if each.get("id") == node.get("defaultChild", ""):
+                    return each, 0
+            raise invalid("has a Node without its defaultChild")
+        if at + 1 == len(children):
+            is_last = self.tree.get("noTrueChildStrategy") == "returnLastPrediction"
+            return (node, len(children)) if is_last else (None, 0)
+        if self._test(children[at + 1]).at in (None, self._test(children[at]).at):
+            return self._goal(node, children, at + 1, value)
+        return node, at + 1
+
+    def _test(self, node: Element) -> Test:
+        return self.fields.test(parts(node)[0])
+
+    def read(self, place: Place) -> Leaf | Split:
+        while True:
+            check_time()
+            node, children = place.node, place.node.findall("Node")
+            if place.tried >= len(children):
+                counts = [number(it.get("recordCount", "0")) for it in (node, *children)]
+                cover = max(counts[0] - sum(counts[1:]), 0) if "recordCount" in node.attrib else 1
+                return Leaf(self.leaf_value(node), cover)
+            if isinstance(found := self._step(place, children), Split):
+                return found
+            place = found
+
+    def _step(self, place: Place, children: list[Element]) -> Place | Split:
+        tests = [self._test(each) for each in children[place.tried :]]
+        at = next((each.at for each in tests if each.at is not None), None)
+        if tests[0].at is None:
+            goal = (
+                (children[place.tried], 0)
+                if tests[0].holds(None)
+                else (place.node, place.tried + 1)
+            )
+            if (
+                goal[1] == len(children)
+                and self.tree.get("noTrueChildStrategy") != "returnLastPrediction"
+            ):
+                raise unsupported("a tree that gives some applicants no prediction")
+            return Place(*goal, place.open)
+        assert at is not None
+        own, state = self.fields.inputs[at], place.open.get(at, _Open())
+
+        def goal_of(value: Value) -> Goal:
+            return self._goal(place.node, children, place.tried, value)
+
+        if own.levels is None:
+            marks = sorted(
+                {
+                    it
+                    for each in tests
+                    if each.at == at
+                    for it in each.marks
+                    if state.low < it < state.high
+                }
+            )
+            tops = [*marks, state.high] if state.low < state.high else []
+            goals = [goal_of(min(each, 1e300)) for each in tops]
+        else:
+            levels, names = state.levels, [*own.levels, OTHER]
+            levels = tuple(range(len(names))) if levels is None else levels
+            if len(own.levels) in levels and (own.refuses_other or goal_of(OTHER)[0] is None):
+                own.refuses_other, levels = True, levels[:-1]
+            goals = [goal_of(names[each]) for each in levels]
+        blank = goal_of(None) if state.missing and not own.refuses_missing else None
+        if blank and blank[0] is None:
+            own.refuses_missing, blank = True, None
+        if any(node is None for node, _ in goals) or not (goals or blank):
+            raise unsupported("a tree that gives some applicants no prediction")
+        if len(distinct := {*goals, *filter(None, [blank])}) == 1:
+            node, tried = distinct.pop()
+            assert node is not None
+            return Place(node, tried, place.open)
+
+        def then(narrower: _Open) -> Place:
+            return replace(place, open={**place.open, at: narrower})
+
+        goes_left = blank == goals[0]
+        left, right = (
+            replace(state, missing=bool(blank) and goes_left == it) for it in (True, False)
+        )
+        if own.levels is None:
+            threshold = tops[len(list(next(groupby(goals))[1])) - 1]
+            sides = then(replace(left, high=threshold)), then(replace(right, low=threshold))
+            return Split(at, *sides, goes_left, threshold)
+        assert levels is not None
+        chosen = [level for level, goal in zip(levels, goals, strict=True) if goal == goals[0]]
+        rest = tuple(sorted({*levels} - {*chosen}))
+        sides = then(replace(left, levels=tuple(chosen))), then(replace(right, levels=rest))
+        return Split(at, *sides, goes_left, left_levels=chosen)

@@ -1,0 +1,1 @@
+"""Tree ensembles: the spec, and the readers of XGBoost, LightGBM and PMML."""

@@ -1,0 +1,183 @@
+"""A model whose log-odds are a constant plus one leaf of each tree."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.special import logit
+
+from scorerisk.quant.arrays import Column, Floats, Levels
+from scorerisk.quant.compute import as_input, in_parallel
+from scorerisk.quant.scoring.effects import Categorical, Linear, without_codes
+from scorerisk.quant.scoring.model import Locate, Model, checked_log_odds, row_number
+from scorerisk.quant.trees.kernels import Cells, Nodes, Paths, add_shap, find_cells, summed
+
+_SPAN, _SHAP_SPAN = 16_384, 512
+_SUREST = 1e-12
+_LEAST_SHARE = 1e-150
+
+
+@dataclass(frozen=True)
+class Coded(Categorical):
+    """Its levels are whole numbers. Another number is just unseen, but a word is a mistake."""
+
+    def log_odds(self, values: Column) -> Floats:
+        assert isinstance(values, Levels)
+        is_word = np.array([*(not name.isdecimal() for name in values.names), False])[values.codes]
+        return np.where(is_word & self.unseen(values), np.nan, super().log_odds(values))
+
+
+@dataclass(frozen=True, eq=False)
+class Forest(Model):
+    """Its effects add nothing. They say how each variable is read, and what is refused."""
+
+    nodes: Nodes = field(kw_only=True)
+    covers: Floats = field(kw_only=True)
+    """How many training rows reached each leaf."""
+    thresholds: Sequence[Floats] = field(kw_only=True)
+    """Of each variable, rising. A value on one goes left."""
+    missing_codes: Sequence[list[float]] = field(kw_only=True)
+    sums_pds: bool = field(default=False, kw_only=True)
+    """Whether the sum is the PD itself, as in a random forest."""
+    has_class_weights: bool = field(default=False, kw_only=True)
+
+    @cached_property
+    def lists(self) -> tuple[list[int], list[int], list[int], list[float], bytes]:
+        """The nodes' `row`, `cut`, `right`, `value` and `sets`, for walking them in Python."""
+        own = self.nodes
+        return (
+            own.row.tolist(),
+            own.cut.tolist(),
+            own.right.tolist(),
+            own.value.tolist(),
+            own.sets.tobytes(),
+        )
+
+    @property
+    def is_additive(self) -> bool:
+        return False
+
+    @property
+    def has_reasons(self) -> bool:
+        return True
+
+    @cached_property
+    def baselines(self) -> Floats:
+        return np.zeros(len(self.effects))
+
+    def log_odds_of(self, total: Floats) -> Floats:
+        return logit(np.clip(total, _SUREST, 1 - _SUREST)) if self.sums_pds else total
+
+    def total_at(self, log_odds: float) -> float:
+        return float(self.pd(np.array(log_odds))) if self.sums_pds else log_odds
+
+    @cached_property
+    def _padded(self) -> list[Floats]:
+        sizes = ((1 << len(each).bit_length()) - len(each) for each in self.thresholds)
+        return [
+            np.append(each, [np.inf] * size)
+            for each, size in zip(self.thresholds, sizes, strict=True)
+        ]
+
+    def fill_cells(self, variable: int, values: Column, both: Cells) -> None:
+        """`both` are the variable's two rows of cells."""
+        effect = self.effects[variable]
+        if isinstance(effect, Categorical):
+            both[:] = effect.slots(values)
+            return
+        numbers = without_codes(np.asarray(values, np.float64), self.missing_codes[variable])
+        find_cells(as_input(numbers), self._padded[variable], both[0], both[1])
+
+    def cells(self, columns: Mapping[str, Column], span: slice, rows: int) -> Cells:
+        cells = np.empty((2 * len(self.effects), len(range(rows)[span])), np.uint16)
+        for at, effect in enumerate(self.effects):
+            self.fill_cells(at, columns[effect.name][span], cells[2 * at : 2 * at + 2])
+        return cells
+
+    def _sums(self, columns: Mapping[str, Column], rows: int) -> Floats:
+        def of_span(start: int) -> Floats:
+            cells = self.cells(columns, slice(start, start + _SPAN), rows)
+            return summed(self.nodes, cells, self.intercept)
+
+        return np.concatenate([np.empty(0), *in_parallel(of_span, range(0, rows, _SPAN))])
+
+    @cached_property
+    def _strict(self) -> list[Linear | Categorical]:
+        """The variables that can refuse a value."""
+        return [
+            each
+            for each in self.effects
+            if isinstance(each, Categorical) or (isinstance(each, Linear) and each.missing is None)
+        ]
+
+    def log_odds(
+        self, columns: Mapping[str, Column], rows: int, locate: Locate = row_number
+    ) -> Floats:
+        for effect in self._strict:
+            checked_log_odds(effect, columns[effect.name], locate)
+        return self.log_odds_of(self._sums(columns, rows))
+
+    def unchecked_log_odds(self, columns: Mapping[str, Column], rows: int) -> Floats:
+        found = self.log_odds_of(self._sums(columns, rows))
+        return sum((each.log_odds(columns[each.name]) for each in self._strict), found)
+
+    @cached_property
+    def _paths(self) -> tuple[Paths, float]:
+        """With the sum for the average training row."""
+        row, _, right, *_ = self.lists
+        covers, means = np.maximum(self.covers, 1e-12).tolist(), self.nodes.value.tolist()
+        for node in reversed(range(len(row))):
+            if row[node] >= 0:
+                one, other = node + 1, right[node]
+                covers[node] = covers[one] + covers[other]
+                means[node] = (covers[one] * means[one] + covers[other] * means[other]) / covers[
+                    node
+                ]
+        depth, earlier, share = [0] * len(row), [0] * len(row), [1.0] * len(row)
+        path: list[int] = []
+        for node in range(len(row)):
+            path[depth[node] :] = [node]
+            if row[node] < 0:
+                continue
+            same = (
+                at + 1
+                for at in reversed(range(depth[node]))
+                if row[path[at]] // 2 == row[node] // 2
+            )
+            before = next(same, 0)
+            for child in (node + 1, right[node]):
+                depth[child], earlier[child] = depth[node] + 1, before
+                share[child] = max(share[path[before]] * covers[child] / covers[node], _LEAST_SHARE)
+        average = self.intercept + sum(means[root] for root in self.nodes.first[:-1])
+        return Paths(np.array(depth), np.array(earlier), np.array(share)), average
+
+    @cached_property
+    def _quadrature(self) -> tuple[Floats, Floats]:
+        degree = min(int(self._paths[0].depth.max()), len(self.effects))
+        points, weights = np.polynomial.legendre.leggauss(max((degree + 1) // 2, 1))
+        return (points + 1) / 2, weights / 2
+
+    def contributions(
+        self, columns: Mapping[str, Column], rows: int, locate: Locate | None
+    ) -> Floats:
+        """SHAP values: they add up to the log-odds less those of the average training row."""
+        (paths, average), quadrature = self._paths, self._quadrature
+
+        def of_span(start: int) -> Floats:
+            cells = self.cells(columns, slice(start, start + _SHAP_SPAN), rows)
+            parts = np.zeros((len(self.effects), cells.shape[1]))
+            add_shap(self.nodes, paths, *quadrature, cells, parts)
+            return parts
+
+        spans = in_parallel(of_span, range(0, rows, _SHAP_SPAN))
+        parts = np.concatenate([np.empty((len(self.effects), 0)), *spans], axis=1)
+        if not self.sums_pds:
+            return parts
+        change = parts.sum(axis=0)
+        change = np.where(np.abs(change) < 1e-9, 1e-9, change)
+        return (
+            parts
+            * (self.log_odds_of(average + change) - self.log_odds_of(np.array(average)))
+            / change
+        )
