@@ -3,7 +3,6 @@
 import base64
 import random
 from concurrent.futures import ThreadPoolExecutor
-from itertools import cycle, takewhile
 from threading import Event
 
 import numpy as np
@@ -145,10 +144,9 @@ def beside_a_scorecard(model, applications):
         api.put(f"{card}/stability-policy", json=POLICY).raise_for_status()
 
         def keep_checking():
-            for each in takewhile(lambda _: not done.is_set(), cycle(applications)):
-                api.post(
-                    f"{trees}/check", json={"application": each, "cutoff": 0.1}
-                ).raise_for_status()
+            heavy = [{"application": each, "cutoff": 0.1} for each in applications]
+            while not done.is_set():
+                latencies(api.base_url.port, f"{trees}/check", heavy)
 
         def p99():
             return np.quantile(latencies(api.base_url.port, f"{card}/check", bodies * 3), 0.99)

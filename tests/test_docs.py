@@ -8,6 +8,8 @@ from scorerisk.analyses.inputs.policy import Policy
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.formats.models.specs import SPECS
 from scorerisk.settings import Settings
+from tests.support.codes import codes_in_the_source
+from tests.support.data import data_file
 from tests.support.processes import KEY
 
 ROOT = Path(__file__).parents[1]
@@ -45,8 +47,29 @@ def test_every_setting_is_documented():
     assert [name for name in names if not re.search(rf"[`_]{name}`", text)] == []
 
 
+def test_the_index_has_every_code_and_no_other():
+    warnings, errors = (
+        (ROOT / "docs/codes.md").read_text().split("## Warnings")[1].split("## Errors")
+    )
+    composed = {f"{noun}_not_found" for noun in ("model", "job", "check", "key")} | {
+        "ambiguous_date"
+    }
+    for text, are_warnings in ((warnings, True), (errors, False)):
+        listed = set(re.findall(r"`([a-z_]+)`", text)) - composed
+        assert (
+            listed
+            == {code for code, kind in codes_in_the_source() if kind == are_warnings} - composed
+        )
+
+
+def test_the_tutorial_shows_real_output():
+    page = (ROOT / "docs/tutorial.md").read_text()
+    review = scorerisk.review(data_file("hmeq.csv"), outcome="BAD", exposure="LOAN")
+    assert re.findall(r"```text\n(.*?)```", page, re.DOTALL)[0] in review.summary(88)
+
+
 def test_links_lead_to_files():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    pages = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
     links = [
         page.parent / each
         for page in pages

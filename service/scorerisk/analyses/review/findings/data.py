@@ -102,7 +102,7 @@ def _of_columns(
         if each.in_model is not False and not each.leak and abs(each.missing_gap) > _TELLING_GAP:
             fault = (
                 f"{each.name} is blank far {'more' if each.missing_gap > 0 else 'less'} often "
-                f"among the defaults, by {abs(100 * each.missing_gap):.0f} points."
+                f"among the defaults, by {abs(100 * each.missing_gap):.0f} percentage points."
             )
             yield fault, "Find out whether it went blank before the decision or after.", [each.name]
 

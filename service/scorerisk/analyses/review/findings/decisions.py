@@ -22,7 +22,7 @@ def unstable(options: ReviewOptions, result: ReviewResult) -> Finding | None:
         names = [each.variable for each in cliffs.by_variable if each.share >= worst.share / 5]
         sentences = [
             f"For {percent(cliffs.share, 1)} of the applicants, a small change in "
-            f"{series(names, 4)} alone {what}.",
+            f"{series(names, 4).replace(' and ', ' or ')} alone {what}.",
             f"Near {amount(worst.near)}, a change of {amount(worst.radius)} in {worst.variable} "
             f"multiplies the odds of default by {amount(worst.odds_ratio, 2)}.",
         ]
