@@ -97,6 +97,27 @@ def test_groups_and_rejects():
     assert f"{1 - loans.taken.mean():.0%} of the" in found(result)["selection_bias"].evidence
 
 
+def test_odd_pds():
+    flat = scorerisk.review(
+        LOANS.assign(pd=LOANS.bad.mean())[["pd", "bad"]], outcome="bad", pd="pd"
+    )
+    assert found(flat)["weak_ranking"].severity == "red"
+    sure = LOANS.pd.where(~LOANS.index.isin(LOANS.index[LOANS.bad == 1][:15]), 0)
+    result = scorerisk.review(LOANS.assign(pd=sure), **KNOWN, pd="pd")
+    assert ("overfit" in found(result), result.data_quality.impossible) == (False, 15)
+
+
+@pytest.mark.parametrize("given", [{"pd": "pd"}, {"model": MODEL}])
+def test_rejects_need_no_pd(given):
+    taken = LOANS.index % 10 > 0
+    loans = LOANS.assign(taken=taken, pd=LOANS.pd.where(taken), x0=LOANS.x0.where(taken))
+    result = scorerisk.review(
+        loans, **KNOWN, **given, accepted={"column": "taken", "values": [True]}
+    )
+    assert (result.verdict, result.validation.count) == ("green", taken.sum())
+    assert "unscored_rows" in {each.code for each in result.warnings}
+
+
 def test_oversampled_defaults_with_weights_are_sound():
     kept = LOANS[(LOANS.bad == 1) | (LOANS.index % 3 == 0)]
     result = scorerisk.review(kept.assign(w=3 - 2 * kept.bad), **KNOWN, pd="pd", weight="w")

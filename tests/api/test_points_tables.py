@@ -163,12 +163,10 @@ def zipped(*names):
 RDS = b"X\n\0\0\0\3\0\4\3\1"
 OTHER_TOOLS = {
     "XGBoost": [
-        b'{"learner":{"gradient_booster":{"model":{"trees":[{"split_type":[0]}]}}},"version":[3]}',
-        b"{L\0\0\0\0\0\0\0\x07learner{L\0\0\0\0\0\0\0\x0aattributes{}",
         b'[\n  { "nodeid": 0, "split": "f0", "children": [{"nodeid": 1, "leaf": 0.1}]}]',
         b"booster[0]:\n0:[f0<1] yes=1,no=2\n",
     ],
-    "LightGBM": [b"tree\nversion=v4\nnum_class=1\n", b'{"name":"tree","tree_info":[{}]}'],
+    "LightGBM": [b'{"name":"tree","tree_info":[{}]}'],
     "CatBoost": [b"CBM1\x10\0\0\0", b'{"features_info":{},"oblivious_trees":[{"type":"x"}]}'],
     "joblib": [pack(pickle.dumps({})) for pack in (bytes, zlib.compress, gzip.compress)],
     "Keras": [b"\x89HDF\r\n\x1a\n\0", zipped("config.json", "model.weights.h5")],
@@ -183,7 +181,7 @@ def test_another_tools_file_is_named_with_a_way_in(api, tool):
     for content in OTHER_TOOLS[tool]:
         code = "unknown_format" if tool.startswith("no ") else "unsupported_model"
         problem(response := send(api, content), 422, code, tool)
-        assert re.search("(?i)onnx|pmml", response.text)
+        assert re.search("(?i)onnx|pmml|save_model", response.text)
 
 
 def test_run_passes_the_options_on(api, tmp_path):

@@ -119,6 +119,43 @@ def test_a_float_field_is_compared_in_single_precision(load):
     assert scorerisk.score(frame, load(single)).pd.nunique() == 1
 
 
+def test_a_float_that_is_cast_back_meets_an_unrounded_threshold(load):
+    """As scikit-learn's trees are exported. In single precision, 0.3 lies above this threshold."""
+    text = f"""<PMML xmlns="http://www.dmg.org/PMML-4_4" version="4.4">{FIELDS.replace("double", "float")}
+    <TreeModel functionName="classification"><MiningSchema>{ACTIVE}{TARGET}</MiningSchema>
+    <LocalTransformations><DerivedField name="d" optype="continuous" dataType="double"><FieldRef field="x"/></DerivedField></LocalTransformations>
+    <Node><True/><Node><SimplePredicate field="d" operator="lessOrEqual" value="0.30000000447034836"/>
+    <ScoreDistribution value="0" recordCount="9"/><ScoreDistribution value="1" recordCount="1"/></Node>
+    <Node><True/><ScoreDistribution value="0" recordCount="1"/><ScoreDistribution value="1" recordCount="4"/></Node></Node></TreeModel></PMML>"""
+    frame = pd.DataFrame({"x": [0.29999998, 0.3], "z": 0, "c": "a"})
+    assert scorerisk.score(frame, load(text)).pd.tolist() == pytest.approx([0.1, 0.8])
+    check = scorerisk.check(load(text), frame[:1], radii={"x": 0.1}, cutoff=0.5)
+    assert (*check.pd_range, check.counterfactual.changes["x"]) == pytest.approx((0.1, 0.8, 0.3))
+
+
+@pytest.mark.parametrize(
+    "treatment",
+    [
+        'invalidValueTreatment="asMissing"',
+        'invalidValueTreatment="asIs" outliers="asExtremeValues" lowValue="0.75" highValue="1.25"',
+        'invalidValueTreatment="asIs" outliers="asMissingValues" lowValue="0.75" highValue="1.25"',
+    ],
+)
+def test_invalid_and_outlying_numbers(load, treatment):
+    plain = document(1, "defaultChild", False)
+    interval = '"x" optype="continuous" dataType="double"><Interval closure="closedClosed" leftMargin="0.75" rightMargin="1.25"/></DataField>'
+    text = plain.replace('"x" optype="continuous" dataType="double"/>', interval)
+    text = text.replace('<MiningField name="x"/>', f'<MiningField name="x" {treatment}/>', 1)
+    frame = pd.DataFrame({"x": np.arange(10) / 4, "z": 1, "c": "a"})
+    seen = (
+        frame.x.clip(0.75, 1.25)
+        if "Extreme" in treatment
+        else frame.x.where(frame.x.between(0.75, 1.25))
+    )
+    expected = scorerisk.score(frame.assign(x=seen), load(plain)).pd
+    assert scorerisk.score(frame, load(text)).pd.tolist() == expected.tolist()
+
+
 def test_what_has_no_prediction_or_no_pd_is_refused(load):
     with pytest.raises(InputError, match="is missing"):
         scorerisk.check(load(document(0, "nullPrediction", False)), {"c": "a"}, radii={"x": 1})

@@ -120,7 +120,11 @@ def test_what_a_user_should_know(tmp_path):
         scores = scorerisk.score(odd, estimator)
         assert scores.pd.to_numpy() == pytest.approx(estimator.predict_proba(odd)[:, 1])
         assert "unseen_level" in codes(scores)
-        assert next(iter(scores.importance)) == "job"
+    theirs = (estimator := trained("lightgbm")).predict(NEW, pred_contrib=True)[:, :-1]
+    points = np.abs(theirs - theirs.mean(axis=0)).mean(axis=0) * 20 / np.log(2)
+    assert scorerisk.score(NEW, estimator).importance == pytest.approx(
+        dict(zip(NEW, points, strict=True))
+    )
 
 
 @pytest.mark.parametrize(
@@ -133,6 +137,12 @@ def test_what_a_user_should_know(tmp_path):
         (lambda x, y: lightgbm.LGBMRegressor(verbose=-1).fit(x, y), "regression"),
         (lambda x, y: xgboost.XGBClassifier(), "not fitted"),
         (
+            lambda x, y: lightgbm.LGBMClassifier(verbose=-1).fit(
+                x.assign(job=pd.Categorical(np.where(y, "", "bar"))), y
+            ),
+            "blank level",
+        ),
+        (
             lambda x, y: xgboost.XGBClassifier(enable_categorical=True).fit(
                 x.assign(job=pd.Categorical(np.where(y, "café", "bar"))), y
             ),
@@ -143,6 +153,27 @@ def test_what_a_user_should_know(tmp_path):
 def test_what_gives_no_pd_is_refused_by_name(make, words):
     with pytest.raises(InputError, match=words):
         scorerisk.model(make(*applicants(300, 0, categories=False)))
+
+
+def test_data_gives_names_and_radii():
+    frame, bad = applicants(500, 0, categories=False)
+    spaced = frame.rename(columns={"debt": "debt ratio"})
+    for fitted_on, data, name in (
+        (spaced, spaced, "debt ratio"),
+        (frame.to_numpy(), frame, "debt"),
+        (frame.to_numpy(), frame.to_numpy(), "Column_1"),
+    ):
+        model = scorerisk.model(
+            lightgbm.LGBMClassifier(n_estimators=3, verbose=-1).fit(fitted_on, bad), data=data
+        )
+        assert model.spec.fitted_on[name].maximum == frame.debt.max()
+
+
+@pytest.mark.parametrize(("library", "file"), [("xgboost", "m.json"), ("lightgbm", "m.txt")])
+def test_a_file_that_windows_has_saved_again(tmp_path, library, file):
+    first = scorerisk.model(path := saved(trained(library, trees=2), tmp_path / file))
+    path.write_bytes(path.read_text().replace("\n", " \r\n").encode("utf-16"))
+    assert scorerisk.model(path).document == first.document
 
 
 def test_a_cycle_is_refused(tmp_path):

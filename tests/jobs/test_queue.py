@@ -132,7 +132,7 @@ def test_a_database_that_takes_no_writes_gives_503_until_it_does(idle):
 def test_a_job_outlives_a_stopped_and_a_killed_worker(idle):
     api, database, _ = idle
     settings = {"database_url": database, "stall_seconds": 2, "max_attempts": 2}
-    cancelled, job_id = submit(api, 20), submit(api, 900)
+    cancelled, job_id = submit(api, 20), submit(api, 2_500)
     api.post(f"/v1/jobs/{cancelled}/cancel")
     with Process("worker", **settings) as worker:
         under_way(api, job_id)
@@ -147,7 +147,7 @@ def test_a_job_outlives_a_stopped_and_a_killed_worker(idle):
     with Process("worker", **settings) as worker:
         recovered = api.finished(job_id)
         assert recovered["status"] == "succeeded"
-        assert recovered["result"] == api.finished(submit(api, 900))["result"]
+        assert recovered["result"] == api.finished(submit(api, 2_500))["result"]
         assert api.job(cancelled)["started_at"] is None
 
 

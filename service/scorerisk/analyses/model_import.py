@@ -23,7 +23,7 @@ from scorerisk.formats.tables.options import Limits
 
 _OWN_TYPE = re.compile(rb'"type"\s*:\s*"(logit|scorecard|hazard|onnx|trees)"')
 _XGBOOST = re.compile(rb'\{[LliU][\s\S]{1,8}(learner|Config)|\{\s*"(learner|Config)"\s*:')
-_LIGHTGBM = re.compile(rb"tree\r?\nversion=")
+_LIGHTGBM = re.compile(rb"tree\s+version=")
 
 
 class Case(Shape):
@@ -65,12 +65,8 @@ def _read(path: Path, options: ImportOptions, notices: list[Notice], limits: Lim
     content = path.read_bytes()
     opening = content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
     is_object = opening.startswith(b"{")
-    is_xgboost = bool(_XGBOOST.match(opening)) or (is_object and b'"gradient_booster":' in content)
-    if not is_xgboost and (unused := options.given(("trees", "missing_value"))):
-        raise InputError("invalid_option", f"`{unused[0]}` is for XGBoost, which this file is not.")
-    if is_xgboost or _LIGHTGBM.match(opening):
-        _refuse_points_options(options)
-        return (read_xgboost if is_xgboost else read_lightgbm)(content, options, notices)
+    if trees := _read_trees(content, options, notices):
+        return trees
     narrow = content.replace(b"\0", b"") if is_object else b""
     if not _OWN_TYPE.search(narrow):
         refuse_other_tools(content)
@@ -84,6 +80,21 @@ def _read(path: Path, options: ImportOptions, notices: list[Notice], limits: Lim
     if content.startswith(b"\x08"):
         return read_onnx(content, options, notices)
     return SPECS.validate_json(_json_text(content))
+
+
+def _read_trees(content: bytes, options: ImportOptions, notices: list[Notice]) -> ModelSpec | None:
+    """None if the file is neither XGBoost's nor LightGBM's."""
+    if content.startswith((b"\xff\xfe", b"\xfe\xff")):
+        content = content.decode("utf-16", "replace").encode()
+    opening = content[:200].lstrip(b"\xef\xbb\xbf \t\r\n")
+    is_xgboost = bool(_XGBOOST.match(opening))
+    is_xgboost |= opening.startswith(b"{") and b'"gradient_booster":' in content
+    if not is_xgboost and (unused := options.given(("trees", "missing_value"))):
+        raise InputError("invalid_option", f"`{unused[0]}` is for XGBoost, which this file is not.")
+    if not (is_xgboost or _LIGHTGBM.match(opening)):
+        return None
+    _refuse_points_options(options)
+    return (read_xgboost if is_xgboost else read_lightgbm)(content, options, notices)
 
 
 def _refuse_points_options(options: ImportOptions) -> None:

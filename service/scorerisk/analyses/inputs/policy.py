@@ -65,7 +65,7 @@ class Policy(Shape):
 def suggested_policy(spec: ModelSpec, portfolio: Portfolio | None = None) -> Policy | None:
     """From the data that the model was fitted on, or else from the portfolio."""
     ranges = getattr(spec, "fitted_on", {})
-    return policy_for(ranges_in(portfolio, spec) if portfolio and not ranges else ranges)
+    return policy_for(ranges) or policy_for(ranges_in(portfolio, spec) if portfolio else {})
 
 
 def ranges_in(portfolio: Portfolio, spec: ModelSpec) -> dict[str, FittedRange]:

@@ -11,6 +11,7 @@ from scorerisk.analyses.review.loans import Loans
 from scorerisk.analyses.review.result import Overfitting
 from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.validation.calibration import shift_to, shifted
+from scorerisk.quant.validation.sampling import Sampling
 
 
 def measure(
@@ -21,8 +22,9 @@ def measure(
     *,
     in_sample: bool,
 ) -> Overfitting:
+    is_open = (pds > 0) & (pds < 1)  # one certain PD that failed would outweigh all the rest
     pds = np.clip(pds, 1e-9, 1 - 1e-9)
-    slope, error = _slope(loans, logit(pds))
+    slope, error = _slope(logit(pds[is_open]), loans.outcome[is_open], loans.sampling[is_open])
     return Overfitting(
         in_sample=in_sample,
         slope=slope,
@@ -32,11 +34,12 @@ def measure(
     )
 
 
-def _slope(loans: Loans, log_odds: Floats) -> tuple[float | None, float | None]:
+def _slope(
+    log_odds: Floats, outcome: Floats, sampling: Sampling
+) -> tuple[float | None, float | None]:
     """With its sandwich error. None if the PDs are all alike, or part the bads from the goods."""
-    outcome, sampling = loans.outcome, loans.sampling
     bads, goods = log_odds[outcome > 0], log_odds[outcome == 0]
-    if bads.min() >= goods.max() or goods.min() >= bads.max():
+    if not (len(bads) and len(goods)) or bads.min() >= goods.max() or goods.min() >= bads.max():
         return None, None
     slope = calibration_slope(log_odds, outcome, sampling.weighted(np.ones(len(outcome))))
     if slope is None:

@@ -37,6 +37,7 @@ def examine(
         count=round(loans.sampling.seen(np.ones(len(loans.rows)))),
         defaults=round(loans.sampling.seen(loans.outcome)),
         repeated_rows=_repeated_rows([*columns.values(), loans.outcome]) if are_single else None,
+        impossible=int((loans.given.pds == 1 - loans.outcome).sum()) if loans.given else 0,
         repeated_id=_repeated_id(options, context) if are_single else None,
         columns=facts,
     )

@@ -114,6 +114,8 @@ class DataQuality(Shape):
     """How many of those are defaults."""
     repeated_rows: int | None
     """How many equal an earlier row. Null where that could be chance."""
+    impossible: int
+    """How many loans defaulted with a PD of 0, or did not with one of 1."""
     repeated_id: str | None
     """A column that is named like an id, and whose values repeat."""
     columns: list[ColumnFacts]

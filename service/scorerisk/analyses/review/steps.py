@@ -37,9 +37,10 @@ from scorerisk.analyses.review.scorecard import (
 from scorerisk.analyses.tail_risk.request import TailRiskOptions
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import ValidationResult
+from scorerisk.errors import counted
 from scorerisk.formats.models.specs import ModelSpec, scoring_model
 from scorerisk.formats.tables.portfolio import Portfolio
-from scorerisk.quant.arrays import Column, Levels
+from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.effects import Categorical
 
 _OURS, _THEIRS = "(the review's scorecard)", "(the model's PD)"
@@ -89,8 +90,19 @@ class _Review:
 
     def on_the_model(self, start: float, end: float) -> tuple[Context, str | None]:
         """With the user's model if there is one, and else with the column of PDs."""
-        context = self.parts.apart(start, end, portfolio=self.table, reference=None)
+        table = self.table
+        if len(self.loans.rows) < table.rows and (blank := np.isnan(self._pds())).any():
+            table = table.view(rows=np.flatnonzero(~blank))
+            self.parts.context.warn(
+                "unscored_rows",
+                f"{counted(int(blank.sum()), 'row')} without an outcome had no PD either. Rates of "
+                "acceptance and drift leave them out.",
+            )
+        context = self.parts.apart(start, end, portfolio=table, rows=table.rows, reference=None)
         return context, None if context.model else self.pd
+
+    def _pds(self) -> Floats:
+        return self.table.numbers(self.table.resolve(self.pd, "`pd`"))
 
     def fit(self) -> None:
         context, name = self.parts.apart(0.1, 0.45, portfolio=self.table), self.options.name
@@ -126,7 +138,9 @@ class _Review:
     def validate(self) -> ValidationResult:
         """If this fails there is nothing to review, so the job fails."""
         options, (context, pd) = self.options, self.on_the_model(0.45, 0.6)
-        context.portfolio = self.table.view([it for it in self.table.names if _is_searched(it, pd)])
+        context.portfolio = context.data.view(
+            [it for it in self.table.names if _is_searched(it, pd)]
+        )
         fields = (*SAMPLING, "grade", "period", "period_format", "group", "exposure", "lgd", "seed")
         request = ValidationOptions(
             **shared(options, *fields, "asset_correlation", "initial_auc"),
@@ -155,7 +169,7 @@ class _Review:
         if self.loans.rarer < FEWEST_OF_A_CLASS:
             return self.parts.skip("overfitting", f"{FEWEST_OF_A_CLASS} loans of each outcome.")
         fitted_auc = self.own.result.auc if self.own and not self.loans.given else None
-        pds = self.table.numbers(self.table.resolve(self.pd, "`pd`"))[self.loans.rows]
+        pds = self._pds()[self.loans.rows]
         self.parts.results["overfitting"] = self.parts.attempt(
             "overfitting",
             self.on_the_pds(0.6, 0.6),
@@ -209,9 +223,10 @@ class _Review:
             self.parts.analyse("tail_risk", tail_risk.ANALYSIS, tail, self.on_the_pds(0.75, 0.85))
         fields = (*SAMPLING, "exposure", "lgd", "period", "period_format", "grade", "asset_class")
         margin = ConservatismOptions(**shared(options, *fields, "asset_correlation"), pd=self.pd)
-        self.parts.analyse(
-            "conservatism", conservatism.ANALYSIS, margin, self.on_the_pds(0.85, 0.9)
-        )
+        context = self.on_the_pds(0.85, 0.9)
+        if (count := len(self.loans.rows)) < self.table.rows:
+            context.portfolio, context.rows = self.table.view(rows=self.loans.rows), count
+        self.parts.analyse("conservatism", conservatism.ANALYSIS, margin, context)
 
     def measure_drift(self) -> None:
         if (reference := self.parts.context.reference) is None:
@@ -277,7 +292,8 @@ def _table(
     if loans.given and (model := loans.given.model):
         added[_THEIRS] = np.zeros(table.rows)
         if len(loans.rows) < table.rows:
-            added[_THEIRS] = model.pds(table.columns_for(model.effects), table.rows)
+            columns = table.columns_for(model.effects)
+            added[_THEIRS] = model.pd(model.unchecked_log_odds(columns, table.rows))
         added[_THEIRS][loans.rows] = loans.given.pds
     return table.view([name for name in table.names if name in kept], added)
 

@@ -35,23 +35,35 @@ def convert_trees(estimator: Any, options: ImportOptions, data: Any, notices: li
     if is_from(estimator, "xgboost"):
         spec = _of_xgboost(estimator, options, notices, classes)
     elif is_from(estimator, "lightgbm"):
-        booster, names = getattr(estimator, "booster_", estimator), options.inputs
-        spec = read_lightgbm(booster.model_to_string().encode(), options, notices, classes)
-        if names is None and data is not None:  # LightGBM writes an underscore for a space
-            spelt = {str(name).replace(" ", "_"): str(name) for name in data.columns}
-            own = [
-                it.model_copy(update={"name": spelt.get(it.name, it.name)}) for it in spec.variables
-            ]
-            spec = TreesSpec.model_validate(dict(spec) | {"variables": own})
+        text = getattr(estimator, "booster_", estimator).model_to_string()
+        spec = read_lightgbm(text.encode(), options, notices, classes)
     else:
         spec = _of_sklearn(estimator, options, notices, classes)
     document = spec.model_dump(mode="json")
     document["has_class_weights"] |= getattr(estimator, "class_weight", None) is not None
-    if data is not None:
-        table = Portfolio.from_frame(data.select_dtypes(["number", "bool"]).rename(columns=str))
-        ranges = ranges_in(table, spec)
-        document["fitted_on"] = {name: each.model_dump() for name, each in ranges.items()}
-    return document
+    if data is None:
+        return document
+    names = [each.name for each in spec.variables]
+    if not isinstance(data, pd.DataFrame):
+        if np.shape(data)[1:] != (len(names),):
+            raise InputError(
+                "invalid_option", f"`data` must be a frame, or an array of {len(names)} columns."
+            )
+        data = pd.DataFrame(np.asarray(data), columns=names).infer_objects()
+    # LightGBM writes an underscore for a space.
+    spelt = {str(each).replace(" ", "_"): str(each) for each in data} | {
+        str(it): str(it) for it in data
+    }
+    if len(data.columns) == len(names) and (
+        unnamed := [it for it in notices if it.code == "inputs_unnamed"]
+    ):
+        spelt = dict(zip(names, map(str, data), strict=True))
+        notices.remove(unnamed[0])
+    for each in document["variables"]:
+        each["name"] = spelt.get(each["name"], each["name"])
+    table = Portfolio.from_frame(data.select_dtypes(["number", "bool"]).rename(columns=str))
+    ranges = ranges_in(table, TreesSpec.model_validate(document))
+    return document | {"fitted_on": {name: each.model_dump() for name, each in ranges.items()}}
 
 
 def _of_xgboost(

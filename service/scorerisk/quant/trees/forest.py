@@ -24,7 +24,9 @@ class Coded(Categorical):
 
     def log_odds(self, values: Column) -> Floats:
         assert isinstance(values, Levels)
-        is_word = np.array([*(not name.isdecimal() for name in values.names), False])[values.codes]
+        is_word = np.array(
+            [*(not name.removeprefix("-").isdecimal() for name in values.names), False]
+        )[values.codes]
         return np.where(is_word & self.unseen(values), np.nan, super().log_odds(values))
 
 

@@ -112,6 +112,11 @@ def _of_rows(options: ReviewOptions, result: ReviewResult) -> Iterator[tuple[str
     if (data.repeated_rows or 0) > _MANY_REPEATS * data.count:
         fault = f"{data.repeated_rows:,} rows are the same as an earlier one in every variable."
         yield fault, "Remove copies, and look into records that hold no real values.", []
+    if data.impossible:
+        fault = (
+            f"For {counted(data.impossible, 'loan')}, a PD of 0 or 1 ruled out what then happened."
+        )
+        yield fault, "Give the PDs a floor, and check that 0 does not stand for a missing one.", []
     if data.repeated_id:
         fault = f"Many rows share a value of {data.repeated_id}, but each counted as its own loan."
         yield fault, "If it names the borrower, give it as the obligor.", [data.repeated_id]

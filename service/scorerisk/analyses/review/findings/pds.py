@@ -101,13 +101,22 @@ def miscalibrated(options: ReviewOptions, result: ReviewResult) -> Finding | Non
 
 
 def weak_ranking(options: ReviewOptions, result: ReviewResult) -> Finding | None:
+    if result.validation.ks == 0 and result.validation.auc == 0.5:
+        return Finding(
+            code="weak_ranking",
+            severity="red",
+            title="The model does not rank loans at all",
+            evidence="It gives defaults and good loans the same PDs.",
+            action="Check that the right PDs were supplied, and that the variables vary.",
+            part="validation",
+        )
     if not (reasons := _reasons(result, "weak_ranking", "auc_fell")):
         return None
     found, limits = result.validation, options.rules.validation.auc
     codes = {each.code for each in reasons if each.part == "portfolio"}
     title, evidence = "The model ranks loans poorly", f"Its AUC is {found.auc:.3f}"
     action = "Look for better variables. Until then, do not decide on its score alone."
-    if found.auc_interval and found.auc_interval[1] < 0.5:
+    if result.reviewed != "scorecard" and found.auc_interval and found.auc_interval[1] < 0.5:
         title, evidence = "The model ranks loans upside down", f"{evidence}, worse than a coin."
         action = "Check that it gives the chance of default, and which value means a default."
     elif "weak_ranking" in codes:

@@ -70,7 +70,7 @@ def only_model(root: Element) -> Element:
 
 def has_trees(model: Element) -> bool:
     kinds = {each.tag for each in model.iter()}
-    return kinds & OTHER_MODELS.keys() == {"TreeModel"}
+    return kinds & OTHER_MODELS.keys() == {"TreeModel"} and "Node" in kinds
 
 
 def _not_scorable() -> InputError:
@@ -94,11 +94,13 @@ def _check_kind(model: Element) -> None:
     if model.tag in OTHER_MODELS:
         kind = f"{OTHER_MODELS[model.tag]} ({quoted(model.tag)})"
     elif kinds:
-        kind = f"an ensemble of models ('MiningModel' of {listed(dict.fromkeys(kinds))})"
+        member = "trees" if set(kinds) == {"TreeModel"} else "models"
+        kind = f"an ensemble of {member} ('MiningModel' of {listed(dict.fromkeys(kinds))})"
     elif averaged:
         kind = "an ensemble of models, or a model for each segment ('MiningModel')"
     else:
         return
+    kind += " without any Node" * (set(kinds) == {"TreeModel"})
     raise InputError(
         "unsupported_model",
         f"The PMML holds {kind}. From PMML only a logit, a probit, a scorecard or trees are read. "

@@ -1,7 +1,6 @@
 """The inputs of PMML's trees, and their predicates as tests of one input each."""
 
 import math
-import operator
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
@@ -9,6 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from scorerisk.errors import quoted
+from scorerisk.formats.models.pmml.functions import COMPARISONS
 from scorerisk.formats.models.pmml.vocabulary import (
     array_values,
     by_name,
@@ -22,15 +22,6 @@ from scorerisk.formats.models.trees.building import Json, below_in_single
 Value = float | str | None
 OTHER = "\0other"
 """Stands for a level that the file does not name."""
-
-_COMPARE = {
-    "equal": operator.eq,
-    "notEqual": operator.ne,
-    "lessThan": operator.lt,
-    "lessOrEqual": operator.le,
-    "greaterThan": operator.gt,
-    "greaterOrEqual": operator.ge,
-}
 
 
 def number(text: str | None) -> float:
@@ -52,6 +43,21 @@ class TreeInput:
     is_closed: bool
     refuses_missing: bool = False
     refuses_other: bool = False
+    valid: tuple[float, float] = (-math.inf, math.inf)
+    """The lowest and the highest number that its Interval holds."""
+
+    @property
+    def _inliers(self) -> tuple[float, float]:
+        low, high = (self.mining.get(each) for each in ("lowValue", "highValue"))
+        if self.mining.get("outliers", "asIs") == "asIs":
+            low = high = None
+        return -math.inf if low is None else number(low), math.inf if high is None else number(high)
+
+    @property
+    def marks(self) -> frozenset[float]:
+        """The numbers after which its treatment changes."""
+        ends = ((math.nextafter(low, -math.inf), high) for low, high in (self.valid, self._inliers))
+        return frozenset(each for pair in ends for each in pair if math.isfinite(each))
 
     def level(self, text: str) -> str:
         if self.data_type == "boolean":
@@ -63,6 +69,17 @@ class TreeInput:
         if value == OTHER and self.is_closed and on_invalid in ("asMissing", "asValue"):
             text = self.mining.get("invalidValueReplacement")
             value = None if text is None else self.level(text)
+        if isinstance(value, float):
+            low, high = self._inliers
+            if not self.valid[0] <= value <= self.valid[1] and on_invalid in (
+                "asMissing",
+                "asValue",
+            ):
+                text = self.mining.get("invalidValueReplacement")
+                value = None if text is None else number(text)
+            elif not low <= value <= high:
+                is_kept = self.mining.get("outliers") == "asExtremeValues"
+                value = min(max(value, low), high) if is_kept else None
         if value is None and (text := self.mining.get("missingValueReplacement")) is not None:
             return number(text) if self.levels is None else self.level(text)
         return value
@@ -92,6 +109,9 @@ class _Source:
     at: int
     read: Callable[[Value], Value]
     is_single: bool
+    """Whether the value has been rounded to single precision on its way."""
+    is_float: bool
+    """Whether what it is compared with is rounded too."""
     is_flag: bool = False
 
 
@@ -138,7 +158,9 @@ class TreeFields:
         if name not in self.derived:
             for at, each in enumerate(self.inputs):
                 if each.name == name:
-                    return _Source(at, each.treated, each.data_type == "float")
+                    return _Source(
+                        at, each.treated, is_float := each.data_type == "float", is_float
+                    )
             raise invalid(f"uses {quoted(name)}, which its MiningSchema does not list as active")
         derived = check(self.derived[name])
         inner, data_type = parts(derived)[0], derived.get("dataType")
@@ -164,6 +186,7 @@ class TreeFields:
             source.at,
             read,
             source.is_single or data_type == "float",
+            data_type == "float",
             source.is_flag or level is not None,
         )
 
@@ -195,9 +218,11 @@ class TreeFields:
         source = self._source(name)
         if how in ("isMissing", "isNotMissing"):
             return Test(
-                source.at, lambda value: (source.read(value) is None) == (how == "isMissing")
+                source.at,
+                lambda value: (source.read(value) is None) == (how == "isMissing"),
+                self.inputs[source.at].marks,
             )
-        own, compare = self.inputs[source.at], _COMPARE[how]
+        own, compare = self.inputs[source.at], COMPARISONS[how]
         if own.levels is not None and not source.is_flag:
             if how not in ("equal", "notEqual"):
                 raise unsupported(f"a {how} on the levels of {quoted(name)}")
@@ -206,7 +231,7 @@ class TreeFields:
                 source.at,
                 lambda it: None if (seen := source.read(it)) is None else compare(seen, level),
             )
-        under, up_to = _ends(number(text), is_single=source.is_single)
+        under, up_to = _ends(number(text), source)
 
         def holds(value: Value) -> bool | None:
             if (seen := source.read(value)) is None:
@@ -219,15 +244,21 @@ class TreeFields:
             "lessOrEqual": [up_to],
             "greaterThan": [up_to],
         }
-        return Test(source.at, holds, frozenset(marks.get(how, [under, up_to])))
+        return Test(source.at, holds, own.marks.union(marks.get(how, [under, up_to])))
 
 
-def _ends(value: float, *, is_single: bool) -> tuple[float, float]:
+def _ends(value: float, source: _Source) -> tuple[float, float]:
     """The highest double that is below the value, and the highest that equals it."""
-    if not is_single or abs(value) > 3e38:
+    if not source.is_single or abs(value) > 3e38:
         return math.nextafter(value, -math.inf), value
-    after = np.nextafter(np.float32(value), np.float32(np.inf))
-    return below_in_single(value), below_in_single(float(after))
+    single = np.float32(value)
+    under, up_to = (
+        below_in_single(value),
+        below_in_single(float(np.nextafter(single, np.float32(np.inf)))),
+    )
+    if source.is_float or float(single) == value:
+        return under, up_to
+    return (under, under) if float(single) > value else (up_to, up_to)
 
 
 def _compound(how: str, tests: list[Test]) -> Test:
@@ -263,22 +294,25 @@ def _input(declared: Element, mining: Element) -> TreeInput:
         for kind in ("valid", "missing")
     )
     on_invalid = mining.get("invalidValueTreatment", "returnInvalid")
-    is_limited = (
-        not is_levels
-        and on_invalid in ("asMissing", "asValue")
-        and (valid or declared.findall("Interval"))
-    )
-    if (
-        is_limited
-        or mining.get("outliers", "asIs") != "asIs"
-        or declared.find("Value[@property='invalid']") is not None
-    ):
-        raise unsupported(f"trees on {quoted(name)}, whose invalid or outlying values are replaced")
+    intervals = declared.findall("Interval")
+    is_limited = not is_levels and on_invalid in ("asMissing", "asValue") and valid
+    if is_limited or intervals[1:] or declared.find("Value[@property='invalid']") is not None:
+        raise unsupported(f"trees on {quoted(name)}, with a list of its valid or invalid numbers")
     blank = [each for each in blank if each.lower() not in ("nan", "na", "")]
     if is_levels and blank:
         raise unsupported(f"trees on {quoted(name)}, which has a level that stands for missing")
     found = TreeInput(name, data_type, None, mining, [number(each) for each in blank], bool(valid))
     found.levels = list(dict.fromkeys(map(found.level, valid))) if is_levels else None
+    for each in intervals:
+        closure = each.get("closure", "")
+        low, high = (
+            number(each.get("leftMargin", "-1e300")),
+            number(each.get("rightMargin", "1e300")),
+        )
+        found.valid = (
+            math.nextafter(low, high) if closure.startswith("open") else low,
+            math.nextafter(high, low) if closure.endswith("Open") else high,
+        )
     found.refuses_other = bool(valid) and on_invalid == "returnInvalid"
     found.refuses_missing = mining.get("missingValueTreatment") == "returnInvalid"
     return found

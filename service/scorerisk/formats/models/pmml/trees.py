@@ -1,10 +1,11 @@
 """Importing boosted trees, a random forest or a single tree from PMML."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from xml.etree.ElementTree import Element
 
-from scorerisk.errors import InputError, Notice, quoted
+from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.models.import_options import ImportOptions, default_class
 from scorerisk.formats.models.pmml.tree_nodes import TreeReader
 from scorerisk.formats.models.pmml.tree_tests import TreeFields, number
@@ -51,6 +52,19 @@ def read_pmml_trees(
         detail = "The trees count no training rows, so reasons take all leaves as equally common."
         notices.append(Notice("no_average_applicant", detail))
     made["variables"] = [each.variable() for each in fields.inputs]
+    limited = [it for it in fields.inputs if it.levels is None and math.isfinite(it.valid[0])]
+    made["fitted_on"] = {
+        it.name: {"minimum": it.valid[0], "maximum": it.valid[1]} for it in limited
+    }
+    if names := [
+        it.name
+        for it in limited
+        if it.mining.get("invalidValueTreatment", "returnInvalid") == "returnInvalid"
+    ]:
+        detail = (
+            f"A value outside the Interval of {listed(names)} is scored, and a check warns of it."
+        )
+        notices.append(Notice("interval_ignored", detail))
     spec = spec_of(made, trees, classes, options, notices)
     _verify(model, spec, chances, default_class(options, classes, []), options.tolerance)
     return spec

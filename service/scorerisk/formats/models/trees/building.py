@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from scorerisk.errors import InputError, Notice, listed
+from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.models.import_options import ImportOptions, default_class
 from scorerisk.formats.models.trees.spec import LEAF, MOST_DEPTH, MOST_NODES, TreesSpec
 from scorerisk.formats.tables.cells import cell_text
@@ -137,6 +137,13 @@ def spec_of(
     if default_class(options, classes, notices) == classes[0]:
         trees.scale(-1)
         fields["intercept"] = (fields.get("sum_is") == "pd") - fields["intercept"]
+    for each in fields["variables"]:
+        if any(not level.strip() for level in each.get("levels", ())):
+            raise InputError(
+                "unsupported_model",
+                f"The model has a blank level of {quoted(each['name'])}, which no data can tell "
+                "from a missing value. Give that level a name, and train it again.",
+            )
     if coded := [each["name"] for each in fields["variables"] if each.get("other") == "codes"]:
         detail = f"The model knows the levels of {listed(coded)} only by their codes. Send those."
         notices.append(Notice("levels_as_codes", detail))

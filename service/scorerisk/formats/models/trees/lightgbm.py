@@ -24,7 +24,8 @@ def read_lightgbm(
     classes: Sequence[str] = ("0", "1"),
 ) -> TreesSpec:
     try:
-        return _read(content.decode("utf-8-sig").replace("\r\n", "\n"), options, notices, classes)
+        lines = content.decode("utf-8-sig").split("\n")
+        return _read("\n".join(each.rstrip(" \r") for each in lines), options, notices, classes)
     except ValidationError:
         raise
     except DAMAGE as error:
