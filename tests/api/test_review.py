@@ -45,6 +45,18 @@ def test_a_small_later_sample_does_not_hide_a_red_light(api):
     problem(api.post("/v1/analyses/review", json=body), 422, "wrong_job_kind")
 
 
+def test_reviews_of_one_name_follow_each_other_and_take_a_policys_cutoff(api):
+    body = {"portfolio_id": api.upload(LOANS[:600]), "name": "retail cards"}
+    first = api.run("review", **body, outcome={"column": "bad", "bad": [1, "a\0"]})
+    later = api.run("review", **body, outcome="bad", stability={"cutoff": 0.25})["result"]
+    assert (later["changes"]["job_id"], later["cutoff"]) == (first["id"], 0.25)
+    assert (
+        later["requests"]["instability"]["bounds"]
+        == first["result"]["requests"]["instability"]["bounds"]
+        != {}
+    )
+
+
 def test_attached_jobs_are_copied_and_erased_with_their_data(api, jobs):
     review = jobs["review"]
     assert review["result"]["stress"] == jobs["stress"]["result"]

@@ -6,9 +6,12 @@ from typing import Any, Literal
 
 import pyarrow as pa
 from sqlalchemy import (
+    JSON,
     ColumnElement,
     Connection,
     Engine,
+    Text,
+    cast,
     delete,
     func,
     insert,
@@ -70,10 +73,17 @@ _COUNTS: ColumnElement[bool] = (jobs.c.status == "succeeded") & jobs.c.provenanc
 _LOOKED_BACK = 20
 
 
+def _asked(field: str) -> ColumnElement[str]:
+    """Postgres refuses to read any field of JSON that has a NUL in some text."""
+    readable = cast(func.replace(cast(jobs.c.request, Text), r"\u0000", r"\u0020"), JSON)
+    found: ColumnElement[str] = readable[field].as_string()
+    return found
+
+
 def _about(model_id: str, fitted_by: str | None) -> ColumnElement[bool]:
     """A review that fitted the model only as a challenger is about another one."""
     is_challenger: ColumnElement[bool] = (jobs.c.kind == "review") & (
-        jobs.c.model_id.is_not(None) | jobs.c.request["pd"].as_string().is_not(None)
+        jobs.c.model_id.is_not(None) | _asked("pd").is_not(None)
     )
     return _COUNTS & ((jobs.c.model_id == model_id) | ((jobs.c.id == fitted_by) & ~is_challenger))
 
@@ -97,7 +107,7 @@ def recent_of_model(
 
 
 def latest_named(connection: Connection, kind: str, name: str) -> list[Record]:
-    is_named = jobs.c.request["name"].as_string() == name
+    is_named = _asked("name") == name
     return _newest(connection, 1, _COUNTS, jobs.c.kind == kind, is_named)
 
 

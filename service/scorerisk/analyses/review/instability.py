@@ -33,7 +33,8 @@ def run(
 ) -> tuple[MapOptions, MapResult, Cliffs]:
     taken = _sample(options, loans)
     sample = replace(context, portfolio=context.data.view(rows=loans.rows[taken]), rows=len(taken))
-    stated = (options.stability or Policy()).given()
+    # A stored request spells out every default, which would replace the suggested bounds.
+    stated = (options.stability or Policy()).model_dump(exclude_defaults=True)
     request = MapOptions.model_validate(stated | {"seed": options.seed})
     if options.cutoff is not None:
         request = request.model_copy(update={"cutoff": options.cutoff})

@@ -90,7 +90,8 @@ class ReviewOptions(SamplingOptions, VariableOptions):
     income: Share = 0.09
     """The share of exposure that a good loan earns: a number, or a column."""
     cutoff: Level | None = None
-    """A PD at or below it is accepted. By default it is the PD at which a loan breaks even."""
+    """A PD at or below it is accepted. By default it is the stability policy's, or else the PD
+    at which a loan breaks even."""
     period: ColumnName | None = None
     """A column with each row's year, month or date."""
     period_format: Notation | None = None

@@ -57,8 +57,10 @@ def check(options: ReviewOptions, context: Context) -> ReviewOptions:
             read_groups(context.data, column, field)
     check_periods(context, options.period, options.period_format)
     earlier.require_kinds(context)
-    stated = (context.policy or {}) | (options.stability or Policy()).given()
+    stated: dict[str, Any] = (context.policy or {}) | (options.stability or Policy()).given()
     pinned: dict[str, Any] = {"stability": Policy.model_validate(stated) if stated else None}
+    if options.cutoff is None and 0 < (stated.get("cutoff") or 0) < 1:
+        pinned["cutoff"] = stated["cutoff"]
     if previous := context.jobs.get("previous_job_id"):
         pinned["previous_job_id"] = previous.job_id
     return options.model_copy(update=pinned)

@@ -7,7 +7,7 @@ from itertools import groupby
 from xml.etree.ElementTree import Element
 
 from scorerisk.formats.models.pmml.terms import check_time
-from scorerisk.formats.models.pmml.tree_tests import OTHER, Test, TreeFields, Value, number
+from scorerisk.formats.models.pmml.tree_predicates import OTHER, Test, TreeFields, Value, number
 from scorerisk.formats.models.pmml.vocabulary import invalid, parts, unsupported
 from scorerisk.formats.models.trees.building import Leaf, Split
 

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.models.import_options import ImportOptions, default_class
 from scorerisk.formats.models.pmml.tree_nodes import TreeReader
-from scorerisk.formats.models.pmml.tree_tests import TreeFields, number
+from scorerisk.formats.models.pmml.tree_predicates import TreeFields, number
 from scorerisk.formats.models.pmml.vocabulary import (
     TRUE,
     check,
