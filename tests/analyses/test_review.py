@@ -71,6 +71,13 @@ def test_few_loans_are_never_green_and_a_later_review_says_what_changed():
     assert "for lack of evidence alone" in " ".join(later.summary().split())
 
 
+def test_a_red_that_comes_from_one_decile_names_it():
+    low = LOANS.assign(pd=LOANS.pd.where(LOANS.pd > LOANS.pd.quantile(0.5), LOANS.pd / 100))
+    rules = {"validation": {"miss": [1.05, 2]}}
+    finding = found(scorerisk.review(low, **KNOWN, pd="pd", rules=rules))["miscalibrated"]
+    assert (finding.severity, "largest in the PD deciles" in finding.evidence) == ("red", True)
+
+
 def test_the_rules_decide():
     rules = {"validation": {"auc": [0.95, 0.9]}}
     assert scorerisk.review(LOANS, **KNOWN, pd="pd", rules=rules).verdict == "red"

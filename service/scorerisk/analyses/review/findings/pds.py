@@ -34,7 +34,8 @@ def _sized(options: ReviewOptions, result: ReviewResult, reasons: list[LightReas
     }
     for each in found.weak_segments:
         excess["weak_segment", each.rule] = each.excess_defaults / (found.loans or 1)
-    total = sum(excess.get((each.part, each.name or ""), math.inf) for each in reasons)
+    counted = (each for each in reasons if each.part != "portfolio" or each.light == "red")
+    total = sum(excess.get((each.part, each.name or ""), math.inf) for each in counted)
     return (
         _severity(reasons) if total >= options.rules.red_share * (found.mean_pd or 0) else "amber"
     )
@@ -84,6 +85,10 @@ def miscalibrated(options: ReviewOptions, result: ReviewResult) -> Finding | Non
         )
         if all(each.part != "grade" for each in low):
             action = "Find out what sets these loans apart, and recalibrate their PDs."
+    elif _severity([each for each in low if each.part == "portfolio"]) != _severity(low):
+        evidence += (
+            f" The miss is largest in {_places(options, [it for it in low if it.light == 'red'])}."
+        )
     if options.asset_correlation is None and (found.explaining_correlation or 1) <= 0.24:
         evidence += (
             f" One unusual year could explain that, at an asset correlation of "
