@@ -1,7 +1,6 @@
 """A keyed `check` on a four-variable scorecard, against bare routes that insert one row."""
 
 import random
-import socket
 import subprocess
 import sys
 
@@ -13,11 +12,6 @@ from benchmarks.support.scorecards import CARD, POLICY, random_application
 from benchmarks.support.timing import heading, verdict
 from tests.support import servers
 from tests.support.checks import eventually
-
-
-def is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def main():
@@ -37,7 +31,7 @@ def main():
             [sys.executable, "-m", "benchmarks.support.bare_route", database, str(port)]
         ) as bare:
             try:
-                eventually(lambda: is_listening(port))
+                eventually(lambda: servers.is_listening(port))
                 for clients in (1, 4):
                     compare(routes, bodies, clients, key)
             finally:

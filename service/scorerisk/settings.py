@@ -15,6 +15,8 @@ _SHORTEST_KEY = 12
 _READ_ELSEWHERE = re.compile(r"KEY|(ADMIN_KEY|DATABASE_URL)_FILE|TEST_.*|(.*_)?(SERVICE_.*|PORT.*)")
 """The last are what Kubernetes adds for a service that has our name."""
 
+PATH_PREFIX = re.compile(r"(/[\w~-][\w.~-]*)*", re.ASCII)
+
 Days = Annotated[float, Field(gt=0, le=36_500)]
 
 
@@ -52,6 +54,7 @@ class Settings(BaseSettings):
     keep_checks_days: Days | None = None
     keep_jobs_days: Days | None = None
     keep_portfolios_days: Days | None = None
+    path_prefix: str = ""
     tls_certificate: FilePath | None = None
     tls_key: FilePath | None = None
     oidc_key_set: str | None = None
@@ -67,6 +70,13 @@ class Settings(BaseSettings):
     @property
     def admin_key_file(self) -> Path:
         return self.data_dir.expanduser().absolute() / "admin.key"
+
+    @field_validator("path_prefix")
+    @classmethod
+    def _is_a_path(cls, prefix: str) -> str:
+        if not PATH_PREFIX.fullmatch(prefix.rstrip("/")):
+            raise ValueError("must be a path such as /risk, of letters, digits and . _ ~ -")
+        return prefix.rstrip("/")
 
     @field_validator("oidc_key_set", mode="before")
     @classmethod

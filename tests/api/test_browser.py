@@ -1,28 +1,15 @@
 """The console, reports and API docs in headless Chromium, which may reach only the service."""
 
-import os
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.analyses.samples import generated_loans
 from tests.support.processes import KEY
 
 A4_WIDTH = 680  # in pixels, inside the margins
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (program := shutil.which("chromium")):
-        assert os.environ.get("CI") != "true", "CI needs Chromium"
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        offline = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
-        yield (chromium := playwright.chromium.launch(executable_path=program, args=offline))
-        chromium.close()
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""An ordinary Postgres on loopback, and PgBouncer in front of it."""
+"""Ordinary servers on loopback: Postgres, PgBouncer in front of it, and nginx in front of us."""
 
 import os
 import shutil
@@ -20,6 +20,20 @@ _OWNER = {"user": "nobody"} if os.geteuid() == 0 else {}
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as spare:
         return spare.getsockname()[1]
+
+
+def program(name):
+    """One on the PATH. CI must have it."""
+    path = shutil.which(name)
+    if path is None:
+        assert os.environ.get("CI") != "true", f"CI needs {name}"
+        pytest.skip(f"needs {name}")
+    return path
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def debian_program(name):
@@ -95,3 +109,23 @@ def pgbouncer(url, connections=4):
         )
         with _answering(command, folder, pooled, signal.SIGTERM):
             yield pooled
+
+
+@contextmanager
+def nginx(locations):
+    """With these `location` blocks. It yields its port."""
+    port = free_port()
+    with _folder() as folder:
+        kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        temporary = "".join(f"{kind}_temp_path {kind};" for kind in kinds)
+        (folder / "nginx.conf").write_text(
+            f"daemon off; pid nginx.pid; events {{}} http {{ access_log off; {temporary}"
+            f"server {{ listen 127.0.0.1:{port}; {locations} }} }}"
+        )
+        command = [debian_program("nginx"), "-p", folder, "-c", "nginx.conf", "-e", "stderr"]
+        with subprocess.Popen(command, **_OWNER) as process:
+            try:
+                eventually(lambda: is_listening(port))
+                yield port
+            finally:
+                process.terminate()

@@ -13,8 +13,10 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from scorerisk.api.access import Caller
 from scorerisk.api.checking import CheckRequest, answer_if_light
+from scorerisk.api.heads import answer_head
 from scorerisk.api.lanes import NamedRoute
 from scorerisk.api.problems import problem_for
+from scorerisk.api.proxies import route_path
 from scorerisk.api.routing import retry_for
 from scorerisk.api.service import Service
 from scorerisk.errors import InputError, ScoreriskError, UnauthorizedError
@@ -36,7 +38,9 @@ class Front:
     others: ASGIApp
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["path"] in _PROBES:
+        if scope["method"] == "HEAD":
+            return await answer_head(self, scope, receive, send)
+        if route_path(scope) in _PROBES:
             return await self.own(scope, receive, send)
         try:
             return await self._route(scope, receive, send)
@@ -45,8 +49,9 @@ class Front:
 
     async def _route(self, scope: Scope, receive: Receive, send: Send) -> None:
         headers: dict[bytes, bytes] = dict(reversed(scope["headers"]))  # the first of each counts
-        caller = await self._caller(scope, headers) if scope["path"].startswith("/v1/") else None
-        found = _OF_A_MODEL.fullmatch(scope["path"]) if scope["method"] == "POST" else None
+        path = route_path(scope)
+        caller = await self._caller(scope, headers) if path.startswith("/v1/") else None
+        found = _OF_A_MODEL.fullmatch(path) if scope["method"] == "POST" else None
         size = headers.get(b"content-length", b"")
         is_small = size.isdigit() and int(size) <= _SMALL_BYTES
         if not (caller and found and (is_small or found[2] == "check")):
@@ -69,7 +74,7 @@ class Front:
             scope["state"]["has_left"] = True
             return None
         key = headers.get(b"idempotency-key", b"").decode("latin-1")
-        if answer := await self._checked(found[1], body, caller, key, scope["path"]):
+        if answer := await self._checked(found[1], body, caller, key, path):
             head = [
                 (b"content-length", b"%d" % len(answer)),
                 (b"content-type", b"application/json"),

@@ -28,12 +28,6 @@ def _timer(method: str, route: str, status: int) -> Callable[[float], None]:
     return _SECONDS.labels(method, route, status).observe
 
 
-def _relative(header: tuple[bytes, bytes]) -> tuple[bytes, bytes]:
-    """The router's redirects name our scheme and host, which a proxy's client does not use."""
-    name, value = header
-    return name, re.sub(rb"^https?://[^/]*/+", b"/", value) if name == b"location" else value
-
-
 def observed(app: ASGIApp) -> ASGIApp:
     """Goes around the whole application, so that a 500 has its id too."""
 
@@ -47,10 +41,7 @@ def observed(app: ASGIApp) -> ASGIApp:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                headers = (
-                    map(_relative, message["headers"]) if status == 307 else message["headers"]
-                )
-                message["headers"] = [*headers, (b"x-request-id", request_id)]
+                message["headers"] = [*message["headers"], (b"x-request-id", request_id)]
             await send(message)
 
         try:

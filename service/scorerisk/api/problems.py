@@ -8,8 +8,10 @@ import structlog
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from psycopg.errors import DiskFull
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.routing import Match
 
 from scorerisk import errors
 from scorerisk.formats.schema import Shape, describe_errors
@@ -62,8 +64,19 @@ async def _respond(request: Request, error: Exception) -> JSONResponse:
         status = HTTPStatus(error.status_code)
         route = f"{request.method} {errors.quoted(request.url.path)}"
         detail = f"{route}: {error.detail}. /openapi.json lists the routes."
-        return problem(status, status.name.lower(), detail, error.headers)
+        headers = {"Allow": _methods_of(request)} if status == 405 else error.headers
+        return problem(status, status.name.lower(), detail, headers)
     return problem_for(error)
+
+
+def _methods_of(request: Request) -> str:
+    """The router names only those of the first route that has the path."""
+    methods = []
+    for method in ("GET", "POST", "PUT", "PATCH", "DELETE"):
+        scope = {**request.scope, "method": method}
+        if any(route.matches(scope)[0] == Match.FULL for route in request.app.routes):
+            methods += ["GET", "HEAD"] if method == "GET" else [method]
+    return ", ".join(methods)
 
 
 def problem_for(error: Exception) -> JSONResponse:

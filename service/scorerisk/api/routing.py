@@ -14,6 +14,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, PlainSerialize
 from sqlalchemy import Connection
 
 from scorerisk.api.bodies import JsonRequest
+from scorerisk.api.proxies import route_path
 from scorerisk.api.service import service_of
 from scorerisk.errors import InputError, listed
 from scorerisk.formats.schema import Name
@@ -118,7 +119,7 @@ def guarded_router(tag: str) -> APIRouter:
 
 
 def retry_of(request: Request, content: bytes) -> Retry | None:
-    target = f"{request.url.path}?{sorted(request.query_params.multi_items())}"
+    target = f"{route_path(request.scope)}?{sorted(request.query_params.multi_items())}"
     key = request.headers.get("idempotency-key", "")
     return retry_for(request.state.caller.name, key, target, content)
 

@@ -21,7 +21,7 @@ def local_client(
     from scorerisk.cli.hosting import hosted_service
 
     with scratch_folder() as scratch:
-        plain = {"tls_certificate": None, "tls_key": None, "rate_limit": 1e9}
+        plain = {"tls_certificate": None, "tls_key": None, "rate_limit": 1e9, "path_prefix": ""}
         own = settings.model_copy(update=plain | {"data_dir": data_dir or scratch})
         with (
             hosted_service(own, "127.0.0.1", 0, workers) as hosted,

@@ -19,6 +19,8 @@ from scorerisk.api.app import create_app
 from scorerisk.api.front import Front
 from scorerisk.api.lanes import Lane, serve_lane
 from scorerisk.api.observing import observed
+from scorerisk.api.protocol import PlainHttp
+from scorerisk.api.proxies import under_prefix
 from scorerisk.api.service import Service
 from scorerisk.cli.forks import kept_running
 from scorerisk.cli.running import Part, bound, in_background, migrated_database
@@ -60,7 +62,8 @@ def hosted_service(
         if with_lanes:
             lanes, watch_lanes = stack.enter_context(_lanes(app, settings, url, listener))
             parts.append(watch_lanes)
-        config = _configure(settings, observed(Front(service, app, *(lanes or (app, app)))))
+        front = Front(service, app, *(lanes or (app, app)))
+        config = _configure(settings, observed(under_prefix(front, settings.path_prefix)))
         listener.listen(2_048)
         parts += [lambda: _serve(service, config, listener, lanes), service.watch.listen]
         if workers:
@@ -118,6 +121,7 @@ def _configure(settings: Settings, app: ASGIApp) -> uvicorn.Config:
     config = uvicorn.Config(
         app,
         interface="asgi3",
+        http=PlainHttp,
         ssl_certfile=settings.tls_certificate,
         ssl_keyfile=settings.tls_key,
         log_config=None,

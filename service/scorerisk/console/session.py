@@ -20,6 +20,7 @@ from starlette.datastructures import FormData
 from starlette.types import Receive, Scope, Send
 
 from scorerisk.api.access import ADMIN, Caller
+from scorerisk.api.proxies import is_our_origin
 from scorerisk.api.reports import PAGE_HEADERS
 from scorerisk.api.service import Service, service_of
 from scorerisk.errors import BusyError, UnauthorizedError
@@ -44,9 +45,13 @@ def _token(request: Request) -> str:
 
 
 def page(request: Request, view: str, status: int = 200, **values: object) -> HTMLResponse:
-    return HTMLResponse(
-        render(f"console/{view}", view=view, token=_token(request), **values), status, PAGE_HEADERS
-    )
+    values |= {"view": view, "token": _token(request), "root": request.scope["root_path"]}
+    return HTMLResponse(render(f"console/{view}", **values), status, PAGE_HEADERS)
+
+
+def _cookie_path(request: Request) -> str:
+    """Other services under the same host never get the cookie."""
+    return request.scope["root_path"] or "/"
 
 
 def go(path: str) -> Response:
@@ -96,9 +101,9 @@ async def begin_session(request: Request, key: str, response: Response) -> None:
         datetime.now(UTC) + timedelta(0, seconds),
     )
     await _transact(service, sessions.add, digest, caller.name, caller.scopes, until)
-    secure = _is_over_tls(request)
+    path, secure = _cookie_path(request), _is_over_tls(request)
     response.set_cookie(
-        COOKIE, token, int(seconds), httponly=True, samesite="strict", secure=secure
+        COOKIE, token, int(seconds), path=path, httponly=True, samesite="strict", secure=secure
     )
     if _EARLIER_COOKIE in request.cookies:
         response.delete_cookie(_EARLIER_COOKIE)
@@ -107,7 +112,7 @@ async def begin_session(request: Request, key: str, response: Response) -> None:
 async def end_session(request: Request, response: Response) -> None:
     service = await service_of(request)
     await _transact(service, sessions.end, _digests(service, request.cookies.get(COOKIE, "")))
-    response.delete_cookie(COOKIE)
+    response.delete_cookie(COOKIE, _cookie_path(request))
 
 
 def _is_over_tls(request: Request) -> bool:
@@ -136,17 +141,24 @@ async def visitor(request: Request) -> Caller:
     return caller
 
 
+def _refuse_other_sites(request: Request) -> None:
+    """A browser says `Sec-Fetch-Site` only over TLS or to localhost, and else just `Origin`."""
+    site, origin = request.headers.get("sec-fetch-site"), request.headers.get("origin")
+    if site not in (None, "same-origin"):
+        raise RefusedError(403, "The form came from another site.")
+    if site is None and origin is not None and not is_our_origin(origin, request.headers):
+        raise RefusedError(
+            403,
+            "The form came from another site, or through a proxy that passes on neither Host nor "
+            "X-Forwarded-Host.",
+        )
+
+
 async def form_of(
     request: Request, limit: int = _FORM_BYTES, *, signed_in: bool = True
 ) -> FormData:
     """Refuses a form from another site, and a stranger's before reading it."""
-    origin = request.headers.get("origin", "").partition("://")[2] or "null" * (
-        "origin" in request.headers
-    )
-    hosts = "", request.url.netloc, request.headers.get("x-forwarded-host", "")
-    site = request.headers.get("sec-fetch-site")
-    if site not in (None, "same-origin") or (not site and origin not in hosts):
-        raise RefusedError(403, "The form came from another site.")
+    _refuse_other_sites(request)
     if signed_in:
         await visitor(request)
     if not (length := request.headers.get("content-length", "")).isdecimal() or int(length) > limit:
