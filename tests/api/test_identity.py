@@ -9,11 +9,11 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import httpx
 import jwt
 import pytest
-from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
 
 from scorerisk.api.oidc import Issuer
 from scorerisk.settings import Settings
-from tests.support.checks import eventually
+from tests.support.checks import eventually, refused
 from tests.support.processes import KEY, Api, problem, serve
 
 SIGNERS = {name: ec.generate_private_key(ec.SECP256R1()) for name in ("old", "new")}
@@ -74,6 +74,74 @@ def test_scopes_are_found_where_providers_put_them(tmp_path, monkeypatch, settin
     assert Issuer(Settings(oidc_key_set=path, **OIDC)).verify(token(**claims))[1] == scopes
 
 
+def issuer_of(tmp_path, *keys):
+    (path := tmp_path / "keys").write_text(json.dumps({"keys": list(keys)}))
+    return Issuer(Settings(oidc_key_set=path, **OIDC))
+
+
+def public(name, **fields):
+    return json.loads(key_set(name))["keys"][0] | fields
+
+
+ENTRA = {"tid": "tenant", "uti": "token", "ver": "2.0"}
+
+
+@pytest.mark.parametrize(
+    "claims",
+    [
+        {"nonce": "n"},
+        {"at_hash": "h", "scope": "openid"},
+        {"c_hash": "h"},
+        {"typ": "ID", "azp": "risk.api"},  # Keycloak
+        {"token_use": "id"},  # Cognito
+        ENTRA,
+    ],
+)
+def test_an_id_token_is_refused(tmp_path, claims):
+    with refused("invalid_key", "ID token"):
+        issuer_of(tmp_path, public("old")).verify(token(roles=["scorerisk:admin"], **claims))
+
+
+@pytest.mark.parametrize(
+    "claims",
+    [
+        ENTRA | {"azp": "origination"},
+        ENTRA | {"appid": "origination", "ver": "1.0"},
+        {"typ": "Bearer", "nonce": "n", "auth_time": 1},  # Keycloak before 24
+        {"scp": "openid", "nonce": "n"},  # Azure B2C
+        {"token_use": "access"},
+    ],
+)
+def test_an_access_token_of_the_type_jwt_is_accepted(tmp_path, claims):
+    signed = token(roles=["scorerisk:read"], **claims)
+    assert jwt.get_unverified_header(signed)["typ"] == "JWT"
+    assert issuer_of(tmp_path, public("old")).verify(signed)[1] == {"read"}
+
+
+@pytest.mark.parametrize("purpose", [{"use": "enc"}, {"key_ops": ["encrypt"]}])
+def test_a_key_for_encryption_proves_nothing(tmp_path, purpose):
+    issuer = issuer_of(tmp_path, public("old", **purpose), public("new", use="sig"))
+    assert issuer.verify(token("new"))[0] == "oidc:someone"
+    with refused("invalid_key", "no key for signatures"):
+        issuer.verify(token("old"))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_keys_may_share_an_id(tmp_path, order):
+    signer = rsa.generate_private_key(65_537, 2_048)
+    of_rsa = jwt.algorithms.RSAAlgorithm.to_jwk(signer.public_key(), True) | {"kid": "old"}
+    keys = [public("old"), of_rsa, public("new", kid="old"), {"kty": "future", "kid": "old"}]
+    issuer = issuer_of(tmp_path, *keys[::order])
+    claims = jwt.decode(token(), options={"verify_signature": False})
+    for key, algorithm in ((signer, "RS256"), *((key, "ES256") for key in SIGNERS.values())):
+        assert (
+            issuer.verify(jwt.encode(claims, key, algorithm, {"kid": "old"}))[0] == "oidc:someone"
+        )
+    stranger = ec.generate_private_key(ec.SECP256R1())
+    with refused("invalid_key", "InvalidSignatureError"):
+        issuer.verify(jwt.encode(claims, stranger, "ES256", {"kid": "old"}))
+
+
 @pytest.fixture(scope="module")
 def provided(new_database):
     """A service whose keys come from a provider on loopback, and that provider's state."""
@@ -114,6 +182,13 @@ def test_keys_follow_the_provider_and_outlast_its_outage(provided):
     state["keys"], calls = "", state["calls"]
     eventually(lambda: answer("new").raise_for_status() and state["calls"] > calls)
     assert answer("new").is_success
+    state["keys"] = key_set()
+    eventually(lambda: answer("new").status_code == 401)
+    state["keys"] = key_set("new")
+    eventually(lambda: answer("new").is_success)
+    identity = token("new", roles=["scorerisk:read"], nonce="n")
+    headers = {"Authorization": f"Bearer {identity}"}
+    eventually(lambda: "ID token" in api.get("/v1/aliases", headers=headers).json()["detail"])
 
 
 def signed_in(api, key, **headers):

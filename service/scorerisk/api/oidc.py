@@ -1,66 +1,46 @@
 """Bearer tokens signed by the bank's identity provider."""
 
-import asyncio
-import math
-import ssl
-import time
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import httpx
 import jwt
-import structlog
 
+from scorerisk.api.key_sets import UNUSABLE, Published, signing_keys
 from scorerisk.errors import InputError, UnauthorizedError, UnavailableError
 from scorerisk.settings import Settings
 
-log = structlog.get_logger(__name__)
-
 # No HMAC: with it, anyone who has the public key set could sign.
-_ALGORITHMS = [f"{kind}{bits}" for kind in ("RS", "PS", "ES") for bits in (256, 384, 512)]
+_KEY_TYPES = {
+    f"{family}{bits}": key_type
+    for family, key_type in (("RS", "RSA"), ("PS", "RSA"), ("ES", "EC"))
+    for bits in (256, 384, 512)
+}
 _CLOCK_SKEW = 30
 _USUAL_PREFIX = "scorerisk:"
-_UNUSABLE = (OSError, ValueError, AttributeError, TypeError, jwt.PyJWTError)
-_SOONEST_SECONDS, _FETCH_SECONDS, _MOST_BYTES = 2, 5, 1 << 20
+_PURPOSE_CLAIMS = ("typ", "token_use", "tokenName")
+"""Where Keycloak, Cognito and PingAM say what a token is for."""
+_FOR_ACCESS = {"bearer", "dpop", "access", "access_token"}
+_FOR_IDENTITY = {"id", "id_token"}
 
 
-class _Published:
-    """The keys at the provider's address. The last good set stays in use while it is down."""
+def _refused(cause: str) -> UnauthorizedError:
+    return UnauthorizedError("invalid_key", f"The token is refused: {cause}.")
 
-    def __init__(self, address: str, fresh_seconds: float) -> None:
-        self._address, self._fresh_seconds = address, fresh_seconds
-        self._trust = ssl.create_default_context()
-        self._fetching: asyncio.Task[None] | None = None
-        self._tried_at = -math.inf
-        self.keys: jwt.PyJWKSet | None = None
 
-    async def refresh_for(self, key_id: object) -> None:
-        """Only a token with an unknown key waits, and such tokens cause one call in two seconds."""
-        is_known = any(each.key_id == key_id for each in self.keys or ())
-        age = time.monotonic() - self._tried_at
-        is_idle = self._fetching is None or self._fetching.done()
-        if is_idle and age > (self._fresh_seconds if is_known else _SOONEST_SECONDS):
-            self._fetching = asyncio.ensure_future(self._fetch())
-        # After a quiet spell the set may be very old, and the key long withdrawn.
-        if self._fetching and (not is_known or age > 2 * self._fresh_seconds):
-            await asyncio.shield(self._fetching)
-
-    async def _fetch(self) -> None:
-        try:
-            async with (
-                asyncio.timeout(_FETCH_SECONDS),
-                httpx.AsyncClient(verify=self._trust, trust_env=False) as client,
-                client.stream("GET", self._address) as answer,
-            ):
-                content = b""
-                async for block in answer.raise_for_status().aiter_bytes():
-                    if len(content := content + block) > _MOST_BYTES:
-                        raise ValueError
-            self.keys = jwt.PyJWKSet.from_json(content.decode())
-        except (httpx.HTTPError, httpx.InvalidURL, *_UNUSABLE) as error:
-            log.warning("oidc.key_set_unusable", cause=type(error).__name__)
-        self._tried_at = time.monotonic()
+def _is_id_token(header: dict[str, Any], claims: dict[str, Any]) -> bool:
+    """By its claims, since Entra ID and Keycloak give every token the header `typ: JWT`."""
+    purposes = {str(claims.get(name)).lower() for name in _PURPOSE_CLAIMS}
+    if purposes & _FOR_IDENTITY or claims.keys() & {"at_hash", "c_hash", "s_hash"}:
+        return True
+    if purposes & _FOR_ACCESS or str(header.get("typ")).lower().endswith("at+jwt"):
+        return False
+    if claims.keys() & {"scp", "scope"}:  # some providers copy the `nonce` to their access tokens
+        return False
+    is_from_entra = claims.keys() >= {"tid", "uti"}
+    names_its_client = bool(claims.keys() & {"azp", "appid"})  # as all of Entra's access tokens do
+    return "nonce" in claims or (is_from_entra and not names_its_client)
 
 
 class Issuer:
@@ -72,20 +52,20 @@ class Issuer:
             )
         self._settings, source = settings, str(settings.oidc_key_set)
         self._published = (
-            _Published(source, settings.oidc_refresh_seconds) if "://" in source else None
+            Published(source, settings.oidc_refresh_seconds) if "://" in source else None
         )
-        if self._published is None:
-            self._key_set()
+        if self._published is None and not self._keys():
+            raise UnavailableError(
+                "key_set_unusable", "SCORERISK_OIDC_KEY_SET has no key for signatures."
+            )
 
-    def _key_set(self) -> jwt.PyJWKSet:
+    def _keys(self) -> list[jwt.PyJWK]:
         """A file is read each time, so that a rotation needs no restart."""
-        try:
-            if self._published is None:
-                return jwt.PyJWKSet.from_json(Path(str(self._settings.oidc_key_set)).read_text())
-            if self._published.keys is not None:
-                return self._published.keys
-        except _UNUSABLE:
-            pass
+        if self._published is None:
+            with suppress(*UNUSABLE):
+                return signing_keys(Path(str(self._settings.oidc_key_set)).read_text())
+        elif self._published.keys is not None:
+            return self._published.keys
         raise UnavailableError(
             "key_set_unusable", "SCORERISK_OIDC_KEY_SET does not lead to a readable JWKS."
         )
@@ -100,22 +80,14 @@ class Issuer:
 
     def verify(self, token: str) -> tuple[str, frozenset[str], float]:
         """The caller's name, scopes and time of expiry."""
-        settings = self._settings
         try:
-            key_id = jwt.get_unverified_header(token).get("kid", "")
-            claims = jwt.decode(
-                token,
-                self._key_set()[key_id].key,  # many providers give an RSA key no `alg`
-                _ALGORITHMS,
-                {"require": ["exp", "sub"]},
-                audience=settings.oidc_audience,
-                issuer=settings.oidc_issuer,
-                leeway=_CLOCK_SKEW,
-            )
-        except (jwt.PyJWTError, KeyError, TypeError) as error:
-            cause = "its `kid` is unknown" if isinstance(error, KeyError) else type(error).__name__
-            raise UnauthorizedError("invalid_key", f"The token is refused: {cause}.") from None
-        prefix = settings.oidc_scope_prefix
+            header = jwt.get_unverified_header(token)
+            claims = self._signed_claims(token, header)
+        except (jwt.PyJWTError, TypeError) as error:
+            raise _refused(type(error).__name__) from None
+        if _is_id_token(header, claims):
+            raise _refused("it is an ID token. Send the access token")
+        prefix = self._settings.oidc_scope_prefix
         scopes = frozenset(
             name.removeprefix(prefix or _USUAL_PREFIX)
             for given in self._grants(claims)
@@ -123,6 +95,30 @@ class Issuer:
             if name.startswith(prefix)
         )
         return f"oidc:{claims['sub']}", scopes, float(claims["exp"]) + _CLOCK_SKEW
+
+    def _signed_claims(self, token: str, header: dict[str, Any]) -> dict[str, Any]:
+        named = [key for key in self._keys() if key.key_id == header.get("kid", "")]
+        if not named:
+            raise _refused("its `kid` is unknown, or names no key for signatures")
+        key_type = _KEY_TYPES.get(header.get("alg", ""))
+        fitting = [key for key in named if key.key_type == key_type]
+        if not fitting:
+            raise jwt.InvalidAlgorithmError
+        for key in fitting[:-1]:
+            with suppress(jwt.InvalidSignatureError, jwt.InvalidKeyError):
+                return self._decoded(token, key)
+        return self._decoded(token, fitting[-1])
+
+    def _decoded(self, token: str, key: jwt.PyJWK) -> dict[str, Any]:
+        return jwt.decode(
+            token,
+            key.key,  # many providers give an RSA key no `alg`
+            list(_KEY_TYPES),
+            {"require": ["exp", "sub"]},
+            audience=self._settings.oidc_audience,
+            issuer=self._settings.oidc_issuer,
+            leeway=_CLOCK_SKEW,
+        )
 
     def _grants(self, claims: dict[str, Any]) -> Iterator[Any]:
         """Where OAuth, Entra ID and Keycloak put them, unless the settings name the claims."""
