@@ -1,7 +1,9 @@
 """Each kind from the command line, with no spec, against the running service."""
 
 import json
+import os
 import shlex
+import subprocess
 from uuid import uuid4
 
 import numpy as np
@@ -13,6 +15,7 @@ from scorerisk.analyses.samples import generated_cards, generated_loans
 from scorerisk.cli import command, printing
 from scorerisk.cli.kinds import KINDS
 from scorerisk.cli.main import app
+from tests.support import processes
 from tests.support.processes import KEY
 
 MODEL = {"type": "logit", "intercept": -1.2, "coefficients": {"age": -0.015, "duration": 0.03}}
@@ -151,3 +154,20 @@ def test_a_refusal_speaks_of_flags(scorerisk, line, message):
 
 def test_a_stored_name_is_refused_where_nothing_is_stored(scorerisk):
     assert "needs --url or --data-dir" in scorerisk("score loans.csv --model champion", 1, url=())
+
+
+@pytest.mark.parametrize("flags", [[], ["--json"]])
+def test_files_are_written_although_nobody_reads_the_output(api, folder, tmp_path, flags):
+    """As under `| head`, with the pipe closed from the start."""
+    line = ["fit", folder / "loans.csv", "--outcome", "default", "--variables", "age", *flags]
+    line += ["--report", tmp_path / "fit.html", "--output", tmp_path / "model.json"]
+    line += ["--url", api.base_url, "--key", KEY]
+    reader, writer = os.pipe()
+    os.close(reader)
+    ended = subprocess.run(
+        processes.command(*line), env=processes.environment(), stdout=writer, stderr=writer
+    )
+    os.close(writer)
+    assert ended.returncode == 0
+    assert "</html>" in (tmp_path / "fit.html").read_text()
+    assert json.loads((tmp_path / "model.json").read_text())["type"] == "logit"

@@ -1,6 +1,5 @@
 """Running one analysis from the command line."""
 
-import json
 from pathlib import Path
 
 from scorerisk.cli import files, outputs
@@ -9,7 +8,7 @@ from scorerisk.cli.command import command
 from scorerisk.cli.flags import FLAGS, PORTFOLIO_FLAGS
 from scorerisk.cli.kinds import KINDS
 from scorerisk.cli.options import Shared
-from scorerisk.cli.printing import messages, print_job, print_warnings, safe
+from scorerisk.cli.printing import messages, print_job, print_json, print_warnings, safe
 from scorerisk.cli.request import Given, Json, build_request, read_spec, require_flags
 from scorerisk.cli.wording import OF_AN_UPLOAD, Wording
 from scorerisk.errors import InputError, listed
@@ -53,17 +52,17 @@ def analyse(
                     _fit_hazard(client, request, wording)
                 job = client.run(kind, request)
                 if shared.as_json:
-                    print(json.dumps(job))
+                    print_json(job)
                 require_success(job)
             if not shared.as_json and kind not in KINDS:
-                print(json.dumps(job["result"], indent=1))
+                print_json(job["result"], indent=1)
                 print_warnings(job["warnings"])
             elif not shared.as_json:
                 print_job(job | {"warnings": wording.notices(job["warnings"])}, **names)
-            if shared.output:
-                outputs.write(client, job, shared.output)
             if shared.report:
                 save(shared.report, client.report(job["id"]))
+            if shared.output:
+                outputs.write(client, job, shared.output)
         if is_kept and not shared.as_json:
             _say_what_is_stored(job)
 

@@ -3,6 +3,8 @@
 What knows the kinds of result loads on first use, since it brings every analysis along.
 """
 
+import json
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -17,13 +19,29 @@ __all__ = [
     "messages",
     "print_check",
     "print_job",
+    "print_json",
     "print_table",
     "print_warnings",
     "safe",
 ]
 
-console = Console(markup=False, highlight=False, emoji=False)
-messages = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+class _Terminal(Console):
+    def on_broken_pipe(self) -> None:
+        """A reader such as `head` has seen enough. The command goes on, and writes its files."""
+        self.quiet = True
+        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
+
+
+console = _Terminal(markup=False, highlight=False, emoji=False)
+messages = _Terminal(markup=False, highlight=False, emoji=False, stderr=True)
+
+
+def print_json(document: object, indent: int | None = None) -> None:
+    try:
+        print(json.dumps(document, indent=indent), flush=True)
+    except BrokenPipeError:
+        console.on_broken_pipe()
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
