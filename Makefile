@@ -1,5 +1,8 @@
 PYTHON ?= python3
+# The newest for which onnxruntime has a build.
+NEWEST_PYTHON ?= 3.14
 BIN := .venv/bin
+PYTEST := -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 # uv, where there is one, installs the same versions in a fraction of pip's time.
 ifeq ($(shell command -v uv),)
@@ -15,7 +18,7 @@ endif
 # Bytecode is made on first use, which is quicker than compiling all of it at install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo serve test generators lint benchmarks calibration lock
+.PHONY: demo serve test test-lowest test-newest generators lint benchmarks calibration lock
 
 demo: .venv/.service
 	@$(BIN)/python -m scorerisk demo
@@ -24,7 +27,21 @@ serve: .venv/.service
 	@$(BIN)/python -m scorerisk serve
 
 test: .venv/.test
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/python $(PYTEST)
+
+# The tests' own tools have no floors, so they take whatever fits our lowest versions.
+test-lowest:
+	uv venv --quiet --clear --python $(PYTHON) .venv/lowest
+	uv pip compile pyproject.toml --quiet --python .venv/lowest --all-extras \
+		--resolution lowest-direct > .venv/lowest/floors.txt
+	uv pip install --quiet --python .venv/lowest --constraint .venv/lowest/floors.txt \
+		--editable '.[demo,onnx]' --group test
+	.venv/lowest/bin/python $(PYTEST)
+
+test-newest:
+	uv venv --quiet --clear --python $(NEWEST_PYTHON) .venv/newest
+	uv pip install --quiet --python .venv/newest --editable '.[demo,onnx]' --group test
+	.venv/newest/bin/python $(PYTEST)
 
 # The client generators that two tests run. The Python one needs an older typer than ours.
 generators: .venv/generators/.installed

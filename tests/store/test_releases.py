@@ -3,9 +3,11 @@ import gzip
 import json
 import re
 import subprocess
+import tomllib
 
 import psycopg
 import pytest
+from packaging.version import Version
 
 from scorerisk.jobs.replay import differences
 from scorerisk.store.cluster import installation
@@ -41,6 +43,9 @@ def test_an_earlier_database_opens_whole_after_a_backup_and_a_restore(snapshot, 
         kinds = {path.split("/")[2] for path in snapshot["answers"]}
         assert kinds == {"portfolios", "models", "jobs", "checks"}
         assert list(differences(snapshot["answers"], snapshots.everything(api), "")) == []
+        for stored in api.get("/v1/portfolios").json()["items"]:
+            query = {"sha256": stored["sha256"], "options": "{}"}
+            assert api.get("/v1/portfolios", params=query).json()["items"] == [], "is read again"
 
         with psycopg.connect(restored, autocommit=True) as connection:
             held = {"cursor": int(api.get("/v1/changes").json()["next"]) + 500}
@@ -62,6 +67,14 @@ def test_an_earlier_database_opens_whole_after_a_backup_and_a_restore(snapshot, 
 
 def test_the_api_keeps_what_an_earlier_version_promised(snapshot, api):
     assert list(breaks(snapshot["openapi"], api.get("/openapi.json").json())) == []
+
+
+def test_the_version_is_past_every_release(snapshot, jobs):
+    """A file that an earlier release read is then read again, and its results can be told apart."""
+    released = snapshot["openapi"]["info"]["version"]
+    stated = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert jobs["score"]["provenance"]["versions"]["scorerisk"] == stated
+    assert Version(stated) > Version(released)
 
 
 def test_breaking_changes_are_noticed(snapshot):

@@ -134,5 +134,5 @@ if __name__ == "__main__":
         populate(client)
         snapshot = dump(database) | {"answers": everything(client)}
         snapshot["openapi"] = read(client, "/openapi.json")
-    target = FOLDER / f"{snapshot['revision']}.json.gz"
+    target = FOLDER / f"{snapshot['revision']}-{snapshot['openapi']['info']['version']}.json.gz"
     target.write_bytes(gzip.compress(json.dumps(snapshot).encode(), mtime=0))
