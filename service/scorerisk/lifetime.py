@@ -61,7 +61,7 @@ def yield_the_processor() -> None:
                 ctypes.CDLL(None).syscall(call, 0, wish, 0)
 
 
-def helper_command(module: str) -> list[str]:
+def helper_command(module: str, *, gives_way: bool = True) -> list[str]:
     """Runs a module's `main` in a process that dies with the thread that starts it.
 
     The collector is off, since it only slows imports: `main` turns it on.
@@ -70,10 +70,10 @@ def helper_command(module: str) -> list[str]:
         f"import gc, signal, {__name__} as life",
         "gc.disable()",
         "life.die_with_parent(signal.SIGKILL)",
-        "life.yield_the_processor()",
-        f"from {module} import main",
-        "main()",
     ]
+    if gives_way:
+        steps.append("life.yield_the_processor()")
+    steps += [f"from {module} import main", "main()"]
     return [sys.executable, "-P", "-c", "; ".join(steps)]
 
 

@@ -38,6 +38,7 @@ class Settings(BaseSettings):
     max_rows: PositiveInt = 200_000_000
     max_columns: PositiveInt = 5_000
     max_model_bytes: PositiveInt = 64 << 20
+    max_model_seconds: PositiveFloat = 120
     max_json_bytes: PositiveInt = 32 << 20
     max_json_depth: Annotated[int, Field(ge=8, le=200)] = 32
     max_json_members: PositiveInt = 100_000

@@ -120,6 +120,7 @@ def stored(api):
     ids = {
         "LOANS_ID": api.upload(table),
         "BUREAU_ID": api.upload({"account": table["account"], "score": np.arange(len(table))}),
+        "SAMPLE_ID": api.upload("age,duration,housing,pd\n30,12,own,0.1\n"),
         "PANEL_ID": api.upload(generated_cards(600, 24)),
         "MODEL_ID": api.register(EXAMPLES["register_model"]["A logit"]),
         "CHALLENGER_ID": api.register(EXAMPLES["register_model"]["A scorecard"]),

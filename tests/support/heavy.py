@@ -60,3 +60,40 @@ def copy_checks(database, count):
     """Of the first stored check, a minute apart. The rare kinds are the oldest."""
     with psycopg.connect(database, autocommit=True) as connection:
         connection.execute(_COPY_CHECKS, [count])
+
+
+def onnx_logit_with(nodes, constants):
+    """A logit of `x`, to which the sum of the tensor `extra` is added. `nodes` make that."""
+    from onnx import TensorProto, helper, numpy_helper
+
+    nodes = [
+        *nodes,
+        helper.make_node("ReduceSum", ["extra"], ["sum"], keepdims=0),
+        helper.make_node("Add", ["x", "sum"], ["margin"]),
+        helper.make_node("Sigmoid", ["margin"], ["p"]),
+    ]
+    x, p = (helper.make_tensor_value_info(name, TensorProto.FLOAT, [None, 1]) for name in "xp")
+    tensors = [numpy_helper.from_array(np.array(value), name) for name, value in constants.items()]
+    graph = helper.make_graph(nodes, "g", [x], [p], tensors)
+    model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)], ir_version=8)
+    return model.SerializeToString()
+
+
+def hostile_models():
+    """Model files that ask for gigabytes or for minutes, by what they hold."""
+    from onnx.helper import make_node
+
+    zeros = [make_node("ConstantOfShape", ["shape"], ["extra"])]
+    products = [make_node("ConstantOfShape", ["shape"], ["m0"])]
+    products += [make_node("MatMul", [f"m{at}", "m0"], [f"m{at + 1}"]) for at in range(2_000)]
+    products.append(make_node("Identity", ["m2000"], ["extra"]))
+    pmml = b'<PMML xmlns="http://www.dmg.org/PMML-4_4" version="4.4"><Header>%s</Header></PMML>'
+    return {
+        "ONNX with a constant of 750 million floats": onnx_logit_with(
+            zeros, {"shape": [750_000_000]}
+        ),
+        "ONNX with 2,000 large products": onnx_logit_with(products, {"shape": [2_000, 2_000]}),
+        "PMML of empty elements": pmml % (b"<Extension/>" * 5_000_000),
+        "JSON of empty lists": b'{"learner": [%s[]]}' % (b"[]," * 20_000_000),
+        "JSON that is one list of empty lists": b"[%s[]]" % (b"[]," * 20_000_000),
+    }

@@ -17,6 +17,7 @@ from scorerisk.api import (
     model_files,
     models,
     portfolios,
+    proofs,
     reports,
     tables,
 )
@@ -43,6 +44,7 @@ def create_app(service: Service | None, *pages: APIRouter) -> FastAPI:
         portfolios,
         model_files,
         models,
+        proofs,
         aliases,
         checks,
         jobs,

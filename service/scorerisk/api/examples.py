@@ -65,6 +65,7 @@ EXAMPLES: dict[str, dict[str, Any]] = {
             "cutoff": 0.3,
         }
     },
+    "prove_model": {"Against a column of PDs": {"portfolio_id": "SAMPLE_ID", "pd": "pd"}},
     "promote": {"A stored model": _MODEL},
     "create_key": {"For a lending system": {"name": "Loan origination", "scopes": ["check"]}},
     "submit_fit": {

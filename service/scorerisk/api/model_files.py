@@ -1,13 +1,14 @@
 """/v1/models/import and /v1/models/{id}/export"""
 
 import json
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from fastapi import Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic_core import to_json
 
-from scorerisk.analyses.model_import import import_model
+from scorerisk.analyses.model_import import import_model, prove, read_cases
 from scorerisk.api.bodies import bounded_json
 from scorerisk.api.models import StoredModel, model_view
 from scorerisk.api.reuse import reading_of
@@ -16,6 +17,7 @@ from scorerisk.api.service import Using
 from scorerisk.api.uploads import file_body, read_limits, receive_file
 from scorerisk.formats.models.exports import exported
 from scorerisk.formats.models.import_options import ImportOptions
+from scorerisk.formats.models.specs import document_of
 from scorerisk.store import models, records
 from scorerisk.store.idempotency import made_before
 from scorerisk.store.records import Record
@@ -51,10 +53,12 @@ async def import_from_file(
             with service.engine.begin() as connection:
                 if actor.retry and (stored := made_before(connection, actor.retry)):
                     return model_view(connection, stored)
-            spec, notices = import_model(
-                upload.path, options, upload.extra, read_limits(service.settings)
+            limits = replace(
+                read_limits(service.settings), seconds=service.settings.max_model_seconds
             )
-            bounded_json(to_json(models.document_of(spec)), service.settings)
+            spec, notices = import_model(upload.path, options, limits=limits)
+            bounded_json(to_json(document_of(spec)), service.settings)
+            proof = prove(spec, read_cases(upload.extra), options.tolerance)
             with service.engine.begin() as connection:
                 return model_view(
                     connection,
@@ -68,6 +72,7 @@ async def import_from_file(
                             notices=notices,
                             file_sha256=upload.sha256,
                             reading=reading_of(options),
+                            proof=proof.model_dump() if proof else None,
                         ),
                         sha256=upload.sha256,
                     ),

@@ -10,6 +10,7 @@ from sqlalchemy import Connection
 
 from scorerisk.analyses.applications.scores import Score, score_applications
 from scorerisk.analyses.inputs.policy import suggested_policy
+from scorerisk.analyses.proof import Proof
 from scorerisk.api.checking import spec_of
 from scorerisk.api.reuse import SHA256, OptionsFilter, parse_options, reading_of
 from scorerisk.api.routing import Acting, Cursor, Items, Limit, Time, View, guarded_router, needs
@@ -44,6 +45,8 @@ class ModelSummary(View):
     """The id of the job that fitted the model, if one did."""
     warnings: list[Notice]
     """What you should know before you rely on this."""
+    proof: Proof | None = None
+    """Its latest proof against the system that it came from, passed or failed."""
     created_at: Time
     """When it was stored."""
 

@@ -109,6 +109,55 @@ def dossier(
         messages.print(safe(f"Wrote {report}, with {', '.join(kinds)}."), soft_wrap=True)
 
 
+@app.command(no_args_is_help=True)
+def prove(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE", help="Rows with the model's variables, and the original's results."
+        ),
+    ],
+    model: Annotated[str, typer.Option(help="A model file, or a stored id or alias.")],
+    pd: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The original system's PDs.")
+    ] = None,
+    score: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="Its scores, in place of --pd.")
+    ] = None,
+    tolerance: Annotated[
+        float, typer.Option(help="How far a PD may be off. For a score, a share of it.")
+    ] = 1e-6,
+    model_option: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="For the model's import.")
+    ] = None,
+    file_option: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="For reading FILE.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the proof as JSON.")] = False,
+    url: Url = None,
+    key: Key = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Hold an imported model against its original system's own PDs or scores."""
+    with command(data_dir) as settings:
+        from scorerisk.cli import files, proving
+        from scorerisk.cli.client import connected
+
+        if (pd is None) == (score is None):
+            raise InputError("missing_option", "Give either --pd or --score.")
+        is_kept = bool(url or data_dir or settings.database_url)
+        if not is_kept:
+            files.require_files(file, model)
+        request = {"pd": pd, "score": score, "tolerance": tolerance}
+        with connected(settings, url, key, data_dir, workers=0) as client:
+            proof = proving.prove(
+                client, file, file_option or [], model, model_option or [], request
+            )
+        proving.print_proof(proof, as_json=as_json, is_kept=is_kept)
+    if not proof["passed"]:
+        raise typer.Exit(1)
+
+
 @app.command(rich_help_panel=_SERVICE)
 def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",

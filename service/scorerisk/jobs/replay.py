@@ -9,6 +9,7 @@ from sqlalchemy import Engine
 
 from scorerisk.analyses.base import Context
 from scorerisk.errors import NotFoundError
+from scorerisk.formats.models.specs import document_of
 from scorerisk.formats.tables.assembled import Assembled
 from scorerisk.store import jobs, models, portfolios, prepared
 from scorerisk.store.records import Record
@@ -35,7 +36,7 @@ def verdict(engine: Engine, job_id: str, result: Record, context: Context) -> Re
         found = list(differences(job["result"], result, "result"))
         for model_id, spec in context.models.items():
             stored = models.get(connection, model_id)["spec"]
-            found += differences(stored, models.document_of(spec), f"models.{model_id}")
+            found += differences(stored, document_of(spec), f"models.{model_id}")
         sizes = jobs.table_sizes(connection, job_id)
     for name, rows in sizes.items():
         before, now = (

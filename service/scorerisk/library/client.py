@@ -3,7 +3,7 @@
 import io
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -51,7 +51,9 @@ class Client(Server, Analyses):
         if found.url == self.url:
             return found
         stored = self.register_model(found.document)
-        return Model(found.document, found.warnings, stored["id"], self.url)
+        return Model(
+            found.document, found.warnings, stored["id"], self.url, proof=stored.get("proof")
+        )
 
     def result(self, job_id: str) -> Result:
         """Of a job that was submitted earlier, once it has finished."""
@@ -106,6 +108,14 @@ class Client(Server, Analyses):
             return None
 
         return Checked(answer, policy, stored)
+
+    def _prove(self, model: Model, sample: Data, options: Json) -> tuple[Model, list[Json]]:
+        stored = self.model(model)
+        request = options | {"portfolio_id": self._portfolio_id(sample)}
+        proof = self.prove_model(str(stored.id), request)
+        examples = proof.pop("examples")
+        del proof["model_id"]
+        return replace(stored, proof=proof), examples
 
     def _run(self, task: Task) -> tuple[Json, Outputs]:
         ids = {label: self._portfolio_id(data) for label, data in task.portfolios.items()}
@@ -195,7 +205,8 @@ class _Outputs:
 
 
 def _model_of(server: Server, record: Json) -> Model:
-    return Model(record["spec"], notices_of(record), record["id"], server.url)
+    proof = record.get("proof")  # an earlier server has none
+    return Model(record["spec"], notices_of(record), record["id"], server.url, proof=proof)
 
 
 def _table(parquet: bytes) -> "pa.Table":

@@ -9,6 +9,7 @@ _here = InProcess()
 
 read = _here.read
 prepare = _here.prepare
+prove = _here.prove
 fit = _here.fit
 score = _here.score
 review = _here.review

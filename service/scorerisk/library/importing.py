@@ -1,7 +1,7 @@
 """Reading whatever `scorerisk.model` is given."""
 
-import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from scorerisk.analyses.model_import import Case, import_model, prove
@@ -27,10 +27,18 @@ def read_model(source: Any, given: Json) -> Model:
     own = {name: each for name, each in given.items() if name not in ("data", "tests")}
     options = validated(ImportOptions, as_query(own, lists=["special_codes"]))
     tests = plain(given.get("tests", []), "tests")
+    model = _read(source, given, options)
+    if not tests:
+        return model
+    proof = prove(model.spec, validated(list[Case], tests, "invalid_model"), options.tolerance)
+    return replace(model, proof=proof.model_dump() if proof else None)
+
+
+def _read(source: Any, given: Json, options: ImportOptions) -> Model:
     if is_path(source):
         _refuse_unused(given, given.keys() - {"data"}, "a file")
         with readable(source) as path:
-            return Model.of(*import_model(path, options, json.dumps(tests).encode()))
+            return Model.of(*import_model(path, options))
     notices: list[Notice] = []
     if isinstance(source, Model | Mapping | Spec | OnnxSpec | TreesSpec):
         _refuse_unused(given, _FOR_ANY, "a spec")
@@ -48,8 +56,6 @@ def read_model(source: Any, given: Json) -> Model:
         document = convert(source, options, names, given.get("data"), notices)
     named = {"name": options.name} if options.name else {}
     spec = validated(SPECS, document | named, "invalid_model")
-    if tests:
-        prove(spec, validated(list[Case], tests, "invalid_model"), options.tolerance)
     made = Model.of(spec, notices)
     return Model(made.document, list(dict.fromkeys(made.warnings)))
 

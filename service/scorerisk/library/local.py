@@ -13,6 +13,7 @@ from scorerisk.analyses.applications.check import check_application
 from scorerisk.analyses.applications.scores import challenger_notices, scaling_notices
 from scorerisk.analyses.base import Context, EarlierJob
 from scorerisk.analyses.inputs.policy import Policy, apply_policy
+from scorerisk.analyses.proof import ProofOptions, prove_on_sample
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.errors import InputError, quoted
 from scorerisk.formats.schema import Name, Scalar
@@ -73,6 +74,12 @@ class InProcess(Analyses):
         ranges = getattr(model.spec, "fitted_on", {})
         verdict = check_application(applied, ranges, body.application)
         return Checked(verdict.model_dump(mode="json"), applied.policy.model_dump, model)
+
+    def _prove(self, model: Model, sample: Data, options: Json) -> tuple[Model, list[Json]]:
+        held = _held(sample)
+        proof, rows = prove_on_sample(model.spec, held.portfolio, validated(ProofOptions, options))
+        document = proof.model_dump() | {"portfolio_sha256": held.sha256}
+        return replace(model, proof=document), [row.model_dump() for row in rows]
 
     def _run(self, task: Task) -> tuple[Json, Outputs]:
         analysis = ANALYSES[task.kind]

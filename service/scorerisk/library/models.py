@@ -39,13 +39,15 @@ class Model:
     url: str | None = field(default=None, compare=False)
     fitted_to: tuple[str, str] | None = field(default=None, compare=False)
     """If it was fitted in this process: the hash of the data, and the column of the outcome."""
+    proof: Json | None = field(default=None, compare=False)
+    """How it last compared with the system that it came from. See `prove`."""
 
     @classmethod
     def of(cls, spec: "ModelSpec", notices: Sequence[Notice] = ()) -> "Model":
         from scorerisk.analyses.applications.scores import model_notices
+        from scorerisk.formats.models.specs import document_of
 
-        document = spec.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-        return cls(document, [*notices, *model_notices(spec)])
+        return cls(document_of(spec), [*notices, *model_notices(spec)])
 
     @property
     def name(self) -> str | None:

@@ -43,6 +43,10 @@ class Runner(ABC):
     @abstractmethod
     def _check(self, model: Any, request: Json) -> Checked: ...
 
+    @abstractmethod
+    def _prove(self, model: Model, sample: Data, options: Json) -> tuple[Model, list[Json]]:
+        """The model with its new proof, and the rows that differ most."""
+
     def _read_with(self, arguments: Json) -> Data:
         source = arguments.pop("data")
         options = as_query(arguments)

@@ -81,6 +81,10 @@ class Server(Connection):
             return self.get_model(stored["id"])
         return self.post("/v1/models", spec)
 
+    def prove_model(self, name: str, request: Json) -> Json:
+        """Hold a stored model against a sample. The answer's `passed` says how that went."""
+        return self.post(f"/v1/models/{_segment(name)}/proof", request)
+
     def get_portfolio(self, portfolio_id: str) -> Json:
         return self.get(f"/v1/portfolios/{_segment(portfolio_id)}")
 

@@ -3,18 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from sqlalchemy import Connection, Text, cast, func, insert, select
+from pydantic_core import to_json
+from sqlalchemy import Connection, Text, cast, func, insert, select, update
 
 from scorerisk.analyses.applications.scores import model_notices
 from scorerisk.errors import Notice
-from scorerisk.formats.models.specs import SPECS, ModelSpec
+from scorerisk.formats.models.specs import SPECS, ModelSpec, document_of
 from scorerisk.store import aliases, records
 from scorerisk.store.records import Record
+from scorerisk.store.room import BulkWrite
 from scorerisk.store.schema import models
-
-
-def document_of(spec: ModelSpec) -> Record:
-    return spec.model_dump(mode="json", exclude_unset=True, exclude_none=True)
 
 
 def add(
@@ -26,8 +24,10 @@ def add(
     *,
     file_sha256: str | None = None,
     reading: str | None = None,
+    proof: Record | None = None,
 ) -> str:
     document = document_of(spec)
+    BulkWrite(connection, "models", "spec").require_room(len(to_json(document)))
     connection.execute(
         insert(models).values(
             id=model_id,
@@ -38,9 +38,15 @@ def add(
             job_id=job_id,
             file_sha256=file_sha256,
             reading=reading,
+            proof=proof,
             warnings=[asdict(notice) for notice in (*notices, *model_notices(spec))],
         )
     )
+    return model_id
+
+
+def set_proof(connection: Connection, model_id: str, proof: Record) -> str:
+    connection.execute(update(models).where(models.c.id == model_id).values(proof=proof))
     return model_id
 
 

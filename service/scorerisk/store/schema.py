@@ -27,7 +27,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0010"
+REVISION = "0011"
 """The last of the migrations."""
 
 FORMAT = 2
@@ -106,6 +106,7 @@ models = Table(
     _required("warnings", JSON),
     Column("file_sha256", Text),
     Column("reading", Text),
+    Column("proof", JSON(none_as_null=True)),
     Index("models_by_hash", "sha256"),
     Index("models_by_file", "file_sha256"),
 )

@@ -1,6 +1,6 @@
 """Every kind of model that users can register, and that is stored."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter
 
@@ -18,6 +18,11 @@ ModelSpec = Annotated[
 
 
 SPECS: TypeAdapter[ModelSpec] = TypeAdapter(ModelSpec)
+
+
+def document_of(spec: ModelSpec) -> dict[str, Any]:
+    """The spec as it is stored and hashed."""
+    return spec.model_dump(mode="json", exclude_unset=True, exclude_none=True)
 
 
 def required(spec: ModelSpec | None) -> ModelSpec:

@@ -1,13 +1,10 @@
 """A black-box classifier as an ONNX graph, run by onnxruntime."""
 
 import base64
-import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
-from itertools import count
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -16,176 +13,23 @@ from scipy.special import logit
 from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.models.import_options import ImportOptions, default_class
 from scorerisk.formats.models.logit import ScalingSpec
-from scorerisk.formats.models.onnx.levels import levels_by_column, missing_by_column
-from scorerisk.formats.models.onnx.outputs import MARGIN, other_than_probability
+from scorerisk.formats.models.onnx.graph import TYPES, Graph, unsupported
+from scorerisk.formats.models.onnx.outputs import MARGIN
+from scorerisk.formats.models.onnx.process import RunningGraph, running_graph
 from scorerisk.formats.schema import ColumnName, Name, Shape
 from scorerisk.formats.tables.options import split_names
 from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.effects import Categorical, Effect, Linear
 from scorerisk.quant.scoring.model import Locate, Model, row_number
 
-_TYPES = {
-    "float": np.float32,
-    "double": np.float64,
-    "int64": np.int64,
-    "int32": np.int32,
-    "string": np.object_,
-}
-_BATCH_ROWS = 20_000
+_BATCH_ROWS = 2_000
 _TRIAL_ROWS = 256
 
 
-def _unsupported(what: str) -> InputError:
-    return InputError("unsupported_model", f"The ONNX model {what}.")
-
-
 def _no_probability(what: str) -> InputError:
-    return _unsupported(
+    return unsupported(
         f"gives {what}, not a probability. Export a classifier that has probabilities, such as a "
         "logistic regression or a calibrated one, without raw scores"
-    )
-
-
-@dataclass(frozen=True)
-class _Graph:
-    session: Any
-    inputs: list[tuple[str, Any, int | None]]
-    """Each tensor's name, element type and width. A vector has no width."""
-    output: str
-    classes: list[str]
-    levels: dict[int, list[str]]
-    """For each column of text, what its encoder knows."""
-    missing: dict[int, str]
-    """For a column of text, what stands for a missing value."""
-    rows: int | None
-    """How many it must be given at a time, if that is fixed."""
-    gives_instead: str | None
-    """What its output is, if not a probability."""
-
-    def run(self, feed: dict[str, Any]) -> Floats:
-        """The output, with a row for each row. A last batch is filled up with copies."""
-        rows = len(next(iter(feed.values())))
-        if self.rows is None:
-            with suppress(InputError):  # a graph may be built for one row without saying so
-                return self._batch(feed, rows)
-        size = self.rows or 1
-        batches = np.minimum(np.arange(rows + -rows % size), rows - 1).reshape(-1, size)
-        parts = [self._batch({n: each[at] for n, each in feed.items()}, len(at)) for at in batches]
-        return np.concatenate(parts)[:rows]
-
-    def _batch(self, feed: dict[str, Any], rows: int) -> Floats:
-        try:
-            (found,) = self.session.run([self.output], feed)
-        except Exception as error:
-            raise InputError("model_failed", "The ONNX model failed on these values.") from error
-        try:
-            if isinstance(found, list):
-                found = [[row[label] for label in _keys(row, self.classes)] for row in found]
-            table = np.array(found, np.float64)
-            table = table.reshape(1 if rows == 1 else len(table), -1)
-        except (ValueError, TypeError, IndexError):
-            table = np.empty((0, 0))
-        table = np.column_stack([1 - table, table]) if table.shape[1] == 1 else table
-        if table.shape != (rows, 2):
-            raise _unsupported("does not give the probabilities of two classes for each row")
-        return table
-
-
-@lru_cache(maxsize=8)
-def _load(encoded: str) -> _Graph:
-    # Read as the library loads. Without it, onnxruntime writes a device id and calls its maker.
-    os.environ["ORT_DISABLE_TELEMETRY"] = "1"
-    try:
-        import onnx
-        import onnxruntime
-    except ImportError as error:
-        raise InputError(
-            "onnx_not_installed",
-            "ONNX models need the service to be installed with its `onnx` extra.",
-        ) from error
-    try:
-        content = base64.b64decode(encoded)
-        model = onnx.load_model_from_string(content)
-    except Exception as error:
-        raise InputError("invalid_model", "The file is not a readable ONNX model.") from error
-    graph, attributes = model.graph, [each for node in model.graph.node for each in node.attribute]
-    sparse = [
-        *graph.sparse_initializer,
-        *(each for one in attributes for each in (one.sparse_tensor, *one.sparse_tensors)),
-    ]
-    tensors = [
-        *graph.initializer,
-        *(each for one in attributes for each in (one.t, *one.tensors)),
-        *(part for each in sparse for part in (each.values, each.indices)),
-    ]
-    if any(each.external_data or each.data_location for each in tensors):
-        raise _unsupported("keeps data in other files. Save it as one")
-    nested = {
-        node.op_type
-        for node in graph.node
-        if node.domain not in ("", "ai.onnx", "ai.onnx.ml")
-        or any(each.HasField("g") or each.graphs for each in node.attribute)
-    }
-    if nested or model.functions:
-        raise _unsupported(
-            f"has subgraphs or custom operators ({listed(sorted(nested))}), which are not supported"
-        )
-    # The members of an ensemble have labels of their own, so the outermost ones count.
-    last = [each for node in graph.node if node.op_type == "ZipMap" for each in node.attribute]
-    labels = [each for each in last or attributes if each.name.startswith("classlabels_")]
-    classes = (
-        [str(each) for each in labels[0].ints]
-        or [each.decode(errors="replace") for each in labels[0].strings]
-        if labels
-        else []
-    )
-    for each in graph.initializer:  # where skl2onnx keeps a network's classes
-        if not last and each.name == "classes":
-            classes = [str(label) for label in onnx.numpy_helper.to_array(each).ravel().tolist()]
-    settings = onnxruntime.SessionOptions()
-    settings.intra_op_num_threads, settings.log_severity_level = 1, 4  # threads would reorder sums
-    onnxruntime.disable_telemetry_events()
-    try:
-        session = onnxruntime.InferenceSession(
-            content, settings, providers=["CPUExecutionProvider"]
-        )
-    except Exception as error:
-        raise _unsupported(f"cannot be run: {str(error)[:300]}") from error
-    inputs = []
-    for each in session.get_inputs():
-        kind, shape = _TYPES.get(each.type[7:-1]), each.shape
-        if (
-            kind is None
-            or len(shape) not in (1, 2)
-            or not all(isinstance(size, int) and size <= 2_500 for size in shape[1:])
-        ):
-            raise _unsupported(
-                f"has the input {quoted(each.name)} of {each.type} {shape}, but needs rows of a "
-                "fixed width"
-            )
-        inputs.append((each.name, kind, shape[1] if len(shape) == 2 else None))
-    outputs = [
-        each.name for each in session.get_outputs() if "float" in each.type or "double" in each.type
-    ]
-    if len(outputs) != 1:
-        raise _unsupported("must have exactly one output of probabilities")
-    columns = count()
-    held = {name: [next(columns) for _ in range(width or 1)] for name, _, width in inputs}
-    texts = {name: held[name] for name, kind, _ in inputs if kind is np.object_}
-    fixed = {each.shape[0] for each in session.get_inputs() if isinstance(each.shape[0], int)}
-    if len(fixed) > 1 or not all(0 < each <= _BATCH_ROWS for each in fixed):
-        raise _unsupported(
-            f"takes batches of {listed(sorted(fixed))} rows. Export it with an open number of rows"
-        )
-    return _Graph(
-        session,
-        inputs,
-        outputs[0],
-        classes or ["0", "1"],
-        levels_by_column(graph, texts),
-        missing_by_column(graph, texts),
-        min(fixed, default=None),
-        other_than_probability(graph, outputs[0]),
     )
 
 
@@ -193,8 +37,12 @@ def _load(encoded: str) -> _Graph:
 class BlackBox(Model):
     """Its effects add nothing. They only say how each variable is read, and what is refused."""
 
-    graph: Any = field(default=None, kw_only=True)
+    running: RunningGraph = field(kw_only=True)
     default: int = field(default=1, kw_only=True)
+
+    @property
+    def graph(self) -> Graph:
+        return self.running.graph
 
     @property
     def is_additive(self) -> bool:
@@ -204,8 +52,7 @@ class BlackBox(Model):
         self, columns: Mapping[str, Column], rows: int, locate: Locate = row_number
     ) -> Floats:
         super().log_odds(columns, rows, locate)
-        kinds = [kind for _, kind, width in self.graph.inputs for _ in range(width or 1)]
-        for effect, kind in zip(self.effects, kinds, strict=True):
+        for effect, kind in zip(self.effects, self.graph.column_types, strict=True):
             if issubclass(kind, np.integer):
                 values = np.asarray(columns[effect.name])
                 if (wrong := (values % 1 != 0) | (abs(values) >= np.iinfo(kind).max)).any():
@@ -240,12 +87,12 @@ class BlackBox(Model):
                 "The ONNX model gives NaN for these values. It may have no rule for a missing one.",
             )
         if not ((table > -1e-5).all() and np.allclose(table.sum(axis=1), 1, atol=1e-4)):
-            raise _unsupported("does not give the probabilities of two classes")
+            raise unsupported("does not give the probabilities of two classes")
         return table[:, self.default]
 
     def table(self, columns: list[tuple[Effect, Column]]) -> Floats:
         """What the graph gives for each class, unchecked."""
-        graph: _Graph = self.graph
+        graph = self.graph
         values = iter(
             np.array([*effect.levels, "", graph.missing.get(at, "")], object)[effect.slots(column)]
             if isinstance(effect, Categorical) and isinstance(column, Levels)
@@ -253,15 +100,16 @@ class BlackBox(Model):
             for at, (effect, column) in enumerate(columns)
         )
         feed = {}
-        for name, kind, width in graph.inputs:
+        for tensor in graph.inputs:
+            kind, width = TYPES[tensor.type], tensor.width
             block = np.column_stack([next(values) for _ in range(width or 1)])
             with np.errstate(over="ignore", invalid="ignore"):
-                feed[name] = (
+                feed[tensor.name] = (
                     (np.rint(block) if issubclass(kind, np.integer) else block)
                     .astype(kind)
                     .reshape((-1, width) if width else -1)
                 )
-        return graph.run(feed)
+        return self.running.run(feed)
 
     def trial(self, scale: float) -> list[tuple[Effect, Column]]:
         """Rows of every kind of level, and of numbers of either sign up to about `scale`."""
@@ -278,10 +126,6 @@ class BlackBox(Model):
             )
             for each in self.effects
         ]
-
-
-def _keys(row: Mapping[Any, float], classes: list[str]) -> list[Any]:
-    return sorted(row, key=lambda label: classes.index(str(label)))
 
 
 class OnnxSpec(Shape):
@@ -326,11 +170,12 @@ class OnnxSpec(Shape):
             if ((together < -1e-4) | (together > 1 + 1e-4)).any():
                 raise _no_probability("a score that can leave the range from 0 to 1")
             if len(apart) and scale <= 10 and (np.abs(together[3:5] - apart) > 1e-3).any():
-                raise _unsupported("gives a row a result that depends on the other rows")
+                raise unsupported("gives a row a result that depends on the other rows")
 
     def to_model(self) -> BlackBox:
-        graph = _load(self.graph)
-        kinds = [kind for _, kind, width in graph.inputs for _ in range(width or 1)]
+        running = running_graph(self.graph)
+        graph = running.graph
+        kinds = graph.column_types
         if len(set(self.inputs)) != len(kinds) or len(self.inputs) != len(kinds):
             raise InputError(
                 "inputs_required",
@@ -342,7 +187,7 @@ class OnnxSpec(Shape):
             for at, kind in enumerate(kinds)
             if kind is np.object_ and at not in graph.levels
         ]:
-            raise _unsupported(f"takes {listed(lost)} as text, but no encoder lists the levels")
+            raise unsupported(f"takes {listed(lost)} as text, but no encoder lists the levels")
         effects = tuple(
             Categorical(
                 name,
@@ -360,14 +205,14 @@ class OnnxSpec(Shape):
             0.0,
             effects,
             scaling=self.scaling.to_scaling(),
-            graph=graph,
+            running=running,
             default=graph.classes.index(chosen),
         )
 
 
 def read_onnx(content: bytes, options: ImportOptions, notices: list[Notice]) -> OnnxSpec:
     encoded = base64.b64encode(content).decode()
-    graph = _load(encoded)
+    graph = running_graph(encoded).graph
     if graph.gives_instead:
         raise _no_probability(graph.gives_instead)
     spec = OnnxSpec(
@@ -375,7 +220,7 @@ def read_onnx(content: bytes, options: ImportOptions, notices: list[Notice]) -> 
         graph=encoded,
         inputs=split_names(options.inputs)
         if options.inputs
-        else [name for name, _, _ in graph.inputs],
+        else [tensor.name for tensor in graph.inputs],
         default_class=default_class(options, graph.classes, notices),
         allow_missing=options.allow_missing,
         scaling=ScalingSpec(**options.given_scaling()),
