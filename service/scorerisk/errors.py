@@ -60,6 +60,10 @@ class UnavailableError(ScoreriskError):
     """Something that the service depends on is not there."""
 
 
+class NoRoomError(UnavailableError):
+    """The database's disk is too full. Trying again does not help until someone frees space."""
+
+
 def quoted(value: object) -> str:
     """A user's value for a message, cut short if it is long."""
     text = str(value)

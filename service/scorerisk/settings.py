@@ -7,7 +7,16 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from platformdirs import user_data_path
-from pydantic import Field, FilePath, PositiveFloat, PositiveInt, SecretStr, field_validator
+from pydantic import (
+    DirectoryPath,
+    Field,
+    FilePath,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    field_validator,
+)
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 _PREFIX = "SCORERISK_"
@@ -28,6 +37,9 @@ class Settings(BaseSettings):
     database_url: SecretStr | None = None
     admin_key: SecretStr | None = None
     data_dir: Path = Field(default_factory=lambda: user_data_path("scorerisk"))
+    database_folder: DirectoryPath | None = None
+    disk_reserve_bytes: NonNegativeInt | None = None
+    max_database_bytes: PositiveInt | None = None
     threads: PositiveInt | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     stall_seconds: Annotated[PositiveFloat, Field(ge=1)] = 20
@@ -110,6 +122,8 @@ class Settings(BaseSettings):
             )
         if self.oidc_key_set and not self.oidc_scope_prefix:
             found.append(f"{_PREFIX}OIDC_SCOPE_PREFIX is empty, so a token's `admin` grants admin.")
+        if self.disk_reserve_bytes is not None and self.database_url and not self.database_folder:
+            found.append(f"No disk reserve is kept without {_PREFIX}DATABASE_FOLDER.")
         if (self.oidc_issuer or self.oidc_audience) and not self.oidc_key_set:
             found.append(f"No token is accepted without {_PREFIX}OIDC_KEY_SET.")
         return found

@@ -14,6 +14,7 @@ from scorerisk.errors import UnavailableError
 from scorerisk.store import jobs, steps
 from scorerisk.store.database import OUTAGES
 from scorerisk.store.migrate import is_current
+from scorerisk.store.room import room_of
 
 router = APIRouter(tags=["health"])
 
@@ -70,5 +71,9 @@ def _metrics(service: Service) -> Response:
         gauge("queue_age_seconds", "How long the first of those has waited.").set(waiting[1])
         alive = steps.live_workers(connection, service.settings.stall_seconds)
         gauge("workers", "Worker processes with a recent heartbeat.").set(alive)
+        room = room_of(connection)
+        if room.is_watched:
+            text = "Disk that uploads and results may still take, before the reserve or the quota."
+            gauge("database_disk_room_bytes", text).set(room.left(connection))
         is_up.set(1)
     return PlainTextResponse(generate_latest() + generate_latest(shared))

@@ -29,6 +29,7 @@ _STATUSES: dict[type, int] = {
     errors.UnauthorizedError: 401,
     errors.ForbiddenError: 403,
     errors.UnavailableError: 503,
+    errors.NoRoomError: 507,
 }
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "2"}}
 
@@ -90,7 +91,11 @@ def problem_for(error: Exception) -> JSONResponse:
     if isinstance(error, ClientDisconnect):
         return problem(400, "incomplete_body", "The connection closed before the body ended.")
     if isinstance(error, OUTAGES):
-        log.warning("api.database_unavailable", sqlstate=(state := state_of(error)))
+        state = state_of(error)
+        if state == DiskFull.sqlstate:
+            log.error("database.disk_full", sqlstate=state)
+            return problem(503, "disk_full", "The database's disk is full. Free some space.")
+        log.warning("api.database_unavailable", sqlstate=state)
         if state == "25006":
             return problem(503, "database_read_only", "The database takes no writes. Try again.")
         cause = f"refused the request (SQLSTATE {state})" if state else "cannot be reached"

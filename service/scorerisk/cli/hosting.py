@@ -10,6 +10,7 @@ from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
+import structlog
 import uvicorn
 from fastapi import FastAPI
 from starlette.types import ASGIApp
@@ -33,8 +34,16 @@ from scorerisk.store.abandon import stoppable
 from scorerisk.store.database import connect
 from scorerisk.store.guard import guarded
 from scorerisk.store.records import limit_lists
+from scorerisk.store.room import Room, keep_room
 from scorerisk.store.watch import Watch
 from scorerisk.store.writer import Writer
+
+log = structlog.get_logger(__name__)
+
+_UNWATCHED = (
+    "Nothing keeps an upload from filling the database's disk, which would stop all checks. Set "
+    "SCORERISK_MAX_DATABASE_BYTES."
+)
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,8 @@ def hosted_service(
         engine.dispose()  # a fork must inherit no connection
         service = _service(settings, url, pool_size=3 if with_lanes else 10)
         stack.callback(service.engine.dispose)
+        if with_lanes and not Room.of(settings, url).is_watched:
+            log.warning("database.disk_unwatched", detail=_UNWATCHED)
         app, parts, lanes = create_app(service, pages.router), list[Part](), list[Lane]()
         gc.freeze()  # a collection of every imported object would show in the p99 of `check`
         if with_lanes:
@@ -78,6 +89,7 @@ def hosted_service(
 def _service(settings: Settings, url: str, pool_size: int) -> Service:
     engine, watch = stoppable(guarded(connect(url, pool_size))), Watch(url)
     limit_lists(engine, settings.max_list_seconds, settings.max_page_bytes)
+    keep_room(engine, Room.of(settings, url))
     return Service(settings, engine, Gate(settings, engine, watch), watch, Writer(url))
 
 

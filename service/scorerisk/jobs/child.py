@@ -22,6 +22,7 @@ from scorerisk.logs import configure_logs
 from scorerisk.quant.compute import using_threads
 from scorerisk.store.database import OUTAGES, connect
 from scorerisk.store.guard import guarded
+from scorerisk.store.room import Room, keep_room
 from scorerisk.store.steps import Claim
 
 
@@ -40,7 +41,7 @@ def main() -> None:
     setup = json.loads(sys.stdin.readline() or sys.exit())
     threading.Thread(target=_exit_when_orphaned, args=(setup["parent"],), daemon=True).start()
     configure_logs(setup["log_level"])
-    engine = guarded(connect(setup["url"], pool_size=1))
+    engine = keep_room(guarded(connect(setup["url"], pool_size=1)), Room(**setup["room"]))
     limits = Limits(**setup["limits"])
     with using_threads(setup["threads"]), suppress(BrokenPipeError):
         warm_up()

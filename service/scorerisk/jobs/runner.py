@@ -14,6 +14,7 @@ import psutil
 from scorerisk.errors import ScoreriskError
 from scorerisk.lifetime import helper_command, helper_environment
 from scorerisk.settings import Settings
+from scorerisk.store.room import Room
 from scorerisk.store.steps import Claim
 
 
@@ -37,6 +38,7 @@ class Runner:
             "threads": settings.threads,
             "max_work": settings.max_work,
             "limits": {"rows": settings.max_rows, "columns": settings.max_columns},
+            "room": asdict(Room.of(settings, url)),
             "log_level": settings.log_level,
             "parent": os.getpid(),
         }

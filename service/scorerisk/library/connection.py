@@ -27,6 +27,7 @@ _ERRORS: dict[int, type[ScoreriskError]] = {
     413: errors.TooLargeError,
     422: errors.InputError,
     503: errors.UnavailableError,
+    507: errors.NoRoomError,
 }
 _PASSING_STATUSES = (429, 502, 503, 504)
 _PASSING_FAULTS = (httpx.NetworkError, httpx.TimeoutException, httpx.RemoteProtocolError)

@@ -26,6 +26,7 @@ from scorerisk.formats.tables.chunks import decode, encode
 from scorerisk.store import records
 from scorerisk.store.database import driver
 from scorerisk.store.records import Record
+from scorerisk.store.room import BulkWrite
 from scorerisk.store.schema import job_steps, job_tables, jobs
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -166,8 +167,10 @@ def finish(connection: Connection, job_id: str, status: Status, **fields: Any) -
 
 
 def add_tables(connection: Connection, job_id: str, tables: Mapping[str, pa.Table]) -> None:
+    write = BulkWrite(connection, "job_tables", "parquet")
     for name, table in tables.items():
         for number, chunk in enumerate(encode(table)):
+            write.require_room(len(chunk.parquet))
             driver(connection).execute(
                 "INSERT INTO job_tables (job_id, name, number, rows, parquet) "
                 "VALUES (%s, %s, %s, %s, %b)",

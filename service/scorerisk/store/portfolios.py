@@ -14,6 +14,7 @@ from scorerisk.formats.tables.reader import ReadTable
 from scorerisk.store import records
 from scorerisk.store.database import driver
 from scorerisk.store.records import Record
+from scorerisk.store.room import BulkWrite
 from scorerisk.store.schema import portfolio_chunks, portfolios
 
 
@@ -22,6 +23,7 @@ class Draft:
 
     def __init__(self, connection: Connection, portfolio_id: str | None = None) -> None:
         self.id, self._connection = portfolio_id or records.new_id(), connection
+        self._write = BulkWrite(connection, "portfolio_chunks", "parquet")
         # A server's limit is meant for forgotten transactions. This one waits for the reader.
         connection.execute(text("SET LOCAL idle_in_transaction_session_timeout = 0"))
 
@@ -29,6 +31,7 @@ class Draft:
         """Number 0 starts anew."""
         if number == 0:
             self.clear()
+        self._write.require_room(len(parquet))
         driver(self._connection).execute(
             "INSERT INTO portfolio_chunks (portfolio_id, number, parquet) VALUES (%s, %s, %b)",
             (self.id, number, parquet),
