@@ -29,9 +29,9 @@ class Draft:
 
     def add_chunk(self, number: int, parquet: bytes) -> None:
         """Number 0 starts anew."""
+        self._write.require_room(len(parquet))
         if number == 0:
             self.clear()
-        self._write.require_room(len(parquet))
         driver(self._connection).execute(
             "INSERT INTO portfolio_chunks (portfolio_id, number, parquet) VALUES (%s, %s, %b)",
             (self.id, number, parquet),

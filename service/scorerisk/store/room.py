@@ -85,9 +85,29 @@ class BulkWrite:
     def require_room(self, size: int) -> None:
         """Call it before each value is written."""
         needed = _STORED_PER_BYTE * size
+        if self._reusable is None and needed > self._room.left(self._connection):
+            self._reusable = self._reclaim()
         self._written += needed
-        if needed <= self._room.left(self._connection) or self._fits_in_unused_space():
+        if self._reusable is None or needed <= self._room.left(self._connection):
             return
+        # A table fills the space of deleted rows before it grows, but the write-ahead log may grow.
+        if self._written > self._reusable or self._room.on_disk() < -self._room.reserve / 2:
+            raise self._refusal(needed)
+
+    def _reclaim(self) -> float:
+        """Frees what deleted and refused writes took. Gives the bytes that the table has spare.
+
+        Another connection counts them, so our own rows are among them. A table that we have
+        written to cannot be cut shorter.
+        """
+        table, column = sql.Identifier(self._table), sql.Identifier(self._column)
+        with psycopg.connect(conninfo(self._room.url), autocommit=True) as other:
+            other.execute(sql.SQL("VACUUM (TRUNCATE {}) {}").format(not self._written, table))
+            query = sql.SQL(_UNUSED).format(column, table)
+            rows = other.execute(query, (self._table, _STORED_PER_BYTE)).fetchall()
+        return float(rows[0][0])
+
+    def _refusal(self, needed: float) -> NoRoomError:
         if self._room.on_disk() < needed:
             cause = (
                 f"The database's disk is down to the {self._room.reserve:,} bytes that are kept "
@@ -99,23 +119,6 @@ class BulkWrite:
                 "(SCORERISK_MAX_DATABASE_BYTES)."
             )
         log.warning("database.disk_full", detail=cause, table=self._table)
-        raise NoRoomError(
+        return NoRoomError(
             "disk_full", f"{cause} Nothing was stored. Delete portfolios, or add space."
         )
-
-    def _fits_in_unused_space(self) -> bool:
-        """A table keeps the space of deleted rows, and fills that before it grows."""
-        if self._room.on_disk() < -self._room.reserve / 2:  # the write-ahead log may still grow
-            return False
-        if self._reusable is None:
-            self._reusable = self._unused_bytes()
-        return self._written <= self._reusable
-
-    def _unused_bytes(self) -> float:
-        """As another connection sees them, so our own rows are among them."""
-        table, column = sql.Identifier(self._table), sql.Identifier(self._column)
-        with psycopg.connect(conninfo(self._room.url), autocommit=True) as other:
-            other.execute(sql.SQL("VACUUM (TRUNCATE false) {}").format(table))
-            query = sql.SQL(_UNUSED).format(column, table)
-            rows = other.execute(query, (self._table, _STORED_PER_BYTE)).fetchall()
-        return float(rows[0][0])
