@@ -29,14 +29,15 @@ serve: .venv/.service
 test: .venv/.test
 	$(BIN)/python $(PYTEST)
 
-# The tests' own tools have no floors, so they take whatever fits our lowest versions.
+# The tests' own tools have no floors, so they take whatever fits our lowest versions. Old libraries
+# warn of each other's deprecations.
 test-lowest:
 	uv venv --quiet --clear --python $(PYTHON) .venv/lowest
 	uv pip compile pyproject.toml --quiet --python .venv/lowest --all-extras \
 		--resolution lowest-direct > .venv/lowest/floors.txt
 	uv pip install --quiet --python .venv/lowest --constraint .venv/lowest/floors.txt \
 		--editable '.[demo,onnx]' --group test
-	.venv/lowest/bin/python $(PYTEST)
+	.venv/lowest/bin/python $(PYTEST) -W ignore::DeprecationWarning
 
 test-newest:
 	uv venv --quiet --clear --python $(NEWEST_PYTHON) .venv/newest

@@ -9,7 +9,7 @@ from uuid import uuid4
 from tests.support.processes import KEY
 
 
-def latencies(port, path, bodies, clients=1, key=KEY):
+def latencies(port, path, bodies, clients=1, key=KEY, headers=""):
     """Seconds for each body. Each client sends its next as soon as it has an answer."""
 
     def client(own):
@@ -18,7 +18,7 @@ def latencies(port, path, bodies, clients=1, key=KEY):
             link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             for body in (json.dumps(each).encode() for each in own):
                 head = f"POST {path} HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {key}\r\n"
-                head += f"Idempotency-Key: {uuid4()}\r\n"
+                head += f"Idempotency-Key: {uuid4()}\r\n{headers}"
                 head += f"Content-Type: application/json\r\nContent-Length: {len(body)}\r\n\r\n"
                 start = time.perf_counter()
                 link.sendall(head.encode() + body)
