@@ -172,6 +172,12 @@ def check_application(
         outliers = int(np.count_nonzero((changes < low) | (changes > high)))
     threshold = rule.min_outliers / rule.neighbours
     warnings = [*score.warnings, *applied.notices, *_warn_of_position(moving, ranges, values)]
+    if isinstance(local, LocalTrees) and local.has_dead_ends:
+        detail = (
+            "Some values within the radii meet no branch of the tree, and have no PD. They are "
+            "not in `pd_range`, and count neither as outliers nor as flips."
+        )
+        warnings.append(Notice("unscored_neighbours", detail))
     if not local.shares_are_exact and abs(share - threshold) < _TOLERANCE:
         warnings.append(
             Notice(

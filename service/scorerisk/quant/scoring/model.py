@@ -104,6 +104,10 @@ class Model:
         start = np.full(rows, float(self.intercept))
         return sum((effect.log_odds(columns[effect.name]) for effect in self.effects), start)
 
+    def neighbours_log_odds(self, columns: Mapping[str, Column], rows: int) -> Floats:
+        """Of points around rows that can be scored. Trees may give NaN for some."""
+        return self.log_odds(columns, rows)
+
     def contributions(
         self, columns: Mapping[str, Column], rows: int, locate: Locate | None
     ) -> Floats:

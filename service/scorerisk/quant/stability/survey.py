@@ -187,7 +187,8 @@ def plain_counts(
         for at, each in enumerate(rule.directions):
             moved = each.settle(numbers[at] + each.radius * offsets[:, at])
             around[each.name] = np.where(moves[at], moved, numbers[at]).ravel()
-        pds = model.pds(around, len(positions) * rule.neighbours).reshape(rule.neighbours, -1)
+        log_odds = model.neighbours_log_odds(around, len(positions) * rule.neighbours)
+        pds = model.pd(log_odds).reshape(rule.neighbours, -1)
         change = np.abs(pds - model.pds(centres, len(positions)))
         for row, difference in zip(table, differences, strict=True):
             row += np.bincount(

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logit
 
-from scorerisk.quant.arrays import Column, Floats, Levels
+from scorerisk.errors import InputError, quoted
+from scorerisk.quant.arrays import Column, Floats, Levels, is_missing
 from scorerisk.quant.compute import as_input, in_parallel
 from scorerisk.quant.scoring.effects import Categorical, Linear, without_codes
 from scorerisk.quant.scoring.model import Locate, Model, checked_log_odds, row_number
@@ -37,6 +38,8 @@ class Forest(Model):
     nodes: Nodes = field(kw_only=True)
     covers: Floats = field(kw_only=True)
     """How many training rows reached each leaf."""
+    dead_ends: Sequence[int] = field(default=(), kw_only=True)
+    """The leaves that give no PD."""
     thresholds: Sequence[Floats] = field(kw_only=True)
     """Of each variable, rising. A value on one goes left."""
     missing_codes: Sequence[list[float]] = field(kw_only=True)
@@ -45,9 +48,16 @@ class Forest(Model):
     has_class_weights: bool = field(default=False, kw_only=True)
 
     @cached_property
+    def scoring_nodes(self) -> Nodes:
+        """With NaN at each dead end, which no sum can then hide."""
+        value = self.nodes.value.copy()
+        value[list(self.dead_ends)] = np.nan
+        return self.nodes._replace(value=value)
+
+    @cached_property
     def lists(self) -> tuple[list[int], list[int], list[int], list[float], bytes]:
         """The nodes' `row`, `cut`, `right`, `value` and `sets`, for walking them in Python."""
-        own = self.nodes
+        own = self.scoring_nodes
         return (
             own.row.tolist(),
             own.cut.tolist(),
@@ -100,7 +110,7 @@ class Forest(Model):
     def _sums(self, columns: Mapping[str, Column], rows: int) -> Floats:
         def of_span(start: int) -> Floats:
             cells = self.cells(columns, slice(start, start + _SPAN), rows)
-            return summed(self.nodes, cells, self.intercept)
+            return summed(self.scoring_nodes, cells, self.intercept)
 
         return np.concatenate([np.empty(0), *in_parallel(of_span, range(0, rows, _SPAN))])
 
@@ -118,6 +128,44 @@ class Forest(Model):
     ) -> Floats:
         for effect in self._strict:
             checked_log_odds(effect, columns[effect.name], locate)
+        sums = self._sums(columns, rows)
+        if self.dead_ends and np.isnan(sums).any():
+            raise self._refusal(columns, int(np.isnan(sums).argmax()), locate)
+        return self.log_odds_of(sums)
+
+    def _last_variable(self, cells: list[int]) -> int:
+        """The one whose split sends a row with these cells to a dead end."""
+        row, cut, right, value, sets = self.lists
+        variable = 0
+        for node in self.nodes.first[:-1].tolist():
+            while row[node] >= 0:
+                variable, cell = row[node] // 2, cells[row[node]]
+                is_left = cell <= cut[node] if cut[node] >= 0 else sets[~cut[node] + cell]
+                node = node + 1 if is_left else right[node]
+            if np.isnan(value[node]):
+                break
+        return variable
+
+    def _refusal(self, columns: Mapping[str, Column], row: int, locate: Locate) -> InputError:
+        span = slice(row, row + 1)
+        effect = self.effects[
+            self._last_variable(self.cells(columns, span, row + 1)[:, 0].tolist())
+        ]
+        values = columns[effect.name][span]
+        if is_missing(values)[0]:
+            code, shown = "missing_value", "missing"
+        elif isinstance(values, Levels):
+            code = "unseen_level" if effect.unseen(values)[0] else "no_prediction"
+            shown = quoted(values.names[values.codes[0]])
+        else:
+            code, shown = "no_prediction", f"{values[0]:g}"
+        return InputError(
+            code,
+            f"{quoted(effect.name)} in {locate(row)} is {shown}. The tree has no branch for that "
+            "beside the other values, so the model gives no PD.",
+        )
+
+    def neighbours_log_odds(self, columns: Mapping[str, Column], rows: int) -> Floats:
         return self.log_odds_of(self._sums(columns, rows))
 
     def unchecked_log_odds(self, columns: Mapping[str, Column], rows: int) -> Floats:

@@ -34,8 +34,21 @@ def _written(threshold: float) -> float:
     return 0.0 if abs(near) < 1e-30 else near
 
 
+def _bridged(changes: list[float], own: int) -> list[float]:
+    """A dead end continues the stretch on the applicant's side of it, so that it is no step."""
+    changes[own] = 0.0 if math.isnan(changes[own]) else changes[own]
+    for side, cells in ((1, range(own + 1, len(changes))), (-1, range(own - 1, -1, -1))):
+        for at in cells:
+            if math.isnan(changes[at]):
+                changes[at] = changes[at - side]
+    return changes
+
+
 class LocalTrees:
-    """The same questions as `Local` answers. The range is never sampled, but shares are."""
+    """The same questions as `Local` answers. The range is never sampled, but shares are.
+
+    A neighbour at a dead end has no PD. It is in no range, and is neither an outlier nor a flip.
+    """
 
     def __init__(
         self,
@@ -70,14 +83,20 @@ class LocalTrees:
             variable: [self._reaches[variable].position(at - 1) for at in starts[1:]]
             for variable, starts in self._starts.items()
         }
-        self._landscape, slack = self._tabled()
+        self.has_dead_ends = bool(np.isnan(self._pruned.nodes.value).any())
+        self._landscape, slack = self._tabled(1)
+        self._towards = {
+            1: self._landscape,
+            -1: self._tabled(-1)[0] if self.has_dead_ends else self._landscape,
+        }
         self.ends: list[dict[str, float] | None] = []
         """The lowest and the highest neighbour that was found."""
         self._found, sums, self.range_kind = [], [], "exact"
         for sign, extra in zip((-1, 1), slack, strict=True):
-            bound, cells = self._landscape.furthest(sign)
+            bound, cells = self._towards[sign].furthest(sign)
             bound += self._pruned.constant + extra
             reached = math.nan if cells is None else self._sums(np.array(cells)[:, None])[0]
+            cells = None if math.isnan(reached) else cells
             if self.form == "ellipsoid" or not abs(bound - reached) < 1e-10:
                 self.range_kind, bound = "bound", bound + sign * 1e-10
             sums.append(bound)
@@ -86,8 +105,12 @@ class LocalTrees:
         self._has_all_trees = slack == (0, 0)
         self.low, self.high = (model.log_odds_of(np.array(sums)) - centre).tolist()
 
-    def _tabled(self) -> tuple[Landscape, tuple[float, float]]:
-        """With the least and the most that the trees add whose tables would be too large."""
+    def _tabled(self, sign: int) -> tuple[Landscape, tuple[float, float]]:
+        """With the least and the most that the trees add whose tables would be too large.
+
+        A dead end gets a value that no search in the direction of `sign` will choose.
+        """
+        shunned = -sign * (1 + 2 * float(np.nansum(np.abs(self._pruned.nodes.value))))
         axes, number = [], {variable: at for at, variable in enumerate(self._reaches)}
         for variable, reach in self._reaches.items():
             runs = pairwise([*self._starts[variable], len(reach.cells)])
@@ -117,16 +140,14 @@ class LocalTrees:
             scopes = [tuple(sorted(allowed, key=number.__getitem__)) for _, allowed in leaves]
             new = {it: math.prod(map(sizes.__getitem__, it)) for it in scopes if it not in tables}
             if sum(new.values()) > min(room, MOST_CELLS):
-                least, most = (
-                    least + min(it[0] for it in leaves),
-                    most + max(it[0] for it in leaves),
-                )
+                reached = [value for value, _ in leaves if not math.isnan(value)]
+                least, most = least + min(reached), most + max(reached)
                 continue
             room -= sum(new.values())
             tables |= {scope: np.zeros([sizes[each] for each in scope]) for scope in new}
             for scope, (value, allowed) in zip(scopes, leaves, strict=True):
                 for block in product(*[runs_of(each, allowed[each]) for each in scope]):
-                    tables[scope][block] += value
+                    tables[scope][block] += shunned if math.isnan(value) else value
         numbered: list[Table] = [
             (tuple(number[it] for it in scope), each) for scope, each in tables.items()
         ]
@@ -193,7 +214,8 @@ class LocalTrees:
         for own, first, size in zip(chosen, firsts, sizes, strict=False):
             own[first : first + size] = np.arange(size)
         changes = np.round(self._changes(chosen), 11) + 0.0
-        return [each.tolist() for each in np.split(changes, firsts[1:-1])]
+        lines = zip(np.split(changes, firsts[1:-1]), axes, strict=True)
+        return [_bridged(line.tolist(), int(axis.distances.argmin())) for line, axis in lines]
 
     def along(self, direction: int) -> Staircase:
         """If only that variable moves."""
@@ -211,11 +233,11 @@ class LocalTrees:
         total = self._model.total_at(self._centre + limit) - self._pruned.constant
         cells, is_sure = self._found[sign > 0], False
         if self._has_all_trees:
-            cells, is_sure = self._landscape.nearest_beyond(total, sign, cells)
+            cells, is_sure = self._towards[sign].nearest_beyond(total, sign, cells)
         if (
             cells is not None
             and not is_sure
-            and sign * (self._changes(np.array(cells)[:, None])[0] - limit) <= 0
+            and not sign * (self._changes(np.array(cells)[:, None])[0] - limit) > 0
         ):
             cells = None
         if cells is None and not is_sure:

@@ -14,7 +14,7 @@ from scorerisk.quant.trees.forest import Forest
 from scorerisk.quant.trees.kernels import MISSING_CELL, Cells, Nodes
 
 Leaf = tuple[float, dict[int, int]]
-"""Its value, and for each variable that decides it the cells that lead there, as bits."""
+"""Its value or NaN, and for each variable that decides it the cells that lead there, as bits."""
 
 
 @dataclass
@@ -122,7 +122,7 @@ def pruned(model: Forest, centre: Cells, reaches: Mapping[int, Reach]) -> Pruned
         else:
             constant += value[kept.pop()]
             rights.pop()
-    whole, taken = model.nodes, np.array(kept, np.int64)
+    whole, taken = model.scoring_nodes, np.array(kept, np.int64)
     nodes = Nodes(
         np.array(first),
         whole.row[taken],

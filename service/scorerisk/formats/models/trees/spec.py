@@ -59,6 +59,8 @@ class Tree(Shape):
     left_levels: list[list[int]] = Field(default_factory=list)
     """For each split on levels in turn, the places of those that go left. The place after the last
     level stands for all others."""
+    no_prediction: list[int] = Field(default_factory=list)
+    """The places of the leaves that give no PD. Their values serve only to share out reasons."""
 
     def rights(self) -> list[int]:
         """Each split's right child."""
@@ -121,6 +123,9 @@ class TreesSpec(Shape):
                 raise ValueError("a tree's lists differ in length")
             if not LEAF <= min(tree.variable) <= max(tree.variable) < len(names):
                 raise ValueError("a tree splits on a variable that the model lacks")
+            places = range(len(tree.variable))
+            if any(at not in places or tree.variable[at] != LEAF for at in tree.no_prediction):
+                raise ValueError("`no_prediction` names a node that is no leaf")
         self.to_model()
         return self
 
@@ -148,12 +153,18 @@ class TreesSpec(Shape):
             thresholds.append(marks)
         sets = self._sets(variable, missing_left, cut)
         row = np.where(variable == LEAF, LEAF, 2 * variable + missing_left)
+        dead_ends = [
+            int(root + at)
+            for root, tree in zip(first, self.trees, strict=False)
+            for at in tree.no_prediction
+        ]
         return Forest(
             self.intercept,
             tuple(each.to_effect() for each in self.variables),
             scaling=self.scaling.to_scaling(),
             nodes=Nodes(first, row, cut, right, value.astype(float), sets),
             covers=joined("cover").astype(float),
+            dead_ends=dead_ends,
             thresholds=thresholds,
             missing_codes=[each.missing_codes for each in self.variables],
             sums_pds=self.sum_is == "pd",
