@@ -161,7 +161,6 @@ def test_what_has_no_prediction_or_no_pd_is_refused(load):
         scorerisk.check(load(document(0, "nullPrediction", False)), {"c": "a"}, radii={"x": 1})
     for old, new, words in (
         ('"average"', '"majorityVote"', "majorityVote"),
-        ("returnLastPrediction", "returnNullPrediction", "no prediction"),
         ('Strategy="none"', 'Strategy="aggregateNodes"', "aggregateNodes"),
     ):
         with pytest.raises(InputError, match=words):

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
+from statistics import fmean
 from xml.etree.ElementTree import Element
 
 from scorerisk.formats.models.pmml.terms import check_time
@@ -36,10 +37,22 @@ Goal = tuple[Element | None, int]
 
 
 @dataclass(frozen=True)
+class DeadEnd(Leaf):
+    """Where a row meets no branch. Its value is the mean of the branches, and is never a PD."""
+
+
+@dataclass
 class TreeReader:
     fields: TreeFields
     tree: Element
     leaf_value: Callable[[Element], float]
+    is_alone: bool
+    """In one of many trees, a blank or unknown level that meets no branch is refused in every row.
+    Nearly all such rows would meet none in some tree, and dead ends would double the nodes."""
+    dead_ends: list[int] = field(default_factory=list)
+    """Their places among the nodes, in the order in which those were read."""
+    _nodes: int = 0
+    _means: dict[Element, float] = field(default_factory=dict)
 
     def root(self) -> Place:
         node = self.tree.find("Node")
@@ -56,7 +69,7 @@ class TreeReader:
         if holds is None and strategy == "nullPrediction":
             return None, 0
         if holds is None and strategy == "lastPrediction":
-            return node, len(children)
+            return self._last_prediction(node, children)
         if holds is None and strategy == "defaultChild":
             for each in children:
                 if each.get("id") == node.get("defaultChild", ""):
@@ -64,15 +77,37 @@ class TreeReader:
             raise invalid("has a Node without its defaultChild")
         if at + 1 == len(children):
             is_last = self.tree.get("noTrueChildStrategy") == "returnLastPrediction"
-            return (node, len(children)) if is_last else (None, 0)
+            return self._last_prediction(node, children) if is_last else (None, 0)
         if self._test(children[at + 1]).at in (None, self._test(children[at]).at):
             return self._goal(node, children, at + 1, value)
         return node, at + 1
+
+    def _last_prediction(self, node: Element, children: list[Element]) -> Goal:
+        """Some exporters give scores only to the leaves."""
+        if self.tree.get("functionName") == "classification":
+            predicts = node.find("ScoreDistribution") is not None
+        else:
+            predicts = "score" in node.attrib
+        return (node, len(children)) if predicts else (None, 0)
+
+    def _mean(self, node: Element) -> float:
+        if node not in self._means:
+            leaves = [each for each in node.iter("Node") if each.find("Node") is None]
+            counts = [max(number(each.get("recordCount", "1")), 1e-12) for each in leaves]
+            self._means[node] = fmean(map(self.leaf_value, leaves), counts)
+        return self._means[node]
 
     def _test(self, node: Element) -> Test:
         return self.fields.test(parts(node)[0])
 
     def read(self, place: Place) -> Leaf | Split:
+        found = self._read(place)
+        if isinstance(found, DeadEnd):
+            self.dead_ends.append(self._nodes)
+        self._nodes += 1
+        return found
+
+    def _read(self, place: Place) -> Leaf | Split:
         while True:
             check_time()
             node, children = place.node, place.node.findall("Node")
@@ -80,25 +115,22 @@ class TreeReader:
                 counts = [number(it.get("recordCount", "0")) for it in (node, *children)]
                 cover = max(counts[0] - sum(counts[1:]), 0) if "recordCount" in node.attrib else 1
                 return Leaf(self.leaf_value(node), cover)
-            if isinstance(found := self._step(place, children), Split):
+            found = self._step(place, children)
+            if not isinstance(found, Place):
                 return found
             place = found
 
-    def _step(self, place: Place, children: list[Element]) -> Place | Split:
+    def _towards(self, goal: Goal, place: Place) -> Place | DeadEnd:
+        node, tried = goal
+        return (
+            DeadEnd(self._mean(place.node), 0) if node is None else Place(node, tried, place.open)
+        )
+
+    def _step(self, place: Place, children: list[Element]) -> Place | DeadEnd | Split:
         tests = [self._test(each) for each in children[place.tried :]]
         at = next((each.at for each in tests if each.at is not None), None)
         if tests[0].at is None:
-            goal = (
-                (children[place.tried], 0)
-                if tests[0].holds(None)
-                else (place.node, place.tried + 1)
-            )
-            if (
-                goal[1] == len(children)
-                and self.tree.get("noTrueChildStrategy") != "returnLastPrediction"
-            ):
-                raise unsupported("a tree that gives some applicants no prediction")
-            return Place(*goal, place.open)
+            return self._towards(self._goal(place.node, children, place.tried, None), place)
         assert at is not None
         own, state = self.fields.inputs[at], place.open.get(at, _Open())
 
@@ -120,18 +152,16 @@ class TreeReader:
         else:
             levels, names = state.levels, [*own.levels, OTHER]
             levels = tuple(range(len(names))) if levels is None else levels
-            if len(own.levels) in levels and (own.refuses_other or goal_of(OTHER)[0] is None):
-                own.refuses_other, levels = True, levels[:-1]
+            if len(own.levels) in levels:
+                own.refuses_other |= not self.is_alone and goal_of(OTHER)[0] is None
+                levels = levels[:-1] if own.refuses_other else levels
             goals = [goal_of(names[each]) for each in levels]
         blank = goal_of(None) if state.missing and not own.refuses_missing else None
-        if blank and blank[0] is None:
+        if blank and blank[0] is None and not self.is_alone:
             own.refuses_missing, blank = True, None
-        if any(node is None for node, _ in goals) or not (goals or blank):
-            raise unsupported("a tree that gives some applicants no prediction")
-        if len(distinct := {*goals, *filter(None, [blank])}) == 1:
-            node, tried = distinct.pop()
-            assert node is not None
-            return Place(node, tried, place.open)
+        distinct = {*goals, *filter(None, [blank])} or {(None, 0)}
+        if len(distinct) == 1:
+            return self._towards(distinct.pop(), place)
 
         def then(narrower: _Open) -> Place:
             return replace(place, open={**place.open, at: narrower})

@@ -44,9 +44,19 @@ def read_pmml_trees(
     else:
         classes = _classes(model)
         parts_of, value_of = _members(model, 1, made), partial(_chance, classes)
+    is_alone = len(list(model.iter("TreeModel"))) == 1
     for weight, tree in parts_of:
-        reader = TreeReader(fields, tree, lambda node, weight=weight: weight * value_of(node))  # type: ignore[misc]
+        reader = TreeReader(fields, tree, partial(_weighted, weight, value_of), is_alone)
         trees.add(reader.root(), reader.read)
+        if reader.dead_ends == [0]:
+            raise invalid("has a tree that gives no applicant a prediction")
+        trees.trees[-1]["no_prediction"] = reader.dead_ends
+    if any(tree["no_prediction"] for tree in trees.trees):
+        detail = (
+            "Some values or blanks meet no branch and have no PD. Such a "
+            "row is refused, and such a neighbour never counts as an outlier."
+        )
+        notices.append(Notice("branches_incomplete", detail))
     chances = _outputs([model, *members[1:]])
     if not any("recordCount" in each.attrib for each in model.iter("Node")):
         detail = "The trees count no training rows, so reasons take all leaves as equally common."
@@ -108,7 +118,13 @@ def _members(model: Element, weight: float, made: Json) -> Iterator[tuple[float,
         yield from _members(member, weight * own / total * scale, made)
 
 
+def _weighted(weight: float, value_of: Callable[[Element], float], node: Element) -> float:
+    return weight * value_of(node)
+
+
 def _score(node: Element) -> float:
+    if "score" not in node.attrib:
+        raise invalid("has a leaf without a score")
     return number(node.get("score"))
 
 
