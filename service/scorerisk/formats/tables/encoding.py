@@ -6,8 +6,16 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from scorerisk.errors import InputError, Notice, quoted
+from scorerisk.formats.tables.code_pages import (
+    HIGH_BYTES,
+    Guess,
+    characters,
+    guess_code_page,
+    reads_as_utf8,
+)
 
 _BLOCK_BYTES = 1 << 18  # stays in the processor's cache
+_ABOVE_ASCII, _LONGEST_RUN = bytes(range(128, 256)), 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -15,28 +23,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-# The words that each code page's languages can spell. A handful of place names is too little for
-# statistical detectors, but few of them make sense in the wrong code page.
-_WORDS = {
-    "cp1252": (
-        "[a-zäöüß]+",
-        "([a-zàâçéëîïôüæœ]|è(?=[b-df-hj-np-tv-z]+(e|$))|ê(?=[a-z])|(?<=[oasmdrl])û|(?<=o)ù)+",
-        "([a-záéíóúü]|ñ(?=[aeiouáéíóú]))+",
-        "([a-záàâçéêíóôú]|ã(?=[oes]|$)|õ(?=e))+",
-        "[a-z]*(?<![aeo])[àèéìòù]",
-        "[a-zåæøäöé]+",
-    ),
-    "cp1250": (
-        "[a-zäöüß]+",
-        "[a-záéíóöőúüű]+",
-        "[a-záčďéěíňóřšťúůýžäĺľôŕ]+",
-        "[a-ząćęłńóśźż]+",
-        "[a-zăâîşţ]+",
-        "[a-zčćđšž]+",
-    ),
-}
-_WORD_WITH_HIGH_BYTE = re.compile(rb"(?<![A-Za-z\x80-\xff])[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*")
 
 
 def blocks(path: Path) -> Iterator[bytes]:
@@ -51,14 +37,15 @@ def as_utf8(path: Path, stated: str | None, scratch: Path) -> tuple[Path, str, l
         start = file.read(4_096)
     encoding = next((name for mark, name in _MARKS if start.startswith(mark)), None)
     encoding = encoding or (text_codec(stated) if stated else _unmarked_utf16(start))
-    notices: list[Notice] = []
     if encoding is None and b"\0" in start:
         raise unreadable_file("It has NUL bytes, which text does not. ")
     if encoding in (None, "utf-8") and _is_utf8(path):
-        return path, "utf-8", notices
-    if encoding is None:
-        encoding, notices = _code_page(path)
+        return path, "utf-8", []
     target = scratch / "utf-8"
+    if encoding is None:
+        guess = guess_code_page(_whole_characters(path))
+        _write_guessed(path, guess, target)
+        return target, guess.page, [guess.notice()]
     decoder = codecs.getincrementaldecoder(encoding)()
     try:
         with target.open("w", encoding="utf-8", newline="") as file:
@@ -70,7 +57,7 @@ def as_utf8(path: Path, stated: str | None, scratch: Path) -> tuple[Path, str, l
             "wrong_encoding",
             f"The file is not valid {encoding} text. Give its encoding with `encoding`.",
         ) from error
-    return target, encoding.removesuffix("-sig"), notices
+    return target, encoding.removesuffix("-sig"), []
 
 
 def unreadable_file(sign: str = "") -> InputError:
@@ -111,31 +98,26 @@ def _is_utf8(path: Path) -> bool:
     return True
 
 
-def _code_page(path: Path) -> tuple[str, list[Notice]]:
-    words: dict[bytes, None] = {}
+def _whole_characters(path: Path) -> Iterator[bytes]:
+    """Blocks that end with ASCII, so that none cuts a character of UTF-8."""
+    rest = b""
     for block in blocks(path):
-        if not block.isascii():
-            words |= dict.fromkeys(word[:60] for word in _WORD_WITH_HIGH_BYTE.findall(block))
-        if len(words) > 2_000:
-            break
+        text = rest + block
+        whole = text.rstrip(_ABOVE_ASCII) if len(rest) < _LONGEST_RUN else text
+        rest = text[len(whole) :]
+        yield whole
+    yield rest
 
-    def spelled(word: bytes, page: str) -> bool:
-        text = word.decode(page, "replace").lower().strip("€£\xa0“”„\u2018\u2019\u2013—°§«»")
-        return not text or any(re.fullmatch(language, text) for language in _WORDS[page])
 
-    scores = {page: sum(spelled(word, page) for word in words) for page in _WORDS}
-    page = max(scores, key=scores.__getitem__)
-    foreign = sum(len(word) > 3 and min(word) > 127 for word in words)
-    mixed = any(len(word.decode("utf-8", "ignore").encode()) == len(word) for word in words)
-    if mixed or foreign > len(words) / 2 or scores[page] < len(words) / 2:
-        raise InputError(
-            "ambiguous_encoding",
-            "The file is not UTF-8 throughout, and does not read as Windows-1250 or -1252. Give "
-            "its encoding with `encoding`, or save it as UTF-8.",
-        )
-    example = max(words, key=lambda word: len({word.decode(each, "replace") for each in _WORDS}))
-    detail = (
-        f"The file is not UTF-8 and was read as {page}, which gives "
-        f"{quoted(example.decode(page, 'replace'))}. If that is misspelt, set `encoding`."
-    )
-    return page, [Notice("encoding_guessed", detail)]
+def _write_guessed(path: Path, guess: Guess, target: Path) -> None:
+    table = characters(guess.page)
+
+    def from_page(text: bytes) -> bytes:
+        return codecs.charmap_decode(text, "strict", table)[0].encode()
+
+    def from_either(found: re.Match[bytes]) -> bytes:
+        return found[0] if reads_as_utf8(found[0]) else from_page(found[0])
+
+    with target.open("wb") as file:
+        for block in _whole_characters(path):
+            file.write(HIGH_BYTES.sub(from_either, block) if guess.has_utf8 else from_page(block))
