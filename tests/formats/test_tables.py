@@ -348,7 +348,8 @@ def test_public_files_read_as_in_pandas(name):
         ("id,amount\n1,€ 1200\n2,$1200\n", "mixed_units"),
         ("id,rate\n1,5%\n2,5\n", "mixed_units"),
         ("id,born\n1,31.03.65\n", "century_guessed"),
-        ("id,age,income\nA,-,-\nB,1,2\n" + "C,3,4\n" * 9, "not_all_numbers"),
+        ("id,age,income\nA,-,-\nB,1,2\n" + "C,3,4\n" * 9, "missing_marks"),
+        ("id,age,income\nA,x,x\nB,1,2\n" + "C,3,4\n" * 9, "not_all_numbers"),
         *(
             ("id,loss,pd\n" + "a,7,0.1\n" * 9 + f"{label},63,0.1\n", "skipped_footer_rows")
             for label in ("Portfolio total", "Suma", "")

@@ -30,7 +30,7 @@ ARGUMENTS = {
 """The fields that name a stored thing, and the arguments that take the thing itself."""
 
 
-_TEXTS = ("default_class", "special_codes", "skip_lines", "sheet")
+_TEXTS = ("default_class", "special_codes", "missing_values", "skip_lines", "sheet")
 
 
 class _Default:
@@ -162,7 +162,7 @@ def as_query(options: Json, lists: Iterable[str] = ()) -> Json:
     """A reader's options as a query has them, where a list is one text, unless it is in `lists`."""
     query = {}
     for name, value in plain(options, "").items():
-        if name == "special_codes" and isinstance(value, dict):
+        if name in ("special_codes", "missing_values") and isinstance(value, dict):
             value = ";".join(f"{key}:{_joined(name, codes)}" for key, codes in value.items())
         if name in lists and value is not None:
             value = [str(each) for each in (value if isinstance(value, list) else [value])]

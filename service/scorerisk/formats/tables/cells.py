@@ -55,6 +55,13 @@ def as_texts(cells: Cells) -> pa.Array:
     return cells.texts() if isinstance(cells, PlainNumbers | Repeated) else cells
 
 
+def has_only_empty_lines(batch: Batch) -> bool:
+    """The scanner gives a block's empty lines as a batch of their own, which may be millions."""
+    return bool(batch) and all(
+        isinstance(it, pa.Array) and it.null_count == len(it) for it in batch
+    )
+
+
 def bitmap(valid: NDArray[np.bool_]) -> pa.Buffer | None:
     """Arrow's record of which values are not missing."""
     return None if valid.all() else pa.py_buffer(np.packbits(valid, bitorder="little"))

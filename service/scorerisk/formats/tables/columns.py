@@ -4,6 +4,7 @@ A column holds a list of readings, most specific first, and keeps the first that
 When a late value rules one out, the earlier batches are stale and the file is read again.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
@@ -20,6 +21,7 @@ from scorerisk.formats.tables.cells import (
     with_fourth_decimal,
 )
 from scorerisk.formats.tables.declared import TIMESTAMP, column_type, normalise
+from scorerisk.formats.tables.marks import Marks
 from scorerisk.formats.tables.options import ColumnType, Detected, ReadOptions
 from scorerisk.formats.tables.spelling import (
     GROUPED,
@@ -32,6 +34,7 @@ from scorerisk.formats.tables.spelling import (
 )
 from scorerisk.formats.tables.texts import exact_numbers, has_leading_zeros, tidy_text
 from scorerisk.formats.values.dates import FORMATS, RIVALS, parse_date
+from scorerisk.formats.values.missing import MARKS_AND_DASHES, without_marks
 from scorerisk.formats.values.numbers import (
     any_but_zero,
     blank_marks,
@@ -87,8 +90,15 @@ def _dates(texts: pa.Array, form: str) -> pa.Array | None:
 
 class ColumnReader:
     def __init__(
-        self, name: str, options: ReadOptions, *, as_text: bool, detected: Detected | None = None
+        self,
+        name: str,
+        options: ReadOptions,
+        *,
+        as_text: bool,
+        detected: Detected | None = None,
+        marks: Iterable[str] = (),
     ) -> None:
+        self.marks = Marks(marks)
         self.name, detected = name, detected or Detected(format="csv")
         self._has_typed_cells = detected.format in ("json", "excel")
         self._points_may_group = options.decimal == "," or (
@@ -111,6 +121,7 @@ class ColumnReader:
     def restart(self) -> None:
         self.stale = False
         self.rows = self.missing = 0
+        self.marks.found.clear()
         self.doubt: str | None = None
         """A value that the rival reading takes differently, while that rival still fits."""
         self.rival_ruled_out = False
@@ -155,6 +166,7 @@ class ColumnReader:
                 self._units.add("")
         else:
             result = self._from_typed(cells) if typed else self._from_text(cells)
+        result = self.marks.without_values(result)
         self.rows += len(result)
         self.missing += result.null_count
         return result
@@ -197,6 +209,10 @@ class ColumnReader:
         if self._has_typed_cells:
             texts = with_fourth_decimal(texts, typed_cells(texts))
         while (result := self.reading.parse(written if self.reading == TEXT else texts)) is None:
+            if (result := self._beside_marks(texts)) is not None:
+                self.marks.count(cells, MARKS_AND_DASHES)
+                texts = without_marks(texts, MARKS_AND_DASHES)
+                break
             self._readings.pop(0)
             self.stale |= self.rows > 0
             self.doubt, self.rival_ruled_out = None, False
@@ -208,6 +224,18 @@ class ColumnReader:
         if not isinstance(cells, Repeated):
             return result
         return (pc.dictionary_encode(result) if self.reading == TEXT else result).take(cells.codes)
+
+    def _beside_marks(self, texts: pa.Array) -> pa.Array | None:
+        """The numbers, if all that kept the texts from being read are marks such as `.A`."""
+        if self.reading.type != "number":
+            return None
+        if (
+            len(texts) > 64
+            and self.reading.parse(without_marks(texts[:64], MARKS_AND_DASHES)) is None
+        ):
+            return None  # a cheap refusal for text
+        unmarked = without_marks(texts, MARKS_AND_DASHES)
+        return self.reading.parse(unmarked) if unmarked.null_count > texts.null_count else None
 
     def _weigh_rival(self, texts: pa.Array, result: pa.Array) -> None:
         rival = self.reading.rival
@@ -229,6 +257,7 @@ class ColumnReader:
     def _note_stray_text(self, texts: pa.Array) -> None:
         if self.rows == 0 and not contains(texts, b"0123456789"):
             return
+        texts = without_marks(texts, MARKS_AND_DASHES)
         strays = min(
             (unreadable(parse_numbers(texts, mark)) for mark in (".", ",")),
             key=lambda flags: flags.true_count,
@@ -240,7 +269,8 @@ class ColumnReader:
             self._stray = Notice(
                 "not_all_numbers",
                 f"{quoted(self.name)} holds mostly numbers, but row {self.rows + at + 1} has "
-                f"{quoted(texts[at].as_py())}. It was kept as text, and cannot serve as a number.",
+                f"{quoted(texts[at].as_py())}. It was kept as text, and cannot serve as a number. "
+                "If that marks a missing value, name it in `missing_values`.",
             )
 
     def _from_typed(self, values: pa.Array) -> pa.Array:

@@ -27,15 +27,14 @@ from scorerisk.formats.tables.layout import (
     is_filled,
     usual_width,
 )
-from scorerisk.formats.tables.options import Detected, ReadOptions, RetryReadError, Source
+from scorerisk.formats.tables.lines import check_blank_lines, opening_lines
+from scorerisk.formats.tables.options import Detected, Limits, ReadOptions, RetryReadError, Source
 from scorerisk.formats.tables.pipeline import map_ahead
 
 if TYPE_CHECKING:
     from _csv import Reader
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
-_SAMPLE_LINES = 400
-_SAMPLE_BYTES = 1 << 22
 _BLOCK_BYTES = 1 << 23
 _SPARE_BYTES = 64  # the scanner reads this far past the end, and would otherwise pad a copy
 _WORTH_SCANNING_BYTES = 1 << 22
@@ -43,13 +42,15 @@ _WORTH_SCANNING_BYTES = 1 << 22
 csv.field_size_limit(1 << 20)
 
 
-def delimited_source(path: Path, options: ReadOptions, encoding: str) -> Source:
+def delimited_source(
+    path: Path, options: ReadOptions, encoding: str, limits: Limits | None = None
+) -> Source:
+    limits = limits or Limits()
     with path.open("rb") as file:
-        start = file.read(_SAMPLE_BYTES)
         size = file.seek(0, io.SEEK_END)
         file.seek(max(0, size - (1 << 18)))
         ending = file.read().splitlines(keepends=True)[-250:]
-    lines = start.splitlines(keepends=True)[: None if size == len(start) else -1][:_SAMPLE_LINES]
+    lines = opening_lines(path, limits)
     text = [line.decode() for line in lines]
     hint = re.fullmatch(r'"?sep=(.)"?[^\w]*', text[0], re.IGNORECASE) if text else None
     if hint:
@@ -75,8 +76,10 @@ def delimited_source(path: Path, options: ReadOptions, encoding: str) -> Source:
     while len(names) > cells and not names[-1].strip():
         names.pop()
     careful = end - begin < _WORTH_SCANNING_BYTES or cells < len(names) or delimiter in " -"
-    between = Interruptions(layout, options)
-    reader = _Body(path, begin, end, first_line, delimiter, len(names), cells, careful, between)
+    between = Interruptions(layout, options, limits)
+    reader = _Body(
+        path, begin, end, first_line, delimiter, len(names), cells, careful, between, limits
+    )
     detected = Detected(
         format="csv",
         encoding=encoding,
@@ -182,6 +185,7 @@ class _Body:
     """In a usual row. Those beyond `columns` come from trailing separators."""
     careful: bool
     between: Interruptions
+    limits: Limits
 
     def batches(self) -> Iterator[Batch]:
         self.between.restart()
@@ -192,6 +196,7 @@ class _Body:
         if self.end <= self.begin:
             return
         if self.careful:
+            check_blank_lines(self.path, self.limits)
             with pa.OSFile(str(self.path)) as file:
                 stream = file.get_stream(self.begin, self.end - self.begin)
                 yield from batches_of_rows(self._rows(stream), self.columns)

@@ -7,9 +7,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scorerisk.errors import InputError, Notice, counted, listed, quoted
-from scorerisk.formats.tables.cells import Batch, PlainNumbers, Repeated, as_texts
+from scorerisk.formats.tables.cells import (
+    Batch,
+    PlainNumbers,
+    Repeated,
+    as_texts,
+    has_only_empty_lines,
+)
 from scorerisk.formats.tables.layout import TOTALS, Layout, Row, filled, is_word
-from scorerisk.formats.tables.options import ReadOptions
+from scorerisk.formats.tables.options import Limits, ReadOptions
 from scorerisk.formats.tables.texts import tidy_text
 
 _MARGIN = " \t\ufeff"  # files that were joined each bring their byte-order mark
@@ -62,8 +68,9 @@ def _is_subtotal(row: Row) -> bool:
 class Interruptions:
     """Finds them, and keeps count. Only a line that could not be a row of data is one."""
 
-    def __init__(self, layout: Layout, options: ReadOptions) -> None:
+    def __init__(self, layout: Layout, options: ReadOptions, limits: Limits) -> None:
         """Whoever gives `footer_rows` has said which lines are no data, so none is guessed."""
+        self._limits = limits
         self._guesses = options.footer_rows is None
         self._starts_with_figures = self._guesses and 0 in layout.figures
         self._has_figures = bool(layout.figures)
@@ -87,6 +94,7 @@ class Interruptions:
         return self._skips(row, is_title and self._guesses)
 
     def _skips(self, row: Row, is_title: bool = False) -> bool:
+        self._limits.check_skipped(self._headers + self._sections)
         key = _key(row)
         if key in self._above:
             self._headers += 1
@@ -112,6 +120,8 @@ class Interruptions:
 
     def without(self, batch: Batch) -> Batch:
         if isinstance(batch[0], PlainNumbers) and self._opens_with_word:
+            return batch
+        if has_only_empty_lines(batch):
             return batch
         rows = self._suspects(batch)
         if not len(rows):

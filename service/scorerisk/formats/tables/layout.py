@@ -6,11 +6,13 @@ from dataclasses import dataclass, field
 
 from scorerisk.errors import InputError, Notice, counted, listed, quoted
 from scorerisk.formats.tables.options import ReadOptions, split_names
+from scorerisk.formats.values.missing import SAS_MARKS
 from scorerisk.quant.scoring.levels import MISSING_MARKS, fold
 
 Row = list[str]
 
 _FIGURE = re.compile(r"[^\w]*(?:[A-Z]{3} )?\d[\d\W]*(?:[eET][-+]?\d[\d\W]*)?(?: [A-Za-z]{2,3})?")
+_NO_WORDS = MISSING_MARKS | SAS_MARKS
 TOTALS = "totals?|sum|summe|gesamt|gesamtergebnis|összesen|celkem|razem|totale|totaal"
 _TOTAL = re.compile(rf"(grand )?({TOTALS})\b.*")
 
@@ -43,7 +45,7 @@ def is_figure(cell: str) -> bool:
 
 
 def is_word(cell: str) -> bool:
-    return fold(cell) not in MISSING_MARKS and not is_figure(cell)
+    return fold(cell) not in _NO_WORDS and not is_figure(cell)
 
 
 def usual_width(rows: list[Row]) -> int:
@@ -187,9 +189,20 @@ def count_footer(
     return len(skipped), [Notice("skipped_footer_rows", detail)]
 
 
+def _tidy_name(name: str) -> str:
+    return " ".join(name.replace("\0", "").split())
+
+
+def respaced_names(names: list[str]) -> list[int]:
+    """The positions of those that `unique_names` changes inside, and not just at their ends."""
+    return [
+        at for at, name in enumerate(names) if _tidy_name(name) != name.replace("\0", "").strip()
+    ]
+
+
 def unique_names(names: list[str]) -> tuple[list[str], dict[int, str]]:
     """Names made unique, and what each changed one was."""
-    tidy = [" ".join(name.replace("\0", "").split()) for name in names]
+    tidy = list(map(_tidy_name, names))
     taken, result, changed = set(tidy), [], {}
     seen: set[str] = set()
     for position, name in enumerate(tidy):

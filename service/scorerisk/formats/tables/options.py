@@ -37,6 +37,8 @@ class ReadOptions(Shape):
     """Comma-separated names of columns to keep as text, whatever they look like, or `*`."""
     special_codes: Annotated[str, Field(max_length=100_000)] | None = None
     """Numbers that are no measurements: `-7,-8,-9` in any column, or `fico:9999;dti:-1,-2`."""
+    missing_values: Annotated[str, Field(max_length=10_000)] | None = None
+    """Further marks of a missing value: `ND1,ND5` in any column, or `income:-1;region:unknown`."""
     skip_lines: Annotated[str, Field(max_length=10_000)] | None = None
     """Lines of a text file or a sheet that are not data, counted from 1, such as `12,40-42`."""
 
@@ -51,6 +53,20 @@ class Limits:
     """For all readers in processes of their own together. `seconds` holds for each of those."""
     by_file_size: bool = False
     """Whether small files get less memory than that."""
+    skipped_lines: int | None = None
+    """Blank lines, and others that are no data. By default, as many as `rows`."""
+
+    @property
+    def most_skipped(self) -> int:
+        return self.rows if self.skipped_lines is None else self.skipped_lines
+
+    def check_skipped(self, count: int) -> None:
+        if count > self.most_skipped:
+            raise TooLargeError(
+                "too_many_rows",
+                f"The file has over {self.most_skipped:,} lines that are blank or no data "
+                "(SCORERISK_MAX_ROWS).",
+            )
 
     def check_columns(self, count: int) -> None:
         if count > self.columns:

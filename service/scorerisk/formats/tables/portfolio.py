@@ -17,6 +17,7 @@ from scorerisk.formats.tables.options import ColumnType, Limits, ReadOptions
 from scorerisk.formats.tables.reader import ReadTable, read_into
 from scorerisk.formats.tables.spelling import GROUPED, PADDED, TYPED, UNKNOWN, written_text
 from scorerisk.formats.values.levels import as_levels, level_names, needing_spelling
+from scorerisk.formats.values.missing import MARKS_AND_DASHES, NUMBER_MARKS, without_marks
 from scorerisk.formats.values.numbers import first_true, parse_numbers, unreadable
 from scorerisk.quant.arrays import Codes, Column, Floats, Ints, Levels
 from scorerisk.quant.scoring.effects import Categorical, Effect
@@ -228,7 +229,9 @@ class Portfolio:
         known = Spellings(effect.levels)
         return as_levels(
             (
-                text if value is not None or known.candidates(text) else None
+                text
+                if value is not None or known.candidates(text) or text.lower() in MARKS_AND_DASHES
+                else None
                 for text, (value, _) in pairs
             ),
             codes,
@@ -275,6 +278,7 @@ def text_as_numbers(
     points_may_group: bool = False,
 ) -> Floats:
     """Refuses the first value that is no number, or that could be two. `rows` have each text."""
+    texts = without_marks(texts, NUMBER_MARKS)
     for truth, digit in (("true", "1"), ("false", "0")):
         texts = pc.if_else(
             pc.equal(pc.utf8_lower(pc.utf8_trim_whitespace(texts)), truth), digit, texts

@@ -12,11 +12,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from scorerisk.errors import InputError, Notice, counted, listed, quoted
-from scorerisk.formats.tables.cells import Batch, PlainNumbers, as_texts
+from scorerisk.formats.tables.cells import Batch, PlainNumbers, as_texts, has_only_empty_lines
 from scorerisk.formats.tables.chunks import Chunk, decode, encode
 from scorerisk.formats.tables.codes import declared_codes, suspected_codes, with_codes
 from scorerisk.formats.tables.columns import ColumnReader
-from scorerisk.formats.tables.layout import unique_names
+from scorerisk.formats.tables.layout import respaced_names, unique_names
+from scorerisk.formats.tables.marks import declared_marks, marks_notices
 from scorerisk.formats.tables.options import (
     ColumnInfo,
     Detected,
@@ -116,12 +117,14 @@ class _Reader:
                 "column_not_found",
                 f"`text_columns` names {listed(unknown)}, but the file has {listed(self.names)}.",
             )
+        marks = declared_marks(self.options.missing_values, self.names)
         return [
             ColumnReader(
                 name,
                 self.options,
                 as_text=position in found.values(),
                 detected=self.source.detected,
+                marks=marks[name],
             )
             for position, name in enumerate(self.names)
         ]
@@ -202,6 +205,7 @@ class _Reader:
             table = self._convert(batch, rows)
             rows += len(table)
             self.limits.check_rows(rows)
+            self.limits.check_skipped(self.empty_rows)
             if len(table) and not any(column.stale for column in self.columns):
                 yield table
 
@@ -212,7 +216,8 @@ class _Reader:
         if self.row_limit is not None and (room := self.row_limit - rows_before) < len(batch[0]):
             batch = [as_texts(cells)[:room] for cells in batch]
         table = {}
-        for column, cells in zip(self.columns, batch, strict=True):
+        for column, given in zip(self.columns, batch, strict=True):
+            cells = given if typed else column.marks.without_texts(given)
             table[column.name] = column.convert(cells, typed=typed)
             if not (typed or column.stale) and (notes := column.spelling(cells)):
                 table[spelling_column(column.name)] = notes
@@ -221,6 +226,9 @@ class _Reader:
     def _without_empty_rows(self, batch: Batch) -> Batch:
         if any(isinstance(each, PlainNumbers) and not each.values.null_count for each in batch):
             return batch
+        if has_only_empty_lines(batch):
+            self.empty_rows += len(batch[0])
+            return [as_texts(cells)[:0] for cells in batch]
         empty = np.ones(len(batch[0]) if batch else 0, bool)
         for cells in batch:
             empty &= pc.is_null(tidy_text(as_texts(cells))).to_numpy(zero_copy_only=False)
@@ -301,6 +309,7 @@ class _Reader:
         notices = self.source.late_notices() + [
             each for column in kept for each in column.notices()
         ]
+        notices += marks_notices({column.name: column.marks for column in self.columns})
         stated = self.options.date_format
         if stated and not any(column.reading.form == stated for column in kept):
             detail = f"No column fits `date_format` {quoted(stated)}. Write it as in %d/%m/%Y."
@@ -308,6 +317,13 @@ class _Reader:
         renamed = [self.names[at] for at in self.renamed if self.columns[at] in kept]
         if renamed:
             detail = f"Columns with an empty or repeated name are now called {listed(renamed)}."
+            notices.append(Notice("renamed_columns", detail))
+        respaced = [self.names[at] for at in respaced_names(self.source.names)]
+        if respaced:
+            detail = (
+                "Columns with a line break, a tab or odd spaces in their names are now called "
+                f"{listed(respaced)}."
+            )
             notices.append(Notice("renamed_columns", detail))
         if dropped := len(self.columns) - len(kept):
             detail = f"Dropped {counted(dropped, 'column')} with no name and no values."

@@ -10,6 +10,7 @@ from scorerisk.errors import InputError, listed
 from scorerisk.formats.tables import sas, stata
 from scorerisk.formats.tables.delimited import delimited_source, without_lines
 from scorerisk.formats.tables.encoding import as_utf8, unreadable_file
+from scorerisk.formats.tables.lines import check_blank_lines
 from scorerisk.formats.tables.options import Limits, ReadOptions, Source
 from scorerisk.formats.tables.parquet import parquet_source
 from scorerisk.formats.tables.records import json_source
@@ -89,7 +90,7 @@ def _plain_source(path: Path, options: ReadOptions, limits: Limits, scratch: Pat
     if start.startswith(b"PAR1"):
         return parquet_source(path, limits)
     if start.startswith((_ZIP, _XLS)):
-        return workbook_source(path, options)
+        return workbook_source(path, options, limits)
     if start.startswith(sas.MAGIC):
         return sas.sas_source(path, options)
     if start.startswith(stata.MAGIC):
@@ -100,12 +101,13 @@ def _plain_source(path: Path, options: ReadOptions, limits: Limits, scratch: Pat
     opening = b"".join(first_bytes(path).split())
     is_json = opening.startswith((b'{"', b"[{", b"[]", b"[[", b"{}"))
     if options.skip_lines:
+        check_blank_lines(path, limits)
         notices = [*notices, without_lines(path, options.skip_lines, scratch / "kept")]
         path = scratch / "kept"
     source = (
         json_source(path, encoding, limits)
         if is_json
-        else delimited_source(path, options, encoding)
+        else delimited_source(path, options, encoding, limits)
     )
     source.notices[:0] = notices
     return source

@@ -1,24 +1,34 @@
 """Excel and OpenDocument workbooks."""
 
+import re
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
-from scorerisk.errors import InputError, Notice, listed, quoted
+from scorerisk.errors import InputError, Notice, TooLargeError, listed, quoted
 from scorerisk.formats.tables.cells import Batch, batches_of_rows, typed_cell
 from scorerisk.formats.tables.interruptions import Interruptions, line_ranges, skipped_lines_notice
 from scorerisk.formats.tables.layout import Row, count_footer, filled, find_layout
-from scorerisk.formats.tables.options import Detected, ReadOptions, Source
+from scorerisk.formats.tables.options import Detected, Limits, ReadOptions, Source
 from scorerisk.quant.scoring.levels import Spellings
 
+_MOST_CELLS = (
+    100_000_000  # calamine's own limit, which it counts from the first cell that is filled
+)
+_CELL_LIMIT = re.compile(r"Cell limit exceeded \((\d+) cells requested, max (\d+)\)")
+_STRAY_CELL = "Look for a stray cell far from the table: Ctrl+End goes to it."
 
-def workbook_source(path: Path, options: ReadOptions) -> Source:
+
+def workbook_source(path: Path, options: ReadOptions, limits: Limits | None = None) -> Source:
+    limits = limits or Limits()
     try:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             name, notices = _choose_sheet(book, options.sheet)
-            cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            sheet = _sheet(book, name)
+            _check_reach(sheet, limits)
+            cells = sheet.to_python(skip_empty_area=False)
     except CalamineError as error:
         raise InputError(
             "damaged_file", f"The workbook cannot be read: {error}. Is it protected by a password?"
@@ -41,7 +51,7 @@ def workbook_source(path: Path, options: ReadOptions) -> Source:
             f"`columns` has {len(layout.names)} names, but the sheet has {width} columns.",
         )
     detected = Detected(format="excel", sheet=name, header_row=layout.header_row)
-    between = Interruptions(layout, options)
+    between = Interruptions(layout, options, limits)
 
     def batches() -> Iterator[Batch]:
         between.restart()
@@ -57,6 +67,37 @@ def workbook_source(path: Path, options: ReadOptions) -> Source:
     )
 
 
+def _sheet(book: CalamineWorkbook, name: str) -> CalamineSheet:
+    try:
+        return book.get_sheet_by_name(name)
+    except CalamineError as error:
+        found = _CELL_LIMIT.search(str(error))
+        if not found:
+            raise
+        raise _too_large(name, int(found[1]), int(found[2])) from error
+
+
+def _check_reach(sheet: CalamineSheet, limits: Limits) -> None:
+    """Before the empty cells above and left of the last one are made."""
+    if sheet.end is None:
+        return
+    rows, columns = (each + 1 for each in sheet.end)
+    if rows * columns > _MOST_CELLS:
+        raise _too_large(sheet.name, rows * columns, _MOST_CELLS)
+    try:
+        limits.check_columns(columns)
+    except TooLargeError as error:
+        raise TooLargeError(error.code, f"{error.detail} {_STRAY_CELL}") from error
+
+
+def _too_large(name: str, cells: int, most: int) -> TooLargeError:
+    return TooLargeError(
+        "too_many_cells",
+        f"The sheet {quoted(name)} spans {cells:,} cells, and a sheet may span {most:,}. No "
+        f"setting raises that, but CSV and Parquet have no such limit. {_STRAY_CELL}",
+    )
+
+
 def _choose_sheet(book: CalamineWorkbook, wanted: str | None) -> tuple[str, list[Notice]]:
     names = book.sheet_names
     if wanted is not None:
@@ -67,7 +108,7 @@ def _choose_sheet(book: CalamineWorkbook, wanted: str | None) -> tuple[str, list
                 f"`sheet` is {quoted(wanted)}, but the workbook has {listed(names)}.",
             )
         return names[position], []
-    sizes = {name: (sheet := book.get_sheet_by_name(name)).height * sheet.width for name in names}
+    sizes = {name: (sheet := _sheet(book, name)).height * sheet.width for name in names}
     used = [name for name in names if sizes[name]]
     if not used:
         raise InputError("empty_file", "The workbook is empty.")

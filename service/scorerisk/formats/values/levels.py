@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from scorerisk.formats.values.dates import FORMATS, parse_date
+from scorerisk.formats.values.missing import MARKS_AND_DASHES
 from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.quant.arrays import Codes, Ints, Levels
 from scorerisk.quant.scoring.effects import Categorical
@@ -54,7 +55,8 @@ def level_names(
 ) -> list[str]:
     """The texts, with `1.50` or `01` replaced by the level 1.5 or 1 if all levels are numbers.
 
-    Where the file as a whole has settled what each text is, `values` says so.
+    Among such levels, a mark like `.A` is a blank. Where the file as a whole has settled what each
+    text is, `values` says so.
     """
     unknown = [at for at, text in enumerate(texts) if text and text not in effect.levels]
     if not unknown or not (levels := _by_meaning(tuple(effect.levels))):
@@ -62,7 +64,7 @@ def level_names(
     found = [values[at] for at in unknown] if values else meanings([texts[at] for at in unknown])
     matched = list(texts)
     for at, meaning in zip(unknown, found, strict=True):
-        matched[at] = levels.get(meaning, texts[at])
+        matched[at] = "" if fold(texts[at]) in MARKS_AND_DASHES else levels.get(meaning, texts[at])
     return matched
 
 

@@ -45,7 +45,7 @@ class TimeColumn:
             numbers[codes] = values
             numbers = numbers[:-1]
             texts = [
-                fold(text) if number % 1 else number_text(number)
+                fold(text) if number % 1 > 0 else number_text(number)
                 for text, number in zip(levels.names, numbers.tolist(), strict=True)
             ]
         blanks = MISSING_MARKS | _NEVER if may_be_never else MISSING_MARKS

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Literal, cast
 
 from scorerisk.library.data import Data
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
         Portfolio,
         SpecialCodes,
     )
+
+Marks = Sequence[str | float]
 
 
 class PortfolioKinds(Runner):
@@ -36,6 +38,7 @@ class PortfolioKinds(Runner):
         columns: Names | None = DEFAULT,
         text_columns: Names | None = DEFAULT,
         special_codes: str | SpecialCodes | None = DEFAULT,
+        missing_values: str | float | Marks | Mapping[str, str | float | Marks] | None = DEFAULT,
     ) -> Data:
         """Read a file or a frame once, for any function to use.
 
