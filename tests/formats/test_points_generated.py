@@ -1,6 +1,7 @@
 """Generated points tables are refused, or score as the scorecard that they were written from."""
 
 import random
+import re
 import sys
 from collections import Counter
 
@@ -97,6 +98,33 @@ def test_optbinnings_tables_score_as_in_optbinning(seed):
     )
     assert scores(spec, records(frame)) == pytest.approx(card.score(frame))
     assert codes(notices) == ["special_row_skipped"]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_advice_on_optbinnings_rounded_edges_works(api):
+    from optbinning import BinningProcess, Scorecard
+    from sklearn.linear_model import LogisticRegression
+
+    draw = np.random.default_rng(0)
+    frame = pd.DataFrame({"ratio": draw.random(2_000)})
+    bad = (draw.random(2_000) < frame.ratio / 2) * 1
+
+    def misses_and_warnings(**digits):
+        scaling = {"pdo": 20, "odds": 50, "scorecard_points": 600}
+        card = Scorecard(BinningProcess(["ratio"]), LogisticRegression(), "pdo_odds", scaling)
+        table = card.fit(frame, bad, **digits).table().to_csv()
+        model = api.created("/v1/models/import", content=table, params=SCALING)
+        body = {"applications": records(frame)}
+        items = api.created(f"/v1/models/{model['id']}/score", 200, json=body)["items"]
+        misses = ~np.isclose([each["score"] for each in items], card.score(frame))
+        return misses.sum(), {each["code"]: each["detail"] for each in model["warnings"]}
+
+    misses, warnings = misses_and_warnings()
+    assert misses > 0
+    digits = int(re.search(r"show_digits=(\d+)", warnings["edges_rounded"])[1])
+    misses, warnings = misses_and_warnings(show_digits=digits)
+    assert misses == 0
+    assert "edges_rounded" not in warnings
 
 
 @pytest.mark.filterwarnings("ignore")

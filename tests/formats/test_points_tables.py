@@ -246,7 +246,7 @@ def test_layouts(lines):
         ("variable,to,points|x,25,1|x,40,2", "unknown_format", "'bin'"),
         ("variable,bin,points|x,a,1|x,b,", "invalid_model", "Row 2"),
         ("variable,bin,points|x,a,1|x,b,1O|x,c,3", "not_a_number", "'1O'"),
-        ("variable,bin,points|x,a,1|Total,,1", "invalid_model", "'Total'"),
+        ("variable,bin,points|x,a,1|Total debt,,1", "invalid_model", "'Total debt'"),
         ("variable,bin,points|Base points,,|x,a,1", "invalid_model", "lacks its points"),
         ("variable,bin,points|,a,1", "invalid_model", "lacks its variable"),
         ("variable,bin,points|Intercept,,1", "invalid_model", "no variable"),

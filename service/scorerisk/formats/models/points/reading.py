@@ -35,7 +35,7 @@ _REMARKS = {
     "edges_in_units": "The bins of {} were read as ranges, so the data must hold numbers in their "
     "unit, or else the bins' own labels. Name the variable in `categorical` to keep them as text.",
     "edges_rounded": "optbinning rounds the edges of {} to two decimals, so a value beside one may "
-    "get the wrong bin. Fit it with `show_digits=10`.",
+    "get the wrong bin. Fit it with `show_digits=8`, the most that it allows.",
     "levels_grouped": "Some bins of {} were read as groups of levels, and each part gets the bin's "
     "points. If such a bin is one level's name, set `level_separator=none`.",
     "ranges_kept_as_text": "Some bins of {} look like ranges, but were text in scorecardpy's data. "
@@ -61,7 +61,7 @@ def read_points(
     """`detected` says how the table's file was read, which bears on its decimal mark."""
     card = PointsTable(table)
     card.check_columns(notices)
-    rows = list(card.rows(notices))
+    rows = list(card.rows(notices, finds_totals=options.footer_rows is None))
     figures = Figures(each for row in rows for each in numbers_in(row.label) if row.kind != "level")
     mark = DecimalMark(options.decimal, detected or Detected(format="frame"), notices)
     cells = {role: _cells(card, role, rows) for role in NUMBER_ROLES if role in card.columns}

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.models.import_options import SCALING_FIELDS
+from scorerisk.formats.models.points.extras import Line, extra_rows
 from scorerisk.formats.models.points.labels import is_missing
 from scorerisk.formats.models.points.words import looks_like_a_range
 from scorerisk.formats.tables.cells import cell_text
@@ -145,15 +146,21 @@ class PointsTable:
             )
             notices.append(Notice("columns_ignored", detail))
 
-    def rows(self, notices: list[Notice]) -> Iterator[Row]:
+    def rows(self, notices: list[Notice], *, finds_totals: bool = True) -> Iterator[Row]:
         spellings: dict[str, str] = {}
         current, headings, used = "", [], set()
         names = self._exact("variable")
         counts, levels = Counter(map(fold, names)), self._typed_levels()
-        columns = (names, self._labels(), self.texts("kind"))
-        cells = zip(*columns, self.texts("points"), self._exact("reason_code"), strict=True)
+        labels, kinds, scores = self._labels(), self.texts("kind"), self.texts("points")
+        lines = list(map(Line, names, labels, scores))
+        extras = extra_rows(
+            lines, notices, finds_totals=finds_totals, stated=[it in KINDS for it in kinds]
+        )
+        cells = zip(names, labels, kinds, scores, self._exact("reason_code"), strict=True)
         for number, (name, label, kind, points, reason) in enumerate(cells, 1):
             kind = kind if kind in KINDS else ""
+            if number - 1 in extras:
+                continue
             if not (name or label or points) or _plain(points) == _plain(self.columns["points"]):
                 continue  # each variable's block may repeat the header
             is_only = counts[fold(name)] == 1 and names[number : number + 1] != [""]

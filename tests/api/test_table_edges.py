@@ -1,0 +1,115 @@
+"""Odd files, and files past a limit, through the service."""
+
+import gzip
+import io
+
+import pytest
+import xlsxwriter
+
+from scorerisk.formats.tables import delimited
+from scorerisk.formats.tables.options import Limits, ReadOptions
+from scorerisk.formats.tables.reader import read_into
+from tests.api.test_points_tables import scored, send
+from tests.api.test_values import pds_of, uploaded, warnings_of
+from tests.support.checks import refused
+from tests.support.processes import problem
+
+
+def rows_of(api, stored):
+    return api.get(f"/v1/portfolios/{stored['id']}/rows").json()["items"]
+
+
+def test_an_ordinal_sign_stays_western(api):
+    stored = uploaded(api, "branch,age\nNº 12,30\nCentro,41\n".encode("cp1252"))
+    assert (stored["detected"]["encoding"], rows_of(api, stored)[0]["branch"]) == (
+        "cp1252",
+        "Nº 12",
+    )
+
+
+def test_sas_marks_are_missing_in_a_file_and_in_an_application(api):
+    content = "income,y\n" + "".join(
+        f"{income},{int(at < bads)}\n"
+        for income, bads in ((".A", 6), (100, 3), (200, 1))
+        for at in range(10)
+    )
+    stored = uploaded(api, content)
+    assert (stored["columns"][0]["type"], stored["columns"][0]["missing"]) == ("number", 10)
+    assert warnings_of(stored) == {"missing_marks": "Read as missing: '.A' in 'income' (10 rows)."}
+    job = api.run("fit", portfolio_id=stored["id"], outcome={"column": "y"})
+    model_id = job["result"]["model_id"]
+    assert pds_of(api, model_id, "income", [".A", None, 100]) == pytest.approx([0.6, 0.6, 0.3])
+    body = {"applications": [{"income": "-"}]}
+    problem(api.post(f"/v1/models/{model_id}/score", json=body), 422, "not_a_number")
+    declared = uploaded(api, content.replace(".A", "ND5"), missing_values="income:ND5")
+    assert declared["columns"] == stored["columns"]
+
+
+def test_a_line_break_in_a_name_is_reported(api):
+    stored = uploaded(api, '"net\r\nincome", age \n1,2\n')
+    assert rows_of(api, stored) == [{"net income": 1, "age": 2}]
+    assert warnings_of(stored)["renamed_columns"].endswith("now called 'net income'.")
+
+
+def test_a_points_table_with_units_and_a_total(api):
+    content = "variable,bin,points\n,,pts\nage,<25,500\nage,25+,540\nTotal,,1040\n"
+    assert scored(api, content, "age", [20, 30]) == pytest.approx([500, 540])
+    assert "'Total 1040'" in send(api, content).text
+
+
+def test_a_flood_of_blank_lines_is_refused(api):
+    content = gzip.compress(b"a,b\n1,2\n") + gzip.compress(b"\n" * (1 << 24)) * 16
+    response = api.post("/v1/portfolios", content=content)
+    problem(
+        response, 413, "too_many_rows", "200,000,000 lines that are blank", "SCORERISK_MAX_ROWS"
+    )
+
+
+@pytest.mark.parametrize("line", ["\n", "\r\n", "\r", ",\n", " \t\n", "a,b\n"])
+@pytest.mark.parametrize("scanned_from", [0, 1 << 22])
+def test_every_kind_of_skipped_line_counts(tmp_path, monkeypatch, line, scanned_from):
+    monkeypatch.setattr(delimited, "_WORTH_SCANNING_BYTES", scanned_from)
+    path = tmp_path / "file"
+    path.write_bytes(("a,b\n" + "1,2\n" * 500 + line * 600 + "3,4\n").encode())
+    assert read_into(tmp_path, path, ReadOptions(), Limits(rows=610)).rows == 501
+    with refused("too_many_rows", "blank or no data"):
+        read_into(tmp_path, path, ReadOptions(), Limits(rows=590))
+
+
+def test_a_long_first_line_names_its_limit(api):
+    header = ",".join(f"c{at}" for at in range(1_000_000))
+    for title in ("", "A title\n"):
+        response = api.post("/v1/portfolios", content=f"{title}{header}\n{'1,' * 999_999}1\n")
+        problem(response, 413, "too_many_columns", "5,000", "SCORERISK_MAX_COLUMNS")
+    problem(api.post("/v1/portfolios", content="a" * 5_000_000), 413, "line_too_long", "4 MiB")
+    response = api.post("/v1/portfolios", content="\n" * 500 + "a,b\n1,2\n")
+    problem(response, 422, "no_header", "blank lines")
+
+
+@pytest.mark.parametrize(
+    ("cells", "code", "fragment"),
+    [
+        (["A1", "XFD1048576"], "too_many_cells", "100,000,000"),
+        (["XFD1048576"], "too_many_cells", "17,179,869,184"),
+        (["A1", "XFD2"], "too_many_columns", "SCORERISK_MAX_COLUMNS"),
+    ],
+)
+def test_a_stray_cell_names_its_limit(api, cells, code, fragment):
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content) as book:
+        sheet = book.add_worksheet()
+        for cell in cells:
+            sheet.write(cell, "x")
+    response = api.post("/v1/portfolios", content=content.getvalue())
+    problem(response, 413, code, fragment, "stray cell")
+
+
+def test_a_points_table_names_its_own_limits(api):
+    long = "variable,bin,points\n" + "".join(f"x,a{at},1\n" for at in range(20_001))
+    wide = ",".join(f"c{at}" for at in range(101)) + "\n" + "1," * 100 + "1\n"
+    for content, code, most in ((long, "rows", "20,000"), (wide, "columns", "100")):
+        response = send(api, content)
+        problem(response, 413, f"too_many_{code}", f"points table may have up to {most} {code}")
+        assert "SCORERISK" not in response.text
+    padded = "variable,bin,points\nx,a,500\nx,b,540\n" + ",,\n" * 30_000
+    assert scored(api, padded, "x", ["b"]) == pytest.approx([540])
