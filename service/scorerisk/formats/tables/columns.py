@@ -217,7 +217,10 @@ class ColumnReader:
             self.stale |= self.rows > 0
             self.doubt, self.rival_ruled_out = None, False
         if before.type == "number" and self.reading == TEXT:
-            self._note_stray_text(as_texts(cells))
+            unmarked = without_marks(written, MARKS_AND_DASHES)
+            self._note_stray_text(
+                unmarked.take(cells.codes) if isinstance(cells, Repeated) else unmarked
+            )
         if self.reading.type == "number":
             self._units |= units_of(texts, result)
         self._weigh_rival(texts, result)
@@ -257,7 +260,6 @@ class ColumnReader:
     def _note_stray_text(self, texts: pa.Array) -> None:
         if self.rows == 0 and not contains(texts, b"0123456789"):
             return
-        texts = without_marks(texts, MARKS_AND_DASHES)
         strays = min(
             (unreadable(parse_numbers(texts, mark)) for mark in (".", ",")),
             key=lambda flags: flags.true_count,
