@@ -113,3 +113,14 @@ def test_a_points_table_names_its_own_limits(api):
         assert "SCORERISK" not in response.text
     padded = "variable,bin,points\nx,a,500\nx,b,540\n" + ",,\n" * 30_000
     assert scored(api, padded, "x", ["b"]) == pytest.approx([540])
+
+
+@pytest.mark.parametrize("mark", [".A", "-"])
+def test_a_marked_outcome_is_unknown_and_not_good(api, mark):
+    rows = [f"{at % 7},{mark if at < 20 else int(at % 4 == 0)}\n" for at in range(60)]
+    results = [
+        api.run("fit", portfolio_id=api.upload("x,y\n" + "".join(own)), outcome={"column": "y"})
+        for own in (rows, rows[20:])
+    ]
+    marked, known = (pds_of(api, each["result"]["model_id"], "x", [3]) for each in results)
+    assert marked == pytest.approx(known)

@@ -273,6 +273,7 @@ READING = {
     "footer_rows": "How many lines at the end are not data.",
     "text_columns": "Columns to keep as text, or *.",
     "special_codes": "Numbers that are codes: -9,-8 or fico:9999.",
+    "missing_values": "Marks of a missing value: ND1,ND5 or income:-1.",
     "skip_lines": "Lines that are not data, such as 12,40-42.",
 }
 """The parameters of an upload."""

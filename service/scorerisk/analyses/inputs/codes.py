@@ -47,6 +47,8 @@ class Codes:
             self.numbers[self.of_row] = portfolio.numbers(self.name)
         self.blank = self.spelt([*MISSING_MARKS])
         """The empty cell, and marks such as NA."""
+        if portfolio.types[self.name] == "number":
+            self.blank |= np.isnan(self.numbers)  # among numbers, also marks such as .A
 
     @property
     def held(self) -> str:
