@@ -62,6 +62,16 @@ def test_a_sharded_job_loses_one_shard_with_a_process_and_equals_a_plain_run(api
     assert sql(steps + "true", job_id) == 0
 
 
+def test_a_scenario_that_outlasts_the_horizon_is_not_cut_in_silence(api):
+    given = {"portfolio_id": api.upload(samples.generated_cards(100, 12)), "simulations": 400}
+    given |= {"model_id": api.register(SPEC), "outcome": "default", "panel": samples.CARD_PANEL}
+    scenarios = {"severe": {"drawn": [0.5] * 13}, "mild": {"drawn": [0.4] * 9}}
+    job = api.run("stress", **given, scenarios=scenarios, horizon=9)
+    (cut,) = (warning for warning in job["warnings"] if warning["code"] == "scenario_cut")
+    assert "'severe' has 13 periods, but `horizon` is 9" in cut["detail"]
+    assert "has 13 periods, but the horizon is 9" in api.get(f"/v1/jobs/{job['id']}/report").text
+
+
 @pytest.mark.parametrize(
     ("change", "code", "fragment"),
     [

@@ -39,6 +39,18 @@ class Roles:
         return [self.in_model.get(column, "") for column in self.moving]
 
 
+def _warn_of_long_scenarios(options: StressOptions, context: Context) -> None:
+    for title, paths in options.scenarios.items():
+        periods = max(map(len, paths.values()), default=0)
+        if periods > options.horizon:
+            context.warn(
+                "scenario_cut",
+                f"The scenario {quoted(title)} has {periods} periods, but `horizon` is "
+                f"{options.horizon}. What comes after that was not used, so the losses are not "
+                f"those of the whole scenario. Set `horizon` to {periods} to cover it.",
+            )
+
+
 def read_roles(options: StressOptions, context: Context, model: HazardModel) -> Roles:
     resolve = context.data.resolve
     in_model = {resolve(effect.name, "The model"): effect.name for effect in model.main.effects}
@@ -57,6 +69,7 @@ def read_roles(options: StressOptions, context: Context, model: HazardModel) -> 
         }
         for title, paths in options.scenarios.items()
     }
+    _warn_of_long_scenarios(options, context)
     steered = {name for paths in scenarios.values() for name in paths}
     if both := set(behavioural) & (steered | set(macro)):
         raise InputError(
