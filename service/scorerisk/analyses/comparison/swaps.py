@@ -7,6 +7,7 @@ from scorerisk.analyses.comparison.request import ComparisonOptions
 from scorerisk.analyses.comparison.result import Decided, Money, Swaps
 from scorerisk.analyses.inputs.amounts import read_exposure, read_share
 from scorerisk.quant.arrays import Floats, Ints
+from scorerisk.quant.rounding import at_most
 from scorerisk.quant.validation.sampling import Sampling
 from scorerisk.quant.validation.sums import net_interval, reach
 from scorerisk.quant.validation.swaps import accepting
@@ -52,7 +53,7 @@ def swaps_and_money(
     # Rounded, so that 0.05 and 0.45 accept a PD of exactly 0.1.
     break_even = round(income / (income + lgd or 1), 12)
     cutoff = break_even if options.cutoff is None else options.cutoff
-    weight, ours = sampling.weighted(np.ones(len(pds))), (pds <= cutoff).astype(float)
+    weight, ours = sampling.weighted(np.ones(len(pds))), at_most(pds, cutoff).astype(float)
     theirs, their_cutoff = accepting(challenger, weight, float(weight @ ours))
     swaps = Swaps(
         cutoff=cutoff,

@@ -12,6 +12,7 @@ from scorerisk.errors import InputError
 from scorerisk.formats.models.specs import ModelSpec, scoring_model
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints
+from scorerisk.quant.rounding import with_ties_restored
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.validation.sampling import Sampling
 
@@ -50,15 +51,16 @@ def read_pds(
     rows: Ints,
     field: str = "pd",
 ) -> Scored:
-    """`rows` must rise."""
+    """`rows` must rise. Equal points give equal PDs, in whichever order they were added up."""
     if column is not None:
-        return Scored(read_amounts(table, column, field, rows, high=1))
+        return Scored(with_ties_restored(read_amounts(table, column, field, rows, high=1)))
     model = scoring_model(spec)
     columns = table.columns_for(model.effects)
     if len(rows) < table.rows:
         columns = {name: each[rows] for name, each in columns.items()}
     context.warn_of_values(model, columns)
-    return Scored(model.pds(columns, len(rows), locator(rows)), model, columns)
+    pds = model.pds(columns, len(rows), locator(rows))
+    return Scored(with_ties_restored(pds), model, columns)
 
 
 def is_in_sample(

@@ -10,6 +10,7 @@ from scorerisk.analyses.tail_risk.book import Book
 from scorerisk.analyses.tail_risk.request import TailRiskOptions
 from scorerisk.analyses.tail_risk.result import Realised
 from scorerisk.quant.arrays import Floats
+from scorerisk.quant.rounding import at_most
 from scorerisk.quant.scoring.folds import HeldOut
 from scorerisk.quant.tail.loss_curve import Loans
 from scorerisk.quant.validation.sums import net_interval, reach
@@ -24,7 +25,7 @@ def realised_loss(options: TailRiskOptions, book: Book, held: HeldOut | None) ->
     loans = book.loans
     cutoff = _break_even(loans) if options.cutoff is None else options.cutoff
     stakes = loans.at_stake
-    costs = stakes * ((loans.pd <= cutoff) == loans.bad)
+    costs = stakes * (at_most(loans.pd, cutoff) == loans.bad)
     plain = {"accept_all": stakes * loans.bad, "reject_all": stakes * ~loans.bad}
     rule = min(plain, key=lambda name: plain[name].sum())
     loss = in_sample = float(costs.sum())

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from scorerisk.quant.arrays import Bools, Floats, Ints
+from scorerisk.quant.rounding import at_most
 
 Weighting = Literal["expected", "realised"]
 
@@ -41,7 +42,7 @@ class LossCurve:
         return self.bad_accept_loss + self.good_reject_loss
 
     def point_at(self, cutoff: float) -> int:
-        return int(np.searchsorted(self.cutoffs, cutoff, side="right"))
+        return int(np.count_nonzero(at_most(self.cutoffs, cutoff)))
 
 
 def loss_curve(loans: Loans, weighting: Weighting, repeats: Ints | None = None) -> LossCurve:
