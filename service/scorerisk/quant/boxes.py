@@ -28,15 +28,20 @@ class Cells:
 
 
 def cells_of(values: Column, landmarks: Sequence[float], most: int = _CELLS) -> Cells:
-    """Each value has its own cell, or else cells start at quantiles and at `landmarks`."""
+    """Each value has its own cell, or else cells start at quantiles and at `landmarks`.
+
+    A value that fills a whole cell shares it with no other.
+    """
     if isinstance(values, Levels):
         return Cells(values.codes.astype(np.int64) + 1, np.empty(0), np.empty(0), values.names)
     ordered = np.sort(values[~np.isnan(values)])
     lows = np.unique(ordered)
     if len(lows) > 1.2 * most:
         marks = np.searchsorted(ordered, landmarks[:100]).astype(np.int64)
-        picks = np.append(spread_indices(len(ordered), most + 1)[:-1], marks[marks < len(ordered)])
-        lows = np.unique(ordered[picks])
+        starts = ordered[spread_indices(len(ordered), most + 1)[:-1]]
+        after_heavy = np.searchsorted(ordered, starts[1:][starts[1:] == starts[:-1]], "right")
+        picks = np.append(marks, after_heavy)
+        lows = np.union1d(starts, ordered[picks[picks < len(ordered)]])
     highs = np.append(ordered[np.searchsorted(ordered, lows[1:]) - 1], ordered[-1:])
     codes = np.where(np.isnan(values), 0, np.searchsorted(lows, values, side="right"))
     return Cells(codes, lows, highs, None)

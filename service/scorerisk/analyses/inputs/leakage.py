@@ -7,8 +7,9 @@ import numpy as np
 
 from scorerisk.analyses.base import Context
 from scorerisk.errors import listed
-from scorerisk.quant.arrays import Column, Floats, Ints, Levels
+from scorerisk.quant.arrays import Column, Floats, Ints
 from scorerisk.quant.compute import random_stream
+from scorerisk.quant.validation.single_variable import Classes, bins_of, single_auc
 
 _MOST_OF_A_CLASS = 20_000
 _FEWEST_OF_A_CLASS = 10
@@ -51,7 +52,10 @@ def leaking(
 
 
 def strengths(
-    columns: Mapping[str, Column], outcome: Floats, weight: Floats | None = None
+    columns: Mapping[str, Column],
+    outcome: Floats,
+    weight: Floats | None = None,
+    most_of_a_class: int = _MOST_OF_A_CLASS,
 ) -> dict[str, Strength]:
     """`outcome` is NaN in the rows that do not count. Empty if one class has too few."""
     classes = [np.flatnonzero(outcome == value) for value in (0, 1)]
@@ -60,55 +64,32 @@ def strengths(
         return {}
     random = random_stream(0, "leaks")
 
-    def sample(rows: Ints, size: float) -> Ints:
+    def sample(rows: Ints, size: float) -> tuple[Ints, Floats]:
+        """Some rows of a class, and their weights."""
         if weight is not None and len(rows) < min(size / 1.5, _MOST_CELLS):  # rows that count loans
-            copies = np.ceil(weight[rows] * min(_MOST_OF_A_CLASS / size, 1))
-            return np.repeat(rows, copies.astype(np.int64))
-        if len(rows) <= _MOST_OF_A_CLASS:
-            return rows
-        return rows[random.integers(len(rows), size=_MOST_OF_A_CLASS)]
+            copies = np.ceil(weight[rows] * min(most_of_a_class / size, 1)).astype(np.int64)
+            return np.repeat(rows, copies), np.repeat(weight[rows] / np.maximum(copies, 1), copies)
+        if len(rows) > most_of_a_class:
+            rows = rows[random.integers(len(rows), size=most_of_a_class)]
+        return rows, np.ones(len(rows)) if weight is None else weight[rows]
 
-    goods, bads = map(sample, classes, sizes)
+    (goods, good_weight), (bads, bad_weight) = map(sample, classes, sizes)
+    rows = np.concatenate([goods, bads])
+    loans = Classes(len(goods), np.concatenate([good_weight, bad_weight]))
     odds = sizes[1] / sizes[0]
-    return {name: _strength(each, goods, bads, odds) for name, each in columns.items()}
+    return {name: _strength(values[rows], loans, odds) for name, values in columns.items()}
 
 
-def _bins(values: Column, goods: Ints, bads: Ints) -> Ints:
-    """Of the goods and then the bads. A value that many share has a bin of its own."""
-    taken = values[np.concatenate([goods, bads])]
-    if isinstance(taken, Levels):
-        return taken.codes.astype(np.int64) + 1
-    parts = [each[~np.isnan(each)] for each in np.split(taken, [len(goods)])]
-    shares = np.linspace(0, 1, 11)
-    edges = np.unique(
-        [
-            edge
-            for each in parts
-            if len(each)
-            for edge in np.quantile(each[:: len(each) // 4_000 + 1], shares, method="lower")
-        ]
-    )
-    places = np.searchsorted(edges, taken, "left") + np.searchsorted(edges, taken, "right")
-    return np.where(np.isnan(taken), 2 * len(edges) + 1, places)
-
-
-def _strength(values: Column, goods: Ints, bads: Ints, odds: float) -> Strength:
-    bins = _bins(values, goods, bads)
-    good, bad = (
-        np.bincount(each, minlength=bins.max() + 1) for each in np.split(bins, [len(goods)])
-    )
-    good_share, bad_share = good / len(goods), bad / len(bads)
+def _strength(values: Column, loans: Classes, odds: float) -> Strength:
+    bins = bins_of(values, loans)
+    good, bad = loans.counts(bins)
+    goods, bads = good.sum(), bad.sum()
+    good_share, bad_share = good / goods, bad / bads
     is_sure = (bad >= 5) & (odds * bad_share > 50 * good_share)
     is_one_value = np.arange(len(good)) % 2 > 0 if isinstance(values, np.ndarray) else True
-    lacking = np.maximum(bad_share * len(goods) * (good == 0), good_share * len(bads) * (bad == 0))
-    # Each bad is ranked without itself, or a level of its own would look like a sure sign.
-    of_goods = bad / np.maximum(good, 1e-9)
-    of_bads = np.maximum(bad - 1, 0) / np.maximum(good, 1e-9)
-    order = np.argsort(of_goods)
-    below = np.append(0, np.cumsum(good_share[order]))
-    ends = [np.searchsorted(of_goods[order], of_bads, side) for side in ("left", "right")]
+    lacking = np.maximum(bad_share * goods * (good == 0), good_share * bads * (bad == 0))
     return Strength(
-        float(bad_share @ (below[ends[0]] + below[ends[1]]) / 2),
-        bool(odds < 0.5 and bad[is_sure].sum() >= max(len(bads) / 4, _FEWEST_OF_A_CLASS)),
+        single_auc(values, bins, loans),
+        bool(odds < 0.5 and bad[is_sure].sum() >= max(bads / 4, _FEWEST_OF_A_CLASS)),
         bool((is_one_value & (np.minimum(lacking, good + bad) >= _LACKING)).any()),
     )

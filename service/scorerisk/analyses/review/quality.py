@@ -14,15 +14,18 @@ from scorerisk.analyses.review.request import ReviewOptions
 from scorerisk.analyses.review.result import ColumnFacts, DataQuality
 from scorerisk.formats.tables.portfolio import distinct
 from scorerisk.quant.arrays import Column, Levels, is_missing
+from scorerisk.quant.rounding import exceeds
+from scorerisk.quant.validation.single_variable import bins_at, landmarks
 
 _FEWEST_COLUMNS, _CHANCE_REPEATS = 5, 0.001
 _MOST_ROWS = 100_000
+_MOST_OF_A_CLASS = 50_000
 
 
 def examine(
     options: ReviewOptions, context: Context, loans: Loans, columns: Mapping[str, Column]
 ) -> DataQuality:
-    found = strengths(columns, loans.outcome, loans.sampling.weight)
+    found = strengths(columns, loans.outcome, loans.sampling.weight, _MOST_OF_A_CLASS)
     used = of_the_model(context) if context.model else None
     named = {context.data.resolve(name, "`variables`") for name in options.variables or ()}
     facts = [
@@ -54,11 +57,12 @@ def _facts(
     blank, (amber, red) = is_missing(values), options.rules.leak_auc
     plain = values.codes if isinstance(values, Levels) else values
     leak: Literal["ranks", "sure_sign", "one_sided"] | None = None
-    if strength and (strength.auc > red or not (strength.is_sure or strength.is_one_sided)):
-        leak = "ranks" if strength.auc > amber else None
+    is_too_strong = strength is not None and exceeds(strength.auc, red)
+    if strength and (is_too_strong or not (strength.is_sure or strength.is_one_sided)):
+        leak = "ranks" if exceeds(strength.auc, amber) else None
     elif strength:
         leak = "sure_sign" if strength.is_sure else "one_sided"
-    is_certain = strength is not None and (strength.is_sure or strength.auc > red)
+    is_certain = strength is not None and (strength.is_sure or is_too_strong)
     has_gap = blank.any() and loans.outcome.any()
     return ColumnFacts(
         name=name,
@@ -136,8 +140,7 @@ def _explained(values: Column, risk: np.ndarray) -> float:
     if isinstance(values, Levels):
         cells = values.codes.astype(np.intp) + 1
     else:
-        filled = np.nan_to_num(values, nan=-1e300)
-        cells = np.searchsorted(np.quantile(filled, np.arange(1, 10) / 10), filled)
+        cells = bins_at(values, landmarks(values))
     sizes, sums = np.bincount(cells), np.bincount(cells, risk - risk.mean())
     between = (sums**2 / np.maximum(sizes, 1)).sum() / risk.var()
     return float((between - np.count_nonzero(sizes) + 1) / len(risk))
