@@ -135,24 +135,7 @@ def _points(points: list[PointsRow], kept: list[VariableBins]) -> Table:
     """The most informative variable first. Levels that were merged share one row."""
     rows = []
     for variable in kept:
-        bins = {each.bin: each for each in variable.bins}
-        merged: dict[float | str, list[PointsRow]] = {}
-        own = [each for each in points if each.variable == variable.variable]
-        for each in sorted(own, key=lambda each: each.kind not in ("range", "level")):
-            key = each.points if each.kind == "level" else f"{each.kind} {each.bin}"
-            merged.setdefault(key, []).append(each)
-        for group in merged.values():
-            label = ", ".join(each.bin for each in group)
-            seen = bins.get(label) or bins.get(f"{label}, {MISSING_LABEL}")
-            rows.append(
-                [
-                    variable.variable,
-                    plain_bin(label) if group[0].kind == "range" else label,
-                    percent(seen.share, 1) if seen else NO_FIGURE,
-                    percent(seen.default_rate, 1) if seen else NO_FIGURE,
-                    fixed(group[0].points, 1),
-                ]
-            )
+        rows += _points_of(variable, [row for row in points if row.variable == variable.variable])
     return Table(
         "Points",
         ["Variable", "Bin", "Of rows", "Default rate", "Points"],
@@ -161,6 +144,35 @@ def _points(points: list[PointsRow], kept: list[VariableBins]) -> Table:
         words=(0, 1),
         brief=20,
     )
+
+
+def _points_of(variable: VariableBins, points: list[PointsRow]) -> list[list[str]]:
+    """A row's label names all the loans that its share and its default rate are of."""
+    merged: dict[float | str, list[PointsRow]] = {}
+    for row in sorted(points, key=lambda row: row.kind not in ("range", "level")):
+        key = row.points if row.kind == "level" else f"{row.kind} {row.bin}"
+        merged.setdefault(key, []).append(row)
+    unused, rows = list(variable.bins), []
+    for first, *others in merged.values():
+        label = ", ".join(row.bin for row in (first, *others))
+        words = plain_bin(label) if first.kind == "range" else label
+        labels = label, f"{label}, {MISSING_LABEL}"
+        seen = next((one for one in unused if one.bin in labels), None)
+        if first.kind == "other":  # the data may have a level called Other too
+            words, seen = "Any level not listed", None
+        if seen:
+            unused.remove(seen)
+            words += seen.bin.removeprefix(label)
+        rows.append(
+            [
+                variable.variable,
+                words,
+                percent(seen.share, 1) if seen else NO_FIGURE,
+                percent(seen.default_rate, 1) if seen else NO_FIGURE,
+                fixed(first.points, 1),
+            ]
+        )
+    return rows
 
 
 def _coefficients(coefficients: list[Coefficient], *, is_scorecard: bool) -> Table:
