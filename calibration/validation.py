@@ -62,10 +62,26 @@ def tested(world, auc, seed):
     ]
 
 
-def drifted(rows, seed):
+def smooth_pds(rows, seed):
+    return Book(rows).draw(seed)
+
+
+def pds_on_a_floor(rows, seed):
+    frame = Book(rows).draw(seed)
+    return frame.assign(pd=frame.pd.clip(lower=0.06))
+
+
+def pds_of_a_count(rows, seed):
+    """The count is 0 for 95% of the loans."""
+    random = np.random.default_rng(seed)
+    count = (random.random(rows) < 0.05) * random.geometric(0.5, rows)
+    return {"pd": 1 - 0.98 * 0.9**count}
+
+
+def drifted(draw, sizes, seed):
     """For two samples of one population: the index's own light, the overall one, and its p."""
-    context = Context(Portfolio.from_frame(Book(rows).draw(2 * seed)))
-    context.reference = Portfolio.from_frame(Book(rows).draw(2 * seed + 1))
+    context = Context(Portfolio.from_frame(draw(sizes[1], 2 * seed)))
+    context.reference = Portfolio.from_frame(draw(sizes[0], 2 * seed + 1))
     found = validation.run(validation.ValidationOptions(pd="pd"), context)
     is_lit = found.lights["psi"] != "green"
     is_silent = "small_sample" not in codes(context.warnings)
@@ -164,16 +180,26 @@ def single_tests():
         show_mean("  with no warning", found[:, 7], high=0.08, form=".1%")
         if world.months > 1:
             show_mean("p under 5%: several periods", found[:, 8], high=0.08, form=".1%")
-    for rows in (200, 400):
-        found = replicate(partial(drifted, rows), 300)
-        show_mean(f"no drift, {rows:,} rows on each side: not green", found[:, 0], form=".1%")
-        show_mean("  with no warning", found[:, 1], high=0.05, form=".1%")
-        show_mean("  the overall light", found[:, 2], high=0.08, form=".1%")
-        show_mean("  p under 5%", found[:, 3], high=0.08, form=".1%")
     truth = accepted(2_000_000, 0).acceptance_ratio
     for rows in (200, 5_000):
         found = replicate(partial(ratio_covers, rows, truth), 600)
         show_mean(f"the acceptance ratio's interval, {rows:,} rows", found, low=0.93, form=".1%")
+
+
+def drift():
+    """The stability index, for two samples of one population"""
+    for name, draw in {
+        "smooth PDs": smooth_pds,
+        "most PDs on a floor": pds_on_a_floor,
+        "a count that is mostly 0": pds_of_a_count,
+    }.items():
+        for sizes in ((200, 200), (400, 400), (2_000, 2_000), (5_000, 200)):
+            found = replicate(partial(drifted, draw, sizes), 600)
+            print(f" {name}, {sizes[0]:,} rows and then {sizes[1]:,}")
+            show_mean("the index's own light is not green", found[:, 0], form=".1%")
+            show_mean("  with no warning", found[:, 1], high=0.05, form=".1%")
+            show_mean("the overall light is not green", found[:, 2], high=0.08, form=".1%")
+            show_mean("p under 5%", found[:, 3], high=0.08, form=".1%")
 
 
 def weak_segments():
@@ -207,4 +233,4 @@ def weak_segments():
 
 
 if __name__ == "__main__":
-    run(right_pds, wrong_pds, single_tests, weak_segments)
+    run(right_pds, wrong_pds, single_tests, drift, weak_segments)

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
+from scorerisk.analyses.applications.stored import CheckedApplications
 from scorerisk.errors import InputError, Notice, counted, listed, quoted
 from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.formats.schema import Shape
@@ -85,6 +86,8 @@ class Context:
     """The most steps that `limit_work` was told of."""
     jobs: dict[str, EarlierJob] = field(default_factory=dict)
     """Those that a review names, by the field that names each."""
+    checks: CheckedApplications | None = None
+    """If `reference` was made of the model's stored checks."""
 
     @property
     def data(self) -> Portfolio:

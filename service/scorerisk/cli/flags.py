@@ -209,6 +209,12 @@ _ALL = (
         "Rating grades. By default deciles of the PD.",
         "validation conservatism review",
     ),
+    _flag(
+        "grade-order",
+        _LIST,
+        "The whole rating scale, from the best grade.",
+        "validation conservatism review",
+    ),
     _flag("previous-grade", _COLUMN, "Earlier grades, to measure migration.", "validation"),
     _flag("group", _COLUMN, "Compare its groups for fairness.", "validation review"),
     _flag("segment", _COLUMN, "Repeat the figures for each of its values.", "validation stress"),

@@ -3,19 +3,17 @@
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-import pyarrow as pa
 from sqlalchemy import Connection
 
 from scorerisk.analyses.applications.scores import challenger_notices, scaling_notices
+from scorerisk.analyses.applications.stored import StoredCheck, read_back
 from scorerisk.analyses.base import Context, EarlierJob
 from scorerisk.analyses.prepare.request import PrepareRequest
 from scorerisk.analyses.review.request import ReviewRequest
+from scorerisk.analyses.validation.request import SeenChecks
 from scorerisk.errors import InputError, NotFoundError
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.formats.schema import Shape
-from scorerisk.formats.tables.cells import cell_text
-from scorerisk.formats.tables.portfolio import Portfolio
-from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.store import checks, jobs, models, policies, portfolios, records, schema
 from scorerisk.store.records import Record
 
@@ -63,9 +61,7 @@ def load_inputs(connection: Connection, request: Shape, *, head_only: bool = Fal
         inputs.portfolio_ids.append(reference_id)
         inputs.hashes["reference_sha256"] = record["sha256"]
     elif (seen := getattr(request, "reference_checks", None)) and inputs.model_id and not head_only:
-        applications = checks.applications(connection, inputs.model_id, seen.since, seen.until)
-        names = [effect.name for effect in scoring_model(inputs.context.model).effects]
-        inputs.context.reference = _as_table(applications, names)
+        _load_checks(connection, seen, inputs.model_id, inputs.context)
     if isinstance(request, ReviewRequest):
         _load_jobs(connection, request, inputs, head_only)
     return inputs
@@ -126,15 +122,9 @@ def _load_sources(connection: Connection, ids: list[str], head_only: bool) -> In
     return inputs
 
 
-def _as_table(applications: list[Record], names: list[str]) -> Portfolio:
-    if not applications:
+def _load_checks(connection: Connection, span: SeenChecks, model_id: str, context: Context) -> None:
+    rows = checks.applications(connection, model_id, span.since, span.until)
+    if not rows:
         raise InputError("no_checks", "The model has no checks in the span of `reference_checks`.")
-    spellings = Spellings(names)
-    columns: list[list[str | None]] = [[None] * len(applications) for _ in names]
-    for row, application in enumerate(applications):
-        for name, value in application.items():
-            if (at := spellings.find(name)) is not None:
-                columns[at][row] = cell_text(value)
-    return Portfolio.from_frame(
-        {name: pa.array(each, pa.string()) for name, each in zip(names, columns, strict=True)}
-    )
+    context.checks = read_back(scoring_model(context.model), [StoredCheck(*row) for row in rows])
+    context.reference = context.checks.table()

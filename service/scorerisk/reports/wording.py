@@ -42,6 +42,7 @@ _PHRASES = {
     "Do not rely on `mixture`": "Do not rely on the mixture method",
     'add `"weight_is": "sampling"`': "say that they are sampling weights",
     "`higher_score_is` sets another reading": "Then say that a higher score is safer",
+    "Give the whole scale in `grade_order`": "Give the whole rating scale",
     "More years of data in `period`": "More years of data",
     "The reference lacks `segment`": "The reference lacks the column of segments",
     "`base_score`, `base_odds` and `points_to_double`": (

@@ -4,7 +4,7 @@ from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, select, text, tuple_
+from sqlalchemy import ColumnElement, Connection, Float, literal_column, select, text, tuple_
 
 from scorerisk.errors import NotFoundError
 from scorerisk.store.database import NewerSchemaError
@@ -15,6 +15,8 @@ from scorerisk.store.writer import Statement, Writer
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
+_PD = literal_column(r"(replace(answer::text, '\u0000', '\u0020')::json ->> 'pd')::float8", Float)
+"""Without any NUL, as for `IS_UNSTABLE`."""
 
 # Each gives the schema's revision, and whether it has stored the check. Under another it does not.
 _STORE = f"""
@@ -100,9 +102,10 @@ def page(
 
 def applications(
     connection: Connection, model_id: str, since: datetime | None, until: datetime | None
-) -> list[Record]:
-    query = select(checks.c.application).where(
+) -> list[tuple[str, datetime, Record, float]]:
+    """The id, time, application and PD of the model's latest checks."""
+    query = select(checks.c.id, checks.c.created_at, checks.c.application, _PD).where(
         checks.c.model_id == model_id, *created_in(checks, since, until)
     )
     newest = checks.c.created_at.desc(), checks.c.position.desc()
-    return list(connection.scalars(query.order_by(*newest).limit(100_000)))
+    return list(connection.execute(query.order_by(*newest).limit(100_000)).tuples())

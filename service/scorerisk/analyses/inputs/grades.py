@@ -1,12 +1,14 @@
 """Rating grades: made of deciles where a portfolio has none, and put in order of risk."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
+from scorerisk.analyses.inputs.groups import BLANK
 from scorerisk.errors import InputError, listed
 from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.cells import cell_text
@@ -19,7 +21,10 @@ _NUMBERED = re.compile(r"(\D*?)(-?\d+(?:\.\d+)?)")
 
 
 def deciles(ordered: Floats, weight: Floats | None = None) -> Levels:
-    """Of loans that come in order of risk. Those with equal risk share a grade."""
+    """Of loans that come in order of risk. Those with equal risk share a grade.
+
+    A risk that fills a whole decile is a grade of its own, or it would swallow the safer loans.
+    """
     if not len(ordered):
         return Levels(np.empty(0, np.int32), ())
     tenths = np.arange(1, 11)
@@ -29,7 +34,9 @@ def deciles(ordered: Floats, weight: Floats | None = None) -> Levels:
         totals = np.cumsum(weight)
         ends = tenths * totals[-1] // 10 if (weight % 1 == 0).all() else tenths * totals[-1] / 10
         places = np.append(np.searchsorted(totals, ends[:-1]), len(ordered) - 1)
-    edges = np.unique(ordered[places])
+    tops = ordered[places]
+    starts = np.searchsorted(ordered, tops[1:][tops[1:] == tops[:-1]])
+    edges = np.union1d(tops, ordered[starts[starts > 0] - 1])
     sizes = np.diff(np.searchsorted(ordered, edges, "right"), prepend=0)
     codes = np.repeat(np.arange(len(edges), dtype=np.int32), sizes)
     return Levels(codes, tuple(str(at + 1) for at in range(len(edges))))
@@ -48,16 +55,48 @@ def _places_by_name(names: Sequence[str]) -> Floats | None:
     return None
 
 
+def skipped_numbers(names: Sequence[str]) -> bool:
+    """Whether the grades are numbered with uneven steps, as 1, 2, 9 and 10 are."""
+    if len(names) < 3 or not all(map(_NUMBERED.fullmatch, names)):
+        return False
+    numbers = _places_by_name(names)
+    if numbers is None or (numbers % 1).any():
+        return False
+    return len(set(np.diff(np.unique(numbers)))) > 1
+
+
+def scale_of(stated: Sequence[Scalar]) -> list[str]:
+    names = [cell_text(grade) or "" for grade in stated]
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if repeated:
+        raise InputError("invalid_request", f"`grade_order` has {listed(repeated)} twice.")
+    return names
+
+
+def places_on(scale: Sequence[str], names: Sequence[str]) -> Ints:
+    places = list(map(Spellings(scale).find, names))
+    absent = [name for name, place in zip(names, places, strict=True) if place is None]
+    if absent:
+        raise InputError("unknown_grade", f"`grade_order` lacks the grade {listed(absent)}.")
+    return np.array(places, np.int64)
+
+
+def on_the_scale(grades: Levels, stated: Sequence[Scalar]) -> Levels:
+    """With the names of the whole scale, in its order. A loan without a grade is missing."""
+    scale, counts = scale_of(stated), np.bincount(grades.codes, minlength=len(grades.names))
+    used = [code for code, name in enumerate(grades.names) if counts[code] and name != BLANK]
+    places = np.full(len(grades.names), -1, np.int32)
+    places[used] = places_on(scale, [grades.names[code] for code in used])
+    return Levels(places[grades.codes], tuple(scale))
+
+
 def best_first(names: Sequence[str], risks: Floats, stated: Sequence[Scalar] | None) -> Ints:
     """The order of some grades, from their mean risks, which are NaN for those without loans.
 
     Where the names have an order of their own, the risks only say which end is the best.
     """
     if stated:
-        places = list(map(Spellings(cell_text(each) or "" for each in stated).find, names))
-        if absent := [name for name, at in zip(names, places, strict=True) if at is None]:
-            raise InputError("unknown_grade", f"`grade_order` lacks the grade {listed(absent)}.")
-        return np.argsort(np.array(places))
+        return np.argsort(places_on(scale_of(stated), names))
     known = ~np.isnan(risks)
     if (by_name := _places_by_name(names)) is not None:
         order = np.argsort(by_name)

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
 from scorerisk.analyses.inputs.amounts import Share
+from scorerisk.analyses.inputs.grades import GradeOrder
 from scorerisk.analyses.inputs.outcomes import Accepted, Outcome
 from scorerisk.analyses.inputs.policy import Policy
 from scorerisk.analyses.inputs.sampling import SamplingOptions
@@ -101,6 +102,9 @@ class ReviewOptions(SamplingOptions, VariableOptions):
     scorecard does not use it."""
     grade: ColumnName | None = None
     """A column of rating grades. By default the grades are deciles of the PD."""
+    grade_order: GradeOrder | None = None
+    """The whole rating scale, from the best grade to the worst. Concentration then counts the
+    grades that have no loans."""
     accepted: Accepted | None = None
     """Which applicants got a loan, if the rejected ones are in the data too."""
     variables: ColumnNames | None = None
@@ -122,6 +126,12 @@ class ReviewOptions(SamplingOptions, VariableOptions):
     """Where each finding turns amber and red."""
     seed: Seed = 0
     """The same seed gives the same result."""
+
+    @model_validator(mode="after")
+    def _a_scale_has_its_grades(self) -> Self:
+        if self.grade_order and not self.grade:
+            raise ValueError("`grade_order` needs `grade`")
+        return self
 
 
 class ReviewRequest(ReviewOptions):

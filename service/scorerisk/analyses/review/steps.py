@@ -145,7 +145,7 @@ class _Review:
         )
         fields = (*SAMPLING, "grade", "period", "period_format", "group", "exposure", "lgd", "seed")
         request = ValidationOptions(
-            **shared(options, *fields, "asset_correlation", "initial_auc"),
+            **shared(options, *fields, "grade_order", "asset_correlation", "initial_auc"),
             pd=pd,
             cutoff=self.cutoff,
             least_acceptance_ratio=options.rules.least_acceptance_ratio,
@@ -224,7 +224,9 @@ class _Review:
             )
             self.parts.analyse("tail_risk", tail_risk.ANALYSIS, tail, self.on_the_pds(0.75, 0.85))
         fields = (*SAMPLING, "exposure", "lgd", "period", "period_format", "grade", "asset_class")
-        margin = ConservatismOptions(**shared(options, *fields, "asset_correlation"), pd=self.pd)
+        margin = ConservatismOptions(
+            **shared(options, *fields, "grade_order", "asset_correlation"), pd=self.pd
+        )
         context = self.on_the_pds(0.85, 0.9)
         if (count := len(self.loans.rows)) < self.table.rows:
             context.portfolio, context.rows = self.table.view(rows=self.loans.rows), count

@@ -1,17 +1,21 @@
-"""How often the cutoff accepts each group, beside the reference group."""
+"""How often the cutoff accepts the checks, and each group beside the reference group."""
 
 import math
+from datetime import UTC
 from typing import Any
 
 import numpy as np
 from scipy.special import betaincinv
 
+from scorerisk.analyses.applications.stored import CheckedApplications
 from scorerisk.analyses.inputs.groups import BLANK
 from scorerisk.analyses.validation.book import Book
 from scorerisk.analyses.validation.request import ValidationOptions
+from scorerisk.analyses.validation.result import Checks
 from scorerisk.errors import InputError, listed, quoted
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.quant.arrays import Floats, Levels
+from scorerisk.quant.rounding import at_most, exceeds
 from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.validation.sampling import Sampling
 
@@ -20,7 +24,17 @@ _FEWEST_ROWS, _LEAST_SHARE = 30, 0.02
 
 
 def accepted_by(cutoff: float, book: Book) -> Floats:
-    return (book.scored.pds <= book.as_risk(np.array(cutoff))).astype(float)
+    return at_most(book.scored.pds, float(book.as_risk(np.array(cutoff)))).astype(float)
+
+
+def of_checks(checks: CheckedApplications, cutoff: float | None) -> Checks:
+    return Checks(
+        count=len(checks.pds),
+        first=checks.first.astimezone(UTC),
+        last=checks.last.astimezone(UTC),
+        mean_pd=checks.pds.mean(),
+        acceptance_rate=None if cutoff is None else at_most(checks.pds, cutoff).mean(),
+    )
 
 
 def _rate(accepted: Floats, sampling: Sampling, confidence: float) -> tuple[float, float, float]:
@@ -93,7 +107,8 @@ def acceptance(
         ratio = rate[0] / rates[base][0]
         ends = None if name == base else _ratio_interval(rate, rates[base])
         is_low, is_surely_low = (
-            each < options.least_acceptance_ratio for each in (ratio, ends[1] if ends else 1)
+            exceeds(options.least_acceptance_ratio, each)
+            for each in (ratio, ends[1] if ends else 1)
         )
         found[name] |= {
             "acceptance_ratio": ratio,

@@ -19,8 +19,10 @@ from scorerisk.analyses.inputs.pds import Scored, read_pds
 from scorerisk.analyses.inputs.sampling import read_sampling, weighty_rows
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.errors import InputError, counted, quoted
+from scorerisk.formats.models.specs import scoring_model
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels
+from scorerisk.quant.rounding import with_ties_restored
 from scorerisk.quant.scoring.effects import Binned, Categorical
 from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.validation.discrimination import Influences, chance_error
@@ -74,7 +76,8 @@ def has_column(table: Portfolio | None, column: str | None) -> bool:
 
 def _scored(options: ValidationOptions, context: Context, table: Portfolio, rows: Ints) -> Scored:
     if options.score:
-        return Scored(read_amounts(table, options.score, "score", rows, low=-np.inf))
+        scores = read_amounts(table, options.score, "score", rows, low=-np.inf)
+        return Scored(with_ties_restored(scores))
     return read_pds(context, table, options.pd, context.model, rows)
 
 
@@ -173,11 +176,10 @@ def _cuts(scored: Scored, tables: list[Portfolio]) -> dict[str, Cuts]:
         codes = {*effect.special}
         for table in tables:
             codes |= {*table.special_codes.get(table.resolve(effect.name, "The model"), ())}
-        edges = np.empty(0)
         if isinstance(effect, Binned) and not effect.slopes:
-            edges = np.array(effect.edges, float)
-            edges = np.nextafter(edges, -np.inf) if effect.closed == "left" else edges
-        cuts[effect.name] = Cuts(edges.tolist(), sorted(codes))
+            cuts[effect.name] = Cuts(effect.edges, sorted(codes), effect.closed)
+        else:
+            cuts[effect.name] = Cuts(codes=sorted(codes))
     return cuts
 
 
@@ -187,6 +189,16 @@ class Reference:
     rows: Ints
     theirs: Population
     ours: Population
+
+
+def _reference_scores(
+    options: ValidationOptions, context: Context, table: Portfolio, rows: Ints
+) -> Scored:
+    if context.checks is None:
+        return _scored(options, context, table, rows)
+    model = scoring_model(context.model)
+    context.warn_of_values(model, context.checks.columns)
+    return Scored(context.checks.pds, model, context.checks.columns)[rows]
 
 
 def read_reference(options: ValidationOptions, context: Context, book: Book) -> Reference | None:
@@ -202,7 +214,7 @@ def read_reference(options: ValidationOptions, context: Context, book: Book) -> 
         )
     try:
         rows = weighty_rows(context, table, shared["weight"], np.arange(table.rows))
-        scored = _scored(options, context, table, rows)
+        scored = _reference_scores(options, context, table, rows)
         sampling = read_sampling(
             replace(context, portfolio=table),
             options.model_copy(

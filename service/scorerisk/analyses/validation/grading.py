@@ -1,11 +1,19 @@
 """How the loans have moved between grades, and whether they have gathered in a few."""
 
+from itertools import product
+
 import numpy as np
 from scipy.special import ndtr
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.amounts import read_amounts
-from scorerisk.analyses.inputs.grades import best_first
+from scorerisk.analyses.inputs.grades import (
+    GradeOrder,
+    best_first,
+    on_the_scale,
+    scale_of,
+    skipped_numbers,
+)
 from scorerisk.analyses.inputs.groups import BLANK, read_groups
 from scorerisk.analyses.inputs.sampling import weighty_rows
 from scorerisk.analyses.validation.book import Book, Reference, has_column
@@ -20,8 +28,11 @@ from scorerisk.quant.validation.migration import bandwidths, neighbour_z
 _MOST_GRADES = 60
 
 
-def _on_one_scale(*columns: Levels) -> tuple[list[str], list[Ints]]:
-    """All their grades, and each column's codes among those. A blank is -1."""
+def _on_one_scale(stated: GradeOrder | None, *columns: Levels) -> tuple[list[str], list[Ints]]:
+    """The stated scale or else all their grades, and each column's codes on it. A blank is -1."""
+    if stated:
+        placed = [on_the_scale(column, stated).codes.astype(np.int64) for column in columns]
+        return scale_of(stated), placed
     names: dict[str, str] = {}
     for name in (name for each in columns for name in each.names if name != BLANK):
         names.setdefault(fold(name), name)
@@ -53,12 +64,15 @@ def _both_grades(
 
 def migration(options: ValidationOptions, context: Context, book: Book) -> Migration:
     rows, current, previous, weight = _both_grades(options, context)
-    names, (now, before) = _on_one_scale(current, previous)
-    if (size := len(names)) > _MOST_GRADES:
+    names, (now, before) = _on_one_scale(options.grade_order, current, previous)
+    size, is_shown = len(names), np.ones(len(names), bool)
+    if options.grade_order:
+        is_shown = np.isin(np.arange(size), np.union1d(now, before))
+    if is_shown.sum() > _MOST_GRADES:
         raise InputError(
             "too_many_levels",
-            f"`grade` and `previous_grade` have {size} grades between them, and a migration takes "
-            f"{_MOST_GRADES}. Group them.",
+            f"`grade` and `previous_grade` have {is_shown.sum()} grades between them, and a "
+            f"migration takes {_MOST_GRADES}. Group them.",
         )
     if not (had := before >= 0).any():
         detail = f"`previous_grade`: {quoted(options.previous_grade)} is blank throughout."
@@ -79,18 +93,20 @@ def migration(options: ValidationOptions, context: Context, book: Book) -> Migra
     seen = started if book.sampling.is_counted else started**2 / np.maximum(squares, 1e-300)
     z, (upper, lower) = neighbour_z(moves, started, seen), bandwidths(moves)
     names, total = [names[at] for at in order], started.sum()
+    shown = np.flatnonzero(is_shown[order])
     return Migration(
-        grades=names,
+        grades=[names[at] for at in shown],
+        empty_grades=[names[at] for at in np.flatnonzero(~is_shown[order])],
         moves=[
             Move(
                 previous_grade=names[start],
                 grade=names[end],
-                loans=loans,
-                share=loans / started[start] if started[start] else None,
+                loans=moves[start, end],
+                share=moves[start, end] / started[start] if started[start] else None,
                 z=None if np.isnan(z[start, end]) else z[start, end],
                 p_value=None if np.isnan(z[start, end]) else ndtr(z[start, end]),
             )
-            for (start, end), loans in np.ndenumerate(moves)
+            for start, end in product(shown, shown)
         ],
         stayed=np.trace(moves) / total,
         worsened=np.triu(moves, 1).sum() / total,
@@ -106,8 +122,8 @@ def against_earlier(
     context: Context,
     book: Book,
     reference: Reference | None,
-    found: Concentration,
-) -> Concentration:
+    found: Concentration | None,
+) -> Concentration | None:
     """With the test against the reference's grades, or else against the previous ones.
 
     A grade that has emptied since then counts as one with no loans.
@@ -121,7 +137,7 @@ def against_earlier(
     else:
         return found
     current = read_groups(context.data, options.grade, "grade")[book.rows]
-    names, codes = _on_one_scale(current, earlier)
+    names, codes = _on_one_scale(options.grade_order, current, earlier)
     now, before = (
         np.bincount(each + 1, own, len(names) + 1)[1:]
         for each, own in zip(codes, (book.sampling.weight, weight), strict=True)
@@ -131,3 +147,19 @@ def against_earlier(
     (cv, index), (initial, _) = map(calibration.concentration, (now, before))
     p_value = calibration.concentration_p(cv, initial, len(names))
     return Concentration(cv=cv, index=index, initial_cv=initial, p_value=p_value)
+
+
+def warn_of_gaps(options: ValidationOptions, context: Context) -> None:
+    if not options.grade or options.grade_order:
+        return
+    columns = filter(None, (options.grade, options.previous_grade))
+    names = {
+        name for column in columns for name in read_groups(context.data, column, "grade").names
+    }
+    if skipped_numbers(list(names - {BLANK})):
+        context.warn(
+            "scale_assumed",
+            f"The grades in {quoted(options.grade)} skip some numbers, and those were taken to be "
+            "no grades. If they are grades without loans, concentration and migration must count "
+            "them. Give the whole scale in `grade_order`.",
+        )

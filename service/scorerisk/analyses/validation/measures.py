@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
+from scorerisk.analyses.inputs.grades import GradeOrder, on_the_scale
 from scorerisk.analyses.validation import result
 from scorerisk.analyses.validation.book import Population as Population
 from scorerisk.analyses.validation.request import Limits, ValidationOptions
 from scorerisk.analyses.validation.result import Light, Measures
 from scorerisk.quant.arrays import Column, Floats, Ints, Levels, sums_by
+from scorerisk.quant.rounding import exceeds
 from scorerisk.quant.validation import calibration
 from scorerisk.quant.validation.discrimination import Influences, Ranking
 from scorerisk.quant.validation.drift import Cuts, drift
@@ -20,9 +22,9 @@ from scorerisk.quant.validation.sampling import PLAIN, Sampling
 def light(value: float, limits: Limits) -> Light:
     amber, red = limits
     sign = 1 if red > amber else -1
-    return (
-        "red" if sign * value > sign * red else "amber" if sign * value > sign * amber else "green"
-    )
+    if exceeds(sign * value, sign * red):
+        return "red"
+    return "amber" if exceeds(sign * value, sign * amber) else "green"
 
 
 def measure(
@@ -49,7 +51,7 @@ def measure(
         found |= _level(options, pds, outcome, sampling)
         found |= _grades(options, pds, outcome, grades, sampling)
     if len(pds) and options.grade:
-        found["concentration"] = concentration_of(grades, sampling)
+        found["concentration"] = concentration_of(grades, sampling, options.grade_order)
     if compared and all(len(each.pds) for each in compared):
         found |= _drift(options, *compared)
     return with_lights(options, Measures(**found)), ranking
@@ -79,9 +81,16 @@ def with_lights(options: ValidationOptions, own: Measures) -> Measures:
     return own.model_copy(update={"lights": lights})
 
 
-def concentration_of(grades: Levels, sampling: Sampling) -> result.Concentration:
-    """Over all of the portfolio's grades, also those that these loans lack."""
-    loans = np.bincount(grades.codes, sampling.weight, len(grades.names))
+def concentration_of(
+    grades: Levels, sampling: Sampling, scale: GradeOrder | None = None
+) -> result.Concentration | None:
+    """Over the whole `scale`, or else all of the portfolio's grades, also those that these loans
+    lack. None if no loan has a grade of the scale."""
+    if scale:
+        grades = on_the_scale(grades, scale)
+    loans = np.bincount(grades.codes + 1, sampling.weight, len(grades.names) + 1)[1:]
+    if not loans.any():
+        return None
     cv, index = calibration.concentration(loans)
     return result.Concentration(cv=cv, index=index)
 

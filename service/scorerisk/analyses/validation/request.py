@@ -75,7 +75,8 @@ class ValidationOptions(SamplingOptions):
     """A column with each loan's earlier grade, to measure migration. A row with no `grade` has
     then left the book."""
     grade_order: GradeOrder | None = None
-    """The grades from the best to the worst, where their names and PDs do not settle that."""
+    """The whole rating scale, from the best grade to the worst. Concentration and migration then
+    count the grades that have no loans."""
     segment: ColumnName | None = None
     """A column by whose values every figure is repeated."""
     period: ColumnName | None = None
@@ -115,7 +116,7 @@ class ValidationOptions(SamplingOptions):
             ("accepted", "outcome"),
             ("higher_score_is", "score"),
             ("previous_grade", "grade"),
-            ("grade_order", "previous_grade"),
+            ("grade_order", "grade"),
             ("reference_group", "group"),
         ):
             if getattr(self, name) is not None and getattr(self, partner) is None:

@@ -1,5 +1,6 @@
 """The result of `validation`."""
 
+from datetime import datetime
 from typing import Literal
 
 from pydantic import Field
@@ -186,6 +187,9 @@ class Migration(Shape):
     """How far those that worsened moved, from 0 to 1."""
     lower_bandwidth: float | None
     """How far those that improved moved, from 0 to 1."""
+    empty_grades: list[str] = Field(default_factory=list)
+    """Those of `grade_order` that no loan has or had. They are left out of `grades` and `moves`,
+    but count in the bandwidths and the tests."""
 
 
 class PeriodTest(Shape):
@@ -255,6 +259,21 @@ class LightReason(Shape):
     """The test's p-value, multiplied up for the number of tests."""
 
 
+class Checks(Shape):
+    """The applications that `reference_checks` found."""
+
+    count: int
+    """How many they are."""
+    first: datetime
+    """When the earliest of them was checked."""
+    last: datetime
+    """When the latest of them was checked."""
+    mean_pd: float
+    """Their mean PD."""
+    acceptance_rate: float | None
+    """The share of them that `cutoff` accepts."""
+
+
 class ValidationResult(Measures):
     roc: list[RocPoint]
     """The shares of the goods and of the bads that each cutoff rejects."""
@@ -278,7 +297,9 @@ class ValidationResult(Measures):
     migration: Migration | None = None
     """How the loans moved from their previous grades."""
     acceptance_rate: float | None = None
-    """The share of all rows that `cutoff` accepts."""
+    """The share of the portfolio's rows that `cutoff` accepts. `checks` has that of the checks."""
+    checks: Checks | None = None
+    """With `reference_checks`: their number, their dates and how many `cutoff` accepts."""
     reference_group: str | None = None
     """The group that the others' acceptance is compared with."""
     groups: dict[str, Group] = Field(default_factory=dict)

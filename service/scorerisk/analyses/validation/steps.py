@@ -8,11 +8,12 @@ import numpy as np
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.amounts import read_exposure, read_share
+from scorerisk.analyses.inputs.grades import on_the_scale
 from scorerisk.analyses.inputs.groups import BLANK, check_periods, read_groups, read_periods
 from scorerisk.analyses.inputs.importance import importance
 from scorerisk.analyses.inputs.pds import is_in_sample, require_one_source
 from scorerisk.analyses.validation import cautions, grading, weak_segments
-from scorerisk.analyses.validation.acceptance import acceptance, accepted_by
+from scorerisk.analyses.validation.acceptance import acceptance, accepted_by, of_checks
 from scorerisk.analyses.validation.book import (
     Book,
     Population,
@@ -59,6 +60,10 @@ def check(options: ValidationOptions, context: Context) -> ValidationOptions:
     for field in ("grade", "previous_grade", "segment", "group"):
         if column := getattr(options, field):
             read_groups(context.data, column, field)
+    if options.grade and options.grade_order:
+        on_the_scale(
+            read_groups(context.data, options.grade, "grade")[book.rows], options.grade_order
+        )
     check_periods(context, options.period, options.period_format)
     weak_segments.candidate_names(options, context)
     if options.exposure:
@@ -105,7 +110,9 @@ class _Measurer:
         if not options.grade:
             return found, ranking
         spread = found.concentration or concentration_of(
-            grades_of(options, self.context, book, np.arange(len(book.rows))), book.sampling
+            grades_of(options, self.context, book, np.arange(len(book.rows))),
+            book.sampling,
+            options.grade_order,
         )
         spread = grading.against_earlier(options, self.context, book, reference, spread)
         return with_lights(options, found.model_copy(update={"concentration": spread})), ranking
@@ -216,6 +223,8 @@ def run(options: ValidationOptions, context: Context) -> ValidationResult:
     found |= measurer.groups(options.group) if options.group else {}
     if options.cutoff is not None:
         found["acceptance_rate"] = book.sampling.mean(accepted_by(options.cutoff, book))
+    if context.checks:
+        found["checks"] = of_checks(context.checks, options.cutoff)
     if options.previous_grade:
         found["migration"] = grading.migration(options, context, book)
     if options.outcome and not options.score:
@@ -229,5 +238,6 @@ def run(options: ValidationOptions, context: Context) -> ValidationResult:
             "one_pd", "Every loan has the same PD or score, so its ranking was not judged."
         )
     result = judged(options, ValidationResult(**found), trusted, ranks=ranks)
+    grading.warn_of_gaps(options, context)
     cautions.warn(options, context, result)
     return result

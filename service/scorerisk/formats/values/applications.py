@@ -11,7 +11,8 @@ from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.portfolio import text_as_numbers
 from scorerisk.formats.values.levels import as_levels, level_names
-from scorerisk.quant.arrays import Column, Floats
+from scorerisk.formats.values.numbers import parse_numbers
+from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.effects import Binned, Categorical, Effect
 from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.scoring.model import Locate
@@ -21,9 +22,16 @@ Application = Mapping[str, Value]
 
 
 def application_columns(
-    effects: Iterable[Effect], applications: Sequence[Application], locate: Locate
+    effects: Iterable[Effect],
+    applications: Sequence[Application],
+    locate: Locate,
+    *,
+    by_meaning: bool = True,
 ) -> tuple[dict[str, Column], list[list[str]]]:
-    """The model's variables as columns, and those that each application does not mention."""
+    """The model's variables as columns, and those that each application does not mention.
+
+    With `by_meaning`, a text such as 01 is the model's level 1.
+    """
     columns: dict[str, Column] = {}
     absent: list[list[str]] = [[] for _ in applications]
     spellings: dict[tuple[str, ...], Spellings] = {}
@@ -51,7 +59,7 @@ def application_columns(
         values = [value_of(effect.name, row) for row in range(len(applications))]
         if isinstance(effect, Categorical):
             texts = [(cell_text(value) or "").strip() for value in values]
-            columns[effect.name] = as_levels(level_names(effect, texts))
+            columns[effect.name] = _levels(effect, texts) if by_meaning else as_levels(texts)
         else:
             if isinstance(effect, Binned) and effect.texts:
                 values = [
@@ -62,9 +70,30 @@ def application_columns(
     return columns, absent
 
 
+def _levels(effect: Categorical, texts: list[str]) -> Levels:
+    spellings = list(dict.fromkeys(texts))
+    names = dict(zip(spellings, level_names(effect, spellings), strict=True))
+    return as_levels(names[text] for text in texts)
+
+
+def _beyond_doubt(values: list[Value]) -> dict[str, float]:
+    """Each text that only one number can be meant by. Many are far quicker to read together."""
+    texts = list({value for value in values if isinstance(value, str)})
+    if len(texts) < 2:
+        return {}
+    array = pa.array(texts, pa.string())
+    points, commas = (parse_numbers(array, mark).to_pylist() for mark in (".", ","))
+    numbers = {}
+    for text, *readings in zip(texts, points, commas, strict=True):
+        found = {number for number in readings if number is not None and not math.isnan(number)}
+        if len(found) == 1:
+            numbers[text] = found.pop()
+    return numbers
+
+
 def _numbers(name: str, values: list[Scalar | None], locate: Locate) -> Floats:
     """Each value is read alone, so that a batch cannot change what an application means."""
-    known: dict[str, float] = {}
+    known = _beyond_doubt(values)
 
     def number(row: int, value: Value) -> float:
         if value is None:

@@ -31,6 +31,7 @@ class ValidatingKinds(Runner):
         period_format: Notation | None = DEFAULT,
         group: str | None = DEFAULT,
         grade: str | None = DEFAULT,
+        grade_order: Sequence[str | float] | None = DEFAULT,
         accepted: Options | None = DEFAULT,
         reference: Portfolio = DEFAULT,
         variables: Names | None = DEFAULT,

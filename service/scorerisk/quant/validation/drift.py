@@ -1,15 +1,17 @@
 """How far a distribution has moved from a baseline: the population stability index."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.levels import fold
+from scorerisk.quant.validation.ranges import Distribution, Tolerance, baseline_edges
 
-_DECILES = np.arange(1, 10) / 10
-_HEAVY_SHARE = 0.1
+_LONG_FRACTION = re.compile(r"-?\d+\.\d{12,}")
 
 Weights = tuple[Floats | None, Floats | None]
 
@@ -19,8 +21,10 @@ class Cuts:
     """What is known of a numeric variable's bins."""
 
     edges: Collection[float] = ()
-    """Each is the highest value of a bin. Without any, they are the baseline's deciles."""
+    """Without any, the bins are the baseline's deciles."""
     codes: Collection[float] = ()
+    closed: Literal["left", "right"] = "right"
+    """The end at which a bin holds its edge."""
 
 
 def stability_index(baseline: Column, current: Column) -> float:
@@ -45,52 +49,36 @@ def drift(
     return float((now - before) @ np.log(now / before)), int(used.sum())
 
 
+def _level_key(name: str) -> str:
+    """0.028999999999999998 is the level 0.029."""
+    folded = fold(name)
+    if _LONG_FRACTION.fullmatch(folded):
+        return f"{float(folded):.12g}"
+    return folded
+
+
 def _by_level(baseline: Levels, current: Levels, weights: Weights) -> list[Floats]:
     """The last bin holds the missing values."""
-    names = sorted({fold(name) for name in baseline.names + current.names})
+    names = sorted({_level_key(name) for name in baseline.names + current.names})
     position = {name: at for at, name in enumerate(names)}
-    return [
-        np.bincount(
-            np.array([*(position[fold(name)] for name in each.names), len(names)])[each.codes],
-            weight,
-            len(names) + 1,
-        ).astype(float)
-        for each, weight in zip((baseline, current), weights, strict=True)
-    ]
-
-
-class _Distribution:
-    def __init__(self, values: Floats, weight: Floats | None) -> None:
-        if weight is None:
-            ordered, self._totals = np.sort(values), np.arange(len(values) + 1.0)
-        else:
-            order = np.argsort(values)
-            ordered, self._totals = values[order], np.append(0, np.cumsum(weight[order]))
-        self._known = ordered[: np.searchsorted(ordered, np.nan)]
-
-    def quantiles(self, shares: Floats) -> Floats:
-        if not (count := len(self._known)):
-            return self._known
-        places = np.searchsorted(self._totals[1:], shares * self._totals[count] * (1 - 1e-14))
-        return np.asarray(self._known[np.minimum(places, count - 1)])
-
-    def heavy_values(self) -> Floats:
-        """Those that several rows and a tenth of the loans share."""
-        values = np.unique(self.quantiles(np.arange(1, 20) / 20))
-        first, last = (np.searchsorted(self._known, values, side) for side in ("left", "right"))
-        share = (self._totals[last] - self._totals[first]) / self._totals[len(self._known)]
-        return np.asarray(values[(share >= _HEAVY_SHARE - 1e-12) & (last - first > 1)])
-
-    def counts(self, edges: Floats) -> Floats:
-        """The last bin holds the missing values."""
-        ends = [0, *np.searchsorted(self._known, edges, "right"), len(self._known), -1]
-        return np.diff(self._totals[ends])
+    counts = []
+    for levels, weight in zip((baseline, current), weights, strict=True):
+        bins = np.array([*(position[_level_key(name)] for name in levels.names), len(names)])
+        counts.append(np.bincount(bins[levels.codes], weight, len(names) + 1).astype(float))
+    return counts
 
 
 def _by_range(baseline: Floats, current: Floats, cuts: Cuts, weights: Weights) -> list[Floats]:
-    sides = [_Distribution(*each) for each in zip((baseline, current), weights, strict=True)]
-    edges = np.array([*cuts.edges]) if cuts.edges else sides[0].quantiles(_DECILES)
+    edges, codes = np.array([*cuts.edges], float), np.array([*cuts.codes], float)
+    before, now = Distribution.of(baseline, weights[0]), Distribution.of(current, weights[1])
+    tolerance = Tolerance.of(before, now)
     # A code or a heavy value is a bin of its own, or a move between it and its bin could not show.
-    alone = np.concatenate([[*cuts.codes], *(each.heavy_values() for each in sides)])
-    edges = np.unique(np.concatenate([edges, alone, np.nextafter(alone, -np.inf)]))
-    return [each.counts(edges) for each in sides]
+    alone = np.concatenate([codes, before.heavy_values(tolerance), now.heavy_values(tolerance)])
+    if not len(edges):
+        ends = baseline_edges(before, alone, tolerance, len(current))
+    elif cuts.closed == "left":
+        ends = tolerance.strict().below(edges)
+    else:
+        ends = tolerance.strict().above(edges)
+    ends = np.unique(np.concatenate([ends, tolerance.below(alone), tolerance.above(alone)]))
+    return [before.counts(ends), now.counts(ends)]

@@ -6,7 +6,7 @@ from scorerisk.formats.values.figures import stated
 from scorerisk.reports.charts import Axis, Chart, Heat, Line
 from scorerisk.reports.kinds.importance import importance_table
 from scorerisk.reports.kinds.ranking_charts import calibration_chart, roc_chart
-from scorerisk.reports.kinds.validation_findings import bad_news, details, summary
+from scorerisk.reports.kinds.validation_findings import bad_news, details, summary, window
 from scorerisk.reports.kinds.validation_tables import default_rate, tables
 from scorerisk.reports.parts import Section
 
@@ -15,7 +15,9 @@ def section(request: ValidationOptions, result: ValidationResult) -> Section:
     subject = {"Model": f"the PDs in the column {request.pd}"} if request.pd else {}
     if request.score:
         subject["Model"] = f"the scores in the column {request.score}"
-    if getattr(request, "reference_checks", None):
+    if result.checks:
+        subject["Compared with"] = f"the applications that were checked {window(result.checks)}"
+    elif getattr(request, "reference_checks", None):
         subject["Compared with"] = "the applications that were checked"
     return Section(
         title="Validation",

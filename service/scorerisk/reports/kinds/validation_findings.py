@@ -6,6 +6,7 @@ from itertools import groupby
 from scorerisk.analyses.inputs.plain_rules import plain_rule
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import (
+    Checks,
     LightReason,
     Measures,
     ValidationResult,
@@ -53,6 +54,27 @@ def summary(request: ValidationOptions, result: ValidationResult) -> list[str]:
         sentences.append(
             f"The AUC is {result.auc:.3f}{within}, the Gini {fixed(result.gini, 3)} and the KS "
             f"{fixed(result.ks, 3)}."
+        )
+    if result.checks:
+        sentences += _checks_in_words(request, result, result.checks)
+    return sentences
+
+
+def window(checks: Checks) -> str:
+    return f"from {checks.first:%Y-%m-%d %H:%M} to {checks.last:%Y-%m-%d %H:%M} UTC"
+
+
+def _checks_in_words(
+    request: ValidationOptions, result: ValidationResult, checks: Checks
+) -> list[str]:
+    sentences = [
+        f"The portfolio is compared with {counted(checks.count, 'check')} {window(checks)}, with "
+        f"a mean PD of {percent(checks.mean_pd)}."
+    ]
+    if request.cutoff is not None:
+        sentences.append(
+            f"A cutoff of {stated(request.cutoff)} accepts {percent(checks.acceptance_rate, 1)} of "
+            f"the checks, against {percent(result.acceptance_rate, 1)} of the portfolio."
         )
     return sentences
 

@@ -5,7 +5,15 @@ from collections.abc import Mapping
 from scorerisk.analyses.inputs.plain_rules import plain_rule
 from scorerisk.analyses.validation.request import Limits, Thresholds, ValidationOptions
 from scorerisk.analyses.validation.result import Measures, Migration, ValidationResult
-from scorerisk.formats.values.figures import NO_FIGURE, amount, fixed, p_value, percent, rounded
+from scorerisk.formats.values.figures import (
+    NO_FIGURE,
+    amount,
+    fixed,
+    p_value,
+    percent,
+    rounded,
+    series,
+)
 from scorerisk.reports.parts import Light, Table
 
 _TESTS = {
@@ -235,6 +243,8 @@ def _migration(moved: Migration) -> Table:
             f"and those that improved {fixed(moved.lower_bandwidth, 2)}."
         ),
     )
+    if moved.empty_grades:
+        note += f" These figures count the grades without loans: {series(moved.empty_grades)}."
     cells = [
         percent(each.share, 1) + "*" * (each.p_value is not None and each.p_value < 0.05)
         for each in moved.moves

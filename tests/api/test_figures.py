@@ -1,0 +1,149 @@
+"""Ties, rounding, heavy values, empty grades and stored checks, through the running service."""
+
+import json
+from datetime import UTC, datetime
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+from sklearn.metrics import roc_auc_score
+
+from tests.support.checks import codes
+from tests.support.data import data_file
+from tests.support.processes import problem
+from tests.support.review_figures.page import Page
+
+MODEL = {
+    "type": "logit",
+    "intercept": -2,
+    "coefficients": {"credit_amount": 0.001, "owner": -0.5, "plan": {"1": 0, "2.5": 1, "30": 2}},
+    "missing": {"credit_amount": 0.3, "owner": 0.1, "plan": 0.4},
+    "other": {"plan": -1},
+}
+SENT_AND_MEANT = [
+    (("1.200,50", True, 1), (1200.5, 1, "1")),
+    (("1,200.50", "false", "01"), (1200.5, 0, "1")),
+    ((1200.5, "TRUE", 2.5), (1200.5, 1, "2.5")),
+    (("1.200", 0, "2,5"), (1.2, 0, "2.5")),
+    ((1.234, False, " 30 "), (1.234, 0, "30")),
+    (("0,5", "1", 30.0), (0.5, 1, "30")),
+    (("€ 2 000", None, "a\0b"), (2000, None, "x")),
+    (("(300)", "", None), (-300, None, None)),
+    (("12%", "NA", ""), (0.12, None, None)),
+    ((" n/a ", 1.0, "2.50"), (None, 1, "2.5")),
+    ((None, True, True), (None, 1, "y")),
+]
+NAMES = ["credit_amount", "owner", "plan"]
+
+
+def report(api, job):
+    return Page(api.get(f"/v1/jobs/{job['id']}/report").text)
+
+
+def check(api, model_id, application):
+    body = {"application": application, "radii": {"credit_amount": 10}}
+    return api.created(f"/v1/models/{model_id}/check", 200, json=body)
+
+
+def test_a_review_counts_ties_as_half(api):
+    frame = pd.read_csv(data_file("hmeq.csv"))
+    frame["flag"] = 0
+    for outcome, share in ((1, 0.85), (0, 0.05)):
+        rows = frame.index[outcome == frame.BAD]
+        frame.loc[rows[: round(share * len(rows))], "flag"] = 1
+    variables = ["DELINQ", "DEROG", "NINQ", "flag"]
+    job = api.run("review", portfolio_id=api.upload(frame), outcome="BAD", variables=variables)
+    tables = report(api, job)["How the verdict was reached"].tables
+    (table,) = (table for table in tables if table.caption.startswith("The variables"))
+    printed = {row[0]: row[3] for row in table.rows}
+    assert printed == {"flag": "0.90", "DELINQ": "0.67", "DEROG": "0.62", "NINQ": "0.60"}
+    for name, known in ((name, frame.dropna(subset=name)) for name in variables):
+        assert float(printed[name]) == pytest.approx(
+            roc_auc_score(known.BAD, known[name]), abs=0.005
+        )
+    (leak,) = (finding for finding in job["result"]["findings"] if finding["code"] == "leakage")
+    assert "flag alone has an AUC of 0.90" in leak["evidence"]
+
+
+def test_rounding_is_no_drift_and_a_heavy_value_hides_none(api):
+    def book(rate, counts):
+        count = np.repeat([0, 1, 2, 3], [1_900, *counts])
+        return api.upload({"pd": np.repeat([rate, 0.05], 1_000), "count": count})
+
+    ids = {"portfolio_id": book(2.9 / 100, [10, 10, 80])}
+    ids["reference_portfolio_id"] = book(0.029, [80, 10, 10])
+    found = api.run("validation", **ids, pd="pd", variables=["count"])["result"]
+    assert (found["psi"], found["lights"]["psi"]) == (0, "green")
+    assert found["characteristics"][0]["index"] == pytest.approx(2 * 0.035 * np.log(8))
+    assert [(reason["code"], reason["name"]) for reason in found["reasons"]] == [("drift", "count")]
+
+
+def test_empty_grades_count(api):
+    grades = np.repeat([1, 2, 9, 10], 500)
+    frame = pd.DataFrame({"now": grades, "before": grades, "pd": grades / 100})
+    frame.loc[1_000:1_099, "before"] = 2
+    frame["bad"] = (frame.index % 100 < frame.now) * 1
+    given = {"portfolio_id": api.upload(frame), "outcome": "bad", "pd": "pd", "grade": "now"}
+    scale, index = list(range(1, 11)), 1 + np.log(0.25) / np.log(10)
+    job = api.run("validation", **given, grade_order=scale, previous_grade="before")
+    assert job["result"]["concentration"]["index"] == pytest.approx(index)
+    assert job["result"]["migration"]["upper_bandwidth"] == 0.875
+    assert "the grades without loans: 3, 4, 5, 6, 7 and 8" in report(api, job).parts[0].text
+    alone = api.run("validation", **given, grade_order=scale)
+    assert alone["result"]["concentration"]["index"] == pytest.approx(index)
+    assert "scale_assumed" not in codes(alone["warnings"])
+    assert "scale_assumed" in codes(api.run("validation", **given)["warnings"])
+    review = api.run("review", **given, grade_order=scale, variables=["before"])["result"]
+    assert review["validation"]["concentration"]["index"] == pytest.approx(index)
+    answer = api.post("/v1/analyses/validation", json=given | {"grade_order": scale[1:]})
+    problem(answer, 422, "unknown_grade", "lacks the grade '1'")
+
+
+def test_whatever_a_check_accepted_is_read_back(api):
+    model_id = api.register(MODEL)
+    applications = [dict(zip(NAMES, sent, strict=True)) for sent, _ in SENT_AND_MEANT]
+    applications[0]["Credit_Amount"] = "no variable, since the exact name is there"
+    applications[1]["OWNER"] = applications[1].pop("owner")
+    del applications[7]["plan"]
+    pds = np.array([check(api, model_id, application)["pd"] for application in applications])
+    meant = pd.DataFrame([values for _, values in SENT_AND_MEANT], columns=NAMES)
+    meant["plan"] = meant.plan.replace({"x": "z", "y": "true"})
+    given = {"portfolio_id": api.upload(meant), "model_id": model_id, "reference_checks": {}}
+    found = api.run("validation", **given)["result"]
+    indices = {drift["variable"]: drift["index"] for drift in found["characteristics"]}
+    assert (found["psi"], indices["credit_amount"], indices["owner"]) == (0, 0, 0)
+    assert indices["plan"] == pytest.approx(np.log(2) / len(pds)), "only z stands for another level"
+    assert found["checks"]["mean_pd"] == pytest.approx(pds.mean(), rel=1e-12)
+
+
+def test_a_level_is_read_back_as_an_early_release_scored_it(api, sql):
+    model_id = api.register(MODEL)
+    answer = check(api, model_id, {"credit_amount": 0, "owner": 0, "plan": "01"})
+    as_other = json.dumps({"pd": expit(-3), "unstable": False})
+    sql("UPDATE checks SET answer = %s::json WHERE id = %s", as_other, answer["id"])
+    check(api, model_id, {"credit_amount": 0, "owner": 0, "plan": "01"})
+    portfolio_id = api.upload("credit_amount,owner,plan\n0,0,1\n0,0,x\n")
+    job = api.run("validation", portfolio_id=portfolio_id, model_id=model_id, reference_checks={})
+    assert job["result"]["checks"]["mean_pd"] == pytest.approx(expit([-2, -3]).mean())
+    assert job["result"]["psi"] == 0
+    sql("DELETE FROM checks WHERE id = %s", answer["id"])
+
+
+def test_the_checks_have_their_own_rate_count_and_window(api):
+    model_id = api.register(MODEL)
+    amounts = [100, 100, 200, 3_000, 4_000, 5_000]
+    ids = [
+        check(api, model_id, {"credit_amount": it, "owner": 0, "plan": 1})["id"] for it in amounts
+    ]
+    times = [api.get(f"/v1/checks/{check_id}").json()["created_at"] for check_id in ids]
+    portfolio_id = api.upload("credit_amount,owner,plan\n" + "100,0,1\n" * 9 + "5000,0,1\n")
+    given = {"portfolio_id": portfolio_id, "model_id": model_id, "cutoff": 0.2}
+    job = api.run("validation", **given, reference_checks={"since": times[2]})
+    checks, (first, last) = job["result"]["checks"], map(datetime.fromisoformat, times[2::3])
+    assert (checks["count"], checks["acceptance_rate"]) == (4, 0.25)
+    assert [datetime.fromisoformat(checks[end]) for end in ("first", "last")] == [first, last]
+    text = report(api, job).parts[0].text
+    assert "accepts 25.0% of the checks, against 90.0% of the portfolio" in text
+    first, last = (moment.astimezone(UTC).strftime("%Y-%m-%d %H:%M") for moment in (first, last))
+    assert f"compared with 4 checks from {first} to {last} UTC" in text
