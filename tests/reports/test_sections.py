@@ -31,7 +31,8 @@ def stored_jobs(path):
 
 @pytest.fixture(scope="module")
 def earlier():
-    return {job["kind"]: job for job in stored_jobs(SNAPSHOTS[-1])}
+    (path,) = (path for path in SNAPSHOTS if path.name.startswith("0008"))
+    return {job["kind"]: job for job in stored_jobs(path)}
 
 
 @pytest.mark.parametrize("path", SNAPSHOTS, ids=lambda path: path.name)

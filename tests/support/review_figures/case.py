@@ -1,0 +1,100 @@
+"""A review of some loans, with what is known of them apart from the review."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+import scorerisk
+from scorerisk.analyses.base import Context
+from scorerisk.analyses.review.loans import read_candidates, read_loans
+from scorerisk.analyses.review.request import ReviewOptions
+from scorerisk.analyses.review.scorecard import fit_own
+from scorerisk.formats.tables.portfolio import Portfolio
+from tests.support.review_figures import oracles
+
+LGD, INCOME = 0.45, 0.09
+
+
+@dataclass
+class Case:
+    frame: pd.DataFrame
+    """With the outcome in `bad`."""
+    options: dict
+    model: object = None
+    pds: object = None
+    """Of the model, by its own software. Or those of the column `pd`."""
+    reference: pd.DataFrame | None = None
+    reference_pds: object = None
+    jobs: dict = field(default_factory=dict)
+
+    @cached_property
+    def review(self):
+        given = self.jobs if self.reference is None else self.jobs | {"reference": self.reference}
+        return scorerisk.review(self.frame, self.model, outcome="bad", **self.options, **given)
+
+    def shared(self, *names):
+        return {name: self.options[name] for name in names if name in self.options}
+
+    @cached_property
+    def is_known(self):
+        accepted = self.options.get("accepted")
+        if accepted is None:
+            return np.ones(len(self.frame), bool)
+        return self.frame[accepted["column"]].isin(accepted["values"]).to_numpy()
+
+    @cached_property
+    def held_out(self):
+        """The PDs of the review's scorecard on loans that it had not seen, from the fit itself."""
+        fields = self.shared("accepted") | {"variables": self.review.requests.fit.variables}
+        options = ReviewOptions(outcome="bad", **fields)
+        context = Context(Portfolio.from_frame(self.frame))
+        loans = read_loans(options, context)
+        return fit_own(options, context, loans, read_candidates(options, context, loans), None).pds
+
+    @cached_property
+    def scorecard(self):
+        """The same fit, run alone."""
+        request = self.review.requests.fit.model_dump(mode="json", exclude_defaults=True)
+        return scorerisk.fit(self.frame, **request)
+
+    @property
+    def reviewed_model(self):
+        return self.model or self.scorecard.model
+
+    @cached_property
+    def applicants(self):
+        pds = self.held_out if self.pds is None else np.asarray(self.pds)
+        exposure = self.frame[self.options["exposure"]] if "exposure" in self.options else 1.0
+        return pd.DataFrame({"bad": self.frame.bad, "pd": pds, "exposure": exposure})
+
+    @cached_property
+    def rows(self):
+        """Those with an outcome."""
+        return self.frame[self.is_known]
+
+    @cached_property
+    def loans(self):
+        loans = self.applicants[self.is_known]
+        grade = self.options.get("grade")
+        return loans.assign(grade=self.rows[grade] if grade else oracles.deciles(loans.pd))
+
+    @property
+    def with_pds(self):
+        return self.rows.assign(pd=self.loans.pd)
+
+    @property
+    def cutoff(self):
+        return self.options.get("cutoff", INCOME / (INCOME + LGD))
+
+    @property
+    def correlation(self):
+        return self.options.get("asset_correlation")
+
+    @property
+    def names(self):
+        """Words of the data that hold digits."""
+        texts = self.frame.select_dtypes(exclude="number")
+        words = {*self.frame.columns, *texts.stack().dropna().unique()}
+        return [word for word in words if any(map(str.isdigit, word)) and word[0].isalpha()]
