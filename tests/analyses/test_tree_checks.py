@@ -2,9 +2,11 @@
 
 from itertools import product
 
+import lightgbm
 import numpy as np
 import pandas as pd
 import pytest
+import xgboost
 
 import scorerisk
 from scorerisk.formats.tables.portfolio import Portfolio
@@ -153,6 +155,21 @@ def test_a_large_models_range_and_shares_hold_sampled_neighbours(shape):
         for edge in (driver := found.drivers[0]).edges:
             sides = pds(model, row, {driver.variable: edge.edge + np.array([-1e-4, 1e-4])})
             assert min(abs(sides - edge.pd_beyond)) < 1e-9 < abs(sides[0] - sides[1])
+
+
+@pytest.mark.parametrize(
+    ("library", "options"), [("xgboost", {"missing": 0.0}), ("lightgbm", {"zero_as_missing": True})]
+)
+def test_a_neighbour_may_fall_on_the_missing_code(library, options):
+    frame = pd.DataFrame({"change": np.random.default_rng(0).integers(-4, 5, 900) / 4})
+    bad = (frame.change == 0) | (frame.index % 10 == 0)
+    make = xgboost.XGBClassifier if library == "xgboost" else lightgbm.LGBMClassifier
+    estimator = make(n_estimators=5, n_jobs=1, verbosity=0, **options).fit(frame, bad.astype(int))
+    at_zero = estimator.predict_proba(pd.DataFrame({"change": [0.0]}))[0, 1]
+    for change in (-0.25, 0.25):
+        check = scorerisk.check(estimator, {"change": change}, radii={"change": 0.4}, shape="box")
+        assert check.pd_range[1] == pytest.approx(at_zero, abs=1e-6)
+        assert check.highest.changes == {"change": 0}
 
 
 def test_trees_work_wherever_a_logit_does(api, tmp_path):

@@ -1,18 +1,26 @@
 """Boosted trees against the libraries that trained them."""
 
 import json
+import re
+from functools import reduce
+from operator import getitem
 
 import lightgbm
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import xgboost
+from scipy import sparse
 
 import scorerisk
 from scorerisk.errors import InputError
 from scorerisk.formats.models.specs import SPECS
 from scorerisk.formats.tables.portfolio import Portfolio
+from tests.support import tree_cases
 from tests.support.trees import applicants, trained
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*booster=.* is deprecated")
 
 NEW = applicants(600, 7)[0]
 NEW.loc[:20, "age"] = np.nan
@@ -143,6 +151,12 @@ def test_what_a_user_should_know(tmp_path):
             "blank level",
         ),
         (
+            lambda x, y: lightgbm.LGBMClassifier(verbose=-1).fit(
+                x.assign(job=pd.Categorical(np.where(y, "bar ", "bar"))), y
+            ),
+            "in outer spaces",
+        ),
+        (
             lambda x, y: xgboost.XGBClassifier(enable_categorical=True).fit(
                 x.assign(job=pd.Categorical(np.where(y, "café", "bar"))), y
             ),
@@ -174,6 +188,159 @@ def test_a_file_that_windows_has_saved_again(tmp_path, library, file):
     first = scorerisk.model(path := saved(trained(library, trees=2), tmp_path / file))
     path.write_bytes(path.read_text().replace("\n", " \r\n").encode("utf-16"))
     assert scorerisk.model(path).document == first.document
+
+
+def dropout_in_the_newer_form(path):
+    """XGBoost 3.4 calls the booster `gbtree`, and keeps the weights beside the trees."""
+    estimator = trained("xgboost", booster="dart", rate_drop=0.4, trees=8)
+    document = json.loads(saved(estimator, path).read_text())
+    booster = document["learner"]["gradient_booster"]
+    if "gbtree" in booster:
+        booster["gbtree"]["model"]["weight_drop"] = booster["weight_drop"]
+        document["learner"]["gradient_booster"] = booster["gbtree"]
+    assert min(document["learner"]["gradient_booster"]["model"]["weight_drop"]) < 0.9
+    return estimator, document
+
+
+def forest_in_the_older_form(path, **attributes):
+    """XGBoost 1.5 does not say how many trees a round has, but notes the last round as the best."""
+    estimator = trained("xgboost", num_parallel_tree=10, subsample=0.6, trees=1)
+    document = json.loads(saved(estimator, path).read_text())
+    model = document["learner"]["gradient_booster"]["model"]
+    del model["iteration_indptr"], model["gbtree_model_param"]["num_parallel_tree"]
+    document["learner"]["attributes"] = {"best_iteration": "0"} | attributes
+    return estimator, document | {"version": [1, 5, 2]}
+
+
+def served(api, content, frame, **options):
+    """The import's codes of warnings, and the service's PDs."""
+    model = api.created("/v1/models/import", content=content, params=options)
+    body = {"applications": json.loads(frame.to_json(orient="records", double_precision=15))}
+    items = api.created(f"/v1/models/{model['id']}/score", 200, json=body)["items"]
+    return {each["code"] for each in model["warnings"]}, [each["pd"] for each in items]
+
+
+def refusal(api, content, **options):
+    answer = api.post("/v1/models/import", content=content, params=options)
+    assert answer.status_code == 422
+    return answer.json()["detail"]
+
+
+def test_the_service_weighs_the_trees_of_dropout(api, tmp_path):
+    estimator, document = dropout_in_the_newer_form(tmp_path / "m.json")
+    _, pds = served(api, json.dumps(document), NEW[:50])
+    assert pds == pytest.approx(estimator.predict_proba(NEW[:50])[:, 1], abs=1e-6)
+    document["learner"]["gradient_booster"]["model"]["weight_drop"].pop()
+    assert "one weight for each tree" in refusal(api, json.dumps(document))
+
+
+def test_the_service_uses_all_of_an_old_forest(api, tmp_path):
+    estimator, document = forest_in_the_older_form(tmp_path / "m.json", best_ntree_limit="10")
+    theirs = pytest.approx(estimator.predict_proba(NEW[:50])[:, 1], abs=1e-6)
+    warnings, pds = served(api, json.dumps(document), NEW[:50])
+    assert (pds, "early_stopping" in warnings) == (theirs, False)
+    saved_again = json.loads(json.dumps(document))  # as a newer version does, with its default
+    model = saved_again["learner"]["gradient_booster"]["model"]
+    model["gbtree_model_param"]["num_parallel_tree"] = "1"
+    for unclear in (saved_again, forest_in_the_older_form(tmp_path / "m.json")[1]):
+        assert "`trees=all`" in refusal(api, json.dumps(unclear))
+        assert served(api, json.dumps(unclear), NEW[:50], trees="all")[1] == theirs
+
+
+def test_the_service_follows_what_an_old_estimator_noted(api, tmp_path):
+    frame, bad = applicants(600, 0, categories=False)
+    frame = frame.fillna(-999.9)
+    estimator = xgboost.XGBClassifier(n_estimators=5, missing=-999.9, n_jobs=1).fit(frame, 1 - bad)
+    document = json.loads(saved(estimator, tmp_path / "m.json").read_text())
+    noted = {"missing": -999.9, "classes_": ["bad", "good"]}
+    document["learner"]["attributes"]["scikit_learn"] = json.dumps(noted)
+    rows = frame[:80].astype("float32").astype(float)  # the code is now -999.9000244
+    _, pds = served(api, json.dumps(document), rows)
+    assert pds == pytest.approx(estimator.predict_proba(rows)[:, 0], abs=1e-6)
+    assert "was told -999.9" in refusal(api, json.dumps(document), missing_value=-1)
+
+
+@pytest.mark.parametrize(
+    "where",
+    [
+        (),
+        ("learner_model_param",),
+        ("objective",),
+        ("objective", "reg_loss_param"),
+        ("gradient_booster",),
+        ("gradient_booster", "model"),
+        ("gradient_booster", "model", "cats", "enc", 2),
+        ("gradient_booster", "model", "trees", 1),
+        ("gradient_booster", "model", "trees", 1, "tree_param"),
+    ],
+)
+def test_an_unknown_key_of_xgboost_is_refused(api, tmp_path, where):
+    document = json.loads(saved(trained("xgboost", trees=2), tmp_path / "m.json").read_text())
+    document["learner"]["attributes"]["owner"] = "Risk"
+    api.created("/v1/models/import", content=json.dumps(document))
+    reduce(getitem, where, document["learner"])["tilt"] = [0.5, 2]
+    assert "tilt', which is unknown here" in refusal(api, json.dumps(document))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("label_index=", "tilt=2\nlabel_index=", "'tilt', which is unknown here"),
+        ("shrinkage=", "tilt=2\nshrinkage=", "'tilt', which is unknown here"),
+        ("sigmoid:1", "sigmoid:1 tilt:2", "'tilt', which is unknown here"),
+        (r"decision_type=\d+", "decision_type=18", "unknown decision type 18"),
+    ],
+)
+def test_an_unknown_key_of_lightgbm_is_refused(api, old, new, words):
+    text = trained("lightgbm", trees=2).booster_.model_to_string()
+    api.created("/v1/models/import", content=text.replace("[seed:", "[new_setting: 1]\n[seed:"))
+    assert words in refusal(api, re.sub(old, new, text, count=1))
+
+
+def test_levels_go_to_their_own_variable(api):
+    case = tree_cases.LIGHTGBM["ordered_and_codes"]
+    estimator = tree_cases.fitted("lightgbm", case)
+    text, rows = estimator.booster_.model_to_string(), tree_cases.training_rows(case, 60)[0]
+    assert "those of 'region' or of 'tier'" in refusal(api, text)
+    assert "'age' cannot be the category" in refusal(api, text, categorical="age")
+    assert "in 1 column, but 2" in refusal(api, text, categorical="tier,region")
+    assert "'tear', which the model lacks" in refusal(api, text, categorical="tear")
+    _, pds = served(api, text, rows, categorical="tier")
+    assert pds == pytest.approx(estimator.predict_proba(rows)[:, 1])
+
+
+def test_words_that_went_to_the_wrong_variable_give_no_pd():
+    case = tree_cases.Case(columns=("region", "grade"), coded=("region",))
+    estimator, rows = tree_cases.fitted("lightgbm", case), tree_cases.training_rows(case, 60)[0]
+    assumed = scorerisk.model(estimator)
+    assert "levels_assumed" in codes(assumed)
+    with pytest.raises(InputError, match="'grade'"):
+        scorerisk.score(rows, assumed)
+    stated = scorerisk.model(estimator, categorical=["grade"])
+    assert "levels_assumed" not in codes(stated)
+    pds = scorerisk.score(rows, stated).pd.to_numpy()
+    assert pds == pytest.approx(estimator.predict_proba(rows)[:, 1])
+
+
+def test_data_is_matched_to_the_estimators_columns():
+    frame, bad = applicants(500, 0, categories=False)
+    estimator = xgboost.XGBClassifier(n_estimators=2).fit(frame, bad)
+    turned = frame[frame.columns[::-1]].assign(bad=bad)
+    for data in (turned, pl.from_pandas(turned), turned.to_dict("list")):
+        assert scorerisk.model(estimator, data=data).fitted_on["age"].maximum == frame.age.max()
+    for data, words in ((frame[["age"]], "lacks"), (sparse.csr_array(frame.fillna(0)), "dense")):
+        with pytest.raises(InputError, match=words):
+            scorerisk.model(estimator, data=data)
+
+
+def test_trees_from_a_sparse_matrix_need_zero_as_their_missing_value():
+    frame, bad = applicants(500, 0, categories=False)
+    matrix = sparse.csr_matrix(frame.fillna(0))
+    estimator = xgboost.XGBClassifier(n_estimators=8, n_jobs=1).fit(matrix, bad)
+    theirs = pytest.approx(estimator.predict_proba(matrix)[:, 1], abs=1e-6)
+    for options in ({}, {"missing_value": 0}):
+        model = scorerisk.model(estimator, inputs=list(frame), **options)
+        assert (scorerisk.score(frame.fillna(0), model).pd.to_numpy() == theirs) == bool(options)
 
 
 def test_a_cycle_is_refused(tmp_path):

@@ -25,7 +25,7 @@ READING_FIELDS = (
 )
 """Those that a portfolio's upload has too."""
 POINTS_FIELDS = ("constant", "special_codes", "categorical", "closed", "level_separator")
-"""They change what a points table means, and no other format has a use for them."""
+"""They change what a points table means, and only LightGBM has a use for one of them."""
 
 
 class ImportOptions(Shape):
@@ -46,7 +46,7 @@ class ImportOptions(Shape):
     trees: Literal["best", "all"] | None = None
     """Which of XGBoost's trees count after early stopping. By default, up to the best round."""
     missing_value: Annotated[float, Field(ge=-1e30, le=1e30)] | None = None
-    """The number that XGBoost was told stands for a missing value. Its files do not keep that."""
+    """The number that XGBoost was told stands for a missing value. Few files keep that."""
     sheet: str | None = None
     """Which sheet of a workbook holds the points table."""
     tolerance: Annotated[float, Field(gt=0, le=1)] = 1e-6
@@ -56,7 +56,8 @@ class ImportOptions(Shape):
     special_codes: list[str] = Field(default_factory=list, max_length=1_000)
     """What a table's rows stand for: `-9,-8` for its Special rows, or `no file:-9;fico:9999`."""
     categorical: str | None = None
-    """Comma-separated variables whose bins are text levels, whatever they look like, or `*`."""
+    """Comma-separated variables whose bins are text levels, whatever they look like, or `*`. For
+    LightGBM, those that were pandas categories in training."""
     closed: Literal["left", "right"] | None = None
     """For bins such as 18-25 and 25-40: `left` puts 25 in the upper one."""
     level_separator: Annotated[str, Field(min_length=1, max_length=10)] | None = None

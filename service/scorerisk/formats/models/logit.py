@@ -231,6 +231,8 @@ class ScoringSpec(Spec):
     fitted_on: dict[str, FittedRange] = Field(default_factory=dict)
     """The range of each numeric variable in the fitted data. A check warns of a value outside
     it."""
+    has_class_weights: bool = False
+    """Whether defaults were given another weight in training, so that it gives no true PDs."""
 
     @model_validator(mode="after")
     def _terms_are_sound(self) -> Self:
@@ -245,7 +247,12 @@ class ScoringSpec(Spec):
     def to_model(self) -> Model:
         covariance = self.covariance.to_covariance() if self.covariance else None
         return Model(
-            self.intercept, self.effects(), covariance, self.scaling.to_scaling(), self.link
+            self.intercept,
+            self.effects(),
+            covariance,
+            self.scaling.to_scaling(),
+            self.link,
+            has_class_weights=self.has_class_weights,
         )
 
 

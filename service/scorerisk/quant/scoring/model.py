@@ -70,6 +70,8 @@ class Model:
     is_scorecard: bool = False
     missing_as_zero: frozenset[str] = frozenset()
     """The variables in which the model takes a missing value for 0, for want of a rule."""
+    has_class_weights: bool = False
+    """Whether defaults were given another weight in training, so that it gives no true PDs."""
 
     @property
     def has_reasons(self) -> bool:

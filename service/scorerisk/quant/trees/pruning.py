@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from scorerisk.quant.arrays import Floats
 from scorerisk.quant.stability.landscape import just_past
 from scorerisk.quant.stability.neighbourhood import Direction
 from scorerisk.quant.trees.forest import Forest
@@ -15,6 +16,13 @@ from scorerisk.quant.trees.kernels import MISSING_CELL, Cells, Nodes
 
 Leaf = tuple[float, dict[int, int]]
 """Its value or NaN, and for each variable that decides it the cells that lead there, as bits."""
+
+
+def _around_missing(codes: list[float], ranges: list[tuple[float, float]]) -> Floats:
+    """The last value before each run of numbers that count as missing, and the last in it."""
+    alone = [code for code in codes if not any(low <= code <= high for low, high in ranges)]
+    lows, highs = np.array([*ranges, *zip(alone, alone, strict=True)], float).T
+    return np.append(np.nextafter(lows, -np.inf), highs)
 
 
 @dataclass
@@ -35,11 +43,15 @@ class Reach:
         low, high = direction.settle(centre + direction.radius * np.array([-1.0, 1.0])).tolist()
         marks = model.thresholds[variable]
         ends = marks[marks.searchsorted(low) : marks.searchsorted(high)]
-        if codes := model.missing_codes[variable]:
-            around = np.array([*codes, *np.nextafter(codes, -np.inf)])
+        codes = model.missing_codes[variable]
+        if codes or model.missing_ranges[variable]:
+            around = _around_missing(codes, model.missing_ranges[variable])
             ends = np.union1d(ends, around[(around >= low) & (around < high)])
         values = np.floor(ends) + 1 if direction.integer else np.nextafter(ends, np.inf)
         values = np.append(low, np.minimum(values, high))
+        for code in codes:
+            if low <= code <= high and (not direction.integer or code % 1 == 0):
+                values[ends.searchsorted(code)] = code
         is_filled = np.append(values[:-1] <= ends, True)
         both = np.empty((2, int(is_filled.sum())), np.uint16)
         model.fill_cells(variable, values[is_filled], both)
@@ -68,6 +80,8 @@ class Reach:
         if first <= (at := bisect_left(self.ends, own)) <= last:
             return own
         cell, side = (first, 1) if at < first else (last, -1)
+        if self.cells[cell] == MISSING_CELL:
+            return self.values[cell]
         edge = self.ends[cell - (side > 0)]
         found = just_past(self.direction, edge, side, partial(self._lies_in, cell))
         return self.values[cell] if found is None else found

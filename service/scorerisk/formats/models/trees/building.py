@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -33,6 +34,16 @@ def invalid(library: str, what: str) -> InputError:
 
 def unsupported(library: str, what: str) -> InputError:
     return InputError("unsupported_model", f"The {library} model {what}.")
+
+
+def refuse_unknown_keys(library: str, keys: Iterable[str]) -> None:
+    unknown = list(dict.fromkeys(keys))
+    if unknown:
+        raise unsupported(
+            library,
+            f"has {listed(unknown, 5)}, which is unknown here and could change its PDs. Save it "
+            "with an earlier version of the library, or as ONNX",
+        )
 
 
 @dataclass(frozen=True)
@@ -101,6 +112,13 @@ def below_in_single(threshold: float) -> float:
         return middle if np.float32(middle) < single else math.nextafter(middle, -math.inf)
 
 
+def same_in_single(number: float) -> tuple[float, float]:
+    """The lowest and the highest double that single precision cannot tell from `number`."""
+    lowest = math.nextafter(below_in_single(number), math.inf)
+    highest = -math.nextafter(below_in_single(-number), math.inf)
+    return lowest, highest
+
+
 def level_texts(levels: Iterable[Any]) -> list[str]:
     return [cell_text(each) or "" for each in levels]
 
@@ -126,6 +144,23 @@ def variable_names(
     return list(given)
 
 
+def _check_levels(name: str, levels: Sequence[str]) -> None:
+    counts = Counter(level.strip() for level in levels)
+    if "" in counts:
+        raise InputError(
+            "unsupported_model",
+            f"The model has a blank level of {quoted(name)}, which no data can tell from a "
+            "missing value. Give that level a name, and train it again.",
+        )
+    twins = [level for level in levels if counts[level.strip()] > 1]
+    if twins:
+        raise InputError(
+            "unsupported_model",
+            f"The levels {listed(twins)} of {quoted(name)} differ only in their type or in outer "
+            "spaces, which data does not keep. Make them one, and train the model again.",
+        )
+
+
 def spec_of(
     fields: Json,
     trees: Trees,
@@ -138,12 +173,7 @@ def spec_of(
         trees.scale(-1)
         fields["intercept"] = (fields.get("sum_is") == "pd") - fields["intercept"]
     for each in fields["variables"]:
-        if any(not level.strip() for level in each.get("levels", ())):
-            raise InputError(
-                "unsupported_model",
-                f"The model has a blank level of {quoted(each['name'])}, which no data can tell "
-                "from a missing value. Give that level a name, and train it again.",
-            )
+        _check_levels(each["name"], each.get("levels", ()))
     if coded := [each["name"] for each in fields["variables"] if each.get("other") == "codes"]:
         detail = f"The model knows the levels of {listed(coded)} only by their codes. Send those."
         notices.append(Notice("levels_as_codes", detail))

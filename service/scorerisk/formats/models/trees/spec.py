@@ -31,6 +31,10 @@ class TreeVariable(Shape):
     """Whether a level that is not listed is scored. With `codes`, only a whole number is."""
     missing_codes: Annotated[list[float], Field(max_length=100)] = Field(default_factory=list)
     """Numbers that count as missing."""
+    missing_ranges: Annotated[list[tuple[float, float]], Field(max_length=100)] = Field(
+        default_factory=list
+    )
+    """The lowest and the highest number that the model's library cannot tell from such a code."""
 
     def to_effect(self) -> Effect:
         missing = None if self.missing == "refused" else 0.0
@@ -111,6 +115,8 @@ class TreesSpec(Shape):
         for each in self.variables:
             if each.levels is not None and len(set(each.levels)) < len(each.levels):
                 raise ValueError(f"{quoted(each.name)} has a level twice")
+            if any(low > high for low, high in each.missing_ranges):
+                raise ValueError(f"{quoted(each.name)} has a range that ends before it starts")
         numeric = {each.name for each in self.variables if each.levels is None}
         if strays := self.fitted_on.keys() - numeric:
             raise ValueError(
@@ -167,6 +173,7 @@ class TreesSpec(Shape):
             dead_ends=dead_ends,
             thresholds=thresholds,
             missing_codes=[each.missing_codes for each in self.variables],
+            missing_ranges=[each.missing_ranges for each in self.variables],
             sums_pds=self.sum_is == "pd",
             missing_as_zero=frozenset(it.name for it in self.variables if it.missing == "as_zero"),
             has_class_weights=self.has_class_weights,

@@ -1,10 +1,8 @@
 """XGBoost's JSON and UBJSON."""
 
 import math
-from collections.abc import Sequence
-from functools import cache
-from itertools import pairwise
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 
 import numpy as np
 from pydantic import ValidationError
@@ -12,28 +10,36 @@ from pydantic_core import from_json
 
 from scorerisk.errors import Notice, quoted
 from scorerisk.formats.models.import_options import ImportOptions
-from scorerisk.formats.models.trees import building
+from scorerisk.formats.models.trees import building, xgboost_attributes, xgboost_levels
 from scorerisk.formats.models.trees.building import DAMAGE, Json, Leaf, Split, Trees
-from scorerisk.formats.models.trees.spec import MOST_LEVELS, MOST_VARIABLES, TreesSpec
+from scorerisk.formats.models.trees.spec import MOST_VARIABLES, TreesSpec
 from scorerisk.formats.models.trees.ubjson import parse_ubjson
+from scorerisk.formats.models.trees.xgboost_keys import check_keys
 
 _NAME = "XGBoost"
 _OBJECTIVES = ("binary:logistic", "reg:logistic", "binary:logitraw")
 _OF_A_NODE = ("left_children", "right_children", "split_indices", "default_left")
+_RAW_BASE_SINCE = (1, 3, 1)
+"""From this version on, the base score of `binary:logitraw` is log-odds and no probability."""
 
 
 def read_xgboost(
     content: bytes,
     options: ImportOptions,
     notices: list[Notice],
-    classes: Sequence[str] = ("0", "1"),
+    classes: Sequence[str] | None = None,
+    levels: Mapping[int, list[str]] | None = None,
 ) -> TreesSpec:
+    """`levels` are those of the training data's pandas categories, by place, if they are known."""
     try:
         is_binary = content[:2] in (b"{L", b"{l", b"{i", b"{U", b"{I")
         document = (
             parse_ubjson(content) if is_binary else from_json(content.removeprefix(b"\xef\xbb\xbf"))
         )
-        return _read(document.get("Model", document)["learner"], options, notices, classes)
+        document = document.get("Model", document)
+        fields, trees = _read(document, options, notices, levels or {})
+        classes = classes or xgboost_attributes.saved_classes(document["learner"])
+        return building.spec_of(fields, trees, classes, options, notices)
     except ValidationError:
         raise
     except DAMAGE as error:
@@ -42,128 +48,87 @@ def read_xgboost(
 
 
 def _read(
-    learner: Json, options: ImportOptions, notices: list[Notice], classes: Sequence[str]
-) -> TreesSpec:
-    booster, settings, objective = (
-        learner[it] for it in ("gradient_booster", "learner_model_param", "objective")
-    )
-    if booster["name"] not in ("gbtree", "dart"):
-        raise building.unsupported(
-            _NAME, f"has the booster {quoted(booster['name'])}, and no trees"
-        )
-    if int(settings.get("num_class", 0)) > 1 or int(settings.get("num_target", 1)) > 1:
-        raise building.unsupported(_NAME, "has several classes or targets, and so no single PD")
-    if objective["name"] not in _OBJECTIVES:
-        what = f"has the objective {quoted(objective['name'])}. Only binary:logistic gives a PD"
-        raise building.unsupported(_NAME, what)
-    model, count = booster.get("gbtree", booster)["model"], int(settings["num_feature"])
+    document: Json, options: ImportOptions, notices: list[Notice], levels: Mapping[int, list[str]]
+) -> tuple[Json, Trees]:
+    learner, version = document["learner"], tuple(map(int, document["version"]))
+    _refuse_other_kinds(learner)
+    check_keys(document)
+    booster = learner["gradient_booster"]
+    model = booster.get("gbtree", booster)["model"]
     if len(model["trees"]) != int(model["gbtree_model_param"]["num_trees"]):
         raise ValueError("it has another number of trees than it says")
+    kept = model["trees"][: xgboost_attributes.tree_count(learner, model, options, notices)]
+    missing = xgboost_attributes.missing_code(learner, options)
+    highest = xgboost_levels.highest_codes(learner, kept, version)
+    names = _names(learner, options, notices)
+    variables = xgboost_levels.variables_of(names, model, highest, missing, levels)
+    trees, below = Trees(_NAME), cache(building.below_in_single)
+    going_left = partial(xgboost_levels.going_left, missing=missing, version=version)
+    for tree, weight in zip(kept, _weights(booster, model), strict=False):
+        _add(trees, tree, weight, variables, below, going_left)
+    class_weight = learner["objective"].get("reg_loss_param", {}).get("scale_pos_weight", 1)
+    fields = {
+        "intercept": _intercept(learner, version),
+        "variables": variables,
+        "has_class_weights": float(class_weight) != 1,
+    }
+    return fields, trees
+
+
+def _refuse_other_kinds(learner: Json) -> None:
+    booster, objective = learner["gradient_booster"]["name"], learner["objective"]["name"]
+    settings = learner["learner_model_param"]
+    if booster not in ("gbtree", "dart"):
+        raise building.unsupported(_NAME, f"has the booster {quoted(booster)}, and no trees")
+    if int(settings.get("num_class", 0)) > 1 or int(settings.get("num_target", 1)) > 1:
+        raise building.unsupported(_NAME, "has several classes or targets, and so no single PD")
+    if objective not in _OBJECTIVES:
+        what = f"has the objective {quoted(objective)}. Only binary:logistic gives a PD"
+        raise building.unsupported(_NAME, what)
+
+
+def _names(learner: Json, options: ImportOptions, notices: list[Notice]) -> list[str]:
+    count, given = int(learner["learner_model_param"]["num_feature"]), learner.get("feature_names")
     if count > MOST_VARIABLES:
         raise building.unsupported(_NAME, f"has over {MOST_VARIABLES:,} variables")
-    own = learner.get("feature_names") or [f"f{at}" for at in range(count)]
-    names = building.variable_names(
-        _NAME, own, options, notices, are_made_up=not learner.get("feature_names")
-    )
-    kept = model["trees"][: _tree_count(learner, model, options, notices)]
-    variables = _variables(names, learner, model, kept, options)
-    weights, trees = booster.get("weight_drop", [1.0] * len(kept)), Trees(_NAME)
-    below = cache(building.below_in_single)
-    for at, tree in enumerate(kept):
-        _add(trees, tree, float(weights[at]), variables, below)
-    base = float(np.float32(settings["base_score"].strip("[]")))
-    fields = {
-        "intercept": base
-        if objective["name"] == "binary:logitraw"
-        else math.log(base) - math.log1p(-base),
-        "variables": variables,
-        "has_class_weights": float(objective.get("reg_loss_param", {}).get("scale_pos_weight", 1))
-        != 1,
-    }
-    return building.spec_of(fields, trees, classes, options, notices)
+    if given and len(given) != count:
+        raise ValueError("it has another number of variables than it names")
+    own = given or [f"f{at}" for at in range(count)]
+    return building.variable_names(_NAME, own, options, notices, are_made_up=not given)
 
 
-def _tree_count(learner: Json, model: Json, options: ImportOptions, notices: list[Notice]) -> int:
-    total, best = len(model["trees"]), learner.get("attributes", {}).get("best_iteration")
-    if best is None:
-        return total
-    if int(best) < 0:
-        raise ValueError("its best iteration is negative")
-    in_a_round = int(model["gbtree_model_param"].get("num_parallel_tree", 1))
-    if (count := (int(best) + 1) * in_a_round) >= total:
-        return total
-    used = (
-        "All were used, as `Booster.predict` does."
-        if options.trees == "all"
-        else (
-            "Only those were used, as XGBClassifier does. `Booster.predict` uses all, and so does "
-            "`trees=all`."
-        )
-    )
-    notices.append(
-        Notice("early_stopping", f"Training was best after {count:,} of {total:,} trees. {used}")
-    )
-    return total if options.trees == "all" else count
+def _weights(booster: Json, model: Json) -> list[float]:
+    """Dropout gives each tree a weight. Newer versions keep those beside the trees."""
+    found = [each["weight_drop"] for each in (booster, model) if len(each.get("weight_drop", ()))]
+    if not found and booster["name"] != "dart":
+        return [1.0] * len(model["trees"])
+    if len(found) != 1 or len(found[0]) != len(model["trees"]):
+        raise ValueError("it does not have one weight for each tree")
+    return [float(each) for each in found[0]]
 
 
-def _sets(tree: Json) -> dict[int, list[int]]:
-    """The levels that go right, by node."""
-    parts = (tree.get(f"categories_{it}", ()) for it in ("nodes", "segments", "sizes"))
-    return {
-        int(node): [int(each) for each in tree["categories"][start : start + size]]
-        for node, start, size in zip(*parts, strict=True)
-    }
+def _intercept(learner: Json, version: tuple[int, ...]) -> float:
+    base = float(np.float32(learner["learner_model_param"]["base_score"].strip("[]")))
+    if learner["objective"]["name"] == "binary:logitraw" and version >= _RAW_BASE_SINCE:
+        return base
+    return math.log(base) - math.log1p(-base)
 
 
-def _level_names(encoding: Json) -> list[str]:
-    if "offsets" not in encoding:
-        return building.level_texts(np.asarray(encoding["values"]).tolist())
-    text = np.asarray(encoding["values"], np.int64).astype(np.uint8).tobytes()
-    if not text.isascii():
-        raise building.unsupported(
-            _NAME,
-            "has names of levels with letters beyond ASCII, which XGBoost cuts wrongly when it "
-            "saves them. Rename those levels and train it again",
-        )
-    offsets = [int(each) for each in encoding["offsets"]]
-    if offsets and offsets[-1] != len(text):
-        raise ValueError("the names of its levels are cut")
-    return [text[start:end].decode() for start, end in pairwise(offsets)]
-
-
-def _variables(
-    names: list[str], learner: Json, model: Json, trees: list[Json], options: ImportOptions
-) -> list[Json]:
-    highest = {at: 0 for at, kind in enumerate(learner.get("feature_types") or ()) if kind == "c"}
-    for tree in trees:
-        for node, members in _sets(tree).items():
-            at = int(tree["split_indices"][node])
-            highest[at] = max(highest.get(at, 0), *members, 0)
-    if max(highest.values(), default=0) >= MOST_LEVELS:
-        raise building.unsupported(_NAME, f"has a variable with over {MOST_LEVELS:,} levels")
-    encodings = model.get("cats", {}).get("enc") or ()
-    codes = [] if options.missing_value is None else [options.missing_value]
-    variables: list[Json] = []
-    for at, name in enumerate(names):
-        if at not in highest:
-            variables.append({"name": name, "missing_codes": codes})
-        elif encodings and (levels := _level_names(encodings[at])):
-            variables.append({"name": name, "levels": levels})
-        else:
-            levels = [str(code) for code in range(highest[at] + 1)]
-            variables.append({"name": name, "levels": levels, "other": "codes"})
-    if codes and any(str(int(codes[0])) in each.get("levels", ()) for each in variables):
-        raise building.unsupported(_NAME, "has a level that is also its code for a missing value")
-    return variables
-
-
-def _add(trees: Trees, tree: Json, weight: float, variables: list[Json], below: Any) -> None:
+def _add(
+    trees: Trees,
+    tree: Json,
+    weight: float,
+    variables: list[Json],
+    below: Callable[[float], float],
+    going_left: Callable[[Json, list[int], bool], list[int]],
+) -> None:
     left, right, feature, default = (np.asarray(tree[it]).tolist() for it in _OF_A_NODE)
     with np.errstate(over="ignore"):
         values, covers = (
             np.asarray(tree[it], np.float32).tolist() for it in ("split_conditions", "sum_hessian")
         )
-    sets = _sets(tree)
+    sets = xgboost_levels.sets_of(tree)
+    kinds = np.asarray(tree.get("split_type", [0] * len(left))).tolist()
     if int(tree["tree_param"].get("size_leaf_vector", 1)) > 1:
         raise building.unsupported(_NAME, "has several values in each leaf")
 
@@ -172,14 +137,16 @@ def _add(trees: Trees, tree: Json, weight: float, variables: list[Json], below: 
             raise ValueError("a node lacks a child")
         if left[node] == -1:
             return Leaf(values[node] * weight, covers[node])
-        start, levels = (
-            (feature[node], left[node], right[node], bool(default[node])),
-            variables[feature[node]].get("levels"),
-        )
-        if levels is None:
+        variable, missing_left = variables[feature[node]], bool(default[node])
+        start = feature[node], left[node], right[node], missing_left
+        if kinds[node] not in (0, 1):
+            raise building.unsupported(_NAME, f"has the unknown split type {kinds[node]}")
+        if ("levels" in variable) != bool(kinds[node]):
+            raise ValueError("a variable is split both as a number and as levels")
+        if "levels" not in variable:
             return Split(*start, below(values[node]))
         if node not in sets:
             raise ValueError("a split on levels lists none")
-        return Split(*start, left_levels=sorted({*range(len(levels) + 1)} - {*sets[node]}))
+        return Split(*start, left_levels=going_left(variable, sets[node], missing_left))
 
     trees.add(0, read, len(left))
