@@ -1,14 +1,13 @@
 """Other libraries' fitted estimators as specs. No library is imported: its objects are asked."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from scorerisk.errors import InputError, Notice, ScoreriskError
+from scorerisk.errors import InputError, Notice
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.library.estimators import of_optbinning, of_sklearn, of_statsmodels
 from scorerisk.library.estimators.conversion import spec_of
-from scorerisk.library.estimators.outline import unsupported
+from scorerisk.library.estimators.outline import asking
 from scorerisk.library.keywords import Json, is_from
 
 _OUTLINERS = {
@@ -34,12 +33,5 @@ def convert(
             "regression of scikit-learn, logit or probit of statsmodels, Scorecard of "
             "optbinning, or boosted trees. Another estimator can be saved as ONNX.",
         )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the probes have unknown levels and blanks on purpose
-        try:
-            return spec_of(_OUTLINERS[library](estimator, inputs), options, data, notices)
-        except ScoreriskError:
-            raise
-        except Exception as error:  # in the other library's code, or in the user's
-            cause = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
-            raise unsupported(f"This {name}", f"it failed on our probe rows ({cause})") from error
+    with asking(name):
+        return spec_of(_OUTLINERS[library](estimator, inputs), options, data, notices)

@@ -36,7 +36,8 @@ def spec_of(outline: Outline, options: ImportOptions, data: Any, notices: list[N
     found = measure(outline, sign)
     effects = tuple(_with_average(each.effect, each.variable.sample) for each in found.effects)
     model = Model(found.intercept, effects, _covariance(outline, found), link=outline.link)
-    probes, extra = probe_rows(outline, found.effects, model), {}
+    probes = probe_rows(outline, found.effects, model)
+    extra: Json = {}
     own_rows = outline.fitted_on if data is None else _own_columns(outline, data)
     if own_rows is not None:
         columns = columns_of(model, own_rows)
@@ -49,6 +50,9 @@ def spec_of(outline: Outline, options: ImportOptions, data: Any, notices: list[N
         extra["fitted_on"] = describe_ranges(model.effects, columns)
     if scaling := options.given_scaling() or _scaling(outline, model, probes, notices):
         extra["scaling"] = scaling
+    # More weight on the good loans is how a sample of them is scaled back up, which is right.
+    if outline.has_class_weights or outline.heavier_class == (1 if sign > 0 else 0):
+        extra["has_class_weights"] = True
     document: Json = plain(_fields(model) | extra | {"name": outline.title}, "")
     written = scoring_model(validated(SPECS, document, "invalid_model"))
     prove(outline, written, probes, sign)

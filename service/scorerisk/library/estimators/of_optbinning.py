@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from scorerisk.errors import quoted
+from scorerisk.library.estimators.class_weights import has_class_weight
 from scorerisk.library.estimators.effects import inside_bins
 from scorerisk.library.estimators.of_sklearn import coefficients_of, logistic_regression
 from scorerisk.library.estimators.outline import (
@@ -53,6 +54,8 @@ def outline(card: Any, inputs: Sequence[str] | None) -> Outline:
         predict=lambda rows: card.predict_proba(given(rows))[:, 1],
         points=(lambda rows: card.score(given(rows))) if card.scaling_method else None,
         scaling={ours: float(stated[theirs]) for theirs, ours in names.items()} if stated else {},
+        # Weights in the binning only move the bins. The regression sets the level of the PDs.
+        has_class_weights=has_class_weight(regression),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scorerisk.errors import InputError, listed, quoted
+from scorerisk.library.estimators.class_weights import has_class_weight
 from scorerisk.library.estimators.outline import (
     Outline,
     Variable,
@@ -17,6 +18,7 @@ from scorerisk.library.estimators.outline import (
     refuse_inputs,
     unsupported,
 )
+from scorerisk.library.estimators.wrappers import steps_of
 from scorerisk.library.keywords import is_from
 from scorerisk.quant.arrays import Floats
 
@@ -37,8 +39,7 @@ class _Feature:
 
 
 def outline(estimator: Any, inputs: Sequence[str] | None) -> Outline:
-    estimator = getattr(estimator, "best_estimator_", estimator)
-    steps = _flattened(estimator)
+    steps = steps_of(estimator)
     regression = logistic_regression(steps.pop())
     first = next((step for step in steps if hasattr(step, "n_features_in_")), regression)
     known = getattr(first, "feature_names_in_", None)
@@ -78,6 +79,7 @@ def outline(estimator: Any, inputs: Sequence[str] | None) -> Outline:
         intercept=float(np.ravel(regression.intercept_)[0]),
         classes=list(regression.classes_),
         predict=lambda rows: estimator.predict_proba(given(rows))[:, 1],
+        has_class_weights=has_class_weight(regression),
     )
 
 
@@ -102,17 +104,11 @@ def _dense(matrix: Any) -> Floats:
     return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, np.float64)
 
 
-def _flattened(step: Any) -> list[Any]:
-    if is_from(step, "sklearn", "Pipeline"):
-        return [each for _, inner in step.steps for each in _flattened(inner)]
-    return [] if step is None or (isinstance(step, str) and step == "passthrough") else [step]
-
-
 def _through(step: Any, features: list[_Feature]) -> list[_Feature]:
     """The columns that come out of a step. Encoders and imputers tell what their variables are."""
     if (isinstance(step, str) and step == "drop") or not features:
         return []
-    if (parts := _flattened(step)) != [step]:
+    if (parts := steps_of(step)) != [step]:
         for part in parts:
             features = _through(part, features)
         return features

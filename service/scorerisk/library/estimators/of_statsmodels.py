@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from scorerisk.errors import Notice, listed, quoted
+from scorerisk.library.estimators.class_weights import heavier_class
 from scorerisk.library.estimators.outline import (
     Outline,
     Variable,
@@ -55,6 +56,7 @@ def outline(result: Any, inputs: Sequence[str] | None) -> Outline:
         link=link,
         covariance=_covariance(result, notices),
         fitted_on=fitted_on,
+        heavier_class=_heavier_class(model),
         notices=notices,
     )
 
@@ -77,6 +79,15 @@ def _classes(model: Any) -> list[Any]:
     if isinstance(names, str) or len(names) != 2:
         return [0, 1]
     return [found[1] if (found := _LABEL.fullmatch(str(name))) else name for name in names[::-1]]
+
+
+def _heavier_class(model: Any) -> int | None:
+    """Only a GLM uses weights. Logit and Probit take them, and ignore them."""
+    if type(model).__name__ != "GLM":
+        return None
+    return heavier_class(
+        np.asarray(model.endog), np.asarray(model.freq_weights * model.var_weights)
+    )
 
 
 def _covariance(result: Any, notices: list[Notice]) -> Floats | None:

@@ -2,148 +2,188 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
-from scorerisk.analyses.inputs.policy import ranges_in
 from scorerisk.errors import InputError, Notice
 from scorerisk.formats.models.import_options import ImportOptions, default_class
 from scorerisk.formats.models.trees import building
-from scorerisk.formats.models.trees.building import Json, Leaf, Split, Trees
 from scorerisk.formats.models.trees.lightgbm import read_lightgbm
 from scorerisk.formats.models.trees.spec import TreesSpec
 from scorerisk.formats.models.trees.xgboost import read_xgboost
-from scorerisk.formats.tables.portfolio import Portfolio
-from scorerisk.library.keywords import is_from
+from scorerisk.library.estimators import of_histogram, tree_data
+from scorerisk.library.estimators.class_weights import has_class_weight
+from scorerisk.library.estimators.outline import asking, unsupported
+from scorerisk.library.estimators.tree_proof import Witness, prove_trees
+from scorerisk.library.estimators.wrappers import steps_of
+from scorerisk.library.keywords import Json, is_from
+from scorerisk.quant.arrays import Floats
 
-_NAME = "HistGradientBoostingClassifier"
-_PROBES = 500
+_OWN_OPTIONS = {"trees": "XGBoost", "missing_value": "XGBoost", "categorical": "LightGBM"}
 
 
-def is_boosted(estimator: Any) -> bool:
-    libraries = ("xgboost", "lightgbm")
-    return is_from(estimator, "sklearn", _NAME) or any(is_from(estimator, it) for it in libraries)
+def is_boosted(source: Any) -> bool:
+    return any(_library(step) for step in steps_of(source)[-1:])
 
 
-def convert_trees(estimator: Any, options: ImportOptions, data: Any, notices: list[Notice]) -> Json:
-    if type(estimator).__name__ != "Booster" and not hasattr(estimator, "n_features_in_"):
-        raise InputError("unsupported_model", f"This {type(estimator).__name__} is not fitted.")
+def _library(estimator: Any) -> str | None:
+    if is_from(estimator, "sklearn", of_histogram.NAME):
+        return "scikit-learn"
+    return next((it for it in ("XGBoost", "LightGBM") if is_from(estimator, it.lower())), None)
+
+
+def convert_trees(source: Any, options: ImportOptions, data: Any, notices: list[Notice]) -> Json:
+    """`source` is the estimator, or a search or a pipeline around it."""
+    *before, estimator = steps_of(source)
+    title = type(estimator).__name__
+    _check(estimator, before, options)
     classes = building.level_texts(np.asarray(getattr(estimator, "classes_", (0, 1))).tolist())
-    if is_from(estimator, "xgboost"):
-        spec = _of_xgboost(estimator, options, notices, classes)
-    elif is_from(estimator, "lightgbm"):
-        text = getattr(estimator, "booster_", estimator).model_to_string()
-        spec = read_lightgbm(text.encode(), options, notices, classes)
-    else:
-        spec = _of_sklearn(estimator, options, notices, classes)
+    with asking(title):
+        frame = tree_data.training_frame(data, *_names_and_count(estimator), options)
+        spec, witness = _read(source, estimator, options, notices, classes, frame)
+        sign = 1 if default_class(options, classes, []) == classes[1] else -1
+        prove_trees(title, spec, witness, sign)
     document = spec.model_dump(mode="json")
-    document["has_class_weights"] |= getattr(estimator, "class_weight", None) is not None
-    if data is None:
-        return document
-    names = [each.name for each in spec.variables]
-    if not isinstance(data, pd.DataFrame):
-        if np.shape(data)[1:] != (len(names),):
+    if not is_from(estimator, "xgboost"):  # which ignores such a setting
+        document["has_class_weights"] |= has_class_weight(estimator)
+    return document if frame is None else tree_data.described(document, frame, notices)
+
+
+def _check(estimator: Any, before: list[Any], options: ImportOptions) -> None:
+    title = type(estimator).__name__
+    if not (_is_booster(estimator) or hasattr(estimator, "n_features_in_")):
+        raise InputError("unsupported_model", f"This {title} is not fitted.")
+    if before:
+        raise unsupported(
+            f"The step {type(before[0]).__name__} before the {title}",
+            "trees are read only alone. Make those columns before you fit, or save the pipeline "
+            "as ONNX",
+        )
+    for name in options.given(list(_OWN_OPTIONS)):
+        if _OWN_OPTIONS[name] != _library(estimator):
             raise InputError(
-                "invalid_option", f"`data` must be a frame, or an array of {len(names)} columns."
+                "invalid_option", f"`{name}` is for {_OWN_OPTIONS[name]}, which a {title} is not."
             )
-        data = pd.DataFrame(np.asarray(data), columns=names).infer_objects()
-    # LightGBM writes an underscore for a space.
-    spelt = {str(each).replace(" ", "_"): str(each) for each in data} | {
-        str(it): str(it) for it in data
-    }
-    if len(data.columns) == len(names) and (
-        unnamed := [it for it in notices if it.code == "inputs_unnamed"]
-    ):
-        spelt = dict(zip(names, map(str, data), strict=True))
-        notices.remove(unnamed[0])
-    for each in document["variables"]:
-        each["name"] = spelt.get(each["name"], each["name"])
-    table = Portfolio.from_frame(data.select_dtypes(["number", "bool"]).rename(columns=str))
-    ranges = ranges_in(table, TreesSpec.model_validate(document))
-    return document | {"fitted_on": {name: each.model_dump() for name, each in ranges.items()}}
+
+
+def _is_booster(estimator: Any) -> bool:
+    return any(is_from(estimator, each, "Booster") for each in ("xgboost", "lightgbm"))
+
+
+def _booster(estimator: Any) -> Any:
+    if _is_booster(estimator):
+        return estimator
+    return estimator.get_booster() if is_from(estimator, "xgboost") else estimator.booster_
+
+
+def _names_and_count(estimator: Any) -> tuple[list[str] | None, int]:
+    """Of its columns. It has no names if it was fitted on an array."""
+    if is_from(estimator, "xgboost"):
+        return _booster(estimator).feature_names or None, _booster(estimator).num_features()
+    if is_from(estimator, "lightgbm"):
+        names = _booster(estimator).feature_name()
+        return None if names[0] == "Column_0" else names, len(names)
+    names = getattr(estimator, "feature_names_in_", None)
+    return None if names is None else list(names), estimator.n_features_in_
+
+
+def _as_fitted(estimator: Any, rows: pd.DataFrame) -> Any:
+    names, _ = _names_and_count(estimator)
+    return rows if names is None else rows.set_axis(names, axis=1)
+
+
+def _predicted(source: Any, estimator: Any, rows: pd.DataFrame) -> Floats:
+    """By the method that its owner would call."""
+    given = _as_fitted(estimator, rows)
+    if hasattr(source, "predict_proba"):
+        return np.asarray(source.predict_proba(given)[:, 1], float)
+    return np.asarray(source.predict(given), float)
+
+
+def _read(
+    source: Any,
+    estimator: Any,
+    options: ImportOptions,
+    notices: list[Notice],
+    classes: Sequence[str],
+    frame: pd.DataFrame | None,
+) -> tuple[TreesSpec, Witness]:
+    categories = {} if frame is None else tree_data.categories_in(frame)
+    if is_from(estimator, "xgboost"):
+        return _of_xgboost(source, estimator, options, notices, classes, categories)
+    if is_from(estimator, "lightgbm"):
+        booster = _booster(estimator)
+        lists = booster.pandas_categorical or []
+        known = list(categories) if len(categories) == len(lists) else []
+        spec = read_lightgbm(booster.model_to_string().encode(), options, notices, classes, known)
+        places = [at for at, each in enumerate(spec.variables) if each.other == "allowed"]
+        levels = dict(zip(places, lists, strict=True))
+    else:
+        spec = of_histogram.read(estimator, options, notices, classes)
+        levels = of_histogram.levels_of(estimator)
+    return spec, Witness(lambda rows: _predicted(source, estimator, rows), levels)
 
 
 def _of_xgboost(
-    estimator: Any, options: ImportOptions, notices: list[Notice], classes: Sequence[str]
-) -> TreesSpec:
+    source: Any,
+    estimator: Any,
+    options: ImportOptions,
+    notices: list[Notice],
+    classes: Sequence[str],
+    categories: dict[int, list[Any]],
+) -> tuple[TreesSpec, Witness]:
     """Each is read as its own `predict` works, unless the options say otherwise."""
-    booster, own = estimator, dict[str, Any](trees="all")
-    if hasattr(estimator, "get_booster"):
-        booster, missing = estimator.get_booster(), estimator.missing
-        own = {} if missing is None or math.isnan(missing) else {"missing_value": float(missing)}
-    options = options.model_copy(
-        update={it: each for it, each in own.items() if getattr(options, it) is None}
-    )
-    return read_xgboost(bytes(booster.save_raw("ubj")), options, notices, classes)
+    booster, settled = _booster(estimator), _settled(estimator, options)
+    texts = {at: building.level_texts(each) for at, each in categories.items()}
+    spec = read_xgboost(bytes(booster.save_raw("ubj")), settled, notices, classes, texts)
+    is_raw = '"binary:logitraw"' in booster.save_config()
 
+    def predict(rows: pd.DataFrame) -> Floats:
+        if _is_booster(estimator) or options.given(("trees", "missing_value")):
+            found = _of_booster(booster, _as_fitted(estimator, rows), settled)
+        else:
+            found = _predicted(source, estimator, rows)
+        return expit(found) if is_raw else found
 
-def _of_sklearn(
-    estimator: Any, options: ImportOptions, notices: list[Notice], classes: Sequence[str]
-) -> TreesSpec:
-    if len(classes) != 2:
-        raise building.unsupported(_NAME, "has several classes, and so no single PD")
-    given, count = getattr(estimator, "feature_names_in_", None), estimator.n_features_in_
-    own = [f"x{at}" for at in range(count)] if given is None else list(given)
-    names = building.variable_names(_NAME, own, options, notices, are_made_up=given is None)
-    variables: list[Json] = [{"name": name} for name in names]
-    order, levels = list(range(count)), dict[int, list[Any]]()
-    if (
-        getattr(estimator, "_preprocessor", None) is not None
-    ):  # it moves the categories to the front
-        order.sort(key=lambda at: not estimator.is_categorical_[at])
-        encoder = estimator._preprocessor.named_transformers_["encoder"]
-        for at, known in zip(order, encoder.categories_, strict=False):
-            levels[at] = [each for each in known.tolist() if each == each]
-            variables[at] |= {"levels": building.level_texts(levels[at]), "other": "allowed"}
-    trees = Trees(_NAME)
-    for (predictor,) in estimator._predictors:
-        trees.add(0, partial(_node, predictor, order, levels), len(predictor.nodes))
-    fields = {
-        "intercept": float(np.ravel(estimator._baseline_prediction)[0]),
-        "variables": variables,
+    known = categories | _saved_levels(booster)
+    levels = {
+        at: known[at]
+        for at, each in enumerate(spec.variables)
+        if each.levels is not None and each.other != "codes"
     }
-    spec = building.spec_of(fields, trees, classes, options, notices)
-    _prove(estimator, spec, levels, classes.index(default_class(options, classes, [])))
-    return spec
+    return spec, Witness(predict, levels, is_single=True)
 
 
-def _node(predictor: Any, order: list[int], levels: dict[int, list[Any]], at: int) -> Leaf | Split:
-    node = predictor.nodes[at]
-    if node["is_leaf"]:
-        return Leaf(float(node["value"]), float(node["count"]))
-    variable, missing_left = order[node["feature_idx"]], bool(node["missing_go_to_left"])
-    start = variable, int(node["left"]), int(node["right"]), missing_left
-    if not node["is_categorical"]:
-        return Split(*start, float(node["num_threshold"]))
-    words, count = (
-        predictor.raw_left_cat_bitsets[node["bitset_idx"]].tolist(),
-        len(levels[variable]),
-    )
-    chosen = [code for code in range(count) if words[code >> 5] >> (code & 31) & 1]
-    return Split(*start, left_levels=chosen + [count] * missing_left)
+def _settled(estimator: Any, options: ImportOptions) -> ImportOptions:
+    if _is_booster(estimator):
+        return options.model_copy(update={"trees": options.trees or "all"})
+    missing = estimator.missing
+    if options.missing_value is not None or missing is None or not math.isfinite(missing):
+        return options
+    return options.model_copy(update={"missing_value": float(missing)})
 
 
-def _prove(estimator: Any, spec: TreesSpec, levels: dict[int, list[Any]], bad: int) -> None:
-    """The trees were read from private attributes, which another version may lay out otherwise."""
-    model, random, columns = spec.to_model(), np.random.default_rng(0), {}
-    for at, effect in enumerate(model.effects):
-        marks = model.thresholds[at][np.abs(model.thresholds[at]) < 1e300]
-        values = levels[at] if at in levels else [*marks, marks.max(initial=0) + 1, np.nan]
-        columns[effect.name] = (
-            pd.Series(values)
-            .iloc[random.integers(len(values), size=_PROBES)]
-            .reset_index(drop=True)
-        )
-    frame = pd.DataFrame(columns)
-    ours = model.pds(Portfolio.from_frame(frame).columns_for(model.effects), _PROBES)
-    given = getattr(estimator, "feature_names_in_", None)
-    theirs = estimator.predict_proba(
-        frame.to_numpy() if given is None else frame.set_axis(given, axis=1)
-    )
-    if np.abs(ours - theirs[:, bad]).max() > 1e-9:
-        raise building.unsupported(
-            _NAME, "gives other PDs than its trees do. Save it as ONNX instead"
-        )
+def _saved_levels(booster: Any) -> dict[int, list[Any]]:
+    """XGBoost keeps them since 3.1, and wants them again in the same type."""
+    if not hasattr(booster, "get_categories"):
+        return {}
+    saved = booster.get_categories(export_to_arrow=True)
+    pairs = [] if saved.empty() else saved.to_arrow()
+    return {
+        at: levels.to_numpy(zero_copy_only=False)
+        for at, (_, levels) in enumerate(pairs)
+        if levels is not None
+    }
+
+
+def _of_booster(booster: Any, rows: pd.DataFrame, options: ImportOptions) -> Floats:
+    missing = np.nan if options.missing_value is None else options.missing_value
+    matrix = import_module("xgboost").DMatrix(rows, missing=missing, enable_categorical=True)
+    best = booster.attr("best_iteration")
+    rounds = 0 if best is None or options.trees == "all" else int(best) + 1
+    found = booster.predict(matrix, iteration_range=(0, rounds), validate_features=False)
+    return np.asarray(found, float)

@@ -1,13 +1,17 @@
 """What each library is asked of an estimator: its variables, its design and its own PDs."""
 
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import ValidationError
 
-from scorerisk.errors import InputError, Notice, counted
+from scorerisk.errors import InputError, Notice, ScoreriskError, counted
+from scorerisk.formats.schema import describe_errors
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.scoring.model import Link
 
@@ -51,6 +55,9 @@ class Outline:
     scaling: Mapping[str, float] = field(default_factory=dict)
     """What the estimator says that scale is."""
     fitted_on: pd.DataFrame | None = None
+    has_class_weights: bool = False
+    heavier_class: int | None = None
+    """The place of a class whose rows were all given more weight than the other's."""
     notices: list[Notice] = field(default_factory=list)
 
     def frame(self, rows: Sequence[Row]) -> pd.DataFrame:
@@ -75,6 +82,22 @@ def is_blank(value: object) -> bool:
 
 def unsupported(what: str, why: str) -> InputError:
     return InputError("unsupported_model", f"{what} cannot be reproduced: {why}.")
+
+
+@contextmanager
+def asking(title: str) -> Iterator[None]:
+    """For running an estimator's code."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the probes have unknown levels and blanks on purpose
+        try:
+            yield
+        except ScoreriskError:
+            raise
+        except ValidationError as error:
+            raise InputError("invalid_model", describe_errors(error.errors())) from error
+        except Exception as error:  # in the other library's code, or in the user's
+            cause = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
+            raise unsupported(f"This {title}", f"it failed on our probe rows ({cause})") from error
 
 
 def not_fitted(title: str) -> InputError:

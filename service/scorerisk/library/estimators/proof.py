@@ -75,6 +75,20 @@ def prove(outline: Outline, model: Model, rows: pd.DataFrame, sign: int) -> None
     theirs: Floats = np.asarray(outline.predict(rows), float)
     ours = model.pd(sign * model.log_odds(columns_of(model, rows), len(rows)))
     allowed = _TOLERANCE * np.minimum(theirs, 1 - theirs) + 1e-12
+    what = "a sum of its variables' effects"
+    require_same(outline.title, what, rows, ours, theirs, allowed, sign)
+
+
+def require_same(
+    title: str,
+    reading: str,
+    rows: pd.DataFrame,
+    ours: Floats,
+    theirs: Floats,
+    allowed: Floats,
+    sign: int,
+) -> None:
+    """`reading` says what the estimator was taken to be."""
     gaps = np.where(
         np.abs(ours - theirs) <= allowed, 0, np.nan_to_num(np.abs(ours - theirs), nan=1)
     )
@@ -85,6 +99,6 @@ def prove(outline: Outline, model: Model, rows: pd.DataFrame, sign: int) -> None
     values = listed((f"{name}={value}" for name, value in rows.iloc[worst].items()), 8)
     raise InputError(
         "conversion_differs",
-        f"The {outline.title} cannot be reproduced: it gives the PD {wanted:.8g} where a sum of "
-        f"its variables' effects gives {found:.8g}, for {values}. Save it as ONNX instead.",
+        f"The {title} cannot be reproduced: it gives the PD {wanted:.8g} where {reading} "
+        f"gives {found:.8g}, for {values}. Save it as ONNX instead.",
     )
