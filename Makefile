@@ -18,7 +18,7 @@ endif
 # Bytecode is made on first use, which is quicker than compiling all of it at install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo serve test test-lowest test-newest generators lint benchmarks calibration lock
+.PHONY: demo serve test test-lowest test-newest model-libraries generators lint benchmarks calibration lock
 
 demo: .venv/.service
 	@$(BIN)/python -m scorerisk demo
@@ -43,6 +43,10 @@ test-newest:
 	uv venv --quiet --clear --python $(NEWEST_PYTHON) .venv/newest
 	uv pip install --quiet --python .venv/newest --editable '.[demo,onnx]' --group test
 	.venv/newest/bin/python $(PYTEST)
+
+# uv finds or fetches Python 3.11 and 3.12, and puts each version of a library in .venv/libraries.
+model-libraries: .venv/.test
+	$(BIN)/python -m tests.support.model_libraries
 
 # The client generators that two tests run. The Python one needs an older typer than ours.
 generators: .venv/generators/.installed

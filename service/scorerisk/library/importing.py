@@ -21,6 +21,7 @@ from scorerisk.library.refusals import validated
 
 _FOR_ANY = ("name", "tests", "tolerance")
 _FOR_ESTIMATORS = (*_FOR_ANY, *SCALING_FIELDS, "default_class", "inputs", "data")
+_FOR_TREES = (*_FOR_ESTIMATORS, "trees", "missing_value", "categorical")
 
 
 def read_model(source: Any, given: Json) -> Model:
@@ -46,7 +47,7 @@ def _read(source: Any, given: Json, options: ImportOptions) -> Model:
             source, notices = source.document, source.warnings
         document = plain(source, "")
     elif is_boosted(source):
-        _refuse_unused(given, (*_FOR_ESTIMATORS, "trees", "missing_value"), "an estimator")
+        _refuse_unused(given, _FOR_TREES, "an estimator")
         document = convert_trees(source, options, given.get("data"), notices)
     else:
         _refuse_unused(given, _FOR_ESTIMATORS, "an estimator")

@@ -14,7 +14,6 @@ from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.effects import Categorical, slot_label
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.reasons import rank_shortfalls
-from scorerisk.quant.trees.forest import Forest
 
 
 class Reason(Shape):
@@ -112,7 +111,7 @@ def _value(column: Column, row: int) -> float | str | None:
 
 
 def scaling_notices(model: object) -> list[Notice]:
-    if isinstance(model, Forest) and model.has_class_weights:
+    if isinstance(model, Model) and model.has_class_weights:
         detail = (
             "Defaults were given another weight when the model was trained. So it ranks, but what "
             "it gives is no PD. Train it without class weights."

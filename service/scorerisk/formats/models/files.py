@@ -102,12 +102,12 @@ def _read_trees(content: bytes, options: ImportOptions, notices: list[Notice]) -
         raise InputError("invalid_option", f"`{unused[0]}` is for XGBoost, which this file is not.")
     if not (is_xgboost or _LIGHTGBM.match(opening)):
         return None
-    _refuse_points_options(options)
+    _refuse_points_options(options, but=None if is_xgboost else "categorical")
     return (read_xgboost if is_xgboost else read_lightgbm)(content, options, notices)
 
 
-def _refuse_points_options(options: ImportOptions) -> None:
-    if unused := options.given(POINTS_FIELDS):
+def _refuse_points_options(options: ImportOptions, but: str | None = None) -> None:
+    if unused := options.given([name for name in POINTS_FIELDS if name != but]):
         raise InputError(
             "invalid_option", f"`{unused[0]}` is for a points table, which this file is not."
         )
