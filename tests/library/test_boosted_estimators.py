@@ -89,8 +89,17 @@ def test_options_are_proved_as_they_are_given():
     ):
         pds = scorerisk.score(NEW, scorerisk.model(source, **options)).pd
         np.testing.assert_allclose(pds, theirs, atol=1e-6)
-    with pytest.raises(InputError, match="`missing_value` is for XGBoost"):
-        scorerisk.model(trained("lightgbm", trees=2), missing_value=-999)
+    other = scorerisk.model(trained("lightgbm", trees=2), missing_value=-999)
+    assert "option_not_used" in [warning.code for warning in other.warnings]
+
+
+@pytest.mark.parametrize("library", ["xgboost", "lightgbm"])
+def test_data_needs_only_the_numeric_columns(library):
+    fitted, numbers = trained(library, trees=3), FRAME.select_dtypes("number")
+    assert len(numbers.columns) < len(FRAME.columns)
+    assert scorerisk.model(fitted, data=numbers) == scorerisk.model(fitted, data=FRAME)
+    with pytest.raises(InputError, match=f"lacks the estimator's '{numbers.columns[0]}'"):
+        scorerisk.model(fitted, data=numbers.iloc[:, 1:])
 
 
 @pytest.mark.parametrize("kind", KINDS)

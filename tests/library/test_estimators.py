@@ -24,7 +24,7 @@ from sklearn.preprocessing import (
     RobustScaler,
     StandardScaler,
 )
-from statsmodels.formula import options as formula_options
+from statsmodels import formula
 
 import scorerisk
 from scorerisk import InputError
@@ -281,7 +281,10 @@ FORMULA = "bad ~ center(age) + I(income / 1000) + C(job, Treatment('self')) + C(
     ],
 )
 def test_a_formula_keeps_its_pds_and_their_intervals(make, engine, monkeypatch):
-    monkeypatch.setattr(formula_options, "formula_engine", engine)
+    if hasattr(formula, "options"):
+        monkeypatch.setattr(formula.options, "formula_engine", engine)
+    elif engine != "patsy":
+        pytest.skip("statsmodels has a choice of engine from 0.15 on")
     fitted = make()
     model = scorerisk.model(fitted)
     agrees(model, FRESH, fitted.predict(FRESH))

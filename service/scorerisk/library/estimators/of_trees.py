@@ -23,8 +23,6 @@ from scorerisk.library.estimators.wrappers import steps_of
 from scorerisk.library.keywords import Json, is_from
 from scorerisk.quant.arrays import Floats
 
-_OWN_OPTIONS = {"trees": "XGBoost", "missing_value": "XGBoost", "categorical": "LightGBM"}
-
 
 def is_boosted(source: Any) -> bool:
     return any(_library(step) for step in steps_of(source)[-1:])
@@ -41,6 +39,7 @@ def convert_trees(source: Any, options: ImportOptions, data: Any, notices: list[
     *before, estimator = steps_of(source)
     title = type(estimator).__name__
     _check(estimator, before, options)
+    notices += _unused_options(estimator, options)
     classes = building.level_texts(np.asarray(getattr(estimator, "classes_", (0, 1))).tolist())
     with asking(title):
         frame = tree_data.training_frame(data, *_names_and_count(estimator), options)
@@ -63,11 +62,20 @@ def _check(estimator: Any, before: list[Any], options: ImportOptions) -> None:
             "trees are read only alone. Make those columns before you fit, or save the pipeline "
             "as ONNX",
         )
-    for name in options.given(list(_OWN_OPTIONS)):
-        if _OWN_OPTIONS[name] != _library(estimator):
-            raise InputError(
-                "invalid_option", f"`{name}` is for {_OWN_OPTIONS[name]}, which a {title} is not."
-            )
+    if options.categorical and _library(estimator) != "LightGBM":
+        raise InputError(
+            "invalid_option", f"`categorical` is for LightGBM, which a {title} is not."
+        )
+
+
+def _unused_options(estimator: Any, options: ImportOptions) -> list[Notice]:
+    if _library(estimator) == "XGBoost":
+        return []
+    title = type(estimator).__name__
+    return [
+        Notice("option_not_used", f"`{name}` is for XGBoost, and has no effect on a {title}.")
+        for name in options.given(("trees", "missing_value"))
+    ]
 
 
 def _is_booster(estimator: Any) -> bool:
@@ -112,10 +120,10 @@ def _read(
     classes: Sequence[str],
     frame: pd.DataFrame | None,
 ) -> tuple[TreesSpec, Witness]:
-    categories = {} if frame is None else tree_data.categories_in(frame)
     if is_from(estimator, "xgboost"):
-        return _of_xgboost(source, estimator, options, notices, classes, categories)
+        return _of_xgboost(source, estimator, options, notices, classes)
     if is_from(estimator, "lightgbm"):
+        categories = {} if frame is None else tree_data.categories_in(frame)
         booster = _booster(estimator)
         lists = booster.pandas_categorical or []
         known = list(categories) if len(categories) == len(lists) else []
@@ -134,12 +142,10 @@ def _of_xgboost(
     options: ImportOptions,
     notices: list[Notice],
     classes: Sequence[str],
-    categories: dict[int, list[Any]],
 ) -> tuple[TreesSpec, Witness]:
     """Each is read as its own `predict` works, unless the options say otherwise."""
     booster, settled = _booster(estimator), _settled(estimator, options)
-    texts = {at: building.level_texts(each) for at, each in categories.items()}
-    spec = read_xgboost(bytes(booster.save_raw("ubj")), settled, notices, classes, texts)
+    spec = read_xgboost(bytes(booster.save_raw("ubj")), settled, notices, classes)
     is_raw = '"binary:logitraw"' in booster.save_config()
 
     def predict(rows: pd.DataFrame) -> Floats:
@@ -149,7 +155,7 @@ def _of_xgboost(
             found = _predicted(source, estimator, rows)
         return expit(found) if is_raw else found
 
-    known = categories | _saved_levels(booster)
+    known = _saved_levels(booster)
     levels = {
         at: known[at]
         for at, each in enumerate(spec.variables)

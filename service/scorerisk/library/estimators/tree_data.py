@@ -19,7 +19,10 @@ from scorerisk.library.keywords import Json
 def training_frame(
     data: Any, own_names: list[str] | None, count: int, options: ImportOptions
 ) -> pd.DataFrame | None:
-    """The estimator's columns in its order. Their names are numbers if the data has none."""
+    """The estimator's columns in its order. Their names are numbers if the data has none.
+
+    A column that the data lacks is blank. Only numeric ones are needed, for their ranges.
+    """
     if data is None:
         return None
     if issparse(data) or isinstance(data, np.ndarray | list | tuple):
@@ -39,10 +42,9 @@ def training_frame(
         return frame
     # LightGBM writes an underscore for a space.
     spelt = {each.replace(" ", "_"): each for each in frame} | {each: each for each in frame}
-    absent = [name for name in names if name not in spelt]
-    if absent:
-        raise InputError("column_not_found", f"`data` lacks the estimator's {listed(absent)}.")
-    return frame[[spelt[name] for name in names]]
+    ordered = frame.reindex(columns=[spelt.get(name, name) for name in names])
+    ordered.attrs["absent"] = [name for name in names if name not in spelt]
+    return ordered
 
 
 def _of_array(data: Any, count: int) -> pd.DataFrame:
@@ -69,8 +71,12 @@ def described(document: Json, frame: pd.DataFrame, notices: list[Notice]) -> Jso
         variables = [each | {"name": name} for each, name in zip(variables, frame, strict=True)]
         notices[:] = [each for each in notices if each.code != "inputs_unnamed"]
     document = document | {"variables": variables}
+    numeric = [each["name"] for each in variables if each["levels"] is None]
+    absent = [name for name in frame.attrs.get("absent", ()) if name in numeric]
+    if absent:
+        raise InputError("column_not_found", f"`data` lacks the estimator's {listed(absent)}.")
     frame = frame.set_axis([each["name"] for each in variables], axis=1)
-    numbers = frame[[each["name"] for each in variables if each["levels"] is None]]
+    numbers = frame[numeric]
     if numbers.columns.empty:
         return document
     ranges = ranges_in(Portfolio.from_frame(table_of(numbers)), TreesSpec.model_validate(document))

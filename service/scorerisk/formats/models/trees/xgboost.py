@@ -1,7 +1,7 @@
 """XGBoost's JSON and UBJSON."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 
 import numpy as np
@@ -28,16 +28,14 @@ def read_xgboost(
     options: ImportOptions,
     notices: list[Notice],
     classes: Sequence[str] | None = None,
-    levels: Mapping[int, list[str]] | None = None,
 ) -> TreesSpec:
-    """`levels` are those of the training data's pandas categories, by place, if they are known."""
     try:
         is_binary = content[:2] in (b"{L", b"{l", b"{i", b"{U", b"{I")
         document = (
             parse_ubjson(content) if is_binary else from_json(content.removeprefix(b"\xef\xbb\xbf"))
         )
         document = document.get("Model", document)
-        fields, trees = _read(document, options, notices, levels or {})
+        fields, trees = _read(document, options, notices)
         classes = classes or xgboost_attributes.saved_classes(document["learner"])
         return building.spec_of(fields, trees, classes, options, notices)
     except ValidationError:
@@ -47,9 +45,7 @@ def read_xgboost(
         raise building.invalid(_NAME, f"is damaged or cut short: {cause}") from error
 
 
-def _read(
-    document: Json, options: ImportOptions, notices: list[Notice], levels: Mapping[int, list[str]]
-) -> tuple[Json, Trees]:
+def _read(document: Json, options: ImportOptions, notices: list[Notice]) -> tuple[Json, Trees]:
     learner, version = document["learner"], tuple(map(int, document["version"]))
     _refuse_other_kinds(learner)
     check_keys(document)
@@ -61,7 +57,7 @@ def _read(
     missing = xgboost_attributes.missing_code(learner, options)
     highest = xgboost_levels.highest_codes(learner, kept, version)
     names = _names(learner, options, notices)
-    variables = xgboost_levels.variables_of(names, model, highest, missing, levels)
+    variables = xgboost_levels.variables_of(names, model, highest, missing)
     trees, below = Trees(_NAME), cache(building.below_in_single)
     going_left = partial(xgboost_levels.going_left, missing=missing, version=version)
     for tree, weight in zip(kept, _weights(booster, model), strict=False):

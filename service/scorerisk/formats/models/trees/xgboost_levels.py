@@ -1,6 +1,5 @@
 """XGBoost's variables, and the way that each level goes at a split."""
 
-from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -51,17 +50,13 @@ def _end_of_word(code: int) -> int:
 
 
 def variables_of(
-    names: list[str],
-    model: Json,
-    highest: dict[int, int],
-    missing: float | None,
-    known_levels: Mapping[int, list[str]],
+    names: list[str], model: Json, highest: dict[int, int], missing: float | None
 ) -> list[Json]:
-    """`known_levels` are those of the training data, which files keep only since 3.1."""
+    """Files keep the names of levels only since 3.1."""
     encodings = model.get("cats", {}).get("enc")
     variables: list[Json] = []
     for at, name in enumerate(names):
-        levels = _level_names(encodings[at]) if encodings else known_levels.get(at)
+        levels = _level_names(encodings[at]) if encodings else None
         if at not in highest:
             if levels:
                 raise building.unsupported(_NAME, f"takes the levels of {quoted(name)} as numbers")
