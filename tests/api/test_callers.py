@@ -110,9 +110,9 @@ def test_an_offer_is_declined_wherever_its_packets_end(api, path, cut):
 
 def test_offers_that_are_sent_together_each_get_their_answer(api, path):
     with socket.create_connection(("127.0.0.1", api.base_url.port), 30) as link:
-        link.sendall(offering(path) * 2 + offering(path, "Upgrade, close"))
+        link.sendall(offering(path) * 3 + b"GET /healthz HTTP/1.0\r\n\r\n")
         with link.makefile("rb") as answers:
-            assert answers.read().count(b"HTTP/1.1 200 OK") == 3
+            assert answers.read().count(b'"pd":') == 3
 
 
 def test_head_gives_the_headers_of_get_on_every_route(api, jobs):

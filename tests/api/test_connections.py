@@ -30,7 +30,7 @@ def before(event, arguments):
     if event == "import" and arguments[0] == "onnxruntime":
         if os.environ.get("ORT_DISABLE_TELEMETRY") != "1":
             raise RuntimeError("onnxruntime would load with its telemetry on")
-        with open(os.environ["ONNX_LOADED_BY"], "a") as log:
+        with open(os.path.join(os.path.dirname(__file__), "loaded"), "a") as log:
             print(os.getpid(), file=log)
 
 sys.addaudithook(before)
@@ -79,7 +79,6 @@ def test_importing_and_scoring_onnx_sends_nothing_and_leaves_no_device_id(
         for name in [each for each in os.environ if each.startswith(("ORT_", "XDG_"))]:
             patch.delenv(name)
         patch.setenv("HOME", str(home))
-        patch.setenv("ONNX_LOADED_BY", str(tmp_path / "loaded"))
         patch.setenv(
             "PYTHONPATH",
             os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")])),
@@ -99,7 +98,7 @@ def test_importing_and_scoring_onnx_sends_nothing_and_leaves_no_device_id(
     assert answer["items"][0]["pd"] == pytest.approx(theirs.predict_proba([[0]])[0, 1], abs=1e-6)
     assert job["result"]["scored"] == 2
     assert len(set((tmp_path / "loaded").read_text().split())) == 3, (
-        "both lanes and a job's process"
+        "a helper for each lane, and one for the job"
     )
     with psycopg.connect(database) as connection:
         own = f'"{connection.info.host}/.s.PGSQL.{connection.info.port}"'

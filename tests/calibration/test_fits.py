@@ -45,7 +45,7 @@ def test_a_scorecards_interval_covers_the_true_pd(rows, shape, count):
     assert found[1] >= 0.85
 
 
-@pytest.mark.filterwarnings("ignore::pandas.errors.Pandas4Warning")  # from optbinning
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # from pandas, in optbinning
 def test_a_scorecard_ranks_unseen_loans_better_than_optbinnings():
     ours, theirs = ranking.five_fold_aucs("HMEQ", 0)
     assert ours > theirs > 0.89

@@ -28,7 +28,7 @@ def loans(random, rows):
             "id": with_blanks(random, random.integers(15, size=rows), 0.1),
             "region": with_blanks(random, random.choice(["north", "south", "east"], rows), 0.1),
             "amount": with_blanks(random, random.normal(size=rows).round(1), 0.4),
-            "opened": pd.Timestamp("2020-01-01") + pd.to_timedelta(random.permutation(rows), "D"),
+            "opened": np.datetime64("2020-01-01", "us") + random.permutation(rows).astype("m8[D]"),
         }
     )
 
