@@ -62,3 +62,22 @@ def test_a_reserve_on_the_disk_keeps_checks_going(api, service_database, tmp_pat
 def test_a_disk_that_nothing_watches_is_said_at_the_start(service, api):
     assert "database.disk_unwatched" in service.output()
     assert "disk_room" not in api.get("/metrics").text
+
+
+def test_rows_that_a_backup_holds_on_to_are_no_free_space(new_database):
+    url, quota = new_database(), 40 * MEGABYTE
+    with (
+        serve(url, workers=0, max_database_bytes=quota) as service,
+        Api(service.url()) as api,
+        psycopg.connect(url) as backup,
+    ):
+        answer = api.post("/v1/portfolios", content=noise(20))
+        backup.isolation_level = psycopg.IsolationLevel.REPEATABLE_READ
+        backup.execute("SELECT 1 FROM jobs")
+        for seed in range(1, 6):
+            api.delete(f"/v1/portfolios/{answer.json()['id']}")
+            answer = api.post("/v1/portfolios", content=noise(15, seed))
+            if not answer.is_success:
+                break
+        problem(answer, 507, "disk_full")
+        assert room_of(api) > -0.25 * quota, "at most a chunk past the quota"

@@ -22,6 +22,8 @@ def local_client(
 
     with scratch_folder() as scratch:
         plain = {"tls_certificate": None, "tls_key": None, "rate_limit": 1e9, "path_prefix": ""}
+        if data_dir is None and settings.database_url is None:
+            plain["disk_reserve_bytes"] = 0  # no check will come to a temporary database
         own = settings.model_copy(update=plain | {"data_dir": data_dir or scratch})
         with (
             hosted_service(own, "127.0.0.1", 0, workers) as hosted,

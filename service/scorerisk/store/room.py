@@ -17,6 +17,7 @@ from scorerisk.store.database import conninfo, driver
 log = structlog.get_logger(__name__)
 
 _USUAL_RESERVE, _RESERVE_SHARE = 1 << 30, 0.1
+_OVERRUN_SHARE = 0.05
 _STORED_PER_BYTE = 1.1
 """Postgres's pages and indexes add less than this to a large value."""
 _SIZE = "SELECT pg_database_size(current_database())"
@@ -62,6 +63,12 @@ class Room:
     def left(self, connection: Connection) -> float:
         return min(self.on_disk(), self.under_quota(connection))
 
+    def is_overrun(self, connection: Connection) -> bool:
+        """The write-ahead log grows anyway, and a running backup keeps deleted rows in place."""
+        if self.on_disk() < -self.reserve / 2:
+            return True
+        return self.under_quota(connection) < -_OVERRUN_SHARE * (self.quota or 0)
+
 
 def keep_room(engine: Engine, room: Room) -> Engine:
     engine.update_execution_options(room=room)
@@ -90,8 +97,8 @@ class BulkWrite:
         self._written += needed
         if self._reusable is None or needed <= self._room.left(self._connection):
             return
-        # A table fills the space of deleted rows before it grows, but the write-ahead log may grow.
-        if self._written > self._reusable or self._room.on_disk() < -self._room.reserve / 2:
+        # A table fills the space of deleted rows before it grows.
+        if self._written > self._reusable or self._room.is_overrun(self._connection):
             raise self._refusal(needed)
 
     def _reclaim(self) -> float:
