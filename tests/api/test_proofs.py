@@ -65,7 +65,10 @@ def test_rows_that_cannot_be_compared_are_counted(api):
     frame = sample()
     frame.loc[[3, 4], "x"] = frame.loc[[4, 5, 6], "theirs"] = np.nan
     proof = prove(api, api.register(MODEL), frame).json()
-    assert (proof["rows"], proof["refused"], proof["blank"]) == (46, 1, 3)
+    assert (proof["passed"], proof["rows"], proof["refused"], proof["blank"]) == (False, 46, 1, 3)
+    with refused("test_case_failed", "`allow_refused`"):
+        scorerisk.prove(frame, MODEL, pd="theirs")
+    assert scorerisk.prove(frame, MODEL, pd="theirs", allow_refused=True).proof["passed"]
     assert "no rule for 1 further row that the original scored, from row 4" in proof["summary"]
 
 
@@ -93,7 +96,7 @@ def test_the_cases_of_an_import_are_a_proof(api):
     proof = api.created("/v1/models/import", files=files)["proof"]
     assert (proof["passed"], proof["rows"], proof["portfolio_id"]) == (True, 1, None)
     assert scorerisk.model(MODEL, tests=cases).proof["summary"] == proof["summary"]
-    assert scorerisk.model(MODEL).proof is None
+    assert scorerisk.model(MODEL, tests=cases, tolerance=1).proof is None
 
 
 def test_in_python_here_and_on_a_server(api):
@@ -121,6 +124,6 @@ def test_the_command_ends_with_the_outcome(api, tmp_path):
 def test_a_logit_of_sas_against_its_own_scores():
     model = scorerisk.model(data.data_file("audit_sas_logit.pmml"))
     scores = data.data_file("audit_sas_logit_expected.csv")
-    proof = scorerisk.prove(scores, model, pd="EM_EVENTPROBABILITY").proof
+    proof = scorerisk.prove(scores, model, pd="EM_EVENTPROBABILITY", allow_refused=True).proof
     assert proof["rows"] + proof["refused"] == len(pd.read_csv(scores))
     assert proof["rows"] > 1_800

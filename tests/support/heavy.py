@@ -96,4 +96,5 @@ def hostile_models():
         "PMML of empty elements": pmml % (b"<Extension/>" * 5_000_000),
         "JSON of empty lists": b'{"learner": [%s[]]}' % (b"[]," * 20_000_000),
         "JSON that is one list of empty lists": b"[%s[]]" % (b"[]," * 20_000_000),
+        "JSON of zeros": b'{"type": "logit", "intercept": [%s0]}' % (b"0," * 30_000_000),
     }

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import FailFast, TypeAdapter, ValidationError, model_validator
 
 from scorerisk.analyses.applications.scores import score_applications
-from scorerisk.analyses.proof import Proof, differences, passed_summary
-from scorerisk.errors import InputError, Notice, counted
+from scorerisk.analyses.proof import LARGEST_TOLERANCE, Proof, differences, passed_summary
+from scorerisk.errors import InputError, Notice, TooLargeError, counted
 from scorerisk.formats.models.files import (
     is_document,
-    json_text,
+    parsed_json,
     read_model_file,
     refuse_empty_parts,
 )
@@ -34,6 +34,7 @@ class Case(Shape):
         return self
 
 
+_MOST_VALUES = 3_000_000
 _CASES: TypeAdapter[list[Case]] = TypeAdapter(Annotated[list[Case], FailFast()])
 
 
@@ -55,14 +56,19 @@ def read_cases(tests: bytes | None) -> list[Case]:
     if not tests:
         return []
     refuse_empty_parts(tests)
+    if tests.count(b",") > _MOST_VALUES:
+        raise TooLargeError(
+            "body_too_large",
+            f"`tests` has over {_MOST_VALUES:,} values. Prove the model on a sample instead.",
+        )
     try:
-        return _CASES.validate_json(json_text(tests))
+        return _CASES.validate_python(parsed_json(tests))
     except ValidationError as error:
         raise InputError("invalid_model", describe_errors(error.errors())) from error
 
 
 def prove(spec: ModelSpec, cases: list[Case], tolerance: float) -> Proof | None:
-    """Refuses a model that fails a case. Without cases there is no proof."""
+    """Refuses a model that fails a case. No cases, or a loose tolerance, make no proof."""
     if not cases:
         return None
     scores = score_applications(scoring_model(spec), [case.application for case in cases])
@@ -84,6 +90,8 @@ def prove(spec: ModelSpec, cases: list[Case], tolerance: float) -> Proof | None:
             )
         compared.append(figure)
         largest = max(largest, gaps.max())
+    if tolerance > LARGEST_TOLERANCE:
+        return None
     return Proof(
         passed=True,
         summary=passed_summary(counted(len(cases), "test case"), compared, tolerance),

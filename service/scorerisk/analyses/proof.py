@@ -15,6 +15,7 @@ from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.arrays import Floats
 
+LARGEST_TOLERANCE = 0.01
 _MOST_EXAMPLES = 10
 
 
@@ -23,8 +24,10 @@ class ProofOptions(Shape):
     """The column with the original system's PDs, from 0 to 1."""
     score: ColumnName | None = None
     """The column with its scores, in place of `pd`."""
-    tolerance: Annotated[float, Field(gt=0, le=0.01)] = 1e-6
+    tolerance: Annotated[float, Field(gt=0, le=LARGEST_TOLERANCE)] = 1e-6
     """How far a PD may be off. A score may be off by that share of itself."""
+    allow_refused: bool = False
+    """Pass although the model has no rule for some rows that the original scored."""
 
     @model_validator(mode="after")
     def _names_one_column(self) -> Self:
@@ -37,7 +40,7 @@ class Proof(Shape):
     """How a model compared with the system that it came from."""
 
     passed: bool
-    """Whether every row that was compared is within `tolerance`."""
+    """Whether every row is within `tolerance`, and none was refused without `allow_refused`."""
     summary: str
     """The outcome in words."""
     compared: list[str]
@@ -116,8 +119,11 @@ def prove_on_sample(
             f" It has no rule for {counted(len(refused), 'further row')} that the original scored, "
             f"from row {refused[0] + 1:,}, and would refuse such applicants."
         )
+    is_complete = options.allow_refused or not len(refused)
+    if not is_complete:
+        summary += " If that is as you want it, give `allow_refused`."
     proof = Proof(
-        passed=not differing,
+        passed=is_complete and not differing,
         summary=summary,
         compared=[figure],
         rows=len(rows),

@@ -127,6 +127,9 @@ def prove(
     tolerance: Annotated[
         float, typer.Option(help="How far a PD may be off. For a score, a share of it.")
     ] = 1e-6,
+    allow_refused: Annotated[
+        bool, typer.Option("--allow-refused", help="Pass although it has no rule for some rows.")
+    ] = False,
     model_option: Annotated[
         list[str] | None, typer.Option(metavar="NAME=VALUE", help="For the model's import.")
     ] = None,
@@ -148,7 +151,7 @@ def prove(
         is_kept = bool(url or data_dir or settings.database_url)
         if not is_kept:
             files.require_files(file, model)
-        request = {"pd": pd, "score": score, "tolerance": tolerance}
+        request = {"pd": pd, "score": score, "tolerance": tolerance, "allow_refused": allow_refused}
         with connected(settings, url, key, data_dir, workers=0) as client:
             proof = proving.prove(
                 client, file, file_option or [], model, model_option or [], request

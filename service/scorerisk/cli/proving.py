@@ -11,6 +11,7 @@ _WORDING = Wording(
         "pd": "--pd",
         "score": "--score",
         "tolerance": "--tolerance",
+        "allow_refused": "--allow-refused",
         "default_class": "--model-option default_class",
     }
 )

@@ -6,14 +6,17 @@ A parser that is slow, crashes or runs out of memory there takes nothing else wi
 import atexit
 import gc
 import json
+import logging
 import os
 import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from queue import SimpleQueue
+from traceback import extract_tb
 from typing import Any
 
 import psutil
@@ -26,20 +29,49 @@ Report = Callable[[Any], None]
 Guard = Callable[[psutil.Process], TooLargeError | None]
 """Looks at a helper that is at work, and gives the refusal if it is past a limit."""
 
+_Popen = subprocess.Popen[bytes]
 _REFUSALS = {kind.__name__: kind for kind in (InputError, TooLargeError)}
 _WATCH_SECONDS = 0.02
 _IDLE_SHARE_OF_MEMORY = 0.2
 
-# A helper dies with the thread that started it, and this one stays.
-_starter = ThreadPoolExecutor(1)
+
+class _Starter:
+    """A helper dies with the thread that started it, so one that stays starts them all."""
+
+    def __init__(self) -> None:
+        self._start_anew()
+        os.register_at_fork(after_in_child=self._start_anew)
+
+    def _start_anew(self) -> None:
+        self._lock = threading.Lock()
+        self._orders: SimpleQueue[tuple[list[str], Future[_Popen]]] | None = None
+
+    def start(self, command: list[str]) -> _Popen:
+        started: Future[_Popen] = Future()
+        with self._lock:
+            if self._orders is None:
+                self._orders = SimpleQueue()
+                threading.Thread(target=self._serve, daemon=True).start()
+            self._orders.put((command, started))
+        return started.result()
+
+    def _serve(self) -> None:
+        assert self._orders is not None
+        for command, started in iter(self._orders.get, None):
+            try:
+                process = subprocess.Popen(
+                    command,
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.DEVNULL,  # a parser's own message may quote the data
+                    env=helper_environment(for_database=False),
+                )
+                started.set_result(process)
+            except Exception as error:
+                started.set_exception(error)
 
 
-def _renew_starter() -> None:
-    global _starter
-    _starter = ThreadPoolExecutor(1)
-
-
-os.register_at_fork(after_in_child=_renew_starter)
+_starter = _Starter()
 
 
 class StoppedError(Exception):
@@ -53,22 +85,17 @@ class Helper:
     """Runs the `main` of a module, which calls `answer_orders`."""
 
     def __init__(self, module: str, *, gives_way: bool = True) -> None:
-        self._popen = _starter.submit(
-            subprocess.Popen,
-            helper_command(module, gives_way=gives_way),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,  # a parser's own message may quote the data
-            env=helper_environment(for_database=False),
-        ).result()
+        self._popen = _starter.start(helper_command(module, gives_way=gives_way))
         self.process = psutil.Process(self._popen.pid)
 
     def is_alive(self) -> bool:
         return self._popen.poll() is None
 
     def memory(self) -> int:
+        """Without the libraries' code, which all helpers share."""
         with suppress(psutil.Error):
-            return self.process.memory_info().rss
+            memory = self.process.memory_info()
+            return memory.rss - getattr(memory, "shared", 0)
         return 0
 
     def ask(self, order: object, guard: Guard, report: Report = lambda _: None) -> Any:
@@ -93,6 +120,9 @@ class Helper:
             if not line.endswith(b"\n"):
                 break
             reply = json.loads(line)
+            if "fault" in reply:
+                logging.getLogger(__name__).error("A helper process failed: %s", reply["fault"])
+                break
             if "report" not in reply:
                 return reply
             report(reply["report"])
@@ -100,26 +130,25 @@ class Helper:
 
     @contextmanager
     def _watched(self, guard: Guard) -> Iterator[None]:
-        done = threading.Event()
+        done, refusals = threading.Event(), list[TooLargeError]()
 
-        def watch() -> TooLargeError | None:
+        def watch() -> None:
             with suppress(psutil.Error):
-                while not done.wait(_WATCH_SECONDS):
+                while not refusals and not done.wait(_WATCH_SECONDS):
                     refusal = guard(self.process)
                     if refusal:
+                        refusals.append(refusal)
                         self.process.kill()
-                        return refusal
-            return None
 
-        with ThreadPoolExecutor(1) as pool:
-            watching = pool.submit(watch)
-            try:
-                yield
-            finally:
-                done.set()
-                refusal = watching.result()
-                if refusal:
-                    raise refusal
+        watcher = threading.Thread(target=watch)
+        watcher.start()
+        try:
+            yield
+        finally:
+            done.set()
+            watcher.join()
+            if refusals:
+                raise refusals[0]
 
     def end(self) -> None:
         with suppress(BrokenPipeError), self._popen:
@@ -211,5 +240,9 @@ def answer_orders(
             say(answer=answer(json.loads(line), lambda news: say(report=news)))
         except (InputError, TooLargeError) as error:
             say(refusal=type(error).__name__, arguments=error.args)
+        except Exception as error:  # without its message, which may quote the data
+            place = extract_tb(error.__traceback__)[-1]
+            say(fault=f"{type(error).__name__} in {place.name}, line {place.lineno}")
+            os._exit(1)
         tidy()
     os._exit(0)  # Arrow's threads can abort an ordinary exit

@@ -3,8 +3,10 @@
 import json
 import re
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
+from pydantic_core import from_json
 
 from scorerisk.errors import InputError, Notice, TooLargeError
 from scorerisk.formats.models.import_options import POINTS_FIELDS, ImportOptions
@@ -15,6 +17,7 @@ from scorerisk.formats.models.points.files import read_points_file, toad_card
 from scorerisk.formats.models.points.reading import read_points
 from scorerisk.formats.models.specs import SPECS, ModelSpec
 from scorerisk.formats.models.trees.lightgbm import read_lightgbm
+from scorerisk.formats.models.trees.spec import MOST_NODES
 from scorerisk.formats.models.trees.xgboost import read_xgboost
 from scorerisk.formats.schema import describe_errors
 from scorerisk.formats.tables.options import Limits
@@ -23,6 +26,8 @@ _OWN_TYPE = re.compile(rb'"type"\s*:\s*"(logit|scorecard|hazard|onnx|trees)"')
 _XGBOOST = re.compile(rb'\{[LliU][\s\S]{1,8}(learner|Config)|\{\s*"(learner|Config)"\s*:')
 _LIGHTGBM = re.compile(rb"tree\s+version=")
 _FREE_PARTS, _BYTES_PER_PART = 1_000_000, 32
+_MOST_VALUES = 12 * MOST_NODES
+"""XGBoost writes ten for each node."""
 
 
 def read_model_file(
@@ -55,6 +60,8 @@ def refuse_empty_parts(content: bytes) -> None:
     else:
         return
     most = max(_FREE_PARTS, len(content) // _BYTES_PER_PART)
+    if parts <= most and not opening.startswith(b"<"):
+        noun, parts, most = "JSON values", content.count(b","), _MOST_VALUES
     if parts > most:
         raise TooLargeError(
             "read_too_large",
@@ -68,6 +75,14 @@ def json_text(content: bytes) -> str:
         return content.decode(json.detect_encoding(content))
     except UnicodeError as error:
         raise InputError("wrong_encoding", "JSON must be saved as UTF-8 or UTF-16.") from error
+
+
+def parsed_json(content: bytes) -> Any:
+    """Pydantic's own parsing takes many times the memory where it finds a fault."""
+    try:
+        return from_json(json_text(content))
+    except ValueError as error:
+        raise InputError("invalid_model", f"Invalid JSON: {error}.") from error
 
 
 def _read(path: Path, options: ImportOptions, notices: list[Notice], limits: Limits) -> ModelSpec:
@@ -88,7 +103,7 @@ def _read(path: Path, options: ImportOptions, notices: list[Notice], limits: Lim
         return read_pmml(content, options, notices)
     if content.startswith(b"\x08"):
         return read_onnx(content, options, notices)
-    return SPECS.validate_json(json_text(content))
+    return SPECS.validate_python(parsed_json(content))
 
 
 def _read_trees(content: bytes, options: ImportOptions, notices: list[Notice]) -> ModelSpec | None:

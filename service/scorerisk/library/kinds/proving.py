@@ -23,22 +23,25 @@ class Proving(Runner):
         pd: str | None = DEFAULT,
         score: str | None = DEFAULT,
         tolerance: float = DEFAULT,
+        allow_refused: bool = DEFAULT,
     ) -> Model:
         """Hold a model against a sample with its original system's own PDs or scores.
 
         `pd` or `score` names their column. It gives the model with its `proof`, and raises
-        `test_case_failed` if a row differs by more than `tolerance`.
+        `test_case_failed` if a row differs by more than `tolerance`, or if the model has no rule
+        for one and `allow_refused` is not given.
         """
         options = given(locals())
         sample = self._data(options.pop("data"), None)
         proved = self._model(options.pop("model"))
         proved, examples = self._prove(proved, sample, plain(options, ""))
         assert proved.proof is not None
-        if examples:
-            raise InputError(
-                "test_case_failed",
-                f"{proved.proof['summary']} Row {examples[0]['row']:,} has "
-                f"{examples[0]['original']:.10g}, and the model gives "
-                f"{examples[0]['imported']:.10g}.",
+        if proved.proof["passed"]:
+            return proved
+        detail = proved.proof["summary"]
+        for worst in examples[:1]:
+            detail += (
+                f" Row {worst['row']:,} has {worst['original']:.10g}, and the model gives "
+                f"{worst['imported']:.10g}."
             )
-        return proved
+        raise InputError("test_case_failed", detail)

@@ -5,20 +5,21 @@ A graph is a program. Two hundred bytes of it can ask for gigabytes, as it loads
 
 import hashlib
 import math
+import signal
 import threading
 from functools import lru_cache
 from typing import Any
 
 import psutil
 
-from scorerisk.errors import InputError, TooLargeError
+from scorerisk.errors import InputError, TooLargeError, UnavailableError
 from scorerisk.formats.helpers import Helper, IdleHelpers, StoppedError
 from scorerisk.formats.models.onnx.graph import Graph, packed, unpacked
 from scorerisk.machine import available_cores, memory_limit
 from scorerisk.quant.arrays import Floats
 
 _SESSION = "scorerisk.formats.models.onnx.session"
-_MOST_GRAPHS = 8
+_MOST_GRAPHS = 32
 _BASE_BYTES, _BYTES_PER_BYTE, _SHARE_OF_MEMORY = 400 << 20, 200, 0.5
 _BASE_SECONDS, _SECONDS_PER_BYTE, _SECONDS_PER_ROW = 2, 2e-6, 0.05
 
@@ -75,6 +76,10 @@ class RunningGraph:
         try:
             return helper.ask(order, guard)
         except StoppedError as stop:
+            if stop.status in (-signal.SIGKILL, -signal.SIGTERM):  # no fault of the model's
+                raise UnavailableError(
+                    "request_lost", "The process that ran the ONNX model was killed. Try again."
+                ) from None
             raise InputError(
                 "model_failed", f"The process that ran the ONNX model died (status {stop.status})."
             ) from None
