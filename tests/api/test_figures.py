@@ -98,6 +98,9 @@ def test_empty_grades_count(api):
     assert review["validation"]["concentration"]["index"] == pytest.approx(index)
     answer = api.post("/v1/analyses/validation", json=given | {"grade_order": scale[1:]})
     problem(answer, 422, "unknown_grade", "lacks the grade '1'")
+    reference_id = api.upload({given["grade"]: [1, 2, 11] * 100, given["pd"]: [0.1] * 300})
+    job = api.run("validation", **given, grade_order=scale, reference_portfolio_id=reference_id)
+    assert "scale_assumed" in codes(job["warnings"])
 
 
 def test_whatever_a_check_accepted_is_read_back(api):

@@ -124,3 +124,29 @@ def test_a_marked_outcome_is_unknown_and_not_good(api, mark):
     ]
     marked, known = (pds_of(api, each["result"]["model_id"], "x", [3]) for each in results)
     assert marked == pytest.approx(known)
+
+
+def test_a_dash_in_an_outcome_without_a_zero_is_good(api):
+    rows = "".join(f"0.2,{late}\n" for late in ["-"] * 70 + [30] * 10 + [90] * 20)
+    request = {"outcome": {"column": "late", "bad": [90]}, "pd": "pd"}
+    job = api.run("validation", portfolio_id=api.upload("pd,late\n" + rows), **request)
+    assert (job["result"]["loans"], job["result"]["defaults"]) == (100, 20)
+
+
+def test_a_mark_that_nothing_reported_is_never_scored_as_missing(api):
+    bins = "variable,bin,points\nx,<5,500\nx,5+,540\nx,Missing,480\n"
+    model_id = send(api, bins).json()["id"]
+    for mark in ("undefined", "#WERT!", "-"):
+        answer = api.post(f"/v1/models/{model_id}/score", json={"applications": [{"x": mark}]})
+        problem(answer, 422, "not_a_number")
+    typed = {"x": ["5", ".A", "12"]}
+    request = {"portfolio_id": api.upload(typed), "model_id": model_id}
+    problem(api.post("/v1/analyses/score", json=request), 422, "not_a_number", "`missing_values`")
+    request["portfolio_id"] = api.upload(typed, missing_values=".A")
+    assert api.run("score", **request)["result"]["scored"] == 3
+
+
+def test_a_mark_among_levels_is_another_level_if_there_is_no_rule_for_blanks(api):
+    bins = "variable,bin,points\nplan,1,500\nplan,2,540\nplan,Other,480\n"
+    scores = scored(api, bins, "plan", ["-", ".A", 1], categorical="plan")
+    assert scores == pytest.approx([480, 480, 500])

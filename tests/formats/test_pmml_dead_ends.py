@@ -82,7 +82,8 @@ def test_a_neighbour_that_meets_no_branch_has_no_pd(load):  # noqa: F811
     with refused("no_prediction", "'c'"):
         scorerisk.check(model, application | {"x": 41}, radii={"x": 5})
     frame = pd.DataFrame({"x": 39.9, "z": 0, "c": ["d", "d", "d", "a"]})
-    assert scorerisk.instability_map(frame, model, radii={"x": 5}).unstable_points == 1
+    mapped = scorerisk.instability_map(frame, model, radii={"x": 5})
+    assert (mapped.unstable_points, "unscored_neighbours" in codes(mapped.warnings)) == (1, True)
 
 
 def test_a_level_that_the_file_does_not_list_is_refused_only_where_it_matters(load):  # noqa: F811

@@ -48,6 +48,13 @@ def test_a_level_or_a_variable_called_total_stays():
     assert bins_of(card(end="job,Total,7"), footer_rows=0)["job"] == "a=3 b=4 Total=7"
 
 
+def test_a_level_called_total_that_is_a_sum_by_chance_stays():
+    content = card(end="job,Total,7")
+    assert bins_of(content)["job"] == "a=3 b=4 Total=7"
+    assert codes(imported(content)[1]) == ["total_as_level"]
+    assert bins_of(card(middle="age,Total,30", end="job,Total,7")) == bins_of(card())
+
+
 def test_a_first_bin_without_a_number_is_no_row_of_units():
     with refused("not_a_number", "'ten'"):
         imported(card(units="housing,own,ten"))

@@ -246,6 +246,7 @@ def test_layouts(lines):
         ("variable,to,points|x,25,1|x,40,2", "unknown_format", "'bin'"),
         ("variable,bin,points|x,a,1|x,b,", "invalid_model", "Row 2"),
         ("variable,bin,points|x,a,1|x,b,1O|x,c,3", "not_a_number", "'1O'"),
+        ("variable,bin,points|x,a,10|x,b,20|Total points,,600", "invalid_model", "'Total points'"),
         ("variable,bin,points|x,a,1|Total debt,,1", "invalid_model", "'Total debt'"),
         ("variable,bin,points|Base points,,|x,a,1", "invalid_model", "lacks its points"),
         ("variable,bin,points|,a,1", "invalid_model", "lacks its variable"),

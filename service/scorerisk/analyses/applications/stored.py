@@ -51,7 +51,7 @@ def read_back(model: Model, checks: Sequence[StoredCheck]) -> CheckedApplication
 
     applications = [check.application for check in checks]
     columns = application_columns(model.effects, applications, locate)[0]
-    pds = model.pds(columns, len(checks), locate)
+    pds = model.pd(model.unchecked_log_odds(columns, len(checks)))
     differs = ~np.isclose(pds, [check.pd for check in checks], rtol=1e-6, atol=0)
     if differs.any():
         # An early release did not take "01" for the level 1, and its PD shows where it did not.

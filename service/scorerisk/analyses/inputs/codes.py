@@ -13,6 +13,7 @@ from scorerisk.errors import listed, quoted
 from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.portfolio import Portfolio
+from scorerisk.formats.values.missing import DASHES
 from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.quant.arrays import Bools, Floats
 from scorerisk.quant.scoring.levels import MISSING_MARKS, fold
@@ -48,7 +49,10 @@ class Codes:
         self.blank = self.spelt([*MISSING_MARKS])
         """The empty cell, and marks such as NA."""
         if portfolio.types[self.name] == "number":
-            self.blank |= np.isnan(self.numbers)  # among numbers, also marks such as .A
+            marks = np.isnan(self.numbers)  # such as .A
+            if not (self.numbers == 0).any():  # then a dash may stand for it
+                marks &= ~self.spelt([*DASHES])
+            self.blank |= marks
 
     @property
     def held(self) -> str:

@@ -24,6 +24,7 @@ from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.scoring.model import Model, checked_log_odds
 from scorerisk.quant.stability.points import Points
 from scorerisk.quant.stability.survey import Survey, compiled_counts, plain_counts, steps_of, survey
+from scorerisk.quant.trees.forest import Forest
 
 MOST_NEIGHBOURS = 10_000_000_000
 """Points x neighbours."""
@@ -113,6 +114,12 @@ def check(options: MapOptions, context: Context) -> MapOptions:
 def run(options: MapOptions, context: Context) -> MapResult:
     applied, points, exposure = map_inputs(options, context)
     context.note(applied.notices)
+    if isinstance(applied.model, Forest) and applied.model.dead_ends:
+        context.warn(
+            "unscored_neighbours",
+            "The tree has no branch for some values. A neighbour that gets there has no PD and is "
+            "no outlier, so applicants near such a gap may be counted as stable.",
+        )
     found = survey(
         applied.model,
         applied.rule,

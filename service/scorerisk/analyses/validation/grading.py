@@ -19,9 +19,9 @@ from scorerisk.analyses.inputs.sampling import weighty_rows
 from scorerisk.analyses.validation.book import Book, Reference, has_column
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import Concentration, Migration, Move
-from scorerisk.errors import InputError, quoted
+from scorerisk.errors import InputError, listed, quoted
 from scorerisk.quant.arrays import Floats, Ints, Levels, sums_by
-from scorerisk.quant.scoring.levels import fold
+from scorerisk.quant.scoring.levels import Spellings, fold
 from scorerisk.quant.validation import calibration
 from scorerisk.quant.validation.migration import bandwidths, neighbour_z
 
@@ -137,7 +137,8 @@ def against_earlier(
     else:
         return found
     current = read_groups(context.data, options.grade, "grade")[book.rows]
-    names, codes = _on_one_scale(options.grade_order, current, earlier)
+    scale = _with_earlier(context, options.grade_order, earlier)
+    names, codes = _on_one_scale(scale, current, earlier)
     now, before = (
         np.bincount(each + 1, own, len(names) + 1)[1:]
         for each, own in zip(codes, (book.sampling.weight, weight), strict=True)
@@ -147,6 +148,24 @@ def against_earlier(
     (cv, index), (initial, _) = map(calibration.concentration, (now, before))
     p_value = calibration.concentration_p(cv, initial, len(names))
     return Concentration(cv=cv, index=index, initial_cv=initial, p_value=p_value)
+
+
+def _with_earlier(
+    context: Context, stated: GradeOrder | None, earlier: Levels
+) -> GradeOrder | None:
+    """A reference may have grades that the scale has since lost."""
+    if not stated:
+        return stated
+    scale, used = Spellings(scale_of(stated)), np.unique(earlier.codes)
+    names = [earlier.names[code] for code in used]
+    lost = [name for name in names if name != BLANK and scale.find(name) is None]
+    if lost:
+        context.warn(
+            "scale_assumed",
+            f"`grade_order` lacks the earlier grade {listed(lost)}. The test of concentration "
+            "counts it as a grade that has emptied.",
+        )
+    return [*stated, *lost]
 
 
 def warn_of_gaps(options: ValidationOptions, context: Context) -> None:

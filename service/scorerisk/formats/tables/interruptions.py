@@ -68,9 +68,9 @@ def _is_subtotal(row: Row) -> bool:
 class Interruptions:
     """Finds them, and keeps count. Only a line that could not be a row of data is one."""
 
-    def __init__(self, layout: Layout, options: ReadOptions, limits: Limits) -> None:
+    def __init__(self, layout: Layout, options: ReadOptions, limits: Limits | None = None) -> None:
         """Whoever gives `footer_rows` has said which lines are no data, so none is guessed."""
-        self._limits = limits
+        self._limits = limits or Limits()
         self._guesses = options.footer_rows is None
         self._starts_with_figures = self._guesses and 0 in layout.figures
         self._has_figures = bool(layout.figures)

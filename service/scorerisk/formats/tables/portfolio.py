@@ -17,7 +17,7 @@ from scorerisk.formats.tables.options import ColumnType, Limits, ReadOptions
 from scorerisk.formats.tables.reader import ReadTable, read_into
 from scorerisk.formats.tables.spelling import GROUPED, PADDED, TYPED, UNKNOWN, written_text
 from scorerisk.formats.values.levels import as_levels, level_names, needing_spelling
-from scorerisk.formats.values.missing import MARKS_AND_DASHES, NUMBER_MARKS, without_marks
+from scorerisk.formats.values.missing import MARKS_AND_DASHES
 from scorerisk.formats.values.numbers import first_true, parse_numbers, unreadable
 from scorerisk.quant.arrays import Codes, Column, Floats, Ints, Levels
 from scorerisk.quant.scoring.effects import Categorical, Effect
@@ -227,15 +227,11 @@ class Portfolio:
         values = [None if isinstance(value, bool) else value for value, _ in cells]
         pairs = zip(level_names(effect, texts, values), cells, strict=True)
         known = Spellings(effect.levels)
-        return as_levels(
-            (
-                text
-                if value is not None or known.candidates(text) or text.lower() in MARKS_AND_DASHES
-                else None
-                for text, (value, _) in pairs
-            ),
-            codes,
-        )
+        kept: list[str | None] = []
+        for text, (value, _) in pairs:
+            is_level = value is not None or bool(known.candidates(text))
+            kept.append(text if is_level or text.lower() in MARKS_AND_DASHES else None)
+        return as_levels(kept, codes)
 
     def columns_for(self, effects: Iterable[Effect]) -> dict[str, Column]:
         """Each variable of a model, in the type that the model has for it."""
@@ -278,7 +274,6 @@ def text_as_numbers(
     points_may_group: bool = False,
 ) -> Floats:
     """Refuses the first value that is no number, or that could be two. `rows` have each text."""
-    texts = without_marks(texts, NUMBER_MARKS)
     for truth, digit in (("true", "1"), ("false", "0")):
         texts = pc.if_else(
             pc.equal(pc.utf8_lower(pc.utf8_trim_whitespace(texts)), truth), digit, texts
@@ -294,6 +289,7 @@ def text_as_numbers(
         raise InputError(
             code,
             f"{quoted(name)} in {locate(at)} is {quoted(texts[at].as_py())}, which {problem}. "
-            "Write it as a plain number, or leave it blank.",
+            "Write it as a plain number, or leave it blank. An upload's `missing_values` can name "
+            "the marks that stand for a blank.",
         )
     return np.asarray(best.to_numpy(zero_copy_only=False), np.float64)

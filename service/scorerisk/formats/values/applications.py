@@ -11,6 +11,7 @@ from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.portfolio import text_as_numbers
 from scorerisk.formats.values.levels import as_levels, level_names
+from scorerisk.formats.values.missing import SAS_MARKS
 from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.effects import Binned, Categorical, Effect
@@ -96,7 +97,7 @@ def _numbers(name: str, values: list[Scalar | None], locate: Locate) -> Floats:
     known = _beyond_doubt(values)
 
     def number(row: int, value: Value) -> float:
-        if value is None:
+        if value is None or (isinstance(value, str) and value.strip().lower() in SAS_MARKS):
             return math.nan
         if isinstance(value, float) or (isinstance(value, int) and abs(value) < 1e300):
             return float(value)

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from scorerisk.formats.values.dates import FORMATS, parse_date
-from scorerisk.formats.values.missing import MARKS_AND_DASHES
+from scorerisk.formats.values.missing import MARKS_AND_DASHES, SAS_MARKS
 from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.quant.arrays import Codes, Ints, Levels
 from scorerisk.quant.scoring.effects import Categorical
@@ -55,16 +55,17 @@ def level_names(
 ) -> list[str]:
     """The texts, with `1.50` or `01` replaced by the level 1.5 or 1 if all levels are numbers.
 
-    Among such levels, a mark like `.A` is a blank. Where the file as a whole has settled what each
-    text is, `values` says so.
+    Among such levels, SAS's `.A` is a blank if the model has a rule for one. Where the file as a
+    whole has settled what each text is, `values` says so, and its other marks have been reported.
     """
     unknown = [at for at, text in enumerate(texts) if text and text not in effect.levels]
     if not unknown or not (levels := _by_meaning(tuple(effect.levels))):
         return texts
     found = [values[at] for at in unknown] if values else meanings([texts[at] for at in unknown])
-    matched = list(texts)
+    matched, marks = list(texts), MARKS_AND_DASHES if values else SAS_MARKS
     for at, meaning in zip(unknown, found, strict=True):
-        matched[at] = "" if fold(texts[at]) in MARKS_AND_DASHES else levels.get(meaning, texts[at])
+        is_blank = effect.missing is not None and fold(texts[at]) in marks
+        matched[at] = "" if is_blank else levels.get(meaning, texts[at])
     return matched
 
 

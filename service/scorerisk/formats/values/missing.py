@@ -11,7 +11,7 @@ SAS_MARKS = frozenset(f".{letter}" for letter in ascii_lowercase + "_")
 DASHES = frozenset({"-", "--", "---", "\u2013", "\u2014", "\u2212"})
 """A spreadsheet also shows zero as one, so a dash is missing only where that can be reported."""
 
-NUMBER_MARKS = SAS_MARKS | {
+_NUMBER_MARKS = SAS_MARKS | {
     *("n.a.", "n.a", "n. a.", "n/d", "n.d.", "k.a.", "k. a.", "..", "...", ":"),
     *("missing", "(missing)", "undefined", "(blank)", "(empty)", "(null)", "[null]", "<null>"),
     *("-nan", "nan%", "1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan", "#na", "#n/a n/a"),
@@ -20,7 +20,7 @@ NUMBER_MARKS = SAS_MARKS | {
 }
 """In lower case. They add to `MISSING_MARKS`, which need no report."""
 
-MARKS_AND_DASHES = NUMBER_MARKS | DASHES
+MARKS_AND_DASHES = _NUMBER_MARKS | DASHES
 
 
 def are_marks(texts: pa.Array, marks: frozenset[str]) -> pa.Array:

@@ -63,4 +63,6 @@ def _node(predictor: Any, order: list[int], levels: dict[int, list[Any]], at: in
         len(levels[variable]),
     )
     chosen = [code for code in range(count) if words[code >> 5] >> (code & 31) & 1]
-    return Split(*start, left_levels=chosen + [count] * missing_left)
+    if missing_left:
+        chosen.append(count)  # an unknown level goes where a blank does
+    return Split(*start, left_levels=chosen)

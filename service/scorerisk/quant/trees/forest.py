@@ -43,7 +43,7 @@ class Forest(Model):
     thresholds: Sequence[Floats] = field(kw_only=True)
     """Of each variable, rising. A value on one goes left."""
     missing_codes: Sequence[list[float]] = field(kw_only=True)
-    missing_ranges: Sequence[list[tuple[float, float]]] = field(kw_only=True)
+    missing_ranges: Sequence[list[tuple[float, float]]] = field(default=(), kw_only=True)
     """Of each variable, the numbers that count as such a code. Both ends are included."""
     sums_pds: bool = field(default=False, kw_only=True)
     """Whether the sum is the PD itself, as in a random forest."""
@@ -100,7 +100,7 @@ class Forest(Model):
             both[:] = effect.slots(values)
             return
         numbers = without_codes(np.asarray(values, np.float64), self.missing_codes[variable])
-        for low, high in self.missing_ranges[variable]:
+        for low, high in self.missing_ranges[variable] if self.missing_ranges else ():
             numbers = np.where((numbers >= low) & (numbers <= high), np.nan, numbers)
         find_cells(as_input(numbers), self._padded[variable], both[0], both[1])
 

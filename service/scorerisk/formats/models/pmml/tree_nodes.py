@@ -46,7 +46,7 @@ class TreeReader:
     fields: TreeFields
     tree: Element
     leaf_value: Callable[[Element], float]
-    is_alone: bool
+    is_alone: bool = False
     """In one of many trees, a blank or unknown level that meets no branch is refused in every row.
     Nearly all such rows would meet none in some tree, and dead ends would double the nodes."""
     dead_ends: list[int] = field(default_factory=list)

@@ -41,8 +41,14 @@ def extra_rows(
     if lines and not stated[0] and _holds_units(lines[0]):
         extras.add(0)
         notices.append(Notice("skipped_rows", f"Skipped {quoted(lines[0])} as a row of units."))
-    totals = _Totals(lines, extras).find() if finds_totals else []
-    totals = [at for at in totals if not stated[at]]
+    search = _Totals(lines, extras)
+    totals = [at for at in search.find() if not stated[at]] if finds_totals else []
+    if len(totals) == 1 and totals[0] in search.may_be_levels:
+        detail = (
+            f"{quoted(lines[totals.pop()])} was kept as a level, though its points are the sum of "
+            "those above it. If it is a total, name its line in `skip_lines`."
+        )
+        notices.append(Notice("total_as_level", detail))
     if totals:
         detail = (
             f"Skipped {listed((lines[at] for at in totals), 3)} as a total. `footer_rows=0` "
@@ -74,6 +80,9 @@ class _Totals:
         self._with_bins = {fold(each.name) for each in lines if not _is_blank(each.label)}
         self._above: list[Line] = []
         """The rows so far that are no totals, each with its variable's name."""
+        self.may_be_levels: set[int] = set()
+        """Bins called Total among words, which only their points give away. Round points often add
+        up by chance, so one of these alone is no evidence."""
 
     def find(self) -> list[int]:
         totals, current = [], ""
@@ -81,6 +90,8 @@ class _Totals:
             line = self._lines[at]
             if self._is_total(line, None if following is None else self._lines[following]):
                 totals.append(at)
+                if self._may_be_a_level(line, self._lines[at - 1]):
+                    self.may_be_levels.add(at)
             else:
                 current = fold(line.name) or current
                 self._above.append(Line(current, line.label, line.points))
@@ -91,7 +102,8 @@ class _Totals:
             return False
         name, label = fold(line.name), fold(line.label)
         if _is_blank(label) and self._names_a_total(name):
-            return following is None or bool(following.name)  # else it heads the bins below
+            heads_bins = following is not None and not following.name
+            return not heads_bins and not self._exceeds_all_points(line)
         is_own = name in ("", self._above[-1].name)
         ends_variable = following is None or fold(following.name) not in ("", self._above[-1].name)
         is_labelled = is_own and _ONLY_TOTAL.fullmatch(label) is not None
@@ -107,13 +119,26 @@ class _Totals:
         is_subtotal = rest != name and rest == self._above[-1].name
         return name not in self._with_bins and (is_subtotal or bool(_ONLY_TOTAL.fullmatch(name)))
 
+    def _exceeds_all_points(self, line: Line) -> bool:
+        """Then it is no total of the bins, and may be the points that everybody gets."""
+        for mark in MARKS:
+            total = self._figures.number(line.points, mark)
+            terms = [self._figures.number(part.points, mark) or 0 for part in self._above]
+            if total is not None and abs(total) <= 1.001 * sum(map(abs, terms)):
+                return False
+        return any(self._figures.number(line.points, mark) for mark in MARKS)
+
     def _is_no_level(self, line: Line) -> bool:
-        own = self._last_variable()
-        return (
-            fold(line.points) in MISSING_MARKS
-            or any(looks_like_a_range(each.label) for each in own)
-            or self._sums(line, own)
-        )
+        return not self._looks_like_a_level(line) or self._sums(line, self._last_variable())
+
+    def _looks_like_a_level(self, line: Line) -> bool:
+        among_ranges = any(looks_like_a_range(part.label) for part in self._last_variable())
+        return fold(line.points) not in MISSING_MARKS and not among_ranges
+
+    def _may_be_a_level(self, line: Line, before: Line) -> bool:
+        is_its_bin = fold(line.name) == fold(before.name) and not _is_blank(line.label)
+        is_its_sum = self._sums(line, self._last_variable())
+        return is_its_bin and is_its_sum and self._looks_like_a_level(line)
 
     def _last_variable(self) -> list[Line]:
         name = self._above[-1].name
