@@ -150,3 +150,47 @@ def test_a_mark_among_levels_is_another_level_if_there_is_no_rule_for_blanks(api
     bins = "variable,bin,points\nplan,1,500\nplan,2,540\nplan,Other,480\n"
     scores = scored(api, bins, "plan", ["-", ".A", 1], categorical="plan")
     assert scores == pytest.approx([480, 480, 500])
+
+
+def test_a_job_repeats_which_marks_were_read_as_missing(api):
+    rows = ["good"] * 60 + ["bad"] * 20 + [".A"] * 20
+    content = "pd,x,status\n" + "".join(
+        f"0.2,{at % 2 or '-'},{row}\n" for at, row in enumerate(rows)
+    )
+    request = {"outcome": {"column": "status", "bad": ["bad"]}, "pd": "pd"}
+    job = api.run("validation", portfolio_id=api.upload(content), **request)
+    assert job["result"]["default_rate"] == 0.25
+    assert "Read as missing" in api.get(f"/v1/jobs/{job['id']}/report").text
+
+
+def test_a_point_that_may_mark_thousands_is_reported_in_an_application(api):
+    model_id = api.register({"type": "logit", "intercept": -3, "coefficients": {"amount": 0.001}})
+    for value, is_doubtful in (
+        ("1.200", True),
+        ("1.200,00", False),
+        ("0.125", False),
+        (1.2, False),
+    ):
+        application = {"amount": value, "note": "1.200"}
+        check = {"application": application, "radii": {"amount": 1}}
+        answers = [
+            api.created(f"/v1/models/{model_id}/check", 200, json=check),
+            *api.created(f"/v1/models/{model_id}/score", 200, json={"applications": [application]})[
+                "items"
+            ],
+        ]
+        assert [("decimal_guessed" in warnings_of(it)) for it in answers] == [is_doubtful] * 2
+
+
+@pytest.mark.parametrize(
+    ("word", "page"),
+    [
+        ("Garðabær", "cp1252"),
+        ("Þórshöfn", "cp1252"),
+        ("Suðuroy", "cp1252"),
+        ("Međimurje", "cp1250"),
+    ],
+)
+def test_an_eth_is_told_from_a_d_with_a_stroke(api, word, page):
+    stored = uploaded(api, f"branch,age\n{word},30\n".encode(page))
+    assert rows_of(api, stored)[0]["branch"] == word

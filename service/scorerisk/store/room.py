@@ -117,15 +117,15 @@ class BulkWrite:
     def _refusal(self, needed: float) -> NoRoomError:
         if self._room.on_disk() < needed:
             cause = (
-                f"The database's disk is down to the {self._room.reserve:,} bytes that are kept "
-                "for checks (SCORERISK_DISK_RESERVE_BYTES)."
+                f"This would leave the database's disk less than the {self._room.reserve:,} bytes "
+                "that are kept for checks (SCORERISK_DISK_RESERVE_BYTES)."
             )
         else:
             cause = (
-                f"The database is at its quota of {self._room.quota:,} bytes of disk "
-                "(SCORERISK_MAX_DATABASE_BYTES)."
+                f"This would take the database past its quota of {self._room.quota:,} bytes of "
+                "disk (SCORERISK_MAX_DATABASE_BYTES)."
             )
         log.warning("database.disk_full", detail=cause, table=self._table)
         return NoRoomError(
-            "disk_full", f"{cause} Nothing was stored. Delete portfolios, or add space."
+            "disk_full", f"{cause} Nothing was stored. Send less, delete portfolios, or add space."
         )

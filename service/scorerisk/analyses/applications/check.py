@@ -17,7 +17,7 @@ from scorerisk.analyses.inputs.policy import Applied
 from scorerisk.errors import Notice, listed
 from scorerisk.formats.models.logit import FittedRange
 from scorerisk.formats.schema import Shape
-from scorerisk.formats.values.applications import Application, application_columns
+from scorerisk.formats.values.applications import Application, application_columns, guessed_points
 from scorerisk.quant.scoring.effects import Binned
 from scorerisk.quant.stability.local import Local, Ramp, Staircase, response
 from scorerisk.quant.stability.neighbourhood import Direction, even_positions, positions_for
@@ -122,6 +122,7 @@ def check_application(
     columns, absent = application_columns(model.effects, [application], locate)
     parts, log_odds = model.evaluate(columns, 1, locate)
     (score,) = score_columns(model, columns, parts, log_odds, absent)
+    score.warnings.extend(guessed_points(model.effects, application))
     centre, pd = float(log_odds[0]), score.pd
     own = dict(zip((effect.name for effect in model.effects), parts[:, 0].tolist(), strict=True))
     values = {

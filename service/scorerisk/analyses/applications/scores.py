@@ -9,7 +9,7 @@ from scorerisk.formats.models.onnx.spec import OnnxSpec
 from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.formats.models.trees.spec import TreesSpec
 from scorerisk.formats.schema import Shape
-from scorerisk.formats.values.applications import Application, application_columns
+from scorerisk.formats.values.applications import Application, application_columns, guessed_points
 from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.effects import Categorical, slot_label
 from scorerisk.quant.scoring.model import Model
@@ -47,7 +47,10 @@ def score_applications(
         return f"applications[{first + position}]"
 
     columns, absent = application_columns(model.effects, applications, locate)
-    return score_columns(model, columns, *model.evaluate(columns, len(absent), locate), absent)
+    scores = score_columns(model, columns, *model.evaluate(columns, len(absent), locate), absent)
+    for score, application in zip(scores, applications, strict=True):
+        score.warnings.extend(guessed_points(model.effects, application))
+    return scores
 
 
 def score_columns(

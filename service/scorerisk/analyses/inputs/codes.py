@@ -13,7 +13,7 @@ from scorerisk.errors import listed, quoted
 from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.portfolio import Portfolio
-from scorerisk.formats.values.missing import DASHES
+from scorerisk.formats.values.missing import DASHES, SAS_MARKS
 from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.quant.arrays import Bools, Floats
 from scorerisk.quant.scoring.levels import MISSING_MARKS, fold
@@ -46,10 +46,10 @@ class Codes:
         """NaN for a code that is no number."""
         if portfolio.types[self.name] == "number":
             self.numbers[self.of_row] = portfolio.numbers(self.name)
-        self.blank = self.spelt([*MISSING_MARKS])
-        """The empty cell, and marks such as NA."""
+        self.blank = self.spelt([*MISSING_MARKS, *SAS_MARKS])
+        """The empty cell, and marks such as NA and SAS's `.A`."""
         if portfolio.types[self.name] == "number":
-            marks = np.isnan(self.numbers)  # such as .A
+            marks = np.isnan(self.numbers)  # such as n.a.
             if not (self.numbers == 0).any():  # then a dash may stand for it
                 marks &= ~self.spelt([*DASHES])
             self.blank |= marks

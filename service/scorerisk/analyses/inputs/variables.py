@@ -139,7 +139,10 @@ def _check_for_slips(context: Context, name: str, levels: Levels, stray: Bools) 
         f"{quoted(name)} in row {rows[0] + 1} is {quoted(levels.names[levels.codes[rows[0]]])}, "
         "but most of its values are numbers."
     )
-    remedy = "Mend or blank that value, or list the variable in `categorical`."
+    remedy = (
+        "Mend or blank that value, name it in the upload's `missing_values`, or list the variable "
+        "in `categorical`."
+    )
     if len(rows) < 0.01 * len(levels) or len(stray) > max(20, 5 * stray.sum()):
         raise InputError("not_a_number", f"{found} {remedy}")
     context.warn("numbers_as_levels", f"{found} Each was given its own coefficient. {remedy}")

@@ -23,6 +23,8 @@ _LANGUAGES = {
         "[a-z]*((?<![aeo])[àéìòù]|(?<![aeiok])è)",
         f"([a-zàçéíïóúü]|(?<={_CONSONANT})(?<!r)[èò](?={_CONSONANT}))+",
         "([a-zåøäöé]|(?<!i)æ)+",
+        # Icelandic and Faroese. Alone, a ð or þ is as likely a Croatian or Romanian letter.
+        "(?=þ|.+ð)(?=.*([áéíóúýöæ]|ð[aiu]r))þ?([a-záéíóúýöð]|(?<!i)æ)+",
     ),
     CENTRAL: (
         "[a-zäöüß]+",

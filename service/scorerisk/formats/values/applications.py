@@ -1,12 +1,13 @@
 """Applications sent as JSON objects, read by the same rules as a portfolio's rows."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
 
-from scorerisk.errors import InputError, listed, quoted
+from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.portfolio import text_as_numbers
@@ -20,6 +21,8 @@ from scorerisk.quant.scoring.model import Locate
 
 Value = Scalar | None
 Application = Mapping[str, Value]
+
+_MAY_BE_GROUPED = re.compile(r"[^\d.,]*[1-9]\d{0,2}\.\d{3}[^\d.,%]*")
 
 
 def application_columns(
@@ -69,6 +72,21 @@ def application_columns(
                 ]
             columns[effect.name] = _numbers(effect.name, values, locate)
     return columns, absent
+
+
+def guessed_points(effects: Sequence[Effect], application: Application) -> list[Notice]:
+    """A text such as 1.200 is read as 1.2, though its sender may mean thousands."""
+    notices = []
+    for name, value in application.items():
+        if isinstance(value, str) and _MAY_BE_GROUPED.fullmatch(value):
+            numeric = [effect.name for effect in effects if not isinstance(effect, Categorical)]
+            if Spellings(numeric).find(name) is not None:
+                detail = (
+                    f"The point in {quoted(value)} of {quoted(name)} was read as a decimal point. "
+                    "Send a JSON number to leave no doubt."
+                )
+                notices.append(Notice("decimal_guessed", detail))
+    return notices
 
 
 def _levels(effect: Categorical, texts: list[str]) -> Levels:

@@ -133,7 +133,8 @@ class PointsVariable:
             raise InputError(
                 "invalid_model",
                 f"Row {blank.number} gives {quoted(self.name)} points but no bin. Write `Missing` "
-                "or `Other` there, or call the row `Base points` if it is the constant.",
+                "or `Other` there, or call the row `Base points` if it is the constant. If it is "
+                "no bin, such as a cutoff, leave it out with `skip_lines` or `footer_rows`.",
             )
         if self._readings:
             return self._numeric(answers)
