@@ -5,11 +5,11 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import expit
+from scipy.special import expit, logit
 
 import scorerisk
 from tests.support import data
-from tests.support.checks import refused
+from tests.support.checks import codes, refused
 from tests.support.processes import KEY, problem, run_command
 
 MODEL = {"type": "logit", "intercept": -1, "coefficients": {"x": 0.5}}
@@ -52,13 +52,55 @@ def test_a_model_records_its_latest_proof_whether_it_passed_or_failed(api):
     ("change", "cause"),
     [
         (lambda pds: 1 - pds, "other class"),
-        (lambda pds: pds.round(4), "rounded to 4 decimals"),
-        (lambda pds: (pds * 1.1).round(4), "Check the import's options"),
+        (lambda pds: pds.round(4), "set `tolerance` to 0.00005"),
+        (lambda pds: expit(logit(pds) - 0.4), "log-odds are 0.4 lower in every row"),
+        (lambda pds: (pds * 1.1).round(4), "Check the import's warnings"),
     ],
 )
 def test_a_failure_names_its_likely_cause(api, change, cause):
     frame = sample(theirs=change(sample()["theirs"]))
     assert cause in prove(api, api.register(MODEL), frame).json()["summary"]
+
+
+def test_a_code_that_the_original_takes_for_missing_is_named(api):
+    frame = sample()
+    frame.loc[:9, "x"] = -999
+    assert (
+        "rows that hold a -999 differ" in prove(api, api.register(MODEL), frame).json()["summary"]
+    )
+
+
+def test_a_failed_proof_follows_the_model_until_a_fair_sample_passes(api):
+    model_id = api.register(MODEL)
+    path, check = f"/v1/models/{model_id}", {"application": {"x": 1}, "radii": {"x": 1}}
+    loans = pd.concat([sample()] * 8).assign(bad=np.arange(400) % 4 == 0)
+
+    def is_warned():
+        return "proof_failed" in codes(api.created(f"{path}/check", 200, json=check)["warnings"])
+
+    assert not is_warned()
+    prove(api, model_id, sample(theirs=0.9))
+    assert is_warned()
+    review = api.run("review", portfolio_id=api.upload(loans), model_id=model_id, outcome="bad")
+    assert review["result"]["verdict"] != "green"
+    for page in (f"/v1/jobs/{review['id']}/report", f"{path}/dossier"):
+        assert "failed its proof" in api.get(page).text
+    assert api.get(f"{path}/risk-summary").json()["proof"]["passed"] is False
+    for _ in range(2):
+        assert "does not overturn" in prove(api, model_id, sample()[:10]).json()["summary"]
+        assert is_warned()
+    prove(api, model_id, sample())
+    assert not is_warned()
+
+
+def test_a_pass_says_what_it_does_not_show(api):
+    model_id = api.register(MODEL | {"intercept": -6})
+    frame = sample(theirs=3 * expit(-6 + 0.5 * sample()["x"]))[:25]
+    assert "proves little" in prove(api, model_id, frame, pd="theirs", tolerance=0.01).text
+    marked = api.upload("x,theirs\n2,0.5\n-999,0.9\n", missing_values="-999")
+    body = {"portfolio_id": marked, "pd": "theirs", "allow_refused": True}
+    proof = api.created(f"/v1/models/{api.register(MODEL)}/proof", 200, json=body)
+    assert "does not cover applications that hold those marks" in proof["summary"]
 
 
 def test_rows_that_cannot_be_compared_are_counted(api):
@@ -78,6 +120,7 @@ def test_scores_prove_a_model_too(api):
     frame = sample(points=600 + 20 * np.log2(odds / 50))
     proof = prove(api, api.register(MODEL | {"scaling": scaling}), frame, score="points").json()
     assert (proof["passed"], proof["compared"]) == (True, ["score"])
+    assert "scores to within 0.0001%" in proof["summary"]
 
 
 def test_what_proves_nothing_is_refused(api):

@@ -1,19 +1,20 @@
 """Holding a model against the PDs or scores that its original system gave."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from scorerisk.analyses.inputs.amounts import read_amounts
-from scorerisk.errors import InputError, counted, quoted
+from scorerisk.analyses.proof_causes import Comparison, likely_cause
+from scorerisk.errors import InputError, Notice, counted, quoted
 from scorerisk.formats.models.specs import ModelSpec, scoring_model
 from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.formats.tables.portfolio import Portfolio
-from scorerisk.quant.arrays import Floats
+from scorerisk.quant.arrays import Floats, Ints
 
 LARGEST_TOLERANCE = 0.01
 _MOST_EXAMPLES = 10
@@ -57,6 +58,8 @@ class Proof(Shape):
     """In a PD, or as a share of a score."""
     tolerance: float
     """The largest difference that was allowed."""
+    earlier_failure_rows: int | None = None
+    """The rows of an earlier, failed proof that had at least twice as many. It still counts."""
     portfolio_id: str | None = None
     """The sample. Null for an import's test cases."""
     portfolio_sha256: str | None = None
@@ -83,48 +86,49 @@ def differences(original: Floats, imported: Floats) -> Floats:
 
 
 def passed_summary(count: str, compared: Sequence[str], tolerance: float) -> str:
-    what = " and ".join("PDs" if name == "pd" else "scores" for name in compared)
-    allowed = np.format_float_positional(tolerance)
-    return f"The model gives the original system's {what} for {count}, to within {allowed}."
+    bounds = {
+        "pd": f"PDs to within {np.format_float_positional(tolerance)}",
+        "score": f"scores to within {np.format_float_positional(100 * tolerance, 10, trim='-')}%",
+    }
+    figures = " and its ".join(bounds[figure] for figure in compared)
+    return f"For {count}, the model gives the original system's {figures}."
+
+
+def proof_notices(proof: Mapping[str, Any] | None, whose: str = "model") -> list[Notice]:
+    """For whoever uses a model that has this proof."""
+    if proof is None or (proof["passed"] and not proof.get("earlier_failure_rows")):
+        return []
+    rows = proof["earlier_failure_rows"] if proof["passed"] else proof["rows"] + proof["refused"]
+    detail = (
+        f"The {whose} failed its proof against the system that it came from, on "
+        f"{counted(rows, 'row')}. So these may not be the PDs that your own system gives."
+    )
+    return [Notice("proof_failed", detail)]
 
 
 def prove_on_sample(
-    spec: ModelSpec, sample: Portfolio, options: ProofOptions
+    spec: ModelSpec, sample: Portfolio, options: ProofOptions, earlier: Mapping[str, Any] | None
 ) -> tuple[Proof, list[DifferingRow]]:
-    """The proof, and the rows that differ most."""
-    model, figure = scoring_model(spec), "pd" if options.pd else "score"
-    original = _original_results(sample, figure, str(options.pd or options.score))
+    """The proof, and the rows that differ most. `earlier` is the proof that it replaces."""
+    model = scoring_model(spec)
+    figure: Literal["pd", "score"] = "pd" if options.pd else "score"
+    results = _original_results(sample, figure, str(options.pd or options.score))
     columns = sample.columns_for(model.effects)
     log_odds = model.unchecked_log_odds(columns, sample.rows)
-    has_result, is_scored = ~np.isnan(original), np.isfinite(log_odds)
-    rows = np.flatnonzero(has_result & is_scored)
+    has_result, is_scored = ~np.isnan(results), np.isfinite(log_odds)
+    rows, refused = np.flatnonzero(has_result & is_scored), np.flatnonzero(has_result & ~is_scored)
     if not len(rows):
         model.log_odds(columns, sample.rows)  # refuses, with the cause
-    original = original[rows]
+    original = results[rows]
     imported = model.pd(log_odds[rows]) if figure == "pd" else model.score(log_odds[rows])
     gaps = differences(original, imported)
-    differing = int((gaps > options.tolerance).sum())
-    refused = np.flatnonzero(has_result & ~is_scored)
-
-    if differing:
-        summary = (
-            f"The model differs from the original system in {differing:,} of "
-            f"{counted(len(rows), 'row')}, and most in row {rows[gaps.argmax()] + 1:,}. "
-            + _likely_cause(original, imported, options)
-        )
-    else:
-        summary = passed_summary(counted(len(rows), "row"), [figure], options.tolerance)
-    if len(refused):
-        summary += (
-            f" It has no rule for {counted(len(refused), 'further row')} that the original scored, "
-            f"from row {refused[0] + 1:,}, and would refuse such applicants."
-        )
-    is_complete = options.allow_refused or not len(refused)
-    if not is_complete:
-        summary += " If that is as you want it, give `allow_refused`."
+    compared = {name: column[rows] for name, column in columns.items()}
+    comparison = Comparison(figure, original, imported, gaps, gaps > options.tolerance, compared)
+    differing = int(comparison.is_different.sum())
+    passed = not differing and (options.allow_refused or not len(refused))
     proof = Proof(
-        passed=is_complete and not differing,
-        summary=summary,
+        passed=passed,
+        summary=_outcome(comparison, rows, options.tolerance),
         compared=[figure],
         rows=len(rows),
         differing=differing,
@@ -132,11 +136,59 @@ def prove_on_sample(
         blank=int((~has_result).sum()),
         largest_difference=gaps.max(),
         tolerance=options.tolerance,
+        earlier_failure_rows=_larger_failure(earlier, len(rows)) if passed else None,
     )
+    summary = " ".join([proof.summary, *_cautions(proof, refused, sample, options)])
     worst = np.argsort(-gaps, kind="stable")[: min(differing, _MOST_EXAMPLES)]
-    return proof, [
+    return proof.model_copy(update={"summary": summary}), [
         DifferingRow(row=rows[at] + 1, original=original[at], imported=imported[at]) for at in worst
     ]
+
+
+def _outcome(comparison: Comparison, rows: Ints, tolerance: float) -> str:
+    count = counted(len(rows), "row")
+    if comparison.is_different.any():
+        return (
+            f"The model differs from the original system in {comparison.is_different.sum():,} of "
+            f"{count}, and most in row {rows[comparison.gaps.argmax()] + 1:,}. "
+            + likely_cause(comparison)
+        )
+    summary = passed_summary(count, [comparison.figure], tolerance)
+    if comparison.figure == "pd" and tolerance > np.median(comparison.original) / 10:
+        summary += " That is over a tenth of the typical PD, so it proves little."
+    return summary
+
+
+def _larger_failure(earlier: Mapping[str, Any] | None, rows: int) -> int | None:
+    """A pass on some chosen rows must not hide a failure on many."""
+    if earlier is None:
+        return None
+    failed_rows = earlier.get("earlier_failure_rows") if earlier["passed"] else earlier["rows"]
+    return failed_rows if failed_rows and failed_rows >= 2 * rows else None
+
+
+def _cautions(
+    proof: Proof, refused: Ints, sample: Portfolio, options: ProofOptions
+) -> Iterator[str]:
+    if len(refused):
+        yield (
+            f"It has no rule for {counted(len(refused), 'further row')} that the original scored, "
+            f"from row {refused[0] + 1:,}, and would refuse such applicants."
+        )
+    if len(refused) and not options.allow_refused:
+        yield "If that is as you want it, give `allow_refused`."
+    if proof.blank:
+        yield f"The original gave no result for {counted(proof.blank, 'further row')}."
+    if any(notice.code == "missing_marks" for notice in sample.notices):
+        yield (
+            "Some marks in the sample were read as blanks. The proof does not cover applications "
+            "that hold those marks."
+        )
+    if proof.earlier_failure_rows:
+        yield (
+            f"An earlier proof failed on {counted(proof.earlier_failure_rows, 'row')}, and this "
+            "much smaller sample does not overturn that."
+        )
 
 
 def _original_results(sample: Portfolio, figure: str, column: str) -> Floats:
@@ -148,16 +200,3 @@ def _original_results(sample: Portfolio, figure: str, column: str) -> Floats:
     low, high = (0, 1) if figure == "pd" else (-np.inf, np.inf)
     read_amounts(sample, name, figure, filled, low, high)  # refuses one out of bounds
     return results
-
-
-def _likely_cause(original: Floats, imported: Floats, options: ProofOptions) -> str:
-    if options.pd and differences(original, 1 - imported).max() <= max(options.tolerance, 1e-3):
-        return "Its PDs are those of the other class. Check the column, and `default_class`."
-    for decimals in range(7):
-        is_rounded = np.allclose(original, original.round(decimals), rtol=0, atol=1e-12)
-        if is_rounded and np.abs(imported - original).max() <= 0.501 * 10.0**-decimals:
-            return (
-                f"The original's results are rounded to {counted(decimals, 'decimal')}, which "
-                "explains the differences. Export them in full, or raise `tolerance`."
-            )
-    return "Check the import's options, and that the sample holds the values as they were scored."

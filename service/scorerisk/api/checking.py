@@ -1,6 +1,6 @@
 """Answering a check and storing it, with the model and its policy remembered between calls."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from fastapi.concurrency import run_in_threadpool
@@ -9,8 +9,9 @@ from sqlalchemy import Engine
 
 from scorerisk.analyses.applications.check import Verdict, check_application, is_quick, warm_up
 from scorerisk.analyses.inputs.policy import Applied, Policy, apply_policy
+from scorerisk.analyses.proof import proof_notices
 from scorerisk.api.service import Service
-from scorerisk.errors import ScoreriskError
+from scorerisk.errors import Notice, ScoreriskError
 from scorerisk.formats.models.logit import FittedRange
 from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.formats.schema import Name, Scalar
@@ -53,11 +54,14 @@ def _is_light(engine: Engine, model_id: str) -> bool:
 
 
 @lru_cache(maxsize=128)
-def prepare(engine: Engine, model_id: str, stored: bytes, override: bytes) -> Prepared:
+def prepare(
+    engine: Engine, model_id: str, stored: bytes, override: bytes, notices: tuple[Notice, ...] = ()
+) -> Prepared:
     spec = spec_of(engine, model_id)
     applied = apply_policy(
         spec, Policy.model_validate_json(stored), Policy.model_validate_json(override)
     )
+    applied = replace(applied, notices=[*notices, *applied.notices])
     if quick := is_quick(applied):
         warm_up(applied)
     policy = applied.policy.model_dump_json().encode()
@@ -74,12 +78,13 @@ async def _prepared(
         with service.engine.begin() as connection:
             model_id = models.resolve(connection, name)
             stored = to_json(policies.current(connection, model_id) or {})
+            notices = tuple(proof_notices(models.proof_of(connection, model_id)))
         if only_light and not (
             len(stored) <= _REMEMBERED_BYTES and _is_light(service.engine, model_id)
         ):
             return None
         return (prepare if is_short else prepare.__wrapped__)(
-            service.engine, model_id, stored, override
+            service.engine, model_id, stored, override, notices
         )
 
     if is_short:

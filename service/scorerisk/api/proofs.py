@@ -5,7 +5,7 @@ from sqlalchemy import Connection
 from scorerisk.analyses.proof import DifferingRow, Proof, ProofOptions, prove_on_sample
 from scorerisk.api.routing import Acting, guarded_router
 from scorerisk.api.service import Using
-from scorerisk.errors import TooLargeError
+from scorerisk.errors import Notice, TooLargeError
 from scorerisk.settings import Settings
 from scorerisk.store import models, portfolios
 
@@ -34,7 +34,8 @@ def prove_model(service: Using, model_id: str, body: ProofRequest, actor: Acting
         model, spec = models.load(connection, model_id)
         _require_a_sample(connection, body.portfolio_id, service.settings)
         stored, sample = portfolios.load(connection, body.portfolio_id)
-    proof, examples = prove_on_sample(spec, sample, body)
+    sample.notices = [Notice(**warning) for warning in stored["warnings"]]
+    proof, examples = prove_on_sample(spec, sample, body, model["proof"])
     source = {"portfolio_id": stored["id"], "portfolio_sha256": stored["sha256"]}
     document = proof.model_dump() | source
     with service.engine.begin() as connection:
@@ -46,6 +47,7 @@ def prove_model(service: Using, model_id: str, body: ProofRequest, actor: Acting
             differing=proof.differing,
             **source,
         )
+    service.watch.forget()
     return ProofAnswer(**document, model_id=model["id"], examples=examples)
 
 

@@ -6,6 +6,7 @@ from fastapi.responses import HTMLResponse
 from sqlalchemy import Connection
 
 from scorerisk.analyses.fit.result import FitResult
+from scorerisk.analyses.proof import Proof, proof_notices
 from scorerisk.api.routing import Time, View, guarded_router
 from scorerisk.api.service import Using
 from scorerisk.errors import NotFoundError, Notice, counted
@@ -45,6 +46,8 @@ class RiskSummary(View):
     name: str | None
     analyses: dict[str, Latest]
     """The latest job of each kind that succeeded."""
+    proof: Proof | None = None
+    """The model's latest proof against the system that it came from."""
 
 
 def _model_name(model: Record) -> str:
@@ -123,7 +126,9 @@ def get_dossier(service: Using, model_id: str) -> HTMLResponse:
         finished = [_finished(connection, job) for job in latest]
         warnings = [each for job in latest for each in _outweighed(connection, model, job)]
     warnings += [Notice(**each) for each in model["warnings"]]
-    cover = Cover(_model_name(model), model["id"], model["sha256"], warnings)
+    warnings += proof_notices(model["proof"])
+    proof = model["proof"]["summary"] if model["proof"] else None
+    cover = Cover(_model_name(model), model["id"], model["sha256"], warnings, proof)
     return HTMLResponse(dossier(cover, finished), headers=PAGE_HEADERS)
 
 
@@ -146,4 +151,6 @@ def get_risk_summary(service: Using, model_id: str) -> RiskSummary:
             )
             for job in latest
         }
-    return RiskSummary(model_id=model["id"], name=model["name"], analyses=analyses)
+    return RiskSummary(
+        model_id=model["id"], name=model["name"], analyses=analyses, proof=model["proof"]
+    )

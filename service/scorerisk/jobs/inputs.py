@@ -9,9 +9,10 @@ from scorerisk.analyses.applications.scores import challenger_notices, scaling_n
 from scorerisk.analyses.applications.stored import StoredCheck, read_back
 from scorerisk.analyses.base import Context, EarlierJob
 from scorerisk.analyses.prepare.request import PrepareRequest
+from scorerisk.analyses.proof import proof_notices
 from scorerisk.analyses.review.request import ReviewRequest
 from scorerisk.analyses.validation.request import SeenChecks
-from scorerisk.errors import InputError, NotFoundError
+from scorerisk.errors import InputError, NotFoundError, Notice
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.formats.schema import Shape
 from scorerisk.store import checks, jobs, models, policies, portfolios, records, schema
@@ -38,12 +39,18 @@ def load_inputs(connection: Connection, request: Shape, *, head_only: bool = Fal
             connection, portfolio_id, head_only=head_only
         )
         inputs.context.rows = record["rows"]
+        inputs.context.lasting += [
+            Notice(**warning)
+            for warning in record["warnings"]
+            if warning["code"] == "missing_marks"
+        ]
         inputs.portfolio_ids.append(portfolio_id)
         inputs.hashes["portfolio_sha256"] = record["sha256"]
     if model_id := getattr(request, "model_id", None):
         record, inputs.context.model = models.load(connection, model_id)
         inputs.model_id = record["id"]
         inputs.context.lasting += scaling_notices(inputs.context.model.to_model())
+        inputs.context.lasting += proof_notices(record["proof"])
         if head_only:  # a submitted request has taken in the policy that it needs
             inputs.context.policy = policies.current(connection, record["id"])
         inputs.hashes["model_sha256"] = record["sha256"]
@@ -52,6 +59,7 @@ def load_inputs(connection: Connection, request: Shape, *, head_only: bool = Fal
         record, inputs.context.challenger = models.load(connection, challenger_id)
         inputs.challenger_model_id = record["id"]
         inputs.context.lasting += challenger_notices(inputs.context.challenger.to_model())
+        inputs.context.lasting += proof_notices(record["proof"], "challenger")
         inputs.hashes["challenger_sha256"] = record["sha256"]
         _note_its_fit(connection, inputs, record, "challenger")
     if reference_id := getattr(request, "reference_portfolio_id", None):

@@ -13,9 +13,9 @@ from scorerisk.analyses.applications.check import check_application
 from scorerisk.analyses.applications.scores import challenger_notices, scaling_notices
 from scorerisk.analyses.base import Context, EarlierJob
 from scorerisk.analyses.inputs.policy import Policy, apply_policy
-from scorerisk.analyses.proof import ProofOptions, prove_on_sample
+from scorerisk.analyses.proof import ProofOptions, proof_notices, prove_on_sample
 from scorerisk.analyses.registry import ANALYSES
-from scorerisk.errors import InputError, quoted
+from scorerisk.errors import InputError, Notice, quoted
 from scorerisk.formats.schema import Name, Scalar
 from scorerisk.formats.tables.chunks import encode
 from scorerisk.formats.tables.options import Limits, ReadOptions
@@ -77,7 +77,8 @@ class InProcess(Analyses):
 
     def _prove(self, model: Model, sample: Data, options: Json) -> tuple[Model, list[Json]]:
         held = _held(sample)
-        proof, rows = prove_on_sample(model.spec, held.portfolio, validated(ProofOptions, options))
+        request = validated(ProofOptions, options)
+        proof, rows = prove_on_sample(model.spec, held.portfolio, request, model.proof)
         document = proof.model_dump() | {"portfolio_sha256": held.sha256}
         return replace(model, proof=document), [row.model_dump() for row in rows]
 
@@ -137,8 +138,7 @@ def _context(held: dict[str, HeldData], task: Task) -> Context:
         reference=portfolios.get("reference"),
         rows=main.rows if main else 0,
         others=portfolios,
-        lasting=(scaling_notices(model.spec.to_model()) if model else [])
-        + (challenger_notices(challenger.spec.to_model()) if challenger else []),
+        lasting=_of_models(model, challenger),
         challenger=challenger.spec if challenger else None,
         jobs={name: EarlierJob.of(each.job, each.data_name) for name, each in task.jobs.items()},
         fitted_to={
@@ -147,6 +147,16 @@ def _context(held: dict[str, HeldData], task: Task) -> Context:
             if each.fitted_to and main and each.fitted_to[0] == held["data"].sha256
         },
     )
+
+
+def _of_models(model: Model | None, challenger: Model | None) -> list[Notice]:
+    notices = []
+    if model:
+        notices += scaling_notices(model.spec.to_model()) + proof_notices(model.proof)
+    if challenger:
+        notices += challenger_notices(challenger.spec.to_model())
+        notices += proof_notices(challenger.proof, "challenger")
+    return notices
 
 
 def _hashes(held: dict[str, HeldData], task: Task) -> dict[str, str]:

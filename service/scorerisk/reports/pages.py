@@ -21,6 +21,8 @@ class Cover:
     model_id: str | None = None
     sha256: str | None = None
     warnings: list[Notice] = field(default_factory=list)
+    proof: str | None = None
+    """How it compared with the system that it came from, in words."""
 
 
 def report_page(finished: Finished) -> str:

@@ -59,6 +59,7 @@ BAD_NEWS = (
     "pd_level_off",
     "scaling_assumed",
     "class_weights",
+    "proof_failed",
     "blanks_look_good",
     "adverse_scenario_lowers_loss",
     "model_off_level",

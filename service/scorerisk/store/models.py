@@ -13,6 +13,7 @@ from scorerisk.store import aliases, records
 from scorerisk.store.records import Record
 from scorerisk.store.room import BulkWrite
 from scorerisk.store.schema import models
+from scorerisk.store.watch import announce_change
 
 
 def add(
@@ -47,7 +48,13 @@ def add(
 
 def set_proof(connection: Connection, model_id: str, proof: Record) -> str:
     connection.execute(update(models).where(models.c.id == model_id).values(proof=proof))
+    announce_change(connection)
     return model_id
+
+
+def proof_of(connection: Connection, model_id: str) -> Record | None:
+    proof: Record | None = connection.scalar(select(models.c.proof).where(models.c.id == model_id))
+    return proof
 
 
 def resolve(connection: Connection, name: str) -> str:

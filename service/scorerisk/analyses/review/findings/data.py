@@ -10,6 +10,11 @@ from scorerisk.formats.values.figures import percent, series
 _TELLING_GAP, _MANY_REPEATS, _MANY_UNKNOWN = 0.4, 0.01, 0.2
 _BALANCED = 0.6
 _OF_WARNINGS = {
+    "proof_failed": (
+        "The model failed its proof against the system that it came from, so every figure here "
+        "may be about other PDs than your own.",
+        "Import it again until it passes its proof.",
+    ),
     "mostly_bad": (
         "Most rows count as defaults, as if the outcome were coded the other way round.",
         "Check which value means a default.",
@@ -53,7 +58,9 @@ def leakage(options: ReviewOptions, result: ReviewResult, learnt: list[str]) -> 
         return None
     leaks.sort(key=lambda each: (each.name not in learnt, -(each.auc or 0)))
     certain = [each for each in leaks if each.left_out and each.leak != "one_sided"]
-    signs = [_sign(each) for each in leaks] or ["they nearly tell the defaults from the rest"]
+    signs = [_sign(each) for each in leaks]
+    if not signs:
+        signs = [f"the PDs rest on {series(learnt, 6)}, and nearly tell the defaults from the rest"]
     evidence = f"This is too good to be true: {series(signs[:6], 6)}."
     if rest := [each.name for each in leaks[6:]]:
         evidence += f" The same goes for {series(rest, 12)}."
