@@ -58,7 +58,7 @@ def as_texts(cells: Cells) -> pa.Array:
 def has_only_empty_lines(batch: Batch) -> bool:
     """The scanner gives a block's empty lines as a batch of their own, which may be millions."""
     return bool(batch) and all(
-        isinstance(it, pa.Array) and it.null_count == len(it) for it in batch
+        isinstance(cells, pa.Array) and cells.null_count == len(cells) for cells in batch
     )
 
 

@@ -145,9 +145,9 @@ def _is_foreign(word: bytes) -> bool:
 
 
 def _spelt(word: bytes, page: str) -> bool:
-    pieces = (each for each in _PIECE.findall(word) if not each.isascii())
+    pieces = (piece for piece in _PIECE.findall(word) if not piece.isascii())
     return not _SIGN_AS_LETTER.search(word) and all(
-        _is_word(each.decode(page, "replace"), page) for each in pieces
+        _is_word(piece.decode(page, "replace"), page) for piece in pieces
     )
 
 

@@ -21,15 +21,15 @@ def declared_marks(text: str | None, names: list[str]) -> dict[str, list[str]]:
     declared: dict[str, list[str]] = {name: [] for name in names}
     for part in filter(str.strip, (text or "").split(";")):
         name, _, written = part.rpartition(":")
-        marks = [each.strip() for each in written.split(",")]
+        marks = [mark.strip() for mark in written.split(",")]
         if not all(marks):
             raise InputError(
                 "invalid_request",
                 f"`missing_values` has {quoted(part)}. Write marks as in `ND1,ND5` for every "
                 "column, or `income:-1;region:unknown` for some.",
             )
-        for own in _named(name.strip() or EVERY_COLUMN, names):
-            declared[own] += marks
+        for column in _named(name.strip() or EVERY_COLUMN, names):
+            declared[column] += marks
     return declared
 
 
@@ -50,7 +50,7 @@ class Marks:
         self.declared = list(declared)
         self.found = Counter[str]()
         """How many cells had each, as they wrote it."""
-        self._texts = frozenset(each.lower() for each in self.declared)
+        self._texts = frozenset(mark.lower() for mark in self.declared)
         self._numbers = pa.array([], pa.float64())
         if self.declared:
             numbers = parse_numbers(pa.array(self.declared), ".")
@@ -59,7 +59,9 @@ class Marks:
     def count(self, cells: Cells, marks: frozenset[str]) -> None:
         texts = as_texts(cells)
         found = pc.utf8_trim_whitespace(texts.filter(are_marks(texts, marks)))
-        self.found.update({it["values"]: it["counts"] for it in pc.value_counts(found).to_pylist()})
+        self.found.update(
+            {tally["values"]: tally["counts"] for tally in pc.value_counts(found).to_pylist()}
+        )
 
     def without_texts(self, cells: Cells) -> Cells:
         """Before the column's type is decided: a declared mark is a blank in every way."""
@@ -97,7 +99,7 @@ class Marks:
 
 def marks_notices(columns: Mapping[str, Marks]) -> list[Notice]:
     found = {name: each.found for name, each in columns.items() if each.found}
-    seen = {mark.lower() for own in found.values() for mark in own}
+    seen = {mark.lower() for counts in found.values() for mark in counts}
     notices = []
     if found:
         parts = [
@@ -110,7 +112,7 @@ def marks_notices(columns: Mapping[str, Marks]) -> list[Notice]:
         if seen & DASHES:
             detail += " If a dash is a spreadsheet's way to show zero, save the file with 0."
         notices.append(Notice("missing_marks", detail))
-    declared = dict.fromkeys(mark for each in columns.values() for mark in each.declared)
+    declared = dict.fromkeys(mark for marks in columns.values() for mark in marks.declared)
     unused = [mark for mark in declared if not seen & _spellings(mark)]
     if unused:
         detail = f"No cell was missing by {listed(unused)} of `missing_values`."

@@ -81,7 +81,7 @@ def _check_reach(sheet: CalamineSheet, limits: Limits) -> None:
     """Before the empty cells above and left of the last one are made."""
     if sheet.end is None:
         return
-    rows, columns = (each + 1 for each in sheet.end)
+    rows, columns = (last + 1 for last in sheet.end)
     if rows * columns > _MOST_CELLS:
         raise _too_large(sheet.name, rows * columns, _MOST_CELLS)
     try:

@@ -12,7 +12,7 @@ def has_class_weight(estimator: Any) -> bool:
     """By scikit-learn's `class_weight`. The same weight for both classes changes no odds."""
     weights = getattr(estimator, "class_weight", None)
     if isinstance(weights, Mapping):
-        return len({weights.get(each, 1) for each in getattr(estimator, "classes_", (0, 1))}) > 1
+        return len({weights.get(label, 1) for label in getattr(estimator, "classes_", (0, 1))}) > 1
     return weights is not None
 
 

@@ -22,7 +22,7 @@ def levels_of(estimator: Any) -> dict[int, list[Any]]:
     encoder = estimator._preprocessor.named_transformers_["encoder"]
     places = np.flatnonzero(estimator.is_categorical_).tolist()
     return {
-        at: [each for each in known.tolist() if each == each]
+        at: [level for level in known.tolist() if level == level]
         for at, known in zip(places, encoder.categories_, strict=True)
     }
 

@@ -31,7 +31,10 @@ def is_boosted(source: Any) -> bool:
 def _library(estimator: Any) -> str | None:
     if is_from(estimator, "sklearn", of_histogram.NAME):
         return "scikit-learn"
-    return next((it for it in ("XGBoost", "LightGBM") if is_from(estimator, it.lower())), None)
+    return next(
+        (library for library in ("XGBoost", "LightGBM") if is_from(estimator, library.lower())),
+        None,
+    )
 
 
 def convert_trees(source: Any, options: ImportOptions, data: Any, notices: list[Notice]) -> Json:
@@ -79,7 +82,7 @@ def _unused_options(estimator: Any, options: ImportOptions) -> list[Notice]:
 
 
 def _is_booster(estimator: Any) -> bool:
-    return any(is_from(estimator, each, "Booster") for each in ("xgboost", "lightgbm"))
+    return any(is_from(estimator, library, "Booster") for library in ("xgboost", "lightgbm"))
 
 
 def _booster(estimator: Any) -> Any:

@@ -41,7 +41,9 @@ def training_frame(
             )
         return frame
     # LightGBM writes an underscore for a space.
-    spelt = {each.replace(" ", "_"): each for each in frame} | {each: each for each in frame}
+    spelt = {column.replace(" ", "_"): column for column in frame} | {
+        column: column for column in frame
+    }
     ordered = frame.reindex(columns=[spelt.get(name, name) for name in names])
     ordered.attrs["absent"] = [name for name in names if name not in spelt]
     return ordered
@@ -69,13 +71,13 @@ def described(document: Json, frame: pd.DataFrame, notices: list[Notice]) -> Jso
     variables = document["variables"]
     if all(isinstance(name, str) for name in frame):
         variables = [each | {"name": name} for each, name in zip(variables, frame, strict=True)]
-        notices[:] = [each for each in notices if each.code != "inputs_unnamed"]
+        notices[:] = [notice for notice in notices if notice.code != "inputs_unnamed"]
     document = document | {"variables": variables}
-    numeric = [each["name"] for each in variables if each["levels"] is None]
+    numeric = [variable["name"] for variable in variables if variable["levels"] is None]
     absent = [name for name in frame.attrs.get("absent", ()) if name in numeric]
     if absent:
         raise InputError("column_not_found", f"`data` lacks the estimator's {listed(absent)}.")
-    frame = frame.set_axis([each["name"] for each in variables], axis=1)
+    frame = frame.set_axis([variable["name"] for variable in variables], axis=1)
     numbers = frame[numeric]
     if numbers.columns.empty:
         return document

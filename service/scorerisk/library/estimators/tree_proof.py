@@ -34,7 +34,7 @@ def prove_trees(title: str, spec: TreesSpec, witness: Witness, sign: int) -> Non
     model = spec.to_model()
     rows = _probe_rows(spec, witness.levels)
     theirs = np.asarray(witness.predict(rows), float)
-    rows = rows.set_axis([each.name for each in spec.variables], axis=1)
+    rows = rows.set_axis([variable.name for variable in spec.variables], axis=1)
     ours = model.pd(sign * model.log_odds(columns_of(model, rows), len(rows)))
     share, least = (1e-4, 2e-7) if witness.is_single else (1e-6, 1e-12)
     allowed = share * np.minimum(theirs, 1 - theirs) + least
@@ -59,7 +59,7 @@ def _probe_rows(spec: TreesSpec, levels: Mapping[int, list[Any]]) -> pd.DataFram
 
 def _numbers(variable: TreeVariable, thresholds: Floats) -> Floats:
     if variable.levels is not None:
-        codes = [float(each) for each in variable.levels]
+        codes = [float(level) for level in variable.levels]
         return np.array([*codes, len(codes) + 100, np.nan])
     marks = np.array(
         [*thresholds[np.abs(thresholds) < _LARGEST], *np.ravel(variable.missing_ranges)]

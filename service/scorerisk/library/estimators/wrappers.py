@@ -10,5 +10,5 @@ def steps_of(step: Any) -> list[Any]:
     if hasattr(step, "best_estimator_"):
         return steps_of(step.best_estimator_)
     if is_from(step, "sklearn", "Pipeline"):
-        return [each for _, inner in step.steps for each in steps_of(inner)]
+        return [part for _, inner in step.steps for part in steps_of(inner)]
     return [] if step is None or (isinstance(step, str) and step == "passthrough") else [step]

@@ -58,7 +58,7 @@ def leakage(options: ReviewOptions, result: ReviewResult, learnt: list[str]) -> 
         return None
     leaks.sort(key=lambda each: (each.name not in learnt, -(each.auc or 0)))
     certain = [each for each in leaks if each.left_out and each.leak != "one_sided"]
-    signs = [_sign(each) for each in leaks]
+    signs = [_sign(leak) for leak in leaks]
     if not signs:
         signs = [f"the PDs rest on {series(learnt, 6)}, and nearly tell the defaults from the rest"]
     evidence = f"This is too good to be true: {series(signs[:6], 6)}."

@@ -92,8 +92,8 @@ class TreeReader:
 
     def _mean(self, node: Element) -> float:
         if node not in self._means:
-            leaves = [each for each in node.iter("Node") if each.find("Node") is None]
-            counts = [max(number(each.get("recordCount", "1")), 1e-12) for each in leaves]
+            leaves = [inner for inner in node.iter("Node") if inner.find("Node") is None]
+            counts = [max(number(leaf.get("recordCount", "1")), 1e-12) for leaf in leaves]
             self._means[node] = fmean(map(self.leaf_value, leaves), counts)
         return self._means[node]
 

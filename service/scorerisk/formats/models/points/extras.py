@@ -59,7 +59,9 @@ def extra_rows(
 
 
 def _holds_units(line: Line) -> bool:
-    name, label, points = (fold(it).strip("()[]") for it in (line.name, line.label, line.points))
+    name, label, points = (
+        fold(cell).strip("()[]") for cell in (line.name, line.label, line.points)
+    )
     if re.search(r"\d", name + label):
         return False
     is_bare = name in _NO_UNIT and (label in _NO_UNIT or line.label[0] in "([")
@@ -75,9 +77,9 @@ def _is_blank(text: str) -> bool:
 class _Totals:
     def __init__(self, lines: Sequence[Line], skipped: set[int]) -> None:
         self._lines = lines
-        self._figures = Figures(each.points for each in lines)
+        self._figures = Figures(line.points for line in lines)
         self._rows = [at for at, each in enumerate(lines) if at not in skipped and str(each)]
-        self._with_bins = {fold(each.name) for each in lines if not _is_blank(each.label)}
+        self._with_bins = {fold(line.name) for line in lines if not _is_blank(line.label)}
         self._above: list[Line] = []
         """The rows so far that are no totals, each with its variable's name."""
         self.may_be_levels: set[int] = set()
@@ -148,7 +150,7 @@ class _Totals:
         """One part would be a coincidence."""
         for mark in MARKS:
             total = self._figures.number(line.points, mark)
-            terms = list(filter(None, (self._figures.number(it.points, mark) for it in parts)))
+            terms = list(filter(None, (self._figures.number(part.points, mark) for part in parts)))
             if (
                 total is not None
                 and len(terms) > 1

@@ -82,7 +82,7 @@ def _above_a_footer(
         table, detected = _read(path, reading.model_copy(update={"footer_rows": None}), limits)
     except InputError:
         return None
-    skipped = {each.code for each in table.notices}
+    skipped = {notice.code for notice in table.notices}
     is_whole = "skipped_section_lines" not in skipped and not PointsTable(table).absent
     return (table, detected) if is_whole else None
 

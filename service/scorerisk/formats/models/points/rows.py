@@ -154,7 +154,7 @@ class PointsTable:
         labels, kinds, scores = self._labels(), self.texts("kind"), self.texts("points")
         lines = list(map(Line, names, labels, scores))
         extras = extra_rows(
-            lines, notices, finds_totals=finds_totals, stated=[it in KINDS for it in kinds]
+            lines, notices, finds_totals=finds_totals, stated=[kind in KINDS for kind in kinds]
         )
         cells = zip(names, labels, kinds, scores, self._exact("reason_code"), strict=True)
         for number, (name, label, kind, points, reason) in enumerate(cells, 1):

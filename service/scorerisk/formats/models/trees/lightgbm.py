@@ -42,7 +42,7 @@ def read_lightgbm(
     """`categories` are the places of the training data's pandas categories, if they are known."""
     try:
         lines = content.decode("utf-8-sig").split("\n")
-        text = "\n".join(each.rstrip(" \r") for each in lines)
+        text = "\n".join(line.rstrip(" \r") for line in lines)
         fields, trees = _read(text.lstrip(), options, notices, categories)
         return building.spec_of(fields, trees, classes, options, notices)
     except ValidationError:
@@ -64,7 +64,7 @@ def _read(
     if not end or ("parameters:" in tail and "end of parameters" not in tail):
         raise ValueError("its end is missing")
     first, *rest = body.split("\nTree=", MOST_TREES + 1)
-    head, blocks = _fields(first), [_fields(f"Tree={each}") for each in rest]
+    head, blocks = _fields(first), [_fields(f"Tree={block}") for block in rest]
     settings = dict(re.findall(r"^\[(\w+): (.*)\]$", tail, re.MULTILINE))
     factor = _sigmoid(head)
     _check(head, blocks)
@@ -97,7 +97,7 @@ def _sigmoid(head: Fields) -> float:
         raise building.unsupported(
             _NAME, f"has the objective {quoted(objective)}. Only binary gives a PD"
         )
-    details = {name: value for name, _, value in (each.partition(":") for each in parts)}
+    details = {name: value for name, _, value in (part.partition(":") for part in parts)}
     factor = float(details.pop("sigmoid")) if objective == "binary" else 1.0
     building.refuse_unknown_keys(_NAME, details)
     return factor
@@ -108,7 +108,7 @@ def _check(head: Fields, blocks: list[Fields]) -> None:
         raise building.unsupported(_NAME, f"has over {MOST_TREES:,} trees")
     if "tree_sizes" in head and len(head["tree_sizes"].split()) != len(blocks):
         raise ValueError("it has another number of trees than it says")
-    if any(each.get("is_linear", "0") != "0" for each in blocks):
+    if any(block.get("is_linear", "0") != "0" for block in blocks):
         raise building.unsupported(_NAME, "has linear trees, with a regression in each leaf")
     unknown = head.keys() - _HEAD_KEYS.split()
     unknown |= {key for block in blocks for key in block} - set(_TREE_KEYS.split())
@@ -139,11 +139,11 @@ def _missing_rules(name: str, kinds: set[int]) -> Json:
 
 
 def _whole(tree: Fields, name: str) -> list[int]:
-    return [int(each) for each in tree.get(name, "").split()]
+    return [int(word) for word in tree.get(name, "").split()]
 
 
 def _real(tree: Fields, name: str) -> list[float]:
-    return [float(each) for each in tree.get(name, "").split()]
+    return [float(word) for word in tree.get(name, "").split()]
 
 
 def _fractional(blocks: list[Fields]) -> set[int]:

@@ -60,7 +60,7 @@ def columns_of(
             columns.append(Column(name, False, lowest, highest, is_whole))
         else:
             columns.append(Column(name, True, 0, max(0, *map(int, info.split(":")))))
-    if any(each.is_categorical and each.highest >= MOST_LEVELS for each in columns):
+    if any(column.is_categorical and column.highest >= MOST_LEVELS for column in columns):
         raise building.unsupported(_NAME, f"has a variable with over {MOST_LEVELS:,} levels")
     return columns
 
@@ -74,7 +74,7 @@ def variables_of(
 ) -> list[Json]:
     """`known_places` are those of the categories in the training data, if that is at hand."""
     named: list[Any] = json.loads(last_line.strip() or "null") or []
-    lists = [building.level_texts(each) for each in named]
+    lists = [building.level_texts(levels) for levels in named]
     if options.categorical is not None:
         places = _checked(_stated_places(columns, options.categorical), columns, lists)
     elif lists and known_places:

@@ -173,7 +173,7 @@ class TreesSpec(Shape):
             dead_ends=dead_ends,
             thresholds=thresholds,
             missing_codes=[each.missing_codes for each in self.variables],
-            missing_ranges=[each.missing_ranges for each in self.variables],
+            missing_ranges=[variable.missing_ranges for variable in self.variables],
             sums_pds=self.sum_is == "pd",
             missing_as_zero=frozenset(it.name for it in self.variables if it.missing == "as_zero"),
             has_class_weights=self.has_class_weights,

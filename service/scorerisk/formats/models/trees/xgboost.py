@@ -95,12 +95,14 @@ def _names(learner: Json, options: ImportOptions, notices: list[Notice]) -> list
 
 def _weights(booster: Json, model: Json) -> list[float]:
     """Dropout gives each tree a weight. Newer versions keep those beside the trees."""
-    found = [each["weight_drop"] for each in (booster, model) if len(each.get("weight_drop", ()))]
+    found = [
+        holder["weight_drop"] for holder in (booster, model) if len(holder.get("weight_drop", ()))
+    ]
     if not found and booster["name"] != "dart":
         return [1.0] * len(model["trees"])
     if len(found) != 1 or len(found[0]) != len(model["trees"]):
         raise ValueError("it does not have one weight for each tree")
-    return [float(each) for each in found[0]]
+    return [float(weight) for weight in found[0]]
 
 
 def _intercept(learner: Json, version: tuple[int, ...]) -> float:

@@ -36,7 +36,7 @@ def missing_code(learner: Json, options: ImportOptions) -> float | None:
 
 def tree_count(learner: Json, model: Json, options: ImportOptions, notices: list[Notice]) -> int:
     total = len(model["trees"])
-    counts = {min(each, total) for each in _best_counts(learner, model)}
+    counts = {min(count, total) for count in _best_counts(learner, model)}
     if len(counts) > 1:
         if options.trees == "all":
             return total

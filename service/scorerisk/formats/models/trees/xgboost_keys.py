@@ -36,8 +36,8 @@ def check_keys(document: Json) -> None:
 
 def _unknown(value: Any, known: Json, path: str) -> Iterator[str]:
     if isinstance(value, list):
-        for each in value:
-            yield from _unknown(each, known, path)
+        for member in value:
+            yield from _unknown(member, known, path)
         return
     for key, inner in value.items():
         if key not in known:

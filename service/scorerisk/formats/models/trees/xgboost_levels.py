@@ -16,9 +16,9 @@ _WORD = 32
 
 def sets_of(tree: Json) -> dict[int, list[int]]:
     """The codes that go right, by node."""
-    parts = (tree.get(f"categories_{it}", ()) for it in ("nodes", "segments", "sizes"))
+    parts = (tree.get(f"categories_{part}", ()) for part in ("nodes", "segments", "sizes"))
     sets = {
-        int(node): [int(each) for each in tree["categories"][start : start + size]]
+        int(node): [int(code) for code in tree["categories"][start : start + size]]
         for node, start, size in zip(*parts, strict=True)
     }
     if any(code < 0 for members in sets.values() for code in members):
@@ -93,7 +93,7 @@ def _level_names(encoding: Json) -> list[str]:
             "has names of levels with letters beyond ASCII, which XGBoost cuts wrongly when it "
             "saves them. Rename those levels and train it again",
         )
-    offsets = [int(each) for each in encoding["offsets"]]
+    offsets = [int(offset) for offset in encoding["offsets"]]
     if offsets and offsets[-1] != len(text):
         raise ValueError("the names of its levels are cut")
     return [text[start:end].decode() for start, end in pairwise(offsets)]
