@@ -328,9 +328,10 @@ def test_a_period_can_be_days_or_weeks(table, days, write):
     plain, _ = analyse(fit, table.assign(t=table.n, opened=table["first"]), **options)
     result, context = analyse(fit, dated, **options)
     assert (result.coefficients, result.baseline) == (plain.coefficients, plain.baseline)
-    assert result.as_of == str(np.datetime64("2023-12-21") + 17 * days)
+    assert result.as_of == str(np.datetime64("2023-12-21") + np.timedelta64(17 * days, "D"))
     assert f"a period is {days} day" in detail(context.warnings, "time_read_as")
-    assert read(dated, "2023-12")[0].label() == str(np.datetime64("2023-12-21") + 10 // days * days)
+    last_of_the_year = np.datetime64("2023-12-21") + np.timedelta64(10 // days * days, "D")
+    assert read(dated, "2023-12")[0].label() == str(last_of_the_year)
 
     own = context.models[result.model_id]
     monthly = own.model_copy(update={"period_months": 1, "fitted_through": "2024-01"})

@@ -133,6 +133,8 @@ class _MultipartSink(_Sink):
         self._parser.write(data)
 
     def close(self) -> None:
+        if not (self._ended or self._files or self._in_extra):
+            raise FormParserError("No part begins.")  # later parsers take it all for a preamble
         if not self._ended:
             raise InputError("incomplete_body", "The multipart body is cut short.")
         if (self._files, self._parts) != (1, 1):
