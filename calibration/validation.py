@@ -78,6 +78,16 @@ def pds_of_a_count(rows, seed):
     return {"pd": 1 - 0.98 * 0.9**count}
 
 
+def whole_and_then_fine(rows, seed):
+    """The baseline, whose seed is odd, has its years in whole numbers."""
+    years = np.random.default_rng(seed).gamma(2, 3, rows)
+    return {"pd": 1 - 0.98 * 0.99 ** (years.round() if seed % 2 else years)}
+
+
+def fine_and_then_whole(rows, seed):
+    return whole_and_then_fine(rows, seed + 1)
+
+
 def drifted(draw, sizes, seed):
     """For two samples of one population: the index's own light, the overall one, and its p."""
     context = Context(Portfolio.from_frame(draw(sizes[1], 2 * seed)))
@@ -192,9 +202,11 @@ def drift():
         "smooth PDs": smooth_pds,
         "most PDs on a floor": pds_on_a_floor,
         "a count that is mostly 0": pds_of_a_count,
+        "a baseline in whole numbers": whole_and_then_fine,
+        "a portfolio in whole numbers": fine_and_then_whole,
     }.items():
         for sizes in ((200, 200), (400, 400), (2_000, 2_000), (5_000, 200)):
-            found = replicate(partial(drifted, draw, sizes), 600)
+            found = replicate(partial(drifted, draw, sizes), 1_500)
             print(f" {name}, {sizes[0]:,} rows and then {sizes[1]:,}")
             show_mean("the index's own light is not green", found[:, 0], form=".1%")
             show_mean("  with no warning", found[:, 1], high=0.05, form=".1%")

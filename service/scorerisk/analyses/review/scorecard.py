@@ -11,6 +11,7 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import FitResult
 from scorerisk.analyses.fit.scorecard import fitted_and_result
+from scorerisk.analyses.inputs.edges import put_back_on_edges
 from scorerisk.analyses.inputs.special_codes import declared_codes
 from scorerisk.analyses.review.loans import Loans, shared
 from scorerisk.analyses.review.request import ReviewOptions
@@ -33,9 +34,15 @@ class OwnScorecard:
     """For every row of the portfolio."""
 
 
-def lenient_pds(model: Model, table: Portfolio) -> Floats:
+def pds_for_drift(context: Context, model: Model, table: Portfolio, where: str) -> Floats:
+    columns = table.columns_for(model.effects)
+    columns |= put_back_on_edges(context, model, columns, where)
+    return _lenient_pds(model, columns, table.rows)
+
+
+def _lenient_pds(model: Model, columns: Mapping[str, Column], rows: int) -> Floats:
     """A blank that the fit never saw counts as the average."""
-    parts = model.contributions(table.columns_for(model.effects), table.rows, None)
+    parts = model.contributions(columns, rows, None)
     return model.pd(model.total(np.where(np.isnan(parts), model.baselines[:, None], parts)))
 
 
@@ -100,6 +107,8 @@ def fit_own(
     if held is None:
         raise InputError("too_few_rows", "Too few borrowers defaulted to hold some of them out.")
     model, table = fitted.model(), context.data
-    pds = lenient_pds(model, table) if len(loans.rows) < table.rows else np.empty(table.rows)
+    pds = np.empty(table.rows)
+    if len(loans.rows) < table.rows:
+        pds = _lenient_pds(model, table.columns_for(model.effects), table.rows)
     pds[loans.rows[held.rows]] = expit(held.log_odds)
     return OwnScorecard(request, result, model, pds)

@@ -32,7 +32,7 @@ from scorerisk.analyses.review.scorecard import (
     FEWEST_OF_A_CLASS,
     OwnScorecard,
     fit_own,
-    lenient_pds,
+    pds_for_drift,
 )
 from scorerisk.analyses.tail_risk.request import TailRiskOptions
 from scorerisk.analyses.validation.request import ValidationOptions
@@ -248,8 +248,11 @@ class _Review:
             context.reference = reference
             if self.own and not self.loans.given:  # one fit must score both
                 context.portfolio, context.reference = (
-                    each.view(added={_OURS: lenient_pds(self.own.model, each)})
-                    for each in (self.table, reference)
+                    table.view(added={_OURS: pds_for_drift(context, self.own.model, table, where)})
+                    for table, where in (
+                        (self.table, "the portfolio"),
+                        (reference, "the reference"),
+                    )
                 )
             return validation.ANALYSIS.run(request, context)
 

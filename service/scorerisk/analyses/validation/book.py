@@ -8,6 +8,7 @@ import numpy as np
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.amounts import read_amounts, sees_every_row
+from scorerisk.analyses.inputs.edges import put_back_on_edges
 from scorerisk.analyses.inputs.grades import deciles
 from scorerisk.analyses.inputs.groups import BLANK, read_groups
 from scorerisk.analyses.inputs.outcomes import (
@@ -201,6 +202,17 @@ def _reference_scores(
     return Scored(context.checks.pds, model, context.checks.columns)[rows]
 
 
+def _as_meant(context: Context, scored: Scored, where: str) -> Scored:
+    """With the values and the PDs that the loans would have had without rounding."""
+    model = scored.model
+    mended = put_back_on_edges(context, model, scored.columns, where) if model else {}
+    if model is None or not mended:
+        return scored
+    columns = scored.columns | mended
+    pds = model.pd(model.unchecked_log_odds(columns, len(scored.pds)))
+    return Scored(np.where(np.isnan(pds), scored.pds, pds), model, columns)
+
+
 def read_reference(options: ValidationOptions, context: Context, book: Book) -> Reference | None:
     """Its weights and obligors are used if it has those columns too."""
     if (table := context.reference) is None:
@@ -227,7 +239,9 @@ def read_reference(options: ValidationOptions, context: Context, book: Book) -> 
     except InputError as error:
         raise InputError(error.code, f"In the reference: {error.detail}") from error
     cuts = _cuts(scored, [context.data, table])
-    theirs, ours = scored.columns, book.scored.columns
+    scored = _as_meant(context, scored, "the checks" if context.checks else "the reference")
+    current = _as_meant(context, book.scored, "the portfolio")
+    theirs, ours = scored.columns, current.columns
     if scored.model is None and options.variables:
         theirs, ours = _variables_of_both(
             options.variables, (table, rows), (context.data, book.rows)
@@ -236,7 +250,7 @@ def read_reference(options: ValidationOptions, context: Context, book: Book) -> 
         table,
         rows,
         Population(book.as_risk(scored.pds), theirs, sampling, cuts),
-        Population(book.scored.pds, ours, book.sampling, cuts),
+        Population(current.pds, ours, book.sampling, cuts),
     )
 
 

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtri
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.amounts import read_exposure, read_share
@@ -43,8 +44,11 @@ from scorerisk.quant.arrays import Floats, Levels
 from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.validation.calibration import periods_test
 from scorerisk.quant.validation.discrimination import Ranking
+from scorerisk.quant.validation.drift import drift
 from scorerisk.quant.validation.one_factor import Mix
 from scorerisk.quant.validation.sampling import Sampling
+
+_FEWEST_BINS, _MOST_BINS = 10, 40
 
 
 def check(options: ValidationOptions, context: Context) -> ValidationOptions:
@@ -80,6 +84,19 @@ def check(options: ValidationOptions, context: Context) -> ValidationOptions:
     return options.model_copy(update={"reference_checks": pinned})
 
 
+def _is_small(baseline: Population, current: Population) -> bool:
+    """Without drift, the index is a chi-square times the sum of 1 / size."""
+    scale = sum(1 / max(side.worth, 1) for side in (baseline, current))
+
+    def is_too_few_for(bins: int) -> bool:
+        return bool(chdtri(bins - 1, 0.05) * scale > 0.1)
+
+    if is_too_few_for(_FEWEST_BINS) or not is_too_few_for(_MOST_BINS):
+        return is_too_few_for(_FEWEST_BINS)
+    weights = baseline.sampling.weight, current.sampling.weight
+    return is_too_few_for(drift(baseline.pds, current.pds, weights=weights)[1])
+
+
 @dataclass(frozen=True)
 class _Measurer:
     """The loans with an outcome, from the safest, and what their drift is measured against."""
@@ -94,14 +111,14 @@ class _Measurer:
     sampling: Sampling
 
     def _compared(self, ours: Population, theirs: Population) -> tuple[Population, Population]:
-        # Without drift, the index is a chi-square with 9 degrees of freedom times this sum.
-        if 16.92 * sum(1 / max(each.worth, 1) for each in (ours, theirs)) > 0.1:
+        # The checks are the recent applicants, whereas a reference portfolio is the earlier ones.
+        pair = (ours, theirs) if getattr(self.options, "reference_checks", None) else (theirs, ours)
+        if _is_small(*pair):
             self.context.warn(
                 "small_sample",
                 "With so few rows, chance alone can raise a stability index above 0.1.",
             )
-        # The checks are the recent applicants, whereas a reference portfolio is the earlier ones.
-        return (ours, theirs) if getattr(self.options, "reference_checks", None) else (theirs, ours)
+        return pair
 
     def whole(self) -> tuple[Measures, Ranking | None]:
         options, reference, book = self.options, self.reference, self.book
@@ -215,7 +232,9 @@ def run(options: ValidationOptions, context: Context) -> ValidationResult:
         "roc": roc_points(ranking),
         "segments": measurer.segments(options.segment) if options.segment else {},
         "periods": {},
-        "importance": importance(book.scored.model, book.scored.columns, np.arange(len(risk))),
+        "importance": importance(
+            book.scored.model, book.scored.columns, np.arange(len(risk)), book.sampling.weight
+        ),
         "higher_score_is": book.higher_score_is,
         "explaining_correlation": measurer.explaining_correlation(whole),
     }

@@ -9,7 +9,8 @@ import numpy as np
 
 from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.levels import fold
-from scorerisk.quant.validation.ranges import Distribution, Tolerance, baseline_edges
+from scorerisk.quant.validation.distribution import Distribution, Tolerance
+from scorerisk.quant.validation.ranges import shared_edges
 
 _LONG_FRACTION = re.compile(r"-?\d+\.\d{12,}")
 
@@ -42,11 +43,13 @@ def drift(
         assert not isinstance(current, Levels)
         counts = _by_range(baseline, current, cuts or Cuts(), weights)
     used = counts[0] + counts[1] > 0
-    before, now = (
-        np.where(each > 0, each, 0.5 if own is None else min(own.mean(), 1) / 2)[used] / each.sum()
-        for each, own in zip(counts, weights, strict=True)
-    )
+    before, now = (_shares(*side)[used] for side in zip(counts, weights, strict=True))
     return float((now - before) @ np.log(now / before)), int(used.sum())
+
+
+def _shares(counts: Floats, weight: Floats | None) -> Floats:
+    half_a_loan = 0.5 if weight is None else min(weight.mean(), 1) / 2
+    return np.asarray(np.where(counts > 0, counts, half_a_loan) / counts.sum())
 
 
 def _level_key(name: str) -> str:
@@ -71,14 +74,7 @@ def _by_level(baseline: Levels, current: Levels, weights: Weights) -> list[Float
 def _by_range(baseline: Floats, current: Floats, cuts: Cuts, weights: Weights) -> list[Floats]:
     edges, codes = np.array([*cuts.edges], float), np.array([*cuts.codes], float)
     before, now = Distribution.of(baseline, weights[0]), Distribution.of(current, weights[1])
-    tolerance = Tolerance.of(before, now)
-    # A code or a heavy value is a bin of its own, or a move between it and its bin could not show.
-    alone = np.concatenate([codes, before.heavy_values(tolerance), now.heavy_values(tolerance)])
-    if not len(edges):
-        ends = baseline_edges(before, alone, tolerance, len(current))
-    elif cuts.closed == "left":
-        ends = tolerance.strict().below(edges)
-    else:
-        ends = tolerance.strict().above(edges)
-    ends = np.unique(np.concatenate([ends, tolerance.below(alone), tolerance.above(alone)]))
+    strict = Tolerance.of(before, now).strict()
+    fixed_edges = strict.below(edges) if cuts.closed == "left" else strict.above(edges)
+    ends = shared_edges(before, now, fixed_edges, codes)
     return [before.counts(ends), now.counts(ends)]

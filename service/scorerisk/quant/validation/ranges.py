@@ -1,128 +1,64 @@
-"""The ranges in which two samples of a number are compared."""
+"""The ranges in which two samples of a number are compared.
 
-from dataclasses import dataclass
+An edge is the highest value of a bin. A bin of one value is a row of two edges.
+"""
 
 import numpy as np
 
-from scorerisk.quant.arrays import Floats, Ints
+from scorerisk.quant.arrays import Bools, Floats
+from scorerisk.quant.validation.distribution import Distribution, Tolerance
+from scorerisk.quant.validation.gaps import Gaps
 
 _BINS = 10
-_HEAVY_SHARE = 0.1
 _FEWEST_ROWS = 20
 """In a bin that is finer than a decile. With fewer, the index is no longer a chi-square."""
-_STORED, _COMPUTED = 1e-6, 1e-12
-"""The relative errors of a number that was kept in single precision, and of plain arithmetic."""
-_CANCELLED, _MOST_CANCELLED = 1e-14, 1e-9
-"""What a difference that should be 0 can leave: as a share of the numbers' size, and at most."""
-_FURTHEST = 0.25
-"""However large two whole numbers are, they differ."""
 
 
-@dataclass(frozen=True)
-class Tolerance:
-    """How far rounding can have moved a value."""
-
-    near_zero: float
-    relative: float = _STORED
-
-    @classmethod
-    def of(cls, *samples: "Distribution") -> "Tolerance":
-        return cls(min(_CANCELLED * max(sample.size for sample in samples), _MOST_CANCELLED))
-
-    def strict(self) -> "Tolerance":
-        """For an edge that other values may lie close to."""
-        return Tolerance(self.near_zero, _COMPUTED)
-
-    def _reach(self, values: Floats) -> Floats:
-        return np.clip(self.relative * np.abs(values), self.near_zero, _FURTHEST)
-
-    def above(self, values: Floats) -> Floats:
-        """The highest number that is the same as each value."""
-        return values + self._reach(values)
-
-    def below(self, values: Floats) -> Floats:
-        """The highest number that is less than each value."""
-        return np.nextafter(values - self._reach(values), -np.inf)
-
-
-@dataclass(frozen=True)
-class Distribution:
-    values: Floats
-    """Sorted, and without the missing ones."""
-    totals: Floats
-    """The weight before each value, and then that of them all."""
-    missing: float
-
-    @classmethod
-    def of(cls, values: Floats, weight: Floats | None) -> "Distribution":
-        if weight is None:
-            ordered, totals = np.sort(values), np.arange(len(values) + 1.0)
-        else:
-            order = np.argsort(values)
-            ordered, totals = values[order], np.append(0, np.cumsum(weight[order]))
-        known = int(np.searchsorted(ordered, np.nan))
-        return cls(ordered[:known], totals[: known + 1], totals[-1] - totals[known])
-
-    @property
-    def size(self) -> float:
-        return float(np.abs(self.values[[0, -1]]).max()) if len(self.values) else 0
-
-    def rows_of(self, values: Floats, tolerance: Tolerance) -> tuple[Ints, Ints]:
-        """Where the rows with each value start and end."""
-        return (
-            np.searchsorted(self.values, tolerance.below(values), "right"),
-            np.searchsorted(self.values, tolerance.above(values), "right"),
-        )
-
-    def without(self, values: Floats, tolerance: Tolerance) -> "Distribution":
-        kept = np.ones(len(self.values), bool)
-        for start, end in zip(*self.rows_of(values, tolerance), strict=True):
-            kept[start:end] = False
-        if kept.all():
-            return self
-        totals = np.append(0, np.cumsum(np.diff(self.totals)[kept]))
-        return Distribution(self.values[kept], totals, self.missing)
-
-    def quantiles(self, bins: int) -> Floats:
-        """The values that part it into so many equal shares."""
-        if not len(self.values):
-            return self.values
-        shares = np.arange(1, bins) / bins
-        places = np.searchsorted(self.totals[1:], shares * self.totals[-1] * (1 - 1e-14))
-        return np.asarray(self.values[np.minimum(places, len(self.values) - 1)])
-
-    def edges(self, bins: int, tolerance: Tolerance) -> Floats:
-        """The quantiles, with room for rounding where several rows share one."""
-        tops, strict = self.quantiles(bins), tolerance.strict()
-        start, end = self.rows_of(tops, strict)
-        return np.where(end - start > 1, tolerance.above(tops), strict.above(tops))
-
-    def heavy_values(self, tolerance: Tolerance, fewest_rows: float = 2) -> Floats:
-        """Those that a tenth of the loans share."""
-        values = np.unique(self.quantiles(2 * _BINS))
-        start, end = self.rows_of(values, tolerance.strict())
-        share = (self.totals[end] - self.totals[start]) / self.totals[-1]
-        return np.asarray(values[(share >= _HEAVY_SHARE - 1e-12) & (end - start >= fewest_rows)])
-
-    def counts(self, edges: Floats) -> Floats:
-        """Each edge is the highest value of a bin. The last bin holds the missing values."""
-        ends = [0, *np.searchsorted(self.values, edges, "right"), len(self.values)]
-        return np.append(np.diff(self.totals[ends]), self.missing)
-
-
-def baseline_edges(
-    baseline: Distribution, alone: Floats, tolerance: Tolerance, current_rows: int
+def shared_edges(
+    baseline: Distribution, current: Distribution, fixed_edges: Floats, codes: Floats
 ) -> Floats:
-    """Deciles, unless the values that are `alone` have bins of their own. The other values then
-    share the bins that are left, as far as both samples have the rows for them."""
-    rest = baseline.without(alone, tolerance)
-    if rest is baseline or not len(rest.values):
-        return rest.edges(_BINS, tolerance)
-    fewest_rows = _FEWEST_ROWS * max(len(baseline.values) / current_rows, 1)
+    """`fixed_edges`, or else the baseline's deciles. A code or a heavy value has a bin of its own,
+    or a move between it and the rest of its bin could not show."""
+    tolerance = Tolerance.of(baseline, current)
+    coded = np.column_stack([tolerance.below(codes), tolerance.above(codes)])
+    ordinary = baseline.without(coded), current.without(coded)
+    before, now = Gaps(*ordinary, tolerance), Gaps(*ordinary[::-1], tolerance)
+    alone = coded
+    for sample, gaps in ((baseline, before), (current, now)):
+        heavy = sample.heavy_values(tolerance)
+        alone = np.vstack([alone, gaps.bins_of(heavy[~_inside(heavy, alone)], fixed_edges)])
+    if len(fixed_edges):
+        return np.union1d(fixed_edges, alone)
+    rest = baseline.without(alone)
+    bins = _BINS
+    if rest is not baseline and len(rest.values):
+        fewest_rows = _FEWEST_ROWS * max(len(baseline.values) / max(len(current.values), 1), 1)
+        bins = _bins_left(baseline, rest, alone, fewest_rows)
+        heavy = rest.heavy_values(tolerance, fewest_rows / 2)
+        alone = np.vstack([alone, before.bins_of(heavy, fixed_edges)])
+    edges = _edges_after(rest.quantiles(bins), before, alone)
+    return np.union1d([now.half_way(edge) for edge in edges], alone)
+
+
+def _inside(values: Floats, bins: Floats) -> Bools:
+    column = values[:, None]
+    return np.asarray(((column > bins[:, 0]) & (column <= bins[:, 1])).any(axis=1))
+
+
+def _bins_left(
+    baseline: Distribution, rest: Distribution, alone: Floats, fewest_rows: float
+) -> int:
+    """For the values that are not `alone`, as far as both samples have the rows for them."""
     tenths = round(_BINS * rest.totals[-1] / baseline.totals[-1])
-    left = _BINS - len(np.unique(baseline.rows_of(alone, tolerance)[0]))
-    bins = max(min(left, int(len(rest.values) / fewest_rows)), tenths, 1)
-    heavy = rest.heavy_values(tolerance, fewest_rows / 2)
-    return np.concatenate(
-        [rest.edges(bins, tolerance), tolerance.below(heavy), tolerance.above(heavy)]
-    )
+    return max(min(_BINS - len(alone), int(len(rest.values) / fewest_rows)), tenths, 1)
+
+
+def _edges_after(tops: Floats, gaps: Gaps, alone: Floats) -> Floats:
+    """Half way from each of `tops` to the next value, unless either has a bin of its own."""
+    sample, tolerance = gaps.sample, gaps.tolerance
+    start, end = sample.rows_of(tops, tolerance.strict())
+    end = np.where(end - start > 1, sample.rows_of(tops, tolerance)[1], end)
+    end = np.unique(end[end < len(sample.values)])
+    last, following = sample.values[end - 1], sample.values[end]
+    is_needed = ~(_inside(last, alone) | _inside(following, alone))
+    return np.asarray((last / 2 + following / 2)[is_needed])
