@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Self
 
 import numpy as np
@@ -14,7 +14,7 @@ from scorerisk.formats.models.logit import FittedRange
 from scorerisk.formats.models.specs import ModelSpec, scoring_model
 from scorerisk.formats.schema import ColumnName, Level, Probability, Shape
 from scorerisk.formats.tables.portfolio import Portfolio
-from scorerisk.quant.scoring.effects import Categorical
+from scorerisk.quant.scoring.effects import Categorical, without_codes
 from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.stability.neighbourhood import Direction, Form
@@ -70,7 +70,40 @@ def suggested_policy(spec: ModelSpec, portfolio: Portfolio | None = None) -> Pol
 
 def ranges_in(portfolio: Portfolio, spec: ModelSpec) -> dict[str, FittedRange]:
     numeric = [it for it in scoring_model(spec).effects if not isinstance(it, Categorical)]
-    return describe_ranges(numeric, portfolio.columns_for(numeric))
+    columns = {
+        name: without_codes(np.asarray(values), _declared(portfolio, name))
+        for name, values in portfolio.columns_for(numeric).items()
+    }
+    return describe_ranges(numeric, columns)
+
+
+def _declared(portfolio: Portfolio, variable: str) -> tuple[float, ...]:
+    return tuple(portfolio.special_codes.get(portfolio.resolve(variable, "The model"), ()))
+
+
+def _clear_of_codes(direction: Direction, portfolio: Portfolio) -> Direction:
+    """An applicant on a declared code stays there. Where a code beyond the ordinary values is
+    within reach, the neighbours stop at the last of those. Where only codes are negative, no
+    neighbour is."""
+    codes = _declared(portfolio, direction.name)
+    if not codes:
+        return direction
+    direction = replace(direction, codes=codes)
+    values = np.asarray(portfolio.columns_for([direction.effect])[direction.name])
+    ordinary = values[direction.moves(values)]
+    if not len(ordinary):
+        return direction
+    least, most = float(ordinary.min()), float(ordinary.max())
+    lowest, highest = direction.settle(
+        np.array([least - direction.radius, most + direction.radius])
+    )
+    if any(lowest <= code < least for code in codes):
+        direction = replace(direction, low=min(least, direction.high))
+    elif min(codes) < 0 <= least:
+        direction = replace(direction, low=min(max(direction.low, 0), direction.high))
+    if any(most < code <= highest for code in codes):
+        direction = replace(direction, high=max(most, direction.low))
+    return direction
 
 
 def policy_for(ranges: Mapping[str, FittedRange]) -> Policy | None:
@@ -176,6 +209,8 @@ def apply_policy(
         raise InputError(
             "radii_required", "`radii` must give at least one variable a radius above zero."
         )
+    if portfolio is not None:
+        directions = [_clear_of_codes(direction, portfolio) for direction in directions]
     rule = Rule(
         directions, policy.shape, policy.max_difference, policy.neighbours, policy.min_outliers
     )

@@ -16,9 +16,8 @@ def steps_within(
 ) -> Floats:
     """The changes in log-odds, downwards and upwards by applicants. One without a rule is 0."""
     values, effect = np.asarray(columns[direction.name]), direction.effect
-    ends = np.where(
-        direction.moves(values), direction.settle(values + _SIDES * direction.radius), values
-    )
+    ends = direction.settle(values + _SIDES * direction.radius)
+    ends = np.where(direction.moves(values) & ~np.isin(ends, direction.codes), ends, values)
     if model.is_additive:
         steps = [effect.log_odds(each) - effect.log_odds(values) for each in ends]
     else:

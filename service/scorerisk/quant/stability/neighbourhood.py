@@ -38,6 +38,8 @@ class Direction:
     integer: bool = False
     low: float = -math.inf
     high: float = math.inf
+    codes: tuple[float, ...] = ()
+    """The special codes that the data declare, beside those that the model has."""
 
     @property
     def name(self) -> str:
@@ -51,12 +53,12 @@ class Direction:
     def moves(self, centres: Floats) -> Bools:
         """Missing values and special codes stay where they are."""
         moves = ~np.isnan(centres)
-        for code in self.effect.special:
+        for code in (*self.effect.special, *self.codes):
             moves &= centres != code
         return moves
 
     def moves_from(self, centre: float) -> bool:
-        return centre == centre and centre not in self.effect.special
+        return centre == centre and centre not in self.effect.special and centre not in self.codes
 
     @cached_property
     def steps(self) -> Steps:
