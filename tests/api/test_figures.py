@@ -150,3 +150,59 @@ def test_the_checks_have_their_own_rate_count_and_window(api):
     assert "accepts 25.0% of the checks, against 90.0% of the portfolio" in text
     first, last = (moment.astimezone(UTC).strftime("%Y-%m-%d %H:%M") for moment in (first, last))
     assert f"compared with 4 checks from {first} to {last} UTC" in text
+
+
+def test_rounding_over_an_edge_changes_the_pds_but_is_no_drift(api):
+    variable = {"name": "x", "edges": [0.029, 0.04], "log_odds": [0, 0.5, 1]}
+    model_id = api.register({"type": "scorecard", "intercept": -3, "variables": [variable]})
+    rates = np.tile([1.1, 2.9, 3.3, 4.1, 5.7], 400) / 100
+    given = {"model_id": model_id, "reference_portfolio_id": api.upload({"x": rates.round(3)})}
+    for values in (rates, rates.astype(np.float32).astype(float)):
+        portfolio_id = api.upload({"x": values, "bad": np.arange(2_000) % 13 == 0})
+        job = api.run("validation", **given, portfolio_id=portfolio_id, outcome="bad")
+        found = job["result"]
+        assert (found["psi"], found["characteristics"][0]["index"]) == (0, 0)
+        assert found["mean_pd"] == pytest.approx(expit([-3, -3, -2.5, -2, -2]).mean())
+        (told,) = (notice for notice in job["warnings"] if notice["code"] == "rounded_over_edge")
+        assert "moved 400 loans of the portfolio across an edge of 'x'" in told["detail"]
+
+
+def test_a_baseline_in_whole_numbers_is_no_drift(api):
+    years = np.random.default_rng(1).gamma(2, 3, 3_000)
+    given = {
+        "model_id": api.register({"type": "logit", "intercept": -3, "coefficients": {"x": 0.05}})
+    }
+    given["reference_portfolio_id"] = api.upload({"x": years.round()})
+    found = api.run("validation", **given, portfolio_id=api.upload({"x": years}))["result"]
+    assert max(found["psi"], found["characteristics"][0]["index"]) < 0.001
+    assert found["light"] == "green"
+
+
+def test_a_step_between_declared_codes_is_no_cliff(api):
+    variable = {"name": "x", "edges": [-7.5], "log_odds": [2, 0]}
+    model_id = api.register({"type": "scorecard", "intercept": -2, "variables": [variable]})
+    table = {"x": np.tile([-8, -7, *range(18)], 30), "bad": np.arange(600) % 7 == 0}
+    shares = []
+    for declared in ({}, {"special_codes": "-7,-8"}):
+        given = {"portfolio_id": api.upload(table, **declared), "model_id": model_id}
+        shares.append(api.run("review", **given, outcome="bad")["result"]["cliffs"]["share"])
+    assert shares == [0.1, 0]
+
+
+@pytest.mark.parametrize(("written", "listed"), [("{:02d}", "{}"), ("{}", "{:02d}")])
+def test_grades_match_their_scale_by_value(api, written, listed):
+    rows = [
+        f"{written.format(grade)},{listed.format(min(grade, 9))},{grade / 100},{row % 9 == 0:d}\n"
+        for grade in (1, 2, 10, 10)
+        for row in range(50)
+    ]
+    given = {"portfolio_id": api.upload("now,before,pd,bad\n" + "".join(rows))}
+    given |= {"outcome": "bad", "pd": "pd", "grade": "now", "previous_grade": "before"}
+    scale = [listed.format(grade) for grade in range(1, 11)]
+    job = api.run("validation", **given, grade_order=scale)
+    assert job["result"]["concentration"]["index"] == pytest.approx(1 + np.log10(3 / 8))
+    assert "scale_assumed" not in codes(job["warnings"])
+    text = report(api, job).parts[0].text
+    assert "the loans that worsened moved 0.12. None improved." in text
+    assert "Concentration makes the overall light amber at most." in text
+    assert api.run("validation", **given)["result"]["migration"]["stayed"] == 0.5

@@ -13,10 +13,11 @@ from scorerisk.errors import InputError, listed
 from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.quant.arrays import Floats, Ints, Levels
-from scorerisk.quant.scoring.levels import Spellings
+from scorerisk.quant.scoring.levels import Spellings, number_text
 
 GradeOrder = Annotated[list[Scalar], Field(min_length=1, max_length=500)]
 
+_NUMBER = re.compile(r"-?[0-9]{1,15}(\.[0-9]*)?")
 _NUMBERED = re.compile(r"(\D*?)(-?\d+(?:\.\d+)?)")
 
 
@@ -73,8 +74,24 @@ def scale_of(stated: Sequence[Scalar]) -> list[str]:
     return names
 
 
+def _by_value(name: str) -> str:
+    return number_text(float(name)) if _NUMBER.fullmatch(name.strip()) else name
+
+
+def find_grades(scale: Sequence[str], names: Sequence[str]) -> list[int | None]:
+    """The place of each name on the scale: by its spelling, or else by its value, as 01 is 1."""
+    spellings, values = Spellings(scale), [_by_value(grade) for grade in scale]
+    places = []
+    for name in names:
+        place = spellings.find(name)
+        if place is None and values.count(_by_value(name)) == 1:
+            place = values.index(_by_value(name))
+        places.append(place)
+    return places
+
+
 def places_on(scale: Sequence[str], names: Sequence[str]) -> Ints:
-    places = list(map(Spellings(scale).find, names))
+    places = find_grades(scale, names)
     absent = [name for name, place in zip(names, places, strict=True) if place is None]
     if absent:
         raise InputError("unknown_grade", f"`grade_order` lacks the grade {listed(absent)}.")

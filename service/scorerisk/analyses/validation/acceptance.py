@@ -107,8 +107,8 @@ def acceptance(
         ratio = rate[0] / rates[base][0]
         ends = None if name == base else _ratio_interval(rate, rates[base])
         is_low, is_surely_low = (
-            exceeds(options.least_acceptance_ratio, each)
-            for each in (ratio, ends[1] if ends else 1)
+            exceeds(options.least_acceptance_ratio, estimate)
+            for estimate in (ratio, ends[1] if ends else 1)
         )
         found[name] |= {
             "acceptance_ratio": ratio,

@@ -10,6 +10,7 @@ from scorerisk.analyses.inputs.amounts import read_amounts
 from scorerisk.analyses.inputs.grades import (
     GradeOrder,
     best_first,
+    find_grades,
     on_the_scale,
     scale_of,
     skipped_numbers,
@@ -21,7 +22,7 @@ from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import Concentration, Migration, Move
 from scorerisk.errors import InputError, listed, quoted
 from scorerisk.quant.arrays import Floats, Ints, Levels, sums_by
-from scorerisk.quant.scoring.levels import Spellings, fold
+from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.validation import calibration
 from scorerisk.quant.validation.migration import bandwidths, neighbour_z
 
@@ -33,15 +34,23 @@ def _on_one_scale(stated: GradeOrder | None, *columns: Levels) -> tuple[list[str
     if stated:
         placed = [on_the_scale(column, stated).codes.astype(np.int64) for column in columns]
         return scale_of(stated), placed
-    names: dict[str, str] = {}
-    for name in (name for each in columns for name in each.names if name != BLANK):
-        names.setdefault(fold(name), name)
-    places = {name: at for at, name in enumerate(names)}
-    codes = [
-        np.array([places.get(fold(name), -1) for name in each.names])[each.codes]
-        for each in columns
-    ]
-    return list(names.values()), codes
+    scale: list[str] = []
+    codes = []
+    for column in columns:
+        places = find_grades(scale, column.names)
+        for code, name in enumerate(column.names):
+            if places[code] is None and name != BLANK:
+                places[code] = _place_of_new(scale, name)
+        codes.append(np.array([-1 if place is None else place for place in places])[column.codes])
+    return scale, codes
+
+
+def _place_of_new(scale: list[str], name: str) -> int:
+    """It is added to the scale, unless that has it in another letter case."""
+    place = Spellings(scale).find(name)
+    if place is None:
+        scale.append(name)
+    return len(scale) - 1 if place is None else place
 
 
 def _both_grades(
@@ -156,9 +165,9 @@ def _with_earlier(
     """A reference may have grades that the scale has since lost."""
     if not stated:
         return stated
-    scale, used = Spellings(scale_of(stated)), np.unique(earlier.codes)
-    names = [earlier.names[code] for code in used]
-    lost = [name for name in names if name != BLANK and scale.find(name) is None]
+    names = [earlier.names[code] for code in np.unique(earlier.codes)]
+    places = dict(zip(names, find_grades(scale_of(stated), names), strict=True))
+    lost = [name for name in names if name != BLANK and places[name] is None]
     if lost:
         context.warn(
             "scale_assumed",

@@ -25,7 +25,8 @@ class Thresholds(Shape):
     p_value: Limits = (0.05, 0.01)
     """A test's p-value below these turns the light."""
     concentration: Limits = (0.2, 0.3)
-    """A concentration of the grades above these turns the light."""
+    """A concentration of the grades above these turns its own light. The overall one is then
+    amber, and never red."""
     stability: Limits = (0.1, 0.25)
     """A population stability index above these turns the light."""
     miss: Limits = (1.1, 1.2)

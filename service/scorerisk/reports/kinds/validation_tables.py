@@ -133,13 +133,13 @@ def _tests(limits: Thresholds, result: ValidationResult) -> Table:
         for name, value in unlit.items()
         if isinstance(value, float)
     ]
-    return Table(
-        "Tests",
-        ["Test", "Value", "Amber", "Red", "Light"],
-        rows,
+    note = (
         "A p-value (p) is the chance of so bad a result from a model that is right. Each light "
-        "here and for a grade is of one test alone, so some turn by chance.",
+        "here and for a grade is of one test alone, so some turn by chance."
     )
+    if "concentration" in result.lights:
+        note += " Concentration makes the overall light amber at most."
+    return Table("Tests", ["Test", "Value", "Amber", "Red", "Light"], rows, note)
 
 
 def _grades(request: ValidationOptions, result: Measures) -> Table:
@@ -234,15 +234,23 @@ def _groups(request: ValidationOptions, result: ValidationResult) -> Table:
     )
 
 
+def _bandwidths(moved: Migration) -> str:
+    distances = {"worsened": moved.upper_bandwidth, "improved": moved.lower_bandwidth}
+    clauses = [
+        f"the loans that {way} moved {fixed(distance, 2)}"
+        for way, distance in distances.items()
+        if distance is not None
+    ]
+    if not clauses:
+        return "No loan moved to another grade."
+    absent = "".join(f" None {way}." for way, distance in distances.items() if distance is None)
+    return f"On a scale from 0 to 1, {' and '.join(clauses)}.{absent}"
+
+
 def _migration(moved: Migration) -> Table:
-    size, note = (
-        len(moved.grades),
-        (
-            "A star marks a move that is significantly more common than the next shorter one. On a "
-            f"scale from 0 to 1, the loans that worsened moved {fixed(moved.upper_bandwidth, 2)} "
-            f"and those that improved {fixed(moved.lower_bandwidth, 2)}."
-        ),
-    )
+    size = len(moved.grades)
+    note = "A star marks a move that is significantly more common than the next shorter one. "
+    note += _bandwidths(moved)
     if moved.empty_grades:
         note += f" These figures count the grades without loans: {series(moved.empty_grades)}."
     cells = [
