@@ -60,6 +60,17 @@ def hmeq():
     return Case(frame, {"exposure": "LOAN", "cutoff": 0.2}, reference=frame[:2_000])
 
 
+def weighted():
+    """A sample of every default, and of few of the good loans that have no debt ratio."""
+    frame = with_outcome(pd.read_csv(data_file("hmeq.csv")), "BAD")
+    frame["weight"] = np.where(frame.bad == 1, 1, np.where(frame.DEBTINC.isna(), 20, 2))
+    frame["job"] = np.where(frame.pop("JOB") == "Other", "other", "named")
+    given = {"outcome": "bad", "type": "scorecard", "cross_validate": False}
+    model = scorerisk.fit(frame[::2], variables=["LOAN", "DELINQ", "DEBTINC"], **given).model
+    options = {"weight": "weight", "exposure": "LOAN", "group": "job", "cutoff": 0.2}
+    return Case(frame, options, model, scorerisk.score(frame, model).pd)
+
+
 def heloc():
     frame = with_outcome(pd.read_csv(data_file("heloc.csv")), "RiskPerformance", "Bad")
     return Case(frame, {})
@@ -128,7 +139,9 @@ def faults(page, case):
     return [fault for part in page.parts for fault in part.faults(case.names)]
 
 
-@pytest.mark.parametrize("make", [german, hmeq, heloc, thomas, taiwan, amex, audit, mortgages])
+@pytest.mark.parametrize(
+    "make", [german, hmeq, weighted, heloc, thomas, taiwan, amex, audit, mortgages]
+)
 def test_every_number_is_held(make):
     case = make()
     page = Page.of(case.review)

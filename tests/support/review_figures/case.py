@@ -47,7 +47,9 @@ class Case:
     @cached_property
     def held_out(self):
         """The PDs of the review's scorecard on loans that it had not seen, from the fit itself."""
-        fields = self.shared("accepted") | {"variables": self.review.requests.fit.variables}
+        fields = self.shared("accepted", "weight") | {
+            "variables": self.review.requests.fit.variables
+        }
         options = ReviewOptions(outcome="bad", **fields)
         context = Context(Portfolio.from_frame(self.frame))
         loans = read_loans(options, context)
@@ -64,25 +66,41 @@ class Case:
         return self.model or self.scorecard.model
 
     @cached_property
-    def applicants(self):
+    def weight(self):
+        """Whole numbers."""
+        name = self.options.get("weight")
+        return self.frame[name] if name else pd.Series(1, self.frame.index)
+
+    def copied(self, frame):
+        """Each row as often as its weight, so that plain means and sums are the weighted ones."""
+        return frame.loc[frame.index.repeat(self.weight[frame.index])].reset_index(drop=True)
+
+    @cached_property
+    def sampled(self):
+        """The rows as they were drawn, each with its PD."""
         pds = self.held_out if self.pds is None else np.asarray(self.pds)
         exposure = self.frame[self.options["exposure"]] if "exposure" in self.options else 1.0
-        return pd.DataFrame({"bad": self.frame.bad, "pd": pds, "exposure": exposure})
+        columns = {"bad": self.frame.bad, "pd": pds, "exposure": exposure, "weight": self.weight}
+        return pd.DataFrame(columns)
+
+    @cached_property
+    def applicants(self):
+        return self.copied(self.sampled)
 
     @cached_property
     def rows(self):
         """Those with an outcome."""
-        return self.frame[self.is_known]
+        return self.copied(self.frame[self.is_known])
 
     @cached_property
     def loans(self):
-        loans = self.applicants[self.is_known]
+        loans = self.copied(self.sampled[self.is_known])
         grade = self.options.get("grade")
         return loans.assign(grade=self.rows[grade] if grade else oracles.deciles(loans.pd))
 
     @property
     def with_pds(self):
-        return self.rows.assign(pd=self.loans.pd)
+        return self.frame.assign(pd=self.sampled.pd)[self.is_known]
 
     @property
     def cutoff(self):

@@ -73,12 +73,12 @@ def hold_scorecard(page, case):
     auc = oracles.auc(bad, pds)
     part.says(
         "with {} variables was fitted on {} rows with {} defaults. Its Gini is {}",
-        *(len(kept), len(rows), bad.sum(), 2 * auc - 1),
+        *(len(kept), *oracles.seen(case.loans), 2 * auc - 1),
     )
     part.shows(
         "How well it ranks",
         ["Sample", "Rows", "Defaults", "AUC", "Gini", "KS"],
-        [["Fitted", len(rows), bad.sum(), auc, 2 * auc - 1, oracles.ks(bad, pds)]],
+        [["Fitted", *oracles.seen(case.loans), auc, 2 * auc - 1, oracles.ks(bad, pds)]],
     )
     part.shows(
         "Coefficients",
@@ -116,7 +116,7 @@ def _hold_the_points(part, case, codes, points):
             else:
                 figures = inside.mean(), bad[inside].mean(), points[name][inside].mean()
                 rows.append([name, _in_words(label), *figures])
-    part.shows("Points", ["Variable", "Bin", "Of rows", "Default rate", "Points"], rows)
+    part.shows("Points", ["Variable", "Bin", "Of loans", "Default rate", "Points"], rows)
 
 
 def hold_instability(page, case):
@@ -204,7 +204,7 @@ def hold_rejects(page, case):
     part, front, frame = page["Reject inference"], page["Page one"], case.frame
     is_rejected, bads = ~case.is_known, case.rows.bad.sum()
     design = sm.add_constant(frame[case.scorecard.variables])
-    theirs = sm.Logit(case.rows.bad, design[case.is_known]).fit(disp=0)
+    theirs = sm.Logit(frame.bad[case.is_known], design[case.is_known]).fit(disp=0)
     log_odds = design[is_rejected] @ theirs.params
     swap_ins, rejected = log_odds[expit(log_odds) <= case.cutoff], len(log_odds)
     tipping = np.exp(optimize.brentq(lambda by: expit(swap_ins + by).mean() - case.cutoff, 0, 9))

@@ -16,6 +16,10 @@ def hold_conservatism(page, case):
     correlation = case.correlation or oracles.retail_correlation(loans.pd.mean())
     if "period" in case.options:
         rate, upper = _hold_the_periods(part, case)
+    elif "weight" in case.options:
+        rate, upper = loans.bad.mean(), _alone(case).upper_default_rate
+        as_copies = oracles.upper_rate(loans.bad.sum(), len(loans), correlation)
+        assert as_copies * 0.99 < upper < as_copies * 1.05
     else:
         rate, upper = loans.bad.mean(), oracles.upper_rate(loans.bad.sum(), len(loans), correlation)
     views = [loans.pd, oracles.with_mean(loans.pd, rate), oracles.with_mean(loans.pd, upper)]
@@ -45,7 +49,7 @@ def hold_conservatism(page, case):
     part.says("expected loss a standard error of {}", lambda: [_alone(case).expected_loss_se])
     part.says("rests on an asset correlation of {}", correlation)
     part.says("The asset correlation is {}", correlation)
-    part.says("The money is counted on all {} rows", len(loans))
+    part.says("The money is counted on all {} rows", oracles.seen(loans)[0])
     part.says("with an exposure of {}", exposure)
     part.says("with each loan as {}", 1)
     part.says("A default loses {} of that", LGD)
@@ -68,7 +72,7 @@ def hold_conservatism(page, case):
 def _hold_the_grades(part, loans, pds):
     rows, bounds = [], []
     for grade, own in loans.groupby("grade"):
-        rows.append([grade, len(own), own.bad.sum(), *pds.loc[own.index].mean()])
+        rows.append([grade, *oracles.seen(own), *pds.loc[own.index].mean()])
         pooled = loans.bad[loans.grade >= grade]
         bounds.append(
             oracles.upper_rate(pooled.sum(), len(pooled), 0) if pooled.sum() < 20 else None
@@ -83,7 +87,7 @@ def _hold_the_grades(part, loans, pds):
 
 def _alone(case):
     source = {"model": case.model} if case.model else {"pd": "pd"}
-    given = case.shared("exposure", "period", "asset_correlation")
+    given = case.shared("exposure", "period", "asset_correlation", "weight")
     return scorerisk.conservatism(case.with_pds, outcome="bad", **source | given)
 
 

@@ -6,9 +6,15 @@ import statsmodels.api as sm
 from scipy import optimize, stats
 from scipy.special import expit, logit
 from sklearn.metrics import roc_auc_score, roc_curve
+from sklearn.tree import DecisionTreeClassifier
 
 _FACTORS = np.linspace(-8, 8, 8_001)
 _DENSITY = stats.norm.pdf(_FACTORS) / stats.norm.pdf(_FACTORS).sum()
+
+
+def seen(loans):
+    """The rows and the defaults that were drawn, of loans that are copied by their weights."""
+    return round((1 / loans.weight).sum()), round((loans.bad / loans.weight).sum())
 
 
 def auc(bad, risk):
@@ -19,7 +25,7 @@ def ks(bad, risk):
     return stats.ks_2samp(risk[bad == 1], risk[bad == 0], method="asymp").statistic
 
 
-def delong_error(bad, risk, less=None):
+def delong_error(bad, weight, risk, less=None):
     """Of an AUC, or of its difference from another."""
 
     def placements(values):
@@ -31,7 +37,15 @@ def delong_error(bad, risk, less=None):
 
     ours = placements(np.asarray(risk))
     theirs = [0, 0] if less is None else placements(np.asarray(less))
-    return np.sqrt(sum(np.var(a - b, ddof=1) / len(a) for a, b in zip(ours, theirs, strict=True)))
+    weights = weight[bad == 1], weight[bad == 0]
+    parts = zip(ours, theirs, weights, strict=True)
+    return np.sqrt(sum(error_of_mean(a - b, copies, ddof=1) ** 2 for a, b, copies in parts))
+
+
+def error_of_mean(values, weight, ddof=0):
+    """The copies of one row are one piece of evidence."""
+    rows, squares = (1 / weight).sum(), weight @ (values - values.mean()) ** 2
+    return np.sqrt(squares * rows / (rows - ddof)) / len(values)
 
 
 def on_the_roc(bad, risk, goods, bads):
@@ -68,9 +82,10 @@ def deciles(pds):
     return grades + 1
 
 
-def jeffreys(loans):
-    bads = loans.bad.sum()
-    return stats.beta.cdf(loans.pd.mean(), bads + 0.5, len(loans) - bads + 0.5)
+def jeffreys(loans, worth):
+    """`worth` is the number of independent loans that would be as much evidence."""
+    bads = worth * loans.bad.mean()
+    return stats.beta.cdf(loans.pd.mean(), bads + 0.5, worth - bads + 0.5)
 
 
 def chance_of_at_least(defaults, count, pds, correlation):
@@ -99,9 +114,9 @@ def upper_rate(defaults, count, correlation):
     )
 
 
-def hosmer_lemeshow(loans):
-    grades = loans.groupby("grade").agg(n=("bad", "size"), bads=("bad", "sum"), pd=("pd", "mean"))
-    terms = (grades.bads - grades.n * grades.pd) ** 2 / (grades.n * grades.pd * (1 - grades.pd))
+def hosmer_lemeshow(loans, worth):
+    grades = loans.groupby("grade")[["bad", "pd"]].mean()
+    terms = worth * (grades.bad - grades.pd) ** 2 / (grades.pd * (1 - grades.pd))
     return stats.chi2.sf(terms.sum(), len(grades))
 
 
@@ -146,11 +161,29 @@ def stability_index(before, now):
             affordable = min(10 - len(alone), int(len(rest) / fewest))
             bins = max(affordable, round(10 * len(rest) / len(known)), 1)
             alone |= {*_heavy(rest, fewest / 2)}
-        edges = sorted({*_quantiles(rest, bins), *alone})
+        edges = [_half_way(known, top) for top in _quantiles(rest, bins) if top not in alone]
         labels = [
-            pd.Series(np.searchsorted(edges, side) + side.isin(alone) / 2).mask(side.isna(), -1)
+            pd.Series(np.searchsorted(sorted({*edges, *alone}), side) + side.isin(alone) / 2).mask(
+                side.isna(), -1
+            )
             for side in (before, now)
         ]
+    return _index(labels)
+
+
+def _half_way(values, top):
+    return (top + values[values > top].min()) / 2 if top < values.max() else np.inf
+
+
+def textbook_index(before, now):
+    """In the baseline's deciles, or by value where the two have ten values at most."""
+    if before.dtype.kind not in "if" or pd.concat([before, now]).nunique() <= 10:
+        return _index([side.astype(object).fillna("blank") for side in (before, now)])
+    edges = [-np.inf, *before.quantile(np.arange(1, 10) / 10).unique(), np.inf]
+    return _index([pd.cut(side, edges, labels=False).fillna(-1) for side in (before, now)])
+
+
+def _index(labels):
     counts = pd.concat([side.value_counts() for side in labels], axis=1)
     was, is_now = (counts.fillna(0.5) / counts.sum()).to_numpy().T
     return ((is_now - was) * np.log(is_now / was)).sum()
@@ -189,6 +222,18 @@ def single_auc(values, bad):
         pairs = known[bad == 0].mean() * known[bad == 1].mean()
         found.append(0.5 + pairs * abs(auc(bad[known], values[known]) - 0.5))
     return max(found)
+
+
+def auc_bounds(values, bad):
+    """A variable ranks no worse than its raw values do, and no better than a tree that has learnt
+    these very loans. For the first, blanks stand at whichever end or middle ranks worst."""
+    if values.dtype.kind not in "if":
+        rates = bad.groupby(values.fillna("blank")).transform("mean")
+        return 0.5, auc(bad, rates)
+    filled = [values.fillna(fill) for fill in values.quantile([0, 0.5, 1]).fillna(0)]
+    raw = min(max(found, 1 - found) for found in (auc(bad, column) for column in filled))
+    tree = DecisionTreeClassifier(criterion="entropy", max_leaf_nodes=40, random_state=0)
+    return raw, auc(bad, tree.fit(values.to_frame(), bad).predict_proba(values.to_frame())[:, 1])
 
 
 def holds(conditions, frame):

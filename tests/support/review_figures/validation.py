@@ -19,10 +19,14 @@ TESTS = ["Test", "Value", "Amber", "Red", "Light"]
 
 def hold_validation(page, case):
     part, loans = page["Validation"], case.loans
-    auc, error = oracles.auc(loans.bad, loans.pd), oracles.delong_error(loans.bad, loans.pd)
+    auc, error = (
+        oracles.auc(loans.bad, loans.pd),
+        oracles.delong_error(loans.bad, loans.weight, loans.pd),
+    )
     part.says(
-        "Of {} loans, {} defaulted, against a mean probability of default (PD) of {}.",
-        *(len(loans), loans.bad.mean(), loans.pd.mean()),
+        f"Of {{}} {'rows' if 'weight' in case.options else 'loans'}, "
+        "{} defaulted, against a mean probability of default (PD) of {}.",
+        *(oracles.seen(loans)[0], loans.bad.mean(), loans.pd.mean()),
     )
     part.says(
         "The AUC is {} ({} interval {} to {}), the Gini {} and the KS {}.",
@@ -47,6 +51,16 @@ def hold_validation(page, case):
     _hold_what_the_analysis_finds(page, case)
 
 
+def worth(case, loans, grade=None):
+    """Of weighted loans it comes from the validation, and the calibration study vouches for it."""
+    if "weight" not in case.options:
+        return len(loans)
+    found = case.review.validation
+    count = (found if grade is None else found.grades[grade - 1]).effective_count
+    assert oracles.seen(loans)[0] / 10 < count < 1.05 * len(loans)
+    return count
+
+
 def _hold_the_rules(part):
     part.says("amber from {} more defaults than expected, and red from {}", 0.1, 0.2)
 
@@ -65,14 +79,15 @@ def _hold_the_tests(part, case, auc, error):
         return [("p {}", stats.ttest_1samp(gaps, 0, alternative="greater").pvalue), None, None]
 
     loans = case.loans
+    by_grade = [worth(case, members, grade) for grade, members in loans.groupby("grade")]
     tests = {
         "Ranking (AUC)": lambda: [auc, ("under {}", 0.7), ("under {}", 0.6)],
         "AUC against its initial value": lambda: chance(
             stats.norm.cdf(auc, case.options["initial_auc"], error)
         ),
-        "Mean PD (Jeffreys)": lambda: chance(oracles.jeffreys(loans)),
+        "Mean PD (Jeffreys)": lambda: chance(oracles.jeffreys(loans, worth(case, loans))),
         "Mean PD (correlated defaults)": lambda: chance(oracles.too_low(loans, case.correlation)),
-        "Calibration (Hosmer-Lemeshow)": lambda: chance(oracles.hosmer_lemeshow(loans)),
+        "Calibration (Hosmer-Lemeshow)": lambda: chance(oracles.hosmer_lemeshow(loans, by_grade)),
         "Concentration in grades": concentration,
         "Mean PD over the periods": over_the_periods,
     }
@@ -82,7 +97,7 @@ def _hold_the_tests(part, case, auc, error):
 def _hold_the_grades(part, case):
     def chance(loans):
         if case.correlation is None:
-            return oracles.jeffreys(loans)
+            return oracles.jeffreys(loans, worth(case, loans, loans.grade.iloc[0]))
         bads, mean = loans.bad.sum(), loans.pd.mean()
         return oracles.chance_of_at_least(bads, len(loans), mean, case.correlation)
 
@@ -92,7 +107,7 @@ def _hold_the_grades(part, case):
         "Grades, from",
         ["Grade", "Loans", "Defaults", "PD", "Default rate", test, "Light"],
         [
-            [grade, len(own), own.bad.sum(), own.pd.mean(), own.bad.mean(), chance(own), ...]
+            [grade, *oracles.seen(own), own.pd.mean(), own.bad.mean(), chance(own), ...]
             for grade, own in grades
         ],
     )
@@ -141,7 +156,7 @@ def _hold_the_groups(page, case):
     if "group" not in case.options:
         return
     part, front, column = page["Validation"], page["Page one"], case.frame[case.options["group"]]
-    rates = (case.applicants.pd <= case.cutoff).groupby(column).mean()
+    rates = (case.applicants.pd <= case.cutoff).groupby(case.copied(column)).mean()
     part.shows(
         "Groups, from",
         ["Group", "Applicants", "Accepted", "Ratio", "PD", "Default rate", "AUC", "PDs' light"],
@@ -150,7 +165,7 @@ def _hold_the_groups(page, case):
                 *(name, (column == name).sum(), rates[name], rates[name] / rates.max()),
                 *(own.pd.mean(), own.bad.mean(), oracles.auc(own.bad, own.pd), ...),
             ]
-            for name, own in case.loans.groupby(column)
+            for name, own in case.loans.groupby(case.rows[column.name])
         ],
     )
     part.says("One under {} is flagged", 0.8)
@@ -177,10 +192,10 @@ def _hold_what_the_analysis_finds(page, case):
     source = {"model": case.model} if case.model else {"pd": "pd"}
     searched = case.review.validation.searched
     alone = scorerisk.validation(
-        case.frame.assign(pd=case.applicants.pd),
+        case.frame.assign(pd=case.sampled.pd),
         outcome="bad",
         variables=searched,
-        **source | case.shared("accepted", "exposure", "period", "asset_correlation"),
+        **source | case.shared("accepted", "exposure", "period", "asset_correlation", "weight"),
     )
     part.says("No weak segment was found in {} variables", len(alone.searched))
     rows, in_money = [], "exposure" in case.options
@@ -199,6 +214,11 @@ def _hold_what_the_analysis_finds(page, case):
     part.shows("Weak segments", ["Loans where", "Share", "PD", "Default rate", last], rows)
     front.says("segment{s} {light}, {} at stake", lambda s, light: [rows[0][-1]])
     _hold_the_importance(part, alone)
+    if case.model and "weight" in case.options:
+        for effect in case.model.spec.to_model().effects:
+            points = effect.log_odds(case.rows[effect.name].to_numpy(float)) * 20 / np.log(2)
+            spread = np.abs(points - points.mean()).mean()
+            assert abs(alone.importance[effect.name] / spread - 1) < 0.1, "from a sample of rows"
 
 
 def _hold_the_importance(part, alone):
@@ -207,6 +227,15 @@ def _hold_the_importance(part, alone):
         "What moves the score most",
         ["Variable", "Points", "Share"],
         [[name, own, own / points.sum()] for name, own in points.items()][:20],
+    )
+
+
+def _is_near_the_textbook(index, before, now):
+    """Heavy values bring further bins, which can only show more."""
+    textbook = oracles.textbook_index(before, now)
+    has_heavy = max(side.value_counts(normalize=True).max() for side in (before, now)) >= 0.1
+    assert 0.8 * textbook - 0.01 <= index <= (2 if has_heavy else 1.2) * textbook + 0.02, (
+        before.name
     )
 
 
@@ -228,6 +257,11 @@ def hold_drift(page, case):
         ["Variable", "Stability index", "Light"],
         [[name, index, ...] for name, index in indices.items()],
     )
+    found = case.review.drift
+    _is_near_the_textbook(found.psi, pd.Series(before).round(12), pd.Series(now).round(12))
+    for drift in found.characteristics:
+        sides = case.reference[drift.variable], case.frame[drift.variable]
+        _is_near_the_textbook(drift.index, *sides)
     limits = ("over {}", 0.1), ("over {}", 0.25)
     part.shows("Tests", TESTS, [["Population stability (PSI)", psi, *limits, ...]])
     part.says("its stability index is {}", psi)
@@ -245,13 +279,16 @@ def hold_comparison(page, case):
     if case.pds is None:
         return
     part, front = page["Comparison"], page["Page one"]
-    loans = case.loans.assign(rival=case.held_out[case.is_known])
+    sampled = case.sampled.assign(rival=case.held_out)[case.is_known]
+    loans = case.loans.assign(rival=case.copied(sampled).rival)
     bad, both = loans.bad, (loans.pd, loans.rival)
     aucs = [oracles.auc(bad, pds) for pds in both]
-    auc_p = 2 * stats.norm.sf(abs(aucs[0] - aucs[1]) / oracles.delong_error(bad, *both))
+    auc_p = 2 * stats.norm.sf(
+        abs(aucs[0] - aucs[1]) / oracles.delong_error(bad, loans.weight, *both)
+    )
     part.says(
         "On {} loans, the challenger's AUC is {} and the model's {} (p {})",
-        *(len(loans), aucs[1], aucs[0], auc_p),
+        *(len(sampled), aucs[1], aucs[0], auc_p),
     )
     front.says("an AUC of {} on loans that it has not seen, against the model's {}", *aucs[::-1])
     front.says("Its AUC is {} where a scorecard reaches {}", *aucs)
@@ -265,7 +302,7 @@ def hold_comparison(page, case):
     theirs = ((ours.sum() - lowest + 1) / ties).clip(0, 1)
     profit = loans.exposure * np.where(bad, -LGD, INCOME)
     gaps = (loans.rival - bad) ** 2 - (loans.pd - bad) ** 2
-    misses = [(bad - pds).sum() / np.sqrt((pds * (1 - pds)).sum()) for pds in both]
+    level_ps = [_level_p(case, sampled, loans, name) for name in ("pd", "rival")]
     part.shows(
         "The two side by side",
         ["Figure", "Model", "Challenger", "Difference, p"],
@@ -274,10 +311,10 @@ def hold_comparison(page, case):
             [
                 "Brier score",
                 *(brier_score_loss(bad, pds) for pds in both),
-                2 * stats.norm.sf(abs(gaps.mean()) / stats.sem(gaps, ddof=0)),
+                2 * stats.norm.sf(abs(gaps.mean()) / oracles.error_of_mean(gaps, loans.weight)),
             ],
             [("Mean PD ({} defaulted)", bad.mean()), *(pds.mean() for pds in both), ""],
-            ["Test of the mean PD, p", *(2 * stats.norm.sf(np.abs(misses))), ""],
+            ["Test of the mean PD, p", *level_ps, ""],
             ["Calibration slope", *(oracles.slope(bad, pds) for pds in both), ""],
             ["Cutoff", case.cutoff, loans.rival[theirs > 0].max(), ""],
             ["Profit on the accepted", ours @ profit, theirs @ profit, ""],
@@ -298,7 +335,7 @@ def hold_comparison(page, case):
         "swaps {} of them. Of those that it takes in, {} defaulted, against {}",
         *(sets[0].sum(), *rates[:2]),
     )
-    _hold_the_gain(page, case, loans, (theirs - ours) @ profit)
+    _hold_the_gain(page, case, sampled, (theirs - ours) @ profit)
 
     def curves(x, y, their_x, their_y, *_):
         ours = oracles.on_the_roc(bad, loans.pd, x, y)
@@ -310,9 +347,20 @@ def hold_comparison(page, case):
     part.draws("Calibration by decile", lambda *_: [*tenths, diagonal, diagonal])
 
 
+def _level_p(case, sampled, loans, name):
+    """What weighted loans are worth comes from a validation that is run alone."""
+    pds, share = loans[name], 1
+    if "weight" in case.options:
+        alone = scorerisk.validation(sampled, outcome="bad", pd=name, weight="weight", search=False)
+        share = alone.effective_count / len(loans)
+    miss = (loans.bad - pds).sum() * np.sqrt(share / (pds * (1 - pds)).sum())
+    return About(2 * stats.norm.sf(abs(miss)), 0.01 * (share != 1))
+
+
 def _hold_the_gain(page, case, loans, gain):
     """Its interval comes from a comparison that is run alone."""
     given = {"pd": "pd", "challenger_pd": "rival", "exposure": "exposure", "cutoff": case.cutoff}
+    given |= {"weight": "weight"} if "weight" in case.options else {}
     low, high = scorerisk.comparison(loans, outcome="bad", **given).money.difference_interval
     known_to = 10 ** np.floor(np.log10((high - low) / 20)) / 2
     page["Comparison"].says(

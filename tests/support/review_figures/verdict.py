@@ -8,7 +8,7 @@ from sklearn.metrics import log_loss
 import scorerisk
 from tests.support.review_figures import oracles
 from tests.support.review_figures.case import LGD
-from tests.support.review_figures.page import Page, agrees
+from tests.support.review_figures.page import About, Page, agrees
 from tests.support.review_figures.validation import cross_off_low_grades
 
 RULES = [
@@ -36,7 +36,7 @@ def hold_the_data(page, case):
     front.says("Default rate {}", loans.bad.mean())
     front.says("Mean PD {}", loans.pd.mean())
     covered = "covers {} loans with {} defaults, where bad is {}."
-    front.says(covered, len(loans), loans.bad.sum(), 1)
+    front.says(covered, *oracles.seen(loans), 1)
     front.says("was fitted on {} variables", lambda: [len(case.scorecard.variables)])
     front.says("The model uses {names} and {} more.", lambda names: [_unnamed(case, names)])
     front.says("alone has an AUC of {}", lambda: [_strongest(case)])
@@ -48,8 +48,9 @@ def hold_the_data(page, case):
     for name in rows.columns:
         blank = f"{name} is blank far more often among the defaults, by {{}} percentage points"
         front.says(blank, lambda name=name: gap(name))
+        front.says(f"blank for many loans: {name} in {{}}", rows[name].isna().mean())
     examined = [facts.name for facts in case.review.data_quality.columns]
-    repeats = rows.duplicated([*examined, "bad"]).sum()
+    repeats = case.frame[case.is_known].duplicated([*examined, "bad"]).sum()
     front.says("{} rows are the same as an earlier one", repeats)
 
     tables = page["How the verdict was reached"]
@@ -60,13 +61,19 @@ def hold_the_data(page, case):
     tables.shows(
         "The variables, each on its own",
         ["Variable", "In the model", "Blank", "AUC", "Sign of a leak"],
-        [
-            [name, ..., rows[name].isna().mean(), oracles.single_auc(rows[name], rows.bad), ...]
-            for name in names
-        ],
+        [[name, ..., rows[name].isna().mean(), _single_auc(case, name), ...] for name in names],
     )
+    for facts in case.review.data_quality.columns:
+        least, most = oracles.auc_bounds(rows[facts.name], rows.bad)
+        assert least - 0.01 <= facts.auc <= most + 0.01, facts.name
     _hold_the_warnings(tables, case)
     page["Sign-off"].text += str(page["Sign-off"].tables.pop(0))
+
+
+def _single_auc(case, name):
+    """Leaving out one copy of a weighted row is not quite leaving out the row."""
+    found = oracles.single_auc(case.rows[name], case.rows.bad)
+    return About(found, 0.02) if "weight" in case.options else found
 
 
 def _hold_the_warnings(part, case):

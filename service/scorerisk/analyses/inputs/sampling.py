@@ -70,7 +70,7 @@ def read_sampling(
         return replace(sampling, is_counted=True)
     known = ~np.isnan(outcome)
     factor = sampling[known].seen_bad_factor(risk[known], outcome[known])
-    return replace(sampling, bad_factor=factor)
+    return replace(sampling, bad_factor=factor, least_weight=float(sampling.weight.min()))
 
 
 def _look_like_counts(weight: Floats, outcome: Floats) -> bool:

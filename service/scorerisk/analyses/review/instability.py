@@ -8,15 +8,17 @@ import numpy as np
 from scorerisk.analyses import instability_map
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.inputs.policy import Policy
+from scorerisk.analyses.inputs.special_codes import declared_codes
 from scorerisk.analyses.instability_map.request import MapOptions
 from scorerisk.analyses.instability_map.result import MapResult
 from scorerisk.analyses.instability_map.steps import map_inputs
-from scorerisk.analyses.review.loans import Loans
+from scorerisk.analyses.review.loans import Loans, of_the_model
 from scorerisk.analyses.review.request import ReviewOptions
 from scorerisk.analyses.review.result import Cliff, Cliffs
-from scorerisk.quant.arrays import Ints
+from scorerisk.quant.arrays import Bools, Floats, Ints
 from scorerisk.quant.compute import random_stream
 from scorerisk.quant.stability.cliffs import place_of, steps_within
+from scorerisk.quant.validation.sampling import Sampling
 
 MOST_LOANS = 20_000
 
@@ -28,19 +30,54 @@ def _sample(options: ReviewOptions, loans: Loans) -> Ints:
     return np.sort(random.choice(len(loans.rows), MOST_LOANS, replace=False))
 
 
+def _by_weight(options: ReviewOptions, weight: Floats) -> Ints:
+    """Even steps through the running total, so that a row is drawn as often as its weight says."""
+    count, totals = min(len(weight), MOST_LOANS), np.cumsum(weight)
+    if totals[-1] <= MOST_LOANS and not (weight % 1).any():
+        count = int(totals[-1])
+    steps = np.arange(count) + random_stream(options.seed, "review's weights").random()
+    return np.asarray(np.searchsorted(totals[:-1], steps * totals[-1] / count, "right"))
+
+
+def _on_rows(options: ReviewOptions, context: Context, rows: Ints) -> Context:
+    """With the special codes of the request beside those of the upload."""
+    table = context.data.view(rows=rows)
+    numbers = {name: table.numbers(name) for name in _numeric_variables(context)}
+    table.special_codes = declared_codes(context, options.special_codes, numbers)
+    return replace(context, portfolio=table, rows=len(rows))
+
+
+def _numeric_variables(context: Context) -> list[str]:
+    return [name for name in of_the_model(context) if context.data.types[name] == "number"]
+
+
 def run(
     options: ReviewOptions, context: Context, loans: Loans
 ) -> tuple[MapOptions, MapResult, Cliffs]:
     taken = _sample(options, loans)
-    sample = replace(context, portfolio=context.data.view(rows=loans.rows[taken]), rows=len(taken))
+    sample = mapped = _on_rows(options, context, loans.rows[taken])
+    if loans.sampling.weight is not None:
+        mapped = _on_rows(options, context, loans.rows[_by_weight(options, loans.sampling.weight)])
+        context.warn(
+            "drawn_by_weight",
+            "The map's applicants were drawn from the rows by their weights. So its shares are "
+            "weighted, and its counts are of the draws.",
+        )
     # A stored request spells out every default, which would replace the suggested bounds.
     stated = (options.stability or Policy()).model_dump(exclude_defaults=True)
     request = MapOptions.model_validate(stated | {"seed": options.seed})
     if options.cutoff is not None:
         request = request.model_copy(update={"cutoff": options.cutoff})
-    request = instability_map.ANALYSIS.check(request, sample)
-    found = instability_map.ANALYSIS.run(request, sample)
+    request = instability_map.ANALYSIS.check(request, mapped)
+    found = instability_map.ANALYSIS.run(request, mapped)
     return request, found, _cliffs(options, request, sample, loans, taken)
+
+
+def _median(steps: Floats, chosen: Bools, sampling: Sampling) -> float:
+    if sampling.weight is None:
+        return float(np.median(steps[chosen]))
+    weights = np.broadcast_to(sampling.weight, steps.shape)[chosen]
+    return float(np.quantile(steps[chosen], 0.5, weights=weights, method="inverted_cdf"))
 
 
 def _cliffs(
@@ -67,7 +104,7 @@ def _cliffs(
                     radius=direction.radius,
                     near=place_of(direction, np.asarray(columns[direction.name]), at_cliff),
                     share=sampling.mean(at_cliff.any(axis=0).astype(float)),
-                    odds_ratio=math.exp(min(np.median(np.abs(steps[at_cliff])), 30)),
+                    odds_ratio=math.exp(min(_median(np.abs(steps), at_cliff, sampling), 30)),
                 )
             )
     money = None

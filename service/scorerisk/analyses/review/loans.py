@@ -51,16 +51,22 @@ def read_loans(options: ReviewOptions, context: Context) -> Loans:
     given = read_pds(context, table, options.pd, context.model, rows) if is_given else None
     bad, risk = outcome[rows] == 1, given.pds if given else np.zeros(len(rows))
     lgd = read_share(context, options.lgd, "lgd", rows)
-    earned = read_share(context, options.income, "income", rows[~bad]).sum() / max((~bad).sum(), 1)
-    lost = lgd[bad].mean() if bad.any() else lgd.sum() / max(len(rows), 1)
+    income = read_share(context, options.income, "income", rows[~bad])
+    sampling = read_sampling(context, options, rows, risk, outcome[rows])
+    earned = _mean(income, sampling[~bad])
+    lost = _mean(lgd[bad], sampling[bad]) if bad.any() else _mean(lgd, sampling)
     return Loans(
         rows,
         outcome[rows],
-        read_sampling(context, options, rows, risk, outcome[rows]),
+        sampling,
         given,
         read_exposure(context, options.exposure, rows) * lgd if options.exposure else None,
         float(np.clip(earned / (earned + lost or 1), 1e-6, 1 - 1e-6)),
     )
+
+
+def _mean(values: Floats, sampling: Sampling) -> float:
+    return sampling.mean(values) if len(values) else 0
 
 
 def of_the_model(context: Context) -> dict[str, str]:

@@ -13,7 +13,7 @@ from scorerisk.analyses.review.loans import Loans, of_the_model
 from scorerisk.analyses.review.request import ReviewOptions
 from scorerisk.analyses.review.result import ColumnFacts, DataQuality
 from scorerisk.formats.tables.portfolio import distinct
-from scorerisk.quant.arrays import Column, Levels, is_missing
+from scorerisk.quant.arrays import Bools, Column, Levels, is_missing
 from scorerisk.quant.rounding import exceeds
 from scorerisk.quant.validation.single_variable import bins_at, landmarks
 
@@ -63,19 +63,25 @@ def _facts(
     elif strength:
         leak = "sure_sign" if strength.is_sure else "one_sided"
     is_certain = strength is not None and (strength.is_sure or is_too_strong)
-    has_gap = blank.any() and loans.outcome.any()
     return ColumnFacts(
         name=name,
         in_model=None,
-        missing_share=blank.mean(),
-        missing_gap=blank[loans.outcome == 1].mean() - blank[loans.outcome == 0].mean()
-        if has_gap
-        else 0,
+        missing_share=loans.sampling.mean(blank.astype(float)),
+        missing_gap=_blank_gap(loans, blank),
         is_constant=bool(blank.all() or (plain == plain[0]).all()),
         auc=strength and max(strength.auc, 0.5),
         leak=leak,
         left_out=is_certain or (leak == "one_sided" and not is_named),
     )
+
+
+def _blank_gap(loans: Loans, blank: Bools) -> float:
+    """The share of blanks among the defaults, less that among the good loans."""
+    bad = loans.outcome == 1
+    if not (blank.any() and bad.any()) or bad.all():
+        return 0
+    of_bads, of_goods = (loans.sampling[rows].mean(blank[rows] * 1.0) for rows in (bad, ~bad))
+    return of_bads - of_goods
 
 
 def _repeated_rows(columns: list[Column]) -> int | None:

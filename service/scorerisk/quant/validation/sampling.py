@@ -49,6 +49,8 @@ class Sampling:
     """Whether a weight counts loans that were all seen, and not loans that one was drawn from."""
     bad_factor: float = 1.0
     """The weight of a bad loan over that of a good one with the same PD."""
+    least_weight: float = 0.0
+    """In the whole sample. Where `bad_factor` differs between strata, no default weighs less."""
 
     def __getitem__(self, rows: Ints | Bools) -> "Sampling":
         return replace(
@@ -115,7 +117,8 @@ class Sampling:
         if self.weight is not None and not self.is_counted:
             # The variance if the PDs are right, from the weight that either outcome would have had.
             if_good = self.weight / np.where(outcome > 0, self.bad_factor, 1)
-            variance = sums(self.weight * doubt * if_good * ((1 - pds) * self.bad_factor + pds))
+            if_bad = np.maximum(if_good * self.bad_factor, self.least_weight)
+            variance = sums(self.weight * doubt * ((1 - pds) * if_bad + pds * if_good))
             worth = np.divide(spread, variance, out=worth, where=variance > 0)
         if self.obligors is not None:
             worth /= self._design_effects(self.weighted(outcome - pds), groups, size)

@@ -138,7 +138,7 @@ def _points(points: list[PointsRow], kept: list[VariableBins]) -> Table:
         rows += _points_of(variable, [row for row in points if row.variable == variable.variable])
     return Table(
         "Points",
-        ["Variable", "Bin", "Of rows", "Default rate", "Points"],
+        ["Variable", "Bin", "Of loans", "Default rate", "Points"],
         rows,
         "An application's points add up to its score. They are rounded here, but not in the model.",
         words=(0, 1),
