@@ -58,13 +58,13 @@ class Forest(Model):
     @cached_property
     def lists(self) -> tuple[list[int], list[int], list[int], list[float], bytes]:
         """The nodes' `row`, `cut`, `right`, `value` and `sets`, for walking them in Python."""
-        own = self.scoring_nodes
+        nodes = self.scoring_nodes
         return (
-            own.row.tolist(),
-            own.cut.tolist(),
-            own.right.tolist(),
-            own.value.tolist(),
-            own.sets.tobytes(),
+            nodes.row.tolist(),
+            nodes.cut.tolist(),
+            nodes.right.tolist(),
+            nodes.value.tolist(),
+            nodes.sets.tobytes(),
         )
 
     @property

@@ -34,10 +34,10 @@ def _written(threshold: float) -> float:
     return 0.0 if abs(near) < 1e-30 else near
 
 
-def _bridged(changes: list[float], own: int) -> list[float]:
+def _bridged(changes: list[float], centre: int) -> list[float]:
     """A dead end continues the stretch on the applicant's side of it, so that it is no step."""
-    changes[own] = 0.0 if math.isnan(changes[own]) else changes[own]
-    for side, cells in ((1, range(own + 1, len(changes))), (-1, range(own - 1, -1, -1))):
+    changes[centre] = 0.0 if math.isnan(changes[centre]) else changes[centre]
+    for side, cells in ((1, range(centre + 1, len(changes))), (-1, range(centre - 1, -1, -1))):
         for at in cells:
             if math.isnan(changes[at]):
                 changes[at] = changes[at - side]

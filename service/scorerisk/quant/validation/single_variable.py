@@ -25,7 +25,7 @@ class Classes:
     def counts(self, bins: Ints) -> tuple[Ints, Ints]:
         """The rows of goods and of bads in each bin."""
         size = bins.max() + 1
-        good, bad = (np.bincount(own, minlength=size) for own in np.split(bins, [self.goods]))
+        good, bad = (np.bincount(rows, minlength=size) for rows in np.split(bins, [self.goods]))
         return good, bad
 
     def shares(self, bins: Ints) -> tuple[Floats, Floats]:
