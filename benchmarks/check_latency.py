@@ -58,8 +58,8 @@ def main():
 def compare(routes, bodies, clients):
     seconds = {name: [] for name in routes}
     for turn in range(21):  # the first only warms up
-        for name, route in routes.items():
-            measured = route(bodies, clients)
+        for name in random.Random(turn).sample(list(routes), len(routes)):
+            measured = routes[name](bodies, clients)
             seconds[name] += measured if turn else []
     heading(f"Latency with {clients} at a time")
     figures = {name: np.percentile(each, [50, 99]) * 1e3 for name, each in seconds.items()}

@@ -75,10 +75,10 @@ class _Session:
             raise InputError("model_failed", "The ONNX model failed on these values.") from error
         try:
             if isinstance(output, list):
-                output = [_in_order(row, self.graph.classes) for row in output]
+                output = _in_order(output, self.graph.classes)
             table = np.array(output, np.float64)
             table = table.reshape(1 if rows == 1 else len(table), -1)
-        except (ValueError, TypeError, IndexError):
+        except (ValueError, TypeError, LookupError):
             table = np.empty((0, 0))
         if table.shape[1] == 1:
             table = np.column_stack([1 - table, table])
@@ -87,8 +87,10 @@ class _Session:
         return table
 
 
-def _in_order(row: Mapping[Any, float], classes: list[str]) -> list[float]:
-    return [row[label] for label in sorted(row, key=lambda label: classes.index(str(label)))]
+def _in_order(rows: list[Mapping[Any, float]], classes: list[str]) -> Floats:
+    """From a probability by label for each row, as a ZipMap gives them."""
+    labels = sorted(rows[0], key=lambda label: classes.index(str(label)))
+    return np.column_stack([[row[label] for row in rows] for label in labels])
 
 
 def _attributes(nodes: Any) -> list[Any]:
