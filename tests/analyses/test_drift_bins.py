@@ -101,3 +101,9 @@ def test_rounding_is_no_drift_under_the_review_s_own_scorecard():
     frame = pd.DataFrame({"x": whole, "bad": (CHANCE[:2_000] < whole / 8) * 1})
     found = scorerisk.review(frame, outcome="bad", reference=frame.assign(x=whole - 1e-15))
     assert found.drift.psi == 0
+
+
+def test_whole_numbers_that_gather_on_one_value_are_drift():
+    earlier, now = np.random.default_rng(0).integers(0, 100, (2, 5_000)).astype(float)
+    now[(now >= 40) & (now <= 50)] = 45
+    assert stability_index(earlier, now) > 0.25

@@ -33,6 +33,7 @@ MINIMAL = {
     "score": {"applications": [{"x": 1}]},
     "check": {"application": {"x": 1}},
     "put_policy": {"radii": {"x": 1}},
+    "prove_model": {"portfolio_id": "p", "pd": "theirs"},
     "promote": {"model_id": "m"},
     "create_key": {"name": "k", "scopes": ["read"]},
     "submit_fit": _KNOWN,

@@ -40,13 +40,26 @@ class Gaps:
         start, end = self.sample.rows_of(np.array([low, high]), self.tolerance)
         if (end - start).min() < 2 or not self._is_coarser:
             return False
+        heaps = (self.sample.totals[end] - self.sample.totals[start]) / self.sample.totals[-1]
+        heaps += _ROWS_BY_CHANCE / len(self.sample.values)
         start, end = self.other.rows_of(np.array([low, low / 2 + high / 2, high]), self.tolerance)
         totals = self.other.totals
         between = totals[start[2]] - totals[end[0]]
         halves = totals[[end[1], start[2]]] - totals[[end[0], start[1]]]  # both have the middle
         by_chance = _ROWS_BY_CHANCE * totals[-1] / len(self.other.values)
         is_spread = halves.min() + by_chance >= _LEAST_IN_A_HALF * between
-        return bool(is_spread and 0 < between <= _MOST_IN_A_GAP * totals[-1])
+        # Rounding would have put each half on its own end.
+        ends_hold_them = (heaps >= halves / totals[-1] / 2).all()
+        return bool(is_spread and ends_hold_them and 0 < between <= _MOST_IN_A_GAP * totals[-1])
+
+    def _slight_change(self, value: float) -> float:
+        """Zero where the other sample runs evenly past the value, which then gathered its loans."""
+        reach, other = _SLIGHT * abs(value), self.other
+        places = np.searchsorted(other.values, value + reach * np.array([-2, -1, 1, 2]))
+        below, near, above = np.diff(other.totals[places])
+        _, ties = np.unique(other.values[places[1] : places[2]], return_counts=True)
+        has_no_heap = 2 * ties.max(initial=0) < ties.sum()
+        return 0.0 if has_no_heap and min(below, above) > near / 4 else reach
 
     def _reaches(self, value: float, neighbours: list[float]) -> list[float]:
         """A value that was rounded from one side was rounded from the other too."""
@@ -56,7 +69,7 @@ class Gaps:
             for half, neighbour in zip(halves, neighbours, strict=True)
             if self.is_rounding(min(value, neighbour), max(value, neighbour))
         ]
-        furthest = max([_SLIGHT * abs(value), *rounded])
+        furthest = max([self._slight_change(value), *rounded])
         return [min(half, furthest) for half in halves]
 
     def _bin_of(self, value: float, fixed_edges: Floats) -> tuple[float, float]:
