@@ -86,7 +86,8 @@ def test_an_estimator_does_so_with_its_data_or_with_the_options(library, name):
         return
     rows = tree_cases.new_rows(case)
     theirs = tree_cases.their_pds(library, case, estimator, rows)
-    agrees(scorerisk.model(estimator, **options), rows, theirs, name)
+    model = scorerisk.model(estimator, **options)
+    agrees(model, as_codes(rows.copy(), case, model), theirs, name)
     if not case.refused:
         model = scorerisk.model(estimator, **case.options | {"default_class": case.labels[1]})
         agrees(model, as_codes(rows, case, model), theirs, name)
