@@ -1,5 +1,6 @@
 """The range and the counterfactual of a check, against brute force."""
 
+from dataclasses import replace
 from itertools import product
 
 import lightgbm
@@ -9,6 +10,8 @@ import pytest
 import xgboost
 
 import scorerisk
+from scorerisk.analyses.applications.check import check_application
+from scorerisk.analyses.inputs.policy import Policy, apply_policy
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.stability import elimination, landscape
 from tests.support.trees import applicants, trained
@@ -193,3 +196,11 @@ def test_trees_work_wherever_a_logit_does(api, tmp_path):
     again = api.register(api.get(f"{route}/export", params={"format": "json"}).json())
     assert api.get(f"/v1/models/{again}").json()["sha256"] == api.get(route).json()["sha256"]
     assert api.get(f"{route}/export", params={"format": "sql"}).status_code == 422
+
+
+def test_a_forest_that_was_made_without_missing_ranges_can_be_checked():
+    frame = pd.DataFrame({"x": np.arange(200.0)})
+    estimator = xgboost.XGBClassifier(n_estimators=3, n_jobs=1).fit(frame, frame.x > 100)
+    applied = apply_policy(scorerisk.model(estimator).spec, None, Policy(radii={"x": 5}))
+    bare = replace(applied, model=replace(applied.model, missing_ranges=()))
+    assert check_application(bare, {}, {"x": 99}) == check_application(applied, {}, {"x": 99})

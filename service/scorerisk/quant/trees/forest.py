@@ -48,6 +48,10 @@ class Forest(Model):
     sums_pds: bool = field(default=False, kw_only=True)
     """Whether the sum is the PD itself, as in a random forest."""
 
+    def ranges_of(self, variable: int) -> list[tuple[float, float]]:
+        """Its `missing_ranges`, which a forest may be made without."""
+        return self.missing_ranges[variable] if self.missing_ranges else []
+
     @cached_property
     def scoring_nodes(self) -> Nodes:
         """With NaN at each dead end, which no sum can then hide."""
@@ -100,7 +104,7 @@ class Forest(Model):
             both[:] = effect.slots(values)
             return
         numbers = without_codes(np.asarray(values, np.float64), self.missing_codes[variable])
-        for low, high in self.missing_ranges[variable] if self.missing_ranges else ():
+        for low, high in self.ranges_of(variable):
             numbers = np.where((numbers >= low) & (numbers <= high), np.nan, numbers)
         find_cells(as_input(numbers), self._padded[variable], both[0], both[1])
 

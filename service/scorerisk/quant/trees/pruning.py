@@ -43,9 +43,9 @@ class Reach:
         low, high = direction.settle(centre + direction.radius * np.array([-1.0, 1.0])).tolist()
         marks = model.thresholds[variable]
         ends = marks[marks.searchsorted(low) : marks.searchsorted(high)]
-        codes = model.missing_codes[variable]
-        if codes or model.missing_ranges[variable]:
-            around = _around_missing(codes, model.missing_ranges[variable])
+        codes, ranges = model.missing_codes[variable], model.ranges_of(variable)
+        if codes or ranges:
+            around = _around_missing(codes, ranges)
             ends = np.union1d(ends, around[(around >= low) & (around < high)])
         values = np.floor(ends) + 1 if direction.integer else np.nextafter(ends, np.inf)
         values = np.append(low, np.minimum(values, high))
