@@ -126,10 +126,10 @@ def _read(
     if is_from(estimator, "xgboost"):
         return _of_xgboost(source, estimator, options, notices, classes)
     if is_from(estimator, "lightgbm"):
-        categories = {} if frame is None else tree_data.categories_in(frame)
+        categories = [] if frame is None else tree_data.category_places(frame)
         booster = _booster(estimator)
         lists = booster.pandas_categorical or []
-        known = list(categories) if len(categories) == len(lists) else []
+        known = categories if len(categories) == len(lists) else []
         spec = read_lightgbm(booster.model_to_string().encode(), options, notices, classes, known)
         places = [at for at, each in enumerate(spec.variables) if each.other == "allowed"]
         levels = dict(zip(places, lists, strict=True))

@@ -57,13 +57,8 @@ def _of_array(data: Any, count: int) -> pd.DataFrame:
     return pd.DataFrame(np.asarray(data)).infer_objects()
 
 
-def categories_in(frame: pd.DataFrame) -> dict[int, list[Any]]:
-    """The levels of each pandas category, by its place."""
-    return {
-        at: kind.categories.tolist()
-        for at, kind in enumerate(frame.dtypes)
-        if isinstance(kind, pd.CategoricalDtype)
-    }
+def category_places(frame: pd.DataFrame) -> list[int]:
+    return [at for at, kind in enumerate(frame.dtypes) if isinstance(kind, pd.CategoricalDtype)]
 
 
 def described(document: Json, frame: pd.DataFrame, notices: list[Notice]) -> Json:

@@ -1,6 +1,6 @@
 """Holding converted trees to the estimator's own predictions."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,7 +32,7 @@ class Witness:
 def prove_trees(title: str, spec: TreesSpec, witness: Witness, sign: int) -> None:
     """`sign` is -1 if the estimator's second class is the good one."""
     model = spec.to_model()
-    rows = _probe_rows(spec, witness.levels)
+    rows = _probe_rows(spec, model.thresholds, witness.levels)
     theirs = np.asarray(witness.predict(rows), float)
     rows = rows.set_axis([variable.name for variable in spec.variables], axis=1)
     ours = model.pd(sign * model.log_odds(columns_of(model, rows), len(rows)))
@@ -41,9 +41,11 @@ def prove_trees(title: str, spec: TreesSpec, witness: Witness, sign: int) -> Non
     require_same(title, "the sum of its trees", rows, ours, theirs, allowed, sign)
 
 
-def _probe_rows(spec: TreesSpec, levels: Mapping[int, list[Any]]) -> pd.DataFrame:
+def _probe_rows(
+    spec: TreesSpec, thresholds: Sequence[Floats], levels: Mapping[int, list[Any]]
+) -> pd.DataFrame:
     """Random mixtures of the levels, blanks and codes, and of both sides of each threshold."""
-    thresholds, random = spec.to_model().thresholds, random_stream(0, "probes")
+    random = random_stream(0, "probes")
     choices = [
         np.arange(-1, len(levels[at])) if at in levels else _numbers(variable, thresholds[at])
         for at, variable in enumerate(spec.variables)

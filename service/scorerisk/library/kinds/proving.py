@@ -39,7 +39,8 @@ class Proving(Runner):
         if proved.proof["passed"]:
             return proved
         detail = proved.proof["summary"]
-        for worst in examples[:1]:
+        if examples:
+            worst = examples[0]
             detail += (
                 f" Row {worst['row']:,} has {worst['original']:.10g}, and the model gives "
                 f"{worst['imported']:.10g}."
