@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -125,6 +126,7 @@ def _read(
 ) -> tuple[TreesSpec, Witness]:
     if is_from(estimator, "xgboost"):
         return _of_xgboost(source, estimator, options, notices, classes)
+    predict = partial(_predicted, source, estimator)
     if is_from(estimator, "lightgbm"):
         categories = [] if frame is None else tree_data.category_places(frame)
         booster = _booster(estimator)
@@ -132,11 +134,9 @@ def _read(
         known = categories if len(categories) == len(lists) else []
         spec = read_lightgbm(booster.model_to_string().encode(), options, notices, classes, known)
         places = [at for at, each in enumerate(spec.variables) if each.other == "allowed"]
-        levels = dict(zip(places, lists, strict=True))
-    else:
-        spec = of_histogram.read(estimator, options, notices, classes)
-        levels = of_histogram.levels_of(estimator)
-    return spec, Witness(lambda rows: _predicted(source, estimator, rows), levels)
+        return spec, Witness(predict, dict(zip(places, lists, strict=True)))
+    spec = of_histogram.read(estimator, options, notices, classes)
+    return spec, Witness(predict, of_histogram.levels_of(estimator), largest_gap=1e-9)
 
 
 def _of_xgboost(

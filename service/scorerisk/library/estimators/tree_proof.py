@@ -27,6 +27,8 @@ class Witness:
     """Of each variable that it takes as a pandas category, by place, as it knows them."""
     is_single: bool = False
     """Whether it adds its trees in single precision."""
+    largest_gap: float = np.inf
+    """A further limit on the difference between its PD and ours."""
 
 
 def prove_trees(title: str, spec: TreesSpec, witness: Witness, sign: int) -> None:
@@ -37,7 +39,7 @@ def prove_trees(title: str, spec: TreesSpec, witness: Witness, sign: int) -> Non
     rows = rows.set_axis([variable.name for variable in spec.variables], axis=1)
     ours = model.pd(sign * model.log_odds(columns_of(model, rows), len(rows)))
     share, least = (1e-4, 2e-7) if witness.is_single else (1e-6, 1e-12)
-    allowed = share * np.minimum(theirs, 1 - theirs) + least
+    allowed = np.minimum(share * np.minimum(theirs, 1 - theirs) + least, witness.largest_gap)
     require_same(title, "the sum of its trees", rows, ours, theirs, allowed, sign)
 
 
