@@ -19,7 +19,7 @@ def test_the_python_examples_run(api, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("NO_PROXY", "*")
     names = {"url": str(api.base_url), "key": KEY}
-    page = (ROOT / "docs/python.md").read_text()
+    page = (ROOT / "docs/using/python.md").read_text()
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(example, names)
     assert names["checked"].auc == pytest.approx(names["fitted"].auc)
@@ -34,7 +34,7 @@ def test_every_example_of_a_request_or_a_model_is_valid():
     """The word after `json` in a fence says what the example is."""
     checks = {kind: each.request.model_validate_json for kind, each in ANALYSES.items()}
     checks |= {"model": SPECS.validate_json, "policy": Policy.model_validate_json}
-    text = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
+    text = "".join(page.read_text() for page in ROOT.glob("docs/**/*.md"))
     examples = re.findall(r"```json (\S+)\n(.*?)```", text, re.DOTALL)
     assert {kind for kind, _ in examples} == set(checks)
     for kind, example in examples:
@@ -42,14 +42,14 @@ def test_every_example_of_a_request_or_a_model_is_valid():
 
 
 def test_every_setting_is_documented():
-    text = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
+    text = "".join(page.read_text() for page in ROOT.glob("docs/**/*.md"))
     names = [name.upper().removeprefix("OIDC_") for name in Settings.model_fields]
     assert [name for name in names if not re.search(rf"[`_]{name}`", text)] == []
 
 
 def test_the_index_has_every_code_and_no_other():
     warnings, errors = (
-        (ROOT / "docs/codes.md").read_text().split("## Warnings")[1].split("## Errors")
+        (ROOT / "docs/reference/codes.md").read_text().split("## Warnings")[1].split("## Errors")
     )
     composed = {f"{noun}_not_found" for noun in ("model", "job", "check", "key")} | {
         "ambiguous_date"
@@ -69,7 +69,7 @@ def test_the_tutorial_shows_real_output():
 
 
 def test_links_lead_to_files():
-    pages = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+    pages = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
     links = [
         page.parent / each
         for page in pages
