@@ -14,7 +14,7 @@ from benchmarks.support.hosting import running_service
 from benchmarks.support.load import latencies
 from benchmarks.support.scorecards import CARD, POLICY, random_application
 from benchmarks.support.timing import heading, verdict
-from scorerisk.analyses import samples
+from scorerisk.book import samples
 from tests.support.checks import eventually
 
 SEND = """import sys

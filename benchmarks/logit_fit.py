@@ -7,8 +7,8 @@ from glum import GeneralizedLinearRegressor
 from scipy.special import expit
 
 from benchmarks.support.timing import heading, race, verdict
-from scorerisk.analyses.inputs.fitted_logit import FittedLogit
-from scorerisk.analyses.samples import generated_loans
+from scorerisk.book.samples import generated_loans
+from scorerisk.fitting.logit import FittedLogit
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.scoring.terms import build_terms
 

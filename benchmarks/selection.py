@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from benchmarks.support.hosting import running_service
 from benchmarks.support.timing import heading, peak_memory, race, verdict
-from scorerisk.analyses.samples import generated_loans
+from scorerisk.book.samples import generated_loans
 
 TRUTH, X = [-10, 0.87, -0.025], np.arange(1, 12)
 TIMED_REPLICATIONS = 500

@@ -12,10 +12,11 @@ from scipy import stats
 
 from benchmarks.support.hosting import quietly, running_service
 from benchmarks.support.timing import heading, peak_memory, race, verdict
-from scorerisk.analyses import fit, samples, stress
+from scorerisk.analyses import fit, stress
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.stress import planning
 from scorerisk.analyses.stress.shards import draw_shocks
+from scorerisk.book import samples
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.stress.forecast import Shocks, Source
 from scorerisk.quant.stress.processes import fit_processes

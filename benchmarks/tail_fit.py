@@ -5,7 +5,7 @@ from scipy.stats import genpareto
 
 from benchmarks.support.timing import heading, race, verdict
 from scorerisk.analyses import tail_risk
-from scorerisk.analyses.samples import generated_loans
+from scorerisk.book.samples import generated_loans
 from scorerisk.quant.tail.pareto import fit_pareto
 from tests.support.checks import analyse
 

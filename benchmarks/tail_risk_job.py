@@ -7,7 +7,7 @@ from functools import partial
 
 from benchmarks.support.hosting import earlier_service, running_service
 from benchmarks.support.timing import heading, peak_memory, race, verdict
-from scorerisk.analyses.samples import generated_loans
+from scorerisk.book.samples import generated_loans
 from scorerisk.cli.demo import GERMAN_COLUMNS, german_credit_file
 
 RELEASE = "2967442"

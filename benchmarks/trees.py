@@ -16,8 +16,8 @@ from benchmarks.support.hosting import running_service
 from benchmarks.support.load import latencies
 from benchmarks.support.scorecards import CARD, POLICY, random_application
 from benchmarks.support.timing import heading, race, verdict
-from scorerisk.analyses.applications.check import check_application
-from scorerisk.analyses.inputs.policy import Policy, apply_policy
+from scorerisk.checks.check import check_application
+from scorerisk.checks.policy import Policy, apply_policy
 from scorerisk.formats.models.onnx.spec import OnnxSpec
 from scorerisk.quant.compute import using_threads
 

@@ -9,7 +9,7 @@ from scipy.special import logit
 from calibration.support.loans import Lender
 from calibration.support.studies import replicate, run, show_mean
 from scorerisk.analyses import fit
-from scorerisk.analyses.inputs.cross_validation import calibration_slope
+from scorerisk.fitting.cross_validation import calibration_slope
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.validation.discrimination import discrimination
 from tests.support.checks import analyse

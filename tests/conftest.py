@@ -14,6 +14,7 @@ pytest.register_assert_rewrite("tests.support")
 
 from tests.support import snapshots  # noqa: E402
 from tests.support.processes import Api, serve  # noqa: E402
+from tests.support.servers import program  # noqa: E402
 
 settings.register_profile(
     "seeded",
@@ -89,7 +90,28 @@ def sql(service, service_database):
         yield run
 
 
-def pytest_collection_modifyitems(items):
+@pytest.fixture(scope="module")
+def browser():
+    """Headless Chromium. It knows one host by name, which is this machine."""
+    from playwright.sync_api import sync_playwright
+
+    path = program("chromium")
+    hosts = "MAP risk.bank.example 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    with sync_playwright() as playwright:
+        offline = [f"--host-resolver-rules={hosts}", "--no-proxy-server"]
+        chromium = playwright.chromium.launch(executable_path=path, args=offline)
+        yield chromium
+        chromium.close()
+
+
+def pytest_collection_modifyitems(config, items):
     """Tests that start processes go first, so that short ones are left to even out the workers."""
-    order = {"jobs": 0, "cli": 1, "store": 2, "tests": 3, "api": 4, "analyses": 5}
-    items.sort(key=lambda item: order.get(item.path.parent.name, len(order)))
+    folders = ["jobs", "cli", "store", "console", "api", "book", "analyses"]
+
+    def place(item):
+        folder = item.path.relative_to(config.rootpath / "tests").parts[0]
+        if folder.endswith(".py"):
+            return 0
+        return folders.index(folder) if folder in folders else len(folders)
+
+    items.sort(key=place)

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 import scorerisk
-from scorerisk.analyses.inputs.policy import Policy
 from scorerisk.analyses.registry import ANALYSES
+from scorerisk.checks.policy import Policy
 from scorerisk.formats.models.specs import SPECS
 from scorerisk.settings import Settings
 from tests.support.codes import codes_in_the_source

@@ -1,6 +1,6 @@
 import pytest
 
-from scorerisk.analyses.samples import generated_loans
+from scorerisk.book.samples import generated_loans
 from tests.support.checks import codes
 from tests.support.processes import problem
 

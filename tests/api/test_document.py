@@ -8,9 +8,9 @@ import pyarrow as pa
 import pytest
 from scipy.special import expit
 
-from scorerisk.analyses.samples import generated_cards
 from scorerisk.api.document import shapes_in
 from scorerisk.api.examples import EXAMPLES
+from scorerisk.book.samples import generated_cards
 
 # Beside the bodies that callers send and the top of each analysis's result.
 DECIDED_ON = [

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tests.api.test_checks import APPLICATION, CARD
-from tests.formats.test_model_files import loans
+from tests.formats.models.test_files import loans
 from tests.support.processes import Api, problem, serve
 
 

@@ -10,7 +10,7 @@ import pytest
 from onnx.helper import make_node
 from scipy.special import expit
 
-from scorerisk.analyses.model_import import import_model
+from scorerisk.checks.model_import import import_model
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.formats.tables.options import Limits
 from tests.support import heavy

@@ -1,6 +1,7 @@
 import pytest
 
-from scorerisk.analyses import back_test, samples, stress
+from scorerisk.analyses import back_test, stress
+from scorerisk.book import samples
 from scorerisk.formats.models.hazard import HazardSpec
 from tests.support import data
 from tests.support.checks import analyse, eventually

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pytest
 
-from scorerisk.analyses.samples import generated_cards, generated_loans
+from scorerisk.book.samples import generated_cards, generated_loans
 from scorerisk.cli import command, printing
 from scorerisk.cli.kinds import KINDS
 from scorerisk.cli.main import app

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from scorerisk.cli import demo
-from scorerisk.library.server import Server
+from scorerisk.library.remote import Server
 from tests.support.data import ROOT
 from tests.support.processes import KEY, run_command
 

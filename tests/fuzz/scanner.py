@@ -32,7 +32,7 @@ from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.formats.tables.scanner import cuts, scan
 from scorerisk.formats.tables.scanner.words import PADDING
 from scorerisk.formats.tables.spelling import number_note, written_text
-from scorerisk.quant.scoring.levels import MISSING_MARKS
+from scorerisk.text.spellings import MISSING_MARKS
 
 ROOM = 64 * mmap.PAGESIZE
 PAGES = mmap.mmap(-1, ROOM + 2 * mmap.PAGESIZE)

@@ -13,13 +13,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from scorerisk.analyses.applications.scores import score_applications
+from scorerisk.checks.scores import score_applications
 from scorerisk.errors import InputError
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.formats.models.pmml import functions, vocabulary
 from scorerisk.formats.models.pmml.reading import read_pmml
 from scorerisk.formats.models.specs import SPECS
-from tests.formats.test_pmml import REFUSED, UNDERSTOOD, VERIFIED
+from tests.formats.models.pmml.test_reading import REFUSED, UNDERSTOOD, VERIFIED
 from tests.support.pmml import RandomModel
 
 SAMPLES = [

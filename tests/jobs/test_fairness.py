@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from benchmarks.support.scorecards import CARD, GRID, POLICY
-from scorerisk.analyses import samples
+from scorerisk.book import samples
 from tests.support.checks import eventually
 from tests.support.processes import Api, Process, run_command, serve
 

@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 
 import scorerisk
-from scorerisk.analyses import samples
-from scorerisk.analyses.inputs.policy import Policy
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.api.checks import CheckRequest
 from scorerisk.api.portfolios import UploadOptions
+from scorerisk.book import samples
+from scorerisk.checks.policy import Policy
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.library.keywords import ARGUMENTS, DEFAULT
 

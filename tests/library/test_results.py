@@ -13,8 +13,8 @@ import pytest
 
 import scorerisk
 from scorerisk import InputError
-from scorerisk.analyses import samples
 from scorerisk.analyses.tail_risk.request import Bootstrap
+from scorerisk.book import samples
 from tests.support.processes import KEY
 
 LOANS = scorerisk.example_loans(1_000)[["age", "duration", "credit_amount", "purpose", "default"]]

@@ -5,7 +5,7 @@ from scipy import stats
 from scorerisk.quant import fastmath
 from scorerisk.quant.compute import strict_kernel
 from scorerisk.quant.fastmath import exp2, fill_normals, minus_two_log, next_word, uniform
-from scorerisk.quant.lanes import LANES, load, store
+from scorerisk.quant.vectors import LANES, load, store
 
 
 @strict_kernel

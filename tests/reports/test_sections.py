@@ -11,7 +11,6 @@ import pytest
 from scorerisk.analyses.back_test.request import BackTestOptions
 from scorerisk.analyses.back_test.result import BackTestResult
 from scorerisk.errors import Notice
-from scorerisk.formats.values import figures
 from scorerisk.reports import pages
 from scorerisk.reports.finished import Finished
 from scorerisk.reports.headlines import headline
@@ -19,6 +18,7 @@ from scorerisk.reports.parts import Section, Table
 from scorerisk.reports.sections import section_of
 from scorerisk.reports.terminal import as_text
 from scorerisk.reports.wording import plain, plain_bin
+from scorerisk.text import figures
 from tests.support import snapshots
 
 SNAPSHOTS = sorted(snapshots.FOLDER.glob("*.json.gz"))

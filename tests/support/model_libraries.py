@@ -1,4 +1,4 @@
-"""Runs tests/formats/test_tree_libraries.py on other versions of XGBoost and LightGBM. Needs uv.
+"""Runs the tests of boosted trees on other versions of XGBoost and LightGBM. Needs uv.
 
 `python -m tests.support.model_libraries [WORD...]` runs the versions whose names have such a word.
 """
@@ -73,7 +73,13 @@ def installed(version):
 def run(version):
     folder = installed(version)
     settings = os.environ | {"SCORERISK_TEST_TREE_LIBRARY": version.library, "OMP_NUM_THREADS": "1"}
-    tests = [sys.executable, "-m", "pytest", "-q", "tests/formats/test_tree_libraries.py"]
+    tests = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "tests/formats/models/trees/test_library_options.py",
+    ]
     with tempfile.TemporaryDirectory() as saved:
         if version.python:
             script = [ROOT / "tests/support/tree_cases.py", version.library, saved]

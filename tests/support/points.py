@@ -9,8 +9,8 @@ from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from scorerisk.analyses.applications.scores import score_applications
-from scorerisk.analyses.model_import import import_model
+from scorerisk.checks.model_import import import_model
+from scorerisk.checks.scores import score_applications
 from scorerisk.formats.models.import_options import ImportOptions
 
 SCALING = {"base_score": 600, "base_odds": 50, "points_to_double": 20}

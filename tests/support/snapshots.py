@@ -12,7 +12,7 @@ import numpy as np
 import psycopg
 import pyarrow as pa
 
-from scorerisk.analyses import samples
+from scorerisk.book import samples
 from scorerisk.store.embedded import embedded_postgres
 from tests.support.processes import Api, serve
 

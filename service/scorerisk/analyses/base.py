@@ -6,22 +6,17 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, Generic, TypeVar
 from uuid import uuid4
 
-import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
-from scorerisk.analyses.applications.stored import CheckedApplications
-from scorerisk.errors import InputError, Notice, counted, listed, quoted
+from scorerisk.book.context import BookContext
+from scorerisk.checks.stored import CheckedApplications
+from scorerisk.errors import InputError, Notice
 from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.tables.assembled import Assembled
 from scorerisk.formats.tables.options import Limits
 from scorerisk.formats.tables.portfolio import Portfolio
-from scorerisk.formats.values.special_codes import likely_codes, likely_codes_notice
-from scorerisk.quant.arrays import Column, Floats, is_missing
-from scorerisk.quant.scoring.effects import Binned, Categorical, Effect, Linear
-from scorerisk.quant.scoring.model import Model
-from scorerisk.quant.trees.forest import Forest
 
 Id = Annotated[str, Field(min_length=1, max_length=200)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
@@ -52,7 +47,7 @@ class EarlierJob:
 
 
 @dataclass
-class Context:
+class Context(BookContext):
     """The inputs of one run. It also collects what the run leaves beside its result."""
 
     portfolio: Portfolio | None = None
@@ -88,56 +83,6 @@ class Context:
     """Those that a review names, by the field that names each."""
     checks: CheckedApplications | None = None
     """If `reference` was made of the model's stored checks."""
-
-    @property
-    def data(self) -> Portfolio:
-        if self.portfolio is None:
-            raise InputError("portfolio_required", "This analysis needs `portfolio_id`.")
-        return self.portfolio
-
-    def warn(self, code: str, detail: str) -> None:
-        self.note([Notice(code, detail)])
-
-    def note(self, notices: list[Notice]) -> None:
-        self.warnings += [each for each in dict.fromkeys(notices) if each not in self.warnings]
-
-    def warn_of_unseen(self, effects: Iterable[Effect], columns: Mapping[str, Column]) -> None:
-        """Of levels and special codes that the model has no rule of their own for."""
-        codes = {}
-        for effect in effects:
-            values = columns[effect.name]
-            if not isinstance(effect, Categorical):
-                codes[effect.name] = self._unknown_codes(effect, np.asarray(values))
-            elif effect.other is not None and (count := int(effect.unseen(values).sum())):
-                self.warn(
-                    "unseen_level",
-                    f"{quoted(effect.name)} was scored by the `other` rule in "
-                    f"{counted(count, 'row')}.",
-                )
-        remedy = "The model has no rule for them, so scored them as ordinary numbers."
-        self.note(likely_codes_notice(codes, remedy))
-
-    def warn_of_values(self, model: Model, columns: Mapping[str, Column]) -> None:
-        """As `warn_of_unseen`, and of blanks that the model takes for 0. Trees can part a special
-        code from the rest by themselves."""
-        self.warn_of_unseen(
-            (
-                it
-                for it in model.effects
-                if isinstance(it, Categorical) or not isinstance(model, Forest)
-            ),
-            columns,
-        )
-        if names := [it for it in sorted(model.missing_as_zero) if is_missing(columns[it]).any()]:
-            detail = f"{listed(names)} has blanks. The model saw none in training, and takes 0."
-            self.warn("missing_as_zero", detail)
-
-    def _unknown_codes(self, effect: Linear | Binned, values: Floats) -> list[float]:
-        """An end bin may be meant for a code. A slope is not, so there a likely one counts."""
-        name = self.data.resolve(effect.name, "The model")
-        declared = [each for each in self.data.special_codes.get(name, ()) if each in values]
-        likely = likely_codes(values, list(effect.special)) if isinstance(effect, Linear) else []
-        return sorted({*declared, *likely} - set(effect.special))
 
     def limit_work(self, steps: float, what: str) -> None:
         """A step is about 10 ns of one core: one account simulated for one period."""

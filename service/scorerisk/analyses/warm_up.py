@@ -4,7 +4,7 @@ import numpy as np
 
 from scorerisk.analyses import fit
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.outcomes import Outcome
+from scorerisk.book.outcomes import Outcome
 from scorerisk.formats.tables.portfolio import Portfolio
 
 

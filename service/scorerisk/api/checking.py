@@ -7,10 +7,10 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic_core import to_json
 from sqlalchemy import Engine
 
-from scorerisk.analyses.applications.check import Verdict, check_application, is_quick, warm_up
-from scorerisk.analyses.inputs.policy import Applied, Policy, apply_policy
-from scorerisk.analyses.proof import proof_notices
 from scorerisk.api.service import Service
+from scorerisk.checks.check import Verdict, check_application, is_quick, warm_up
+from scorerisk.checks.policy import Applied, Policy, apply_policy
+from scorerisk.checks.proof import proof_notices
 from scorerisk.errors import Notice, ScoreriskError
 from scorerisk.formats.models.logit import FittedRange
 from scorerisk.formats.models.specs import ModelSpec

@@ -5,14 +5,6 @@ from typing import Annotated, Any
 from fastapi import Query, Request, Response
 from pydantic_core import to_json
 
-from scorerisk.analyses.applications.check import Verdict, check_application
-from scorerisk.analyses.inputs.policy import (
-    Policy,
-    apply_policy,
-    policy_for,
-    ranges_in,
-    suggested_policy,
-)
 from scorerisk.api import checking
 from scorerisk.api.checking import CheckRequest as CheckRequest
 from scorerisk.api.routing import (
@@ -29,6 +21,14 @@ from scorerisk.api.routing import (
     retry_of,
 )
 from scorerisk.api.service import Using, service_of
+from scorerisk.checks.check import Verdict, check_application
+from scorerisk.checks.policy import (
+    Policy,
+    apply_policy,
+    policy_for,
+    ranges_in,
+    suggested_policy,
+)
 from scorerisk.errors import InputError, NotFoundError
 from scorerisk.formats.schema import Name
 from scorerisk.jobs.replay import differences

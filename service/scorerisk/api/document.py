@@ -4,10 +4,10 @@ import json
 import re
 from typing import Any
 
-from scorerisk.analyses.inputs.policy import Policy
 from scorerisk.api.examples import EXAMPLES
 from scorerisk.api.problems import MEDIA_TYPE, Problem
 from scorerisk.api.routing import scope_for
+from scorerisk.checks.policy import Policy
 
 Json = dict[str, Any]
 

@@ -13,7 +13,6 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import Field, create_model
 
 from scorerisk.analyses.base import AnyAnalysis
-from scorerisk.analyses.inputs.outcomes import Outcome
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.analyses.validation.request import ValidationRequest
 from scorerisk.api.routing import (
@@ -29,6 +28,7 @@ from scorerisk.api.routing import (
 )
 from scorerisk.api.service import Using
 from scorerisk.api.uploads import read_limits
+from scorerisk.book.outcomes import Outcome
 from scorerisk.errors import InputError, Notice, listed
 from scorerisk.jobs import queue, submission
 from scorerisk.store import aliases, audit, jobs, records, schema

@@ -8,13 +8,13 @@ from fastapi import Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic_core import to_json
 
-from scorerisk.analyses.model_import import import_model, prove, read_cases
 from scorerisk.api.bodies import bounded_json
 from scorerisk.api.models import StoredModel, model_view
 from scorerisk.api.reuse import reading_of
 from scorerisk.api.routing import actor_of, guarded_router
 from scorerisk.api.service import Using
 from scorerisk.api.uploads import file_body, read_limits, receive_file
+from scorerisk.checks.model_import import import_model, prove, read_cases
 from scorerisk.formats.models.exports import exported
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.formats.models.specs import document_of

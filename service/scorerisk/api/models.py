@@ -8,13 +8,13 @@ from pydantic import Field
 from pydantic_core import to_json
 from sqlalchemy import Connection
 
-from scorerisk.analyses.applications.scores import Score, score_applications
-from scorerisk.analyses.inputs.policy import suggested_policy
-from scorerisk.analyses.proof import Proof
 from scorerisk.api.checking import spec_of
 from scorerisk.api.reuse import SHA256, OptionsFilter, parse_options, reading_of
 from scorerisk.api.routing import Acting, Cursor, Items, Limit, Time, View, guarded_router, needs
 from scorerisk.api.service import Service, Using
+from scorerisk.checks.policy import suggested_policy
+from scorerisk.checks.proof import Proof
+from scorerisk.checks.scores import Score, score_applications
 from scorerisk.errors import Notice, TooLargeError
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.formats.models.specs import ModelSpec, scoring_model

@@ -2,9 +2,9 @@
 
 from sqlalchemy import Connection
 
-from scorerisk.analyses.proof import DifferingRow, Proof, ProofOptions, prove_on_sample
 from scorerisk.api.routing import Acting, guarded_router
 from scorerisk.api.service import Using
+from scorerisk.checks.proof import DifferingRow, Proof, ProofOptions, prove_on_sample
 from scorerisk.errors import Notice, TooLargeError
 from scorerisk.settings import Settings
 from scorerisk.store import models, portfolios

@@ -6,9 +6,9 @@ from fastapi.responses import HTMLResponse
 from sqlalchemy import Connection
 
 from scorerisk.analyses.fit.result import FitResult
-from scorerisk.analyses.proof import Proof, proof_notices
 from scorerisk.api.routing import Time, View, guarded_router
 from scorerisk.api.service import Using
+from scorerisk.checks.proof import Proof, proof_notices
 from scorerisk.errors import NotFoundError, Notice, counted
 from scorerisk.reports.finished import Finished
 from scorerisk.reports.headlines import headline

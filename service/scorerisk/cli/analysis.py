@@ -13,7 +13,7 @@ from scorerisk.cli.request import Given, Json, build_request, read_spec, require
 from scorerisk.cli.wording import OF_AN_UPLOAD, Wording
 from scorerisk.errors import InputError, listed
 from scorerisk.library.files import save
-from scorerisk.library.server import Server, require_success
+from scorerisk.library.remote import Server, require_success
 
 _WITHOUT_A_FILE = ("instability-map", "experiment")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from scorerisk.errors import InputError
-from scorerisk.library.server import Server
+from scorerisk.library.remote import Server
 from scorerisk.scratch import scratch_folder
 from scorerisk.settings import Settings
 

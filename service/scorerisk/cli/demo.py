@@ -8,7 +8,7 @@ from tempfile import NamedTemporaryFile
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from scorerisk.analyses.samples import (
+from scorerisk.book.samples import (
     CARD_BEHAVIOUR,
     CARD_COEFFICIENTS,
     CARD_PANEL,
@@ -16,10 +16,10 @@ from scorerisk.analyses.samples import (
     generated_loans,
 )
 from scorerisk.cli.printing import console, print_check, print_job, print_table
-from scorerisk.formats.values.figures import percent
 from scorerisk.library.connection import Json
-from scorerisk.library.server import Server, require_success
+from scorerisk.library.remote import Server, require_success
 from scorerisk.scratch import scratch_folder
+from scorerisk.text.figures import percent
 
 GERMAN_COLUMNS = (
     "checking_status,duration,credit_history,purpose,credit_amount,savings,employment_since,"

@@ -9,7 +9,7 @@ from scorerisk.cli.printing import messages, print_warnings
 from scorerisk.cli.request import Json
 from scorerisk.cli.wording import Wording, of_an_import, of_another_upload
 from scorerisk.errors import InputError, quoted
-from scorerisk.library.server import Server
+from scorerisk.library.remote import Server
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,10 @@ from starlette.types import ASGIApp
 
 from scorerisk.api.access import Gate
 from scorerisk.api.app import create_app
-from scorerisk.api.front import Front
-from scorerisk.api.lanes import Lane, serve_lane
+from scorerisk.api.front.dispatch import Front
+from scorerisk.api.front.lanes import Lane, serve_lane
+from scorerisk.api.front.protocol import PlainHttp
 from scorerisk.api.observing import observed
-from scorerisk.api.protocol import PlainHttp
 from scorerisk.api.proxies import under_prefix
 from scorerisk.api.service import Service
 from scorerisk.cli.forks import kept_running

@@ -6,7 +6,7 @@ from scorerisk.cli.printing import messages
 from scorerisk.cli.request import Json
 from scorerisk.errors import InputError
 from scorerisk.library.files import save
-from scorerisk.library.server import Server
+from scorerisk.library.remote import Server
 
 _MODEL_FORMATS = {".json": "json", ".pmml": "pmml", ".sql": "sql", ".csv": "points"}
 _ROWS = (".csv", ".parquet")

@@ -11,8 +11,8 @@ from dataclasses import replace
 from rich.console import Console
 
 from scorerisk.cli.client import Json
-from scorerisk.formats.values.figures import fixed, percent
 from scorerisk.reports.terminal import print_rows, print_section, safe
+from scorerisk.text.figures import fixed, percent
 
 __all__ = [
     "console",
@@ -57,7 +57,7 @@ def print_warnings(warnings: Iterable[Json], to: Console = console) -> None:
 
 def print_check(label: str, check: Json) -> None:
     """In brief, for one of several."""
-    from scorerisk.analyses.applications.check import Verdict
+    from scorerisk.checks.check import Verdict
     from scorerisk.reports.kinds.check import stability_in_words
 
     verdict = Verdict.model_validate({name: check[name] for name in Verdict.model_fields})

@@ -4,7 +4,7 @@ from scorerisk.cli import files
 from scorerisk.cli.printing import console, messages, print_json, print_table, safe
 from scorerisk.cli.request import Json
 from scorerisk.cli.wording import Wording
-from scorerisk.library.server import Server
+from scorerisk.library.remote import Server
 
 _WORDING = Wording(
     {

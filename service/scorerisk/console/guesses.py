@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from scorerisk.analyses.inputs.variables import is_named_like_an_id
+from scorerisk.book.variables import is_named_like_an_id
 from scorerisk.console.names import Json
 from scorerisk.formats.tables.cells import cell_text
 

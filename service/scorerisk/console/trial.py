@@ -8,9 +8,9 @@ from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import ValidationError
 
-from scorerisk.analyses.applications.check import Verdict, check_application
-from scorerisk.analyses.applications.scores import Score
-from scorerisk.analyses.inputs.policy import Policy, apply_policy
+from scorerisk.checks.check import Verdict, check_application
+from scorerisk.checks.policy import Policy, apply_policy
+from scorerisk.checks.scores import Score
 from scorerisk.console.names import labelled
 from scorerisk.console.session import RefusedError, call, form_of, page, read
 from scorerisk.errors import InputError
@@ -18,13 +18,13 @@ from scorerisk.formats.models.points.writing import points_table
 from scorerisk.formats.models.specs import SPECS, ModelSpec, scoring_model
 from scorerisk.formats.schema import describe_errors
 from scorerisk.formats.tables.portfolio import text_as_numbers
-from scorerisk.formats.values.figures import amount, fixed, percent
 from scorerisk.quant.scoring.effects import Categorical
-from scorerisk.quant.scoring.levels import fold, number_text
 from scorerisk.quant.scoring.model import Model
 from scorerisk.reports.kinds.check import score_in_words, stability_in_words
 from scorerisk.reports.parts import Light, Table
 from scorerisk.reports.wording import plain_bin
+from scorerisk.text.figures import amount, fixed, percent
+from scorerisk.text.spellings import fold, number_text
 
 _RECENT_CHECKS, _MOST_POINTS = 10, 1_000
 

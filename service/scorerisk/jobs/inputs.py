@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 from sqlalchemy import Connection
 
-from scorerisk.analyses.applications.scores import challenger_notices, scaling_notices
-from scorerisk.analyses.applications.stored import StoredCheck, read_back
 from scorerisk.analyses.base import Context, EarlierJob
 from scorerisk.analyses.prepare.request import PrepareRequest
-from scorerisk.analyses.proof import proof_notices
 from scorerisk.analyses.review.request import ReviewRequest
 from scorerisk.analyses.validation.request import SeenChecks
+from scorerisk.checks.proof import proof_notices
+from scorerisk.checks.scores import challenger_notices, scaling_notices
+from scorerisk.checks.stored import StoredCheck, read_back
 from scorerisk.errors import InputError, NotFoundError, Notice
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.formats.schema import Shape

@@ -24,9 +24,9 @@ from scorerisk.library.keywords import Json
 from scorerisk.library.kinds import Analyses
 from scorerisk.library.model_sources import model_of
 from scorerisk.library.models import Model
+from scorerisk.library.remote import Server, names_a_model, require_success
 from scorerisk.library.results import RESULTS, Inputs, Outputs, Result
 from scorerisk.library.runner import Checked
-from scorerisk.library.server import Server, names_a_model, require_success
 from scorerisk.library.task import FileOrigin, HeldData, Task
 from scorerisk.scratch import scratch_folder
 

@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 from scorerisk.errors import InputError, listed, quoted
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.library.keywords import is_from, period_value
-from scorerisk.quant.scoring.levels import fold
+from scorerisk.text.spellings import fold
 
 _REFUSALS = (pa.ArrowException, OverflowError, TypeError, ValueError)
 _NESTED = (list, tuple, dict, set, np.ndarray)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from scorerisk.analyses.samples import generated_loans
+from scorerisk.book.samples import generated_loans
 from scorerisk.library.local import InProcess
 
 _here = InProcess()

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from scorerisk.analyses.model_import import Case, import_model, prove
+from scorerisk.checks.model_import import Case, import_model, prove
 from scorerisk.errors import InputError, Notice
 from scorerisk.formats.models.import_options import SCALING_FIELDS, ImportOptions
 from scorerisk.formats.models.logit import Spec

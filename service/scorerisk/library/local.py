@@ -9,12 +9,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from scorerisk.analyses.applications.check import check_application
-from scorerisk.analyses.applications.scores import challenger_notices, scaling_notices
 from scorerisk.analyses.base import Context, EarlierJob
-from scorerisk.analyses.inputs.policy import Policy, apply_policy
-from scorerisk.analyses.proof import ProofOptions, proof_notices, prove_on_sample
 from scorerisk.analyses.registry import ANALYSES
+from scorerisk.checks.check import check_application
+from scorerisk.checks.policy import Policy, apply_policy
+from scorerisk.checks.proof import ProofOptions, proof_notices, prove_on_sample
+from scorerisk.checks.scores import challenger_notices, scaling_notices
 from scorerisk.errors import InputError, Notice, quoted
 from scorerisk.formats.schema import Name, Scalar
 from scorerisk.formats.tables.chunks import encode
@@ -30,9 +30,9 @@ from scorerisk.library.model_sources import model_of
 from scorerisk.library.models import Model
 from scorerisk.library.progress import progress_bar
 from scorerisk.library.refusals import validated
+from scorerisk.library.remote import document_hash
 from scorerisk.library.results import Outputs
 from scorerisk.library.runner import Checked
-from scorerisk.library.server import document_hash
 from scorerisk.library.task import FileOrigin, HeldData, Task
 from scorerisk.scratch import scratch_folder
 

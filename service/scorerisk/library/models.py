@@ -44,7 +44,7 @@ class Model:
 
     @classmethod
     def of(cls, spec: "ModelSpec", notices: Sequence[Notice] = ()) -> "Model":
-        from scorerisk.analyses.applications.scores import model_notices
+        from scorerisk.checks.scores import model_notices
         from scorerisk.formats.models.specs import document_of
 
         return cls(document_of(spec), [*notices, *model_notices(spec)])

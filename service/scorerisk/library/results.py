@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
 
-    from scorerisk.analyses.applications.check import Verdict
+    from scorerisk.checks.check import Verdict
     from scorerisk.formats.schema import Shape
     from scorerisk.reports.finished import Finished
     from scorerisk.reports.parts import Section
@@ -284,12 +284,12 @@ class Check(Answer):
 
     @cached_property
     def _typed(self) -> "Verdict":
-        from scorerisk.analyses.applications.check import Verdict
+        from scorerisk.checks.check import Verdict
 
         return Verdict.model_validate(self._fields | {"warnings": self.warnings})
 
     def _section(self) -> "Section":
-        from scorerisk.analyses.inputs.policy import Policy
+        from scorerisk.checks.policy import Policy
         from scorerisk.reports.sections import check_section
 
         policy = Policy.model_validate(used) if (used := self._policy()) else None

@@ -6,7 +6,6 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from scorerisk.analyses.applications.check import Verdict
 from scorerisk.analyses.back_test.result import BackTestResult
 from scorerisk.analyses.comparison.result import ComparisonResult
 from scorerisk.analyses.conservatism.result import ConservatismResult
@@ -21,6 +20,7 @@ from scorerisk.analyses.specification.result import SpecificationResult
 from scorerisk.analyses.stress.result import StressResult
 from scorerisk.analyses.tail_risk.result import TailRiskResult
 from scorerisk.analyses.validation.result import ValidationResult
+from scorerisk.checks.check import Verdict
 from scorerisk.library import results
 
 Portfolio: TypeAlias = Any

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scorerisk.quant.compute import inline
-from scorerisk.quant.lanes import (
+from scorerisk.quant.vectors import (
     LANES,
     Vector,
     bits,

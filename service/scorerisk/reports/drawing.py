@@ -15,7 +15,6 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from scorerisk.formats.values.figures import amount
 from scorerisk.quant.arrays import Floats
 from scorerisk.reports.charts import (
     Axis,
@@ -30,6 +29,7 @@ from scorerisk.reports.charts import (
     Span,
     Values,
 )
+from scorerisk.text.figures import amount
 
 _COLOURS = {"blue": "#1f6fb2", "red": "#cf222e", "grey": "#6e7781", "black": "#1c2430", None: None}
 _PALETTE = ["#1f6fb2", "#e08a00", "#2a9d8f", "#8e5bb5", "#8c6d4b", "#d37295", "#7f9a2d", "#56b4e9"]

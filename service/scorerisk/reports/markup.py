@@ -2,9 +2,9 @@
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from scorerisk.formats.values.figures import amount
 from scorerisk.reports.parts import Light
 from scorerisk.reports.wording import plain
+from scorerisk.text.figures import amount
 
 _TEMPLATES = Environment(
     loader=PackageLoader("scorerisk.reports"),

@@ -4,10 +4,10 @@ from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from scorerisk.analyses.applications.check import Verdict
-from scorerisk.analyses.inputs.policy import Policy
 from scorerisk.analyses.review.request import PartName
 from scorerisk.analyses.review.result import ReviewResult
+from scorerisk.checks.check import Verdict
+from scorerisk.checks.policy import Policy
 from scorerisk.errors import Notice
 from scorerisk.reports.finished import Finished
 from scorerisk.reports.kinds import (

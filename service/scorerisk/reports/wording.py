@@ -7,7 +7,7 @@ is reworded when it is shown, so those of earlier releases are too.
 import re
 
 from scorerisk.errors import Notice
-from scorerisk.formats.values.figures import amount, spoken
+from scorerisk.text.figures import amount, spoken
 
 _PHRASES = {
     "by the `other` rule": "by the model's rule for other levels",

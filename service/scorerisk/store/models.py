@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pydantic_core import to_json
 from sqlalchemy import Connection, Text, cast, func, insert, select, update
 
-from scorerisk.analyses.applications.scores import model_notices
+from scorerisk.checks.scores import model_notices
 from scorerisk.errors import Notice
 from scorerisk.formats.models.specs import SPECS, ModelSpec, document_of
 from scorerisk.store import aliases, records

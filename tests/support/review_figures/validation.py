@@ -8,7 +8,7 @@ from scipy import stats
 from sklearn.metrics import brier_score_loss
 
 import scorerisk
-from scorerisk.analyses.inputs.plain_rules import plain_rule
+from scorerisk.book.plain_rules import plain_rule
 from tests.support.review_figures import oracles
 from tests.support.review_figures.case import INCOME, LGD
 from tests.support.review_figures.page import About, agrees

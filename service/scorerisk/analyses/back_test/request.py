@@ -6,9 +6,9 @@ from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id
 from scorerisk.analyses.fit.request import BaselineOptions, FitOptions, Interactions
-from scorerisk.analyses.inputs.fitted_logit import LogitOptions
-from scorerisk.analyses.inputs.panel import AsOf
 from scorerisk.analyses.stress.request import StressOptions
+from scorerisk.book.panel import AsOf
+from scorerisk.fitting.logit import LogitOptions
 from scorerisk.formats.models.hazard import Lag
 from scorerisk.formats.schema import ColumnName
 

@@ -10,7 +10,6 @@ from scorerisk.analyses import fit
 from scorerisk.analyses.back_test.request import BackTestOptions
 from scorerisk.analyses.back_test.result import BackTestResult, DatedForecast, SkippedDate
 from scorerisk.analyses.base import Context, Plan, Progress
-from scorerisk.analyses.inputs.panel import AsOf, Panel, check_panel
 from scorerisk.analyses.stress import planning
 from scorerisk.analyses.stress.back_test import back_test
 from scorerisk.analyses.stress.book import extra_columns
@@ -18,6 +17,7 @@ from scorerisk.analyses.stress.combined import combined_forecast
 from scorerisk.analyses.stress.figures import unit_of
 from scorerisk.analyses.stress.request import StressOptions
 from scorerisk.analyses.stress.shards import Output
+from scorerisk.book.panel import AsOf, Panel, check_panel
 from scorerisk.errors import InputError, counted, listed
 from scorerisk.quant.arrays import spread_indices
 from scorerisk.quant.stress.breaches import breach_chances

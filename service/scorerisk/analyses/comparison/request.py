@@ -5,9 +5,9 @@ from typing import Annotated
 from pydantic import Field
 
 from scorerisk.analyses.base import Id
-from scorerisk.analyses.inputs.amounts import Share
-from scorerisk.analyses.inputs.outcomes import Accepted, Outcome
-from scorerisk.analyses.inputs.sampling import SamplingOptions
+from scorerisk.book.amounts import Share
+from scorerisk.book.outcomes import Accepted, Outcome
+from scorerisk.book.sampling import SamplingOptions
 from scorerisk.formats.schema import ColumnName, Probability
 
 

@@ -11,14 +11,14 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.comparison.request import ComparisonOptions
 from scorerisk.analyses.comparison.result import Calibration, ComparisonResult, Tenth
 from scorerisk.analyses.comparison.swaps import Stakes, swaps_and_money
-from scorerisk.analyses.inputs.amounts import sees_every_row
-from scorerisk.analyses.inputs.cross_validation import calibration_slope
-from scorerisk.analyses.inputs.grades import deciles
-from scorerisk.analyses.inputs.outcomes import read_outcome, require_both_outcomes, warn_of_unknown
-from scorerisk.analyses.inputs.pds import Scored, is_in_sample, read_pds, require_one_source
-from scorerisk.analyses.inputs.sampling import read_sampling, weighty_rows
 from scorerisk.analyses.validation.measures import roc_points
+from scorerisk.book.amounts import sees_every_row
+from scorerisk.book.grades import deciles
+from scorerisk.book.outcomes import read_outcome, require_both_outcomes, warn_of_unknown
+from scorerisk.book.pds import Scored, is_in_sample, read_pds, require_one_source
+from scorerisk.book.sampling import read_sampling, weighty_rows
 from scorerisk.errors import InputError
+from scorerisk.fitting.cross_validation import calibration_slope
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.validation.discrimination import Influences
 from scorerisk.quant.validation.sampling import Sampling

@@ -5,7 +5,7 @@ import numpy as np
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.comparison.request import ComparisonOptions
 from scorerisk.analyses.comparison.result import Decided, Money, Swaps
-from scorerisk.analyses.inputs.amounts import read_exposure, read_share
+from scorerisk.book.amounts import read_exposure, read_share
 from scorerisk.quant.arrays import Floats, Ints
 from scorerisk.quant.rounding import at_most
 from scorerisk.quant.validation.sampling import Sampling

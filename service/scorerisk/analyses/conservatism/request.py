@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id
-from scorerisk.analyses.inputs.amounts import Share
-from scorerisk.analyses.inputs.grades import GradeOrder
-from scorerisk.analyses.inputs.outcomes import Accepted, Outcome
-from scorerisk.analyses.inputs.sampling import SamplingOptions
 from scorerisk.analyses.validation.request import Correlation
+from scorerisk.book.amounts import Share
+from scorerisk.book.grades import GradeOrder
+from scorerisk.book.outcomes import Accepted, Outcome
+from scorerisk.book.sampling import SamplingOptions
 from scorerisk.formats.schema import ColumnName, Probability, Shape
 from scorerisk.formats.values.notations import Notation
 from scorerisk.quant.irb import AssetClass

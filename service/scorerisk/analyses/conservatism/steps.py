@@ -15,12 +15,12 @@ from scorerisk.analyses.conservatism.result import (
     PrudentGrade,
     Views,
 )
-from scorerisk.analyses.inputs.amounts import read_exposure, read_share, sees_every_row
-from scorerisk.analyses.inputs.grades import best_first, deciles
-from scorerisk.analyses.inputs.groups import BLANK, check_periods, read_groups, read_periods
-from scorerisk.analyses.inputs.outcomes import read_accepted, read_outcome, require_both_outcomes
-from scorerisk.analyses.inputs.pds import Scored, read_pds, require_one_source
-from scorerisk.analyses.inputs.sampling import read_sampling, weighty_rows
+from scorerisk.book.amounts import read_exposure, read_share, sees_every_row
+from scorerisk.book.grades import best_first, deciles
+from scorerisk.book.groups import BLANK, check_periods, read_groups, read_periods
+from scorerisk.book.outcomes import read_accepted, read_outcome, require_both_outcomes
+from scorerisk.book.pds import Scored, read_pds, require_one_source
+from scorerisk.book.sampling import read_sampling, weighty_rows
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.quant.arrays import Bools, Floats, Ints, Levels, sums_by
 from scorerisk.quant.irb import RISK_WEIGHT_PER_CAPITAL, capital_shares

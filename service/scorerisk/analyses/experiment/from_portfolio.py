@@ -7,10 +7,10 @@ from scipy.special import logit
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.experiment.request import Design, ExperimentOptions, Truth
-from scorerisk.analyses.inputs.amounts import read_exposure
-from scorerisk.analyses.inputs.fitted_logit import FittedLogit
-from scorerisk.analyses.inputs.outcomes import read_outcome, require_both_outcomes
+from scorerisk.book.amounts import read_exposure
+from scorerisk.book.outcomes import read_outcome, require_both_outcomes
 from scorerisk.errors import InputError
+from scorerisk.fitting.logit import FittedLogit
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.quant.scoring.terms import build_terms
 

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
-from scorerisk.analyses.inputs.outcomes import Accepted, Outcome
+from scorerisk.book.outcomes import Accepted, Outcome
 from scorerisk.formats.schema import ColumnName, Level, Name, Shape
 
 Loans = Annotated[float, Field(ge=0, le=1e12)]

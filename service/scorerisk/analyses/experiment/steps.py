@@ -16,7 +16,7 @@ from scorerisk.analyses.experiment.result import (
     ForecastError,
     Power,
 )
-from scorerisk.analyses.inputs.outcomes import read_outcome
+from scorerisk.book.outcomes import read_outcome
 from scorerisk.errors import InputError, quoted
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.quant.arrays import Floats

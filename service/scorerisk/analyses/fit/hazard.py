@@ -10,13 +10,13 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import BaselinePoint, FitResult, FittedBaseline
 from scorerisk.analyses.fit.sample import Rows, hold_out, read_weights, report, variable_names
-from scorerisk.analyses.inputs.fitted_logit import FittedLogit, complete_rows, warn_of_fit
-from scorerisk.analyses.inputs.leakage import warn_of_leaks
-from scorerisk.analyses.inputs.panel import Panel, check_panel
-from scorerisk.analyses.inputs.shared_variables import warn_of_shared
-from scorerisk.analyses.inputs.special_codes import declared_codes
-from scorerisk.analyses.inputs.variables import read_variables
+from scorerisk.book.panel import Panel, check_panel
+from scorerisk.book.special_codes import declared_codes
+from scorerisk.book.variables import read_variables
 from scorerisk.errors import InputError, counted, quoted
+from scorerisk.fitting.leakage import warn_of_leaks
+from scorerisk.fitting.logit import FittedLogit, complete_rows, warn_of_fit
+from scorerisk.fitting.shared_variables import warn_of_shared
 from scorerisk.formats.models.hazard import LONGEST_BASELINE, HazardSpec
 from scorerisk.quant.arrays import Column, Floats, Ints, Levels
 from scorerisk.quant.scoring.effects import Linear

@@ -4,7 +4,7 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import FitResult
 from scorerisk.analyses.fit.sample import report, split_sample
-from scorerisk.analyses.inputs.fitted_logit import fit_logit
+from scorerisk.fitting.logit import fit_logit
 
 
 def fit_plain_logit(options: FitOptions, context: Context) -> FitResult:

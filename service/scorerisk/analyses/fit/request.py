@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
-from scorerisk.analyses.inputs.fitted_logit import LogitOptions
-from scorerisk.analyses.inputs.fitted_scorecard import Binning
-from scorerisk.analyses.inputs.outcomes import Accepted, Outcome
-from scorerisk.analyses.inputs.panel import AsOf, PanelColumns
+from scorerisk.book.outcomes import Accepted, Outcome
+from scorerisk.book.panel import AsOf, PanelColumns
+from scorerisk.fitting.logit import LogitOptions
+from scorerisk.fitting.scorecard import Binning
 from scorerisk.formats.models.hazard import Lag
 from scorerisk.formats.models.logit import ScalingSpec
 from scorerisk.formats.schema import ColumnName, Name, Shape

@@ -1,7 +1,7 @@
 """The result of `fit`."""
 
-from scorerisk.analyses.inputs.cross_validation import CrossValidated
-from scorerisk.analyses.inputs.fitted_logit import Coefficient
+from scorerisk.fitting.cross_validation import CrossValidated
+from scorerisk.fitting.logit import Coefficient
 from scorerisk.formats.models.points.writing import PointsRow
 from scorerisk.formats.schema import Shape
 from scorerisk.quant.scoring.selection import VariableTest

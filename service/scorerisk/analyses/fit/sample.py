@@ -9,12 +9,12 @@ import numpy as np
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import FitResult, Holdout
-from scorerisk.analyses.inputs.amounts import read_amounts
-from scorerisk.analyses.inputs.cross_validation import cross_validated
-from scorerisk.analyses.inputs.fitted_logit import FittedLogit, complete_rows
-from scorerisk.analyses.inputs.outcomes import known_outcomes
-from scorerisk.analyses.inputs.variables import choose_variables, read_variables
+from scorerisk.book.amounts import read_amounts
+from scorerisk.book.outcomes import known_outcomes
+from scorerisk.book.variables import choose_variables, read_variables
 from scorerisk.errors import counted
+from scorerisk.fitting.cross_validation import cross_validated
+from scorerisk.fitting.logit import FittedLogit, complete_rows
 from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints
 from scorerisk.quant.compute import random_stream

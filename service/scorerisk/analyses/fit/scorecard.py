@@ -4,9 +4,9 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import BinnedRow, FitResult, VariableBins
 from scorerisk.analyses.fit.sample import report, split_sample
-from scorerisk.analyses.inputs.binning import Binning
-from scorerisk.analyses.inputs.fitted_scorecard import FittedScorecard, fit_scorecard
-from scorerisk.analyses.inputs.special_codes import declared_codes
+from scorerisk.book.special_codes import declared_codes
+from scorerisk.fitting.binning import Binning
+from scorerisk.fitting.scorecard import FittedScorecard, fit_scorecard
 from scorerisk.formats.models.logit import ScalingSpec
 from scorerisk.formats.models.points.writing import points_table
 from scorerisk.quant.scoring.evidence import Evidence

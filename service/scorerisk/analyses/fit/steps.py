@@ -7,7 +7,7 @@ from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import FitResult
 from scorerisk.analyses.fit.sample import read_weights, variable_names
 from scorerisk.analyses.fit.scorecard import fit_plain_scorecard
-from scorerisk.analyses.inputs.outcomes import read_outcome
+from scorerisk.book.outcomes import read_outcome
 
 
 def check(options: FitOptions, context: Context) -> FitOptions:

@@ -6,8 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from scorerisk.analyses.inputs.rules import conditions_of, rule_text
 from scorerisk.analyses.instability_map.result import Profile, Region
+from scorerisk.book.rules import conditions_of, rule_text
 from scorerisk.quant.arrays import Floats, Ints
 from scorerisk.quant.compute import random_stream
 from scorerisk.quant.scoring.effects import MISSING_LABEL

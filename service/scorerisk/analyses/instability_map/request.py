@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from scorerisk.analyses.base import Id, Seed
-from scorerisk.analyses.inputs.policy import Amount, Policy
+from scorerisk.checks.policy import Amount, Policy
 from scorerisk.formats.schema import ColumnName, Level, Scalar, Shape
 
 

@@ -1,6 +1,6 @@
 """The result of `instability-map`."""
 
-from scorerisk.analyses.inputs.rules import Condition as Condition
+from scorerisk.book.rules import Condition as Condition
 from scorerisk.formats.schema import Shape
 
 

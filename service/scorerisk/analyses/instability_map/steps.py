@@ -9,22 +9,22 @@ import numpy as np
 import pyarrow as pa
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.amounts import read_exposure
-from scorerisk.analyses.inputs.policy import Applied, Policy, apply_policy
 from scorerisk.analyses.instability_map.description import Description
 from scorerisk.analyses.instability_map.request import Axis, MapOptions, Range
 from scorerisk.analyses.instability_map.result import EdgeBlame, MapResult
+from scorerisk.book.amounts import read_exposure
+from scorerisk.checks.policy import Applied, Policy, apply_policy
 from scorerisk.errors import InputError, listed, quoted
 from scorerisk.formats.models.specs import required
 from scorerisk.formats.values.applications import application_columns
 from scorerisk.quant.arrays import Column, Floats
 from scorerisk.quant.compute import in_parallel
 from scorerisk.quant.scoring.effects import Categorical, Effect
-from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.scoring.model import Model, checked_log_odds
 from scorerisk.quant.stability.points import Points
 from scorerisk.quant.stability.survey import Survey, compiled_counts, plain_counts, steps_of, survey
 from scorerisk.quant.trees.forest import Forest
+from scorerisk.text.spellings import Spellings
 
 MOST_NEIGHBOURS = 10_000_000_000
 """Points x neighbours."""

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pyarrow as pa
 
-from scorerisk.analyses.inputs.codes import Codes
 from scorerisk.analyses.prepare.column_types import values_of
 from scorerisk.analyses.prepare.request import Filter, RowCondition
 from scorerisk.analyses.prepare.times import Times, calendar_times, days_of, read_times
 from scorerisk.analyses.prepare.work import Done, Work
+from scorerisk.book.codes import Codes
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.assembled import Assembled, LazyColumn, cells_of

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Field, StrictFloat, StrictInt, StrictStr, Tag, model_validator
 
 from scorerisk.analyses.base import Id
-from scorerisk.analyses.inputs.codes import Values
+from scorerisk.book.codes import Values
 from scorerisk.formats.schema import ColumnName, Name, Scalar, Shape
 from scorerisk.formats.values.notations import Notation
 

@@ -12,7 +12,7 @@ from scorerisk.analyses.prepare.work import ColumnNames, Done, Work
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.assembled import Assembled, LazyColumn, cells_of, end_to_end, in_turns
-from scorerisk.quant.scoring.levels import Spellings
+from scorerisk.text.spellings import Spellings
 
 
 def stack(step: Stack, table: Assembled, work: Work) -> Done:

@@ -7,7 +7,7 @@ from itertools import count
 from scorerisk.analyses.base import Context
 from scorerisk.errors import InputError, quoted
 from scorerisk.formats.tables.assembled import Assembled
-from scorerisk.quant.scoring.levels import fold
+from scorerisk.text.spellings import fold
 
 
 @dataclass

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.special import chdtrc, expit, stdtr
 
 from scorerisk.analyses.base import Context, Progress
-from scorerisk.analyses.inputs.fitted_logit import FittedLogit, coefficient_table, describe_ranges
 from scorerisk.analyses.rejects.request import Method, RejectOptions
 from scorerisk.analyses.rejects.result import Hindsight, HonestCoefficient, MethodResult
 from scorerisk.analyses.rejects.sample import Split, spread_of
 from scorerisk.errors import InputError, listed
+from scorerisk.fitting.logit import FittedLogit, coefficient_table, describe_ranges
 from scorerisk.formats.models.logit import LogitSpec
 from scorerisk.quant.arrays import Bools, Column, Floats
 from scorerisk.quant.scoring.effects import level_term, missing_term

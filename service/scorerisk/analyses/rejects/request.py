@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
-from scorerisk.analyses.inputs.fitted_logit import LogitOptions
-from scorerisk.analyses.inputs.outcomes import Accepted, Outcome
-from scorerisk.analyses.inputs.variables import ColumnNames
+from scorerisk.book.outcomes import Accepted, Outcome
+from scorerisk.book.variables import ColumnNames
+from scorerisk.fitting.logit import LogitOptions
 from scorerisk.formats.schema import Level, Probability, Shape
 
 Method = Literal[

@@ -1,7 +1,7 @@
 """The result of `reject-inference`."""
 
-from scorerisk.analyses.inputs.fitted_logit import Coefficient
 from scorerisk.errors import Notice
+from scorerisk.fitting.logit import Coefficient
 from scorerisk.formats.schema import Shape
 
 

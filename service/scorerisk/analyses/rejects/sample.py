@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.fitted_logit import FittedLogit, Selection, warn_of_fit
-from scorerisk.analyses.inputs.leakage import warn_of_leaks
-from scorerisk.analyses.inputs.outcomes import (
+from scorerisk.analyses.rejects.result import Spread
+from scorerisk.book.outcomes import (
     Accepted,
     Outcome,
     read_accepted,
     read_outcome,
     require_both_outcomes,
 )
-from scorerisk.analyses.rejects.result import Spread
 from scorerisk.errors import InputError, counted, listed
+from scorerisk.fitting.leakage import warn_of_leaks
+from scorerisk.fitting.logit import FittedLogit, Selection, warn_of_fit
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints
 from scorerisk.quant.scoring.effects import code_term
 from scorerisk.quant.scoring.estimation import require_both_classes

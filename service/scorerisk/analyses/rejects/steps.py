@@ -8,16 +8,16 @@ import pyarrow as pa
 from scipy.special import expit
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.fitted_logit import FittedLogit, complete_rows, take
-from scorerisk.analyses.inputs.outcomes import classify, read_outcome
-from scorerisk.analyses.inputs.special_codes import declared_codes
-from scorerisk.analyses.inputs.variables import choose_variables, read_variables
 from scorerisk.analyses.rejects.evidence import score_bands, support, sweep
 from scorerisk.analyses.rejects.methods import Methods
 from scorerisk.analyses.rejects.request import Method, RejectOptions
 from scorerisk.analyses.rejects.result import Bounds, MethodResult, RejectResult
 from scorerisk.analyses.rejects.sample import applicant_rows, split_applicants
+from scorerisk.book.outcomes import classify, read_outcome
+from scorerisk.book.special_codes import declared_codes
+from scorerisk.book.variables import choose_variables, read_variables
 from scorerisk.errors import InputError, Notice, listed
+from scorerisk.fitting.logit import FittedLogit, complete_rows, take
 from scorerisk.quant.scoring.terms import build_terms
 
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from scorerisk.analyses import instability_map
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.policy import Policy
-from scorerisk.analyses.inputs.special_codes import declared_codes
 from scorerisk.analyses.instability_map.request import MapOptions
 from scorerisk.analyses.instability_map.result import MapResult
 from scorerisk.analyses.instability_map.steps import map_inputs
 from scorerisk.analyses.review.loans import Loans, of_the_model
 from scorerisk.analyses.review.request import ReviewOptions
 from scorerisk.analyses.review.result import Cliff, Cliffs
+from scorerisk.book.special_codes import declared_codes
+from scorerisk.checks.policy import Policy
 from scorerisk.quant.arrays import Bools, Floats, Ints
 from scorerisk.quant.compute import random_stream
 from scorerisk.quant.stability.cliffs import place_of, steps_within

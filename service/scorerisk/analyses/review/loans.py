@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.amounts import read_exposure, read_share, sees_every_row
-from scorerisk.analyses.inputs.outcomes import read_outcome, require_both_outcomes, warn_of_unknown
-from scorerisk.analyses.inputs.pds import Scored, read_pds
-from scorerisk.analyses.inputs.sampling import read_sampling, weighty_rows
-from scorerisk.analyses.inputs.variables import choose_variables, read_variables
 from scorerisk.analyses.review.request import ReviewOptions
+from scorerisk.book.amounts import read_exposure, read_share, sees_every_row
+from scorerisk.book.outcomes import read_outcome, require_both_outcomes, warn_of_unknown
+from scorerisk.book.pds import Scored, read_pds
+from scorerisk.book.sampling import read_sampling, weighty_rows
+from scorerisk.book.variables import choose_variables, read_variables
 from scorerisk.errors import InputError, listed
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.quant.arrays import Column, Floats, Ints

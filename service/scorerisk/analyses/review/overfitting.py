@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.special import expit, logit, xlog1py, xlogy
 
-from scorerisk.analyses.inputs.cross_validation import calibration_slope
 from scorerisk.analyses.review.loans import Loans
 from scorerisk.analyses.review.result import Overfitting
+from scorerisk.fitting.cross_validation import calibration_slope
 from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.validation.calibration import shift_to, shifted
 from scorerisk.quant.validation.sampling import Sampling

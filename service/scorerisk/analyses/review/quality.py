@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import logit
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.leakage import Strength, strengths
-from scorerisk.analyses.inputs.variables import is_named_like_an_id
 from scorerisk.analyses.review.loans import Loans, of_the_model
 from scorerisk.analyses.review.request import ReviewOptions
 from scorerisk.analyses.review.result import ColumnFacts, DataQuality
+from scorerisk.book.variables import is_named_like_an_id
+from scorerisk.fitting.leakage import Strength, strengths
 from scorerisk.formats.tables.portfolio import distinct
 from scorerisk.quant.arrays import Bools, Column, Levels, is_missing
 from scorerisk.quant.rounding import exceeds

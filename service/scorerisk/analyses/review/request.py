@@ -5,13 +5,13 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
-from scorerisk.analyses.inputs.amounts import Share
-from scorerisk.analyses.inputs.grades import GradeOrder
-from scorerisk.analyses.inputs.outcomes import Accepted, Outcome
-from scorerisk.analyses.inputs.policy import Policy
-from scorerisk.analyses.inputs.sampling import SamplingOptions
-from scorerisk.analyses.inputs.variables import ColumnNames, VariableOptions
 from scorerisk.analyses.validation.request import Correlation, Limits, Thresholds
+from scorerisk.book.amounts import Share
+from scorerisk.book.grades import GradeOrder
+from scorerisk.book.outcomes import Accepted, Outcome
+from scorerisk.book.sampling import SamplingOptions
+from scorerisk.book.variables import ColumnNames, VariableOptions
+from scorerisk.checks.policy import Policy
 from scorerisk.formats.schema import ColumnName, Level, Name, Probability, Shape
 from scorerisk.formats.values.notations import Notation
 from scorerisk.quant.irb import AssetClass

@@ -11,10 +11,10 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import FitResult
 from scorerisk.analyses.fit.scorecard import fitted_and_result
-from scorerisk.analyses.inputs.edges import put_back_on_edges
-from scorerisk.analyses.inputs.special_codes import declared_codes
 from scorerisk.analyses.review.loans import Loans, shared
 from scorerisk.analyses.review.request import ReviewOptions
+from scorerisk.book.edges import put_back_on_edges
+from scorerisk.book.special_codes import declared_codes
 from scorerisk.errors import InputError
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.formats.values.special_codes import likely_codes, likely_codes_notice

@@ -10,8 +10,6 @@ from scorerisk.analyses import comparison, conservatism, rejects, tail_risk, val
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.comparison.request import ComparisonOptions
 from scorerisk.analyses.conservatism.request import ConservatismOptions
-from scorerisk.analyses.inputs.groups import check_periods, read_groups
-from scorerisk.analyses.inputs.policy import Policy
 from scorerisk.analyses.rejects.request import RejectOptions
 from scorerisk.analyses.review import earlier, instability, overfitting, quality
 from scorerisk.analyses.review.findings import judged
@@ -37,6 +35,8 @@ from scorerisk.analyses.review.scorecard import (
 from scorerisk.analyses.tail_risk.request import TailRiskOptions
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import ValidationResult
+from scorerisk.book.groups import check_periods, read_groups
+from scorerisk.checks.policy import Policy
 from scorerisk.errors import counted
 from scorerisk.formats.models.specs import ModelSpec, scoring_model
 from scorerisk.formats.tables.portfolio import Portfolio

@@ -4,10 +4,10 @@ import numpy as np
 import pyarrow as pa
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.importance import importance
 from scorerisk.analyses.score.request import ScoreOptions
 from scorerisk.analyses.score.result import ScoreQuantile, ScoreResult
 from scorerisk.errors import InputError, counted, listed
+from scorerisk.fitting.importance import importance
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.quant.scoring.reasons import MOST_REASONS, rank_shortfalls
 

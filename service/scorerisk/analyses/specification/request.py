@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from scorerisk.analyses.base import Id
-from scorerisk.analyses.inputs.outcomes import Accepted, Outcome
+from scorerisk.book.outcomes import Accepted, Outcome
 from scorerisk.formats.schema import Level, Shape
 
 Rate = Annotated[float, Field(ge=1e-9, le=10)]

@@ -8,10 +8,6 @@ import numpy as np
 from scipy.special import chdtrc, expit, logit
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.outcomes import (
-    read_outcome,
-    require_both_outcomes,
-)
 from scorerisk.analyses.specification.request import (
     SpecificationOptions,
 )
@@ -20,6 +16,10 @@ from scorerisk.analyses.specification.result import (
     CurvatureTest,
     CutoffBand,
     SpecificationResult,
+)
+from scorerisk.book.outcomes import (
+    read_outcome,
+    require_both_outcomes,
 )
 from scorerisk.errors import listed
 from scorerisk.formats.models.specs import scoring_model

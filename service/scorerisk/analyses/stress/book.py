@@ -7,9 +7,6 @@ import numpy as np
 import pyarrow as pa
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.amounts import locator, read_exposure, read_share
-from scorerisk.analyses.inputs.leakage import warn_of_leaks
-from scorerisk.analyses.inputs.panel import Panel
 from scorerisk.analyses.stress.cautions import warn_of_method, warn_of_scenarios, warn_of_setup
 from scorerisk.analyses.stress.history import History
 from scorerisk.analyses.stress.live import LiveAccounts
@@ -18,7 +15,10 @@ from scorerisk.analyses.stress.model_terms import ModelTerms
 from scorerisk.analyses.stress.request import StressOptions
 from scorerisk.analyses.stress.roles import Roles, read_roles
 from scorerisk.analyses.stress.start import Start, read_start
+from scorerisk.book.amounts import locator, read_exposure, read_share
+from scorerisk.book.panel import Panel
 from scorerisk.errors import InputError, counted
+from scorerisk.fitting.leakage import warn_of_leaks
 from scorerisk.formats.models.hazard import HazardSpec
 from scorerisk.quant.arrays import Column, Floats, Ints, Levels, spread_indices
 from scorerisk.quant.scoring.hazard import HazardModel

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.panel import Panel
 from scorerisk.analyses.stress.request import StressOptions
 from scorerisk.analyses.stress.roles import Roles
+from scorerisk.book.panel import Panel
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.models.hazard import HazardSpec
 from scorerisk.quant.arrays import Floats

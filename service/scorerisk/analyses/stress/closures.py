@@ -11,11 +11,11 @@ import numpy as np
 from scipy.special import logit
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.shared_variables import varies_by_account
 from scorerisk.analyses.stress.history import History
 from scorerisk.analyses.stress.live import LiveAccounts
 from scorerisk.analyses.stress.request import StressOptions
 from scorerisk.errors import counted
+from scorerisk.fitting.shared_variables import varies_by_account
 from scorerisk.quant.arrays import Bools, Floats, Ints
 from scorerisk.quant.scoring.estimation import Estimator
 from scorerisk.quant.scoring.terms import build_terms

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.panel import Panel
+from scorerisk.book.panel import Panel
 from scorerisk.quant.arrays import Column, Floats, Ints, Levels, is_missing, narrowed
 from scorerisk.quant.compute import random_stream
 from scorerisk.quant.scoring.hazard import HazardModel

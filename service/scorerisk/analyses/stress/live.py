@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.panel import Panel
-from scorerisk.analyses.inputs.shared_variables import varies_by_account
+from scorerisk.book.panel import Panel
 from scorerisk.errors import InputError, counted, quoted
+from scorerisk.fitting.shared_variables import varies_by_account
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels, is_missing
 
 

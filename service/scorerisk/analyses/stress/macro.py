@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.panel import Panel
-from scorerisk.analyses.inputs.shared_variables import varies_by_account as varies_by_account
 from scorerisk.analyses.stress.request import MacroUncertainty, StressOptions
 from scorerisk.analyses.stress.result import MacroResult
+from scorerisk.book.panel import Panel
 from scorerisk.errors import InputError, quoted
+from scorerisk.fitting.shared_variables import varies_by_account as varies_by_account
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.stress.processes import Process
 from scorerisk.quant.stress.var import best_order, fit_var, usable_steps

@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 
 from scorerisk.analyses.base import Context, Plan
-from scorerisk.analyses.inputs.panel import check_panel
 from scorerisk.analyses.stress.additions import Additions, add_to_paper
 from scorerisk.analyses.stress.book import Book, extra_columns, read_book
 from scorerisk.analyses.stress.request import StressOptions
@@ -15,6 +14,7 @@ from scorerisk.analyses.stress.roles import Roles as Roles  # its released impor
 from scorerisk.analyses.stress.roles import read_roles
 from scorerisk.analyses.stress.rounds import Round, first_effort
 from scorerisk.analyses.stress.shards import Common, Overview, Run, Shard, rows_of
+from scorerisk.book.panel import check_panel
 from scorerisk.errors import InputError
 from scorerisk.formats.models.hazard import HazardSpec
 from scorerisk.formats.tables.portfolio import take_rows

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from scorerisk.analyses.base import Id, Seed
-from scorerisk.analyses.inputs.amounts import Share
-from scorerisk.analyses.inputs.outcomes import Outcome
-from scorerisk.analyses.inputs.panel import AsOf, PanelColumns
+from scorerisk.book.amounts import Share
+from scorerisk.book.outcomes import Outcome
+from scorerisk.book.panel import AsOf, PanelColumns
 from scorerisk.errors import quoted
 from scorerisk.formats.schema import ColumnName, Level, Name, Shape
 from scorerisk.quant.irb import AssetClass

@@ -10,7 +10,7 @@ from scorerisk.errors import InputError, listed, quoted
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.scoring.effects import Linear
 from scorerisk.quant.scoring.hazard import HazardModel
-from scorerisk.quant.scoring.levels import number_text
+from scorerisk.text.spellings import number_text
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from scorerisk.analyses.stress.request import StressOptions
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.compute import one_blas_thread, random_stream
-from scorerisk.quant.lanes import LANES
 from scorerisk.quant.stress.distribution import Figure
 from scorerisk.quant.stress.forecast import Shocks
 from scorerisk.quant.stress.sampling import RoughLoss, Sample, SharedSources, choose_draws
 from scorerisk.quant.stress.tally import Effort, power_of_two
+from scorerisk.quant.vectors import LANES
 
 _FIRST_ACCOUNT_PERIODS = 30_000_000
 _FEWEST, _FEWEST_WITH_SHOCKS, _MOST_AT_FIRST, _MOST = 128, 160, 2_048, 32_768

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.shared_variables import varies_by_account
 from scorerisk.analyses.stress.live import LiveAccounts
 from scorerisk.analyses.stress.roles import Roles
 from scorerisk.errors import counted, listed, quoted
+from scorerisk.fitting.shared_variables import varies_by_account
 from scorerisk.quant.arrays import Column, Floats
 from scorerisk.quant.scoring.effects import without_codes
 from scorerisk.quant.scoring.hazard import HazardModel
-from scorerisk.quant.scoring.levels import number_text
+from scorerisk.text.spellings import number_text
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,15 @@ import numpy as np
 from scipy.special import expit
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.amounts import read_exposure, read_share
-from scorerisk.analyses.inputs.binning import Binning
-from scorerisk.analyses.inputs.fitted_logit import FittedLogit, complete_rows, fit_logit, take
-from scorerisk.analyses.inputs.fitted_scorecard import fit_scorecard
-from scorerisk.analyses.inputs.pds import read_pds
-from scorerisk.analyses.inputs.special_codes import declared_codes
-from scorerisk.analyses.inputs.variables import choose_variables, read_variables
 from scorerisk.analyses.tail_risk.request import InlineFit, TailRiskOptions
+from scorerisk.book.amounts import read_exposure, read_share
+from scorerisk.book.pds import read_pds
+from scorerisk.book.special_codes import declared_codes
+from scorerisk.book.variables import choose_variables, read_variables
 from scorerisk.errors import InputError
+from scorerisk.fitting.binning import Binning
+from scorerisk.fitting.logit import FittedLogit, complete_rows, fit_logit, take
+from scorerisk.fitting.scorecard import fit_scorecard
 from scorerisk.formats.models.logit import ScalingSpec
 from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.quant.arrays import Column, Floats, Ints

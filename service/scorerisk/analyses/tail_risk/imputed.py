@@ -9,9 +9,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.fitted_logit import complete_rows, take
-from scorerisk.analyses.inputs.special_codes import declared_codes
-from scorerisk.analyses.inputs.variables import read_variables
 from scorerisk.analyses.rejects.sample import applicant_rows, split_applicants, spread_of
 from scorerisk.analyses.tail_risk.book import Book, InlineModel, fit_variables, read_loans
 from scorerisk.analyses.tail_risk.estimates import choose_tail, measure_tail
@@ -22,6 +19,9 @@ from scorerisk.analyses.tail_risk.result import (
     Measure,
     TailRiskResult,
 )
+from scorerisk.book.special_codes import declared_codes
+from scorerisk.book.variables import read_variables
+from scorerisk.fitting.logit import complete_rows, take
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.selection.imputation import draw_outcomes
 from scorerisk.quant.tail.intervals import Interval

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from scorerisk.analyses.base import Id, Seed
-from scorerisk.analyses.inputs.amounts import LARGEST_AMOUNT, Share
-from scorerisk.analyses.inputs.fitted_logit import LogitOptions
-from scorerisk.analyses.inputs.fitted_scorecard import Binning
-from scorerisk.analyses.inputs.outcomes import Accepted, Outcome
 from scorerisk.analyses.rejects.request import HideWorst, Imputations
+from scorerisk.book.amounts import LARGEST_AMOUNT, Share
+from scorerisk.book.outcomes import Accepted, Outcome
+from scorerisk.fitting.logit import LogitOptions
+from scorerisk.fitting.scorecard import Binning
 from scorerisk.formats.schema import ColumnName, Level, Probability, Shape
 from scorerisk.quant.tail.loss_curve import Weighting
 

@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from scorerisk.analyses.inputs.cross_validation import CrossValidated
 from scorerisk.analyses.rejects.result import Spread
+from scorerisk.fitting.cross_validation import CrossValidated
 from scorerisk.formats.schema import Shape
 from scorerisk.quant.tail.goodness import Goodness
 from scorerisk.quant.tail.intervals import Interval

@@ -7,10 +7,6 @@ from collections.abc import Callable
 import numpy as np
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.amounts import read_amounts
-from scorerisk.analyses.inputs.cross_validation import cross_validated
-from scorerisk.analyses.inputs.outcomes import known_outcomes, read_outcome
-from scorerisk.analyses.inputs.pds import require_one_source
 from scorerisk.analyses.tail_risk import curves
 from scorerisk.analyses.tail_risk.book import Book, fit_variables, given_pds, read_book, read_loans
 from scorerisk.analyses.tail_risk.decisions import realised_loss, warn_of_pds
@@ -26,7 +22,11 @@ from scorerisk.analyses.tail_risk.result import (
     SensitivityMeasure,
     TailRiskResult,
 )
+from scorerisk.book.amounts import read_amounts
+from scorerisk.book.outcomes import known_outcomes, read_outcome
+from scorerisk.book.pds import require_one_source
 from scorerisk.errors import InputError
+from scorerisk.fitting.cross_validation import cross_validated
 from scorerisk.quant.arrays import Floats, Ints
 from scorerisk.quant.scoring.folds import HeldOut
 from scorerisk.quant.tail.bootstrap import bootstrap_tail, percentile_interval

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from scipy.special import betaincinv
 
-from scorerisk.analyses.applications.stored import CheckedApplications
-from scorerisk.analyses.inputs.groups import BLANK
 from scorerisk.analyses.validation.book import Book
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import Checks
+from scorerisk.book.groups import BLANK
+from scorerisk.checks.stored import CheckedApplications
 from scorerisk.errors import InputError, listed, quoted
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.quant.arrays import Floats, Levels
 from scorerisk.quant.rounding import at_most, exceeds
-from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.validation.sampling import Sampling
+from scorerisk.text.spellings import Spellings
 
 _FEWEST_ROWS, _LEAST_SHARE = 30, 0.02
 """Of a group that the others are compared with, unless it is named."""

@@ -7,28 +7,28 @@ from typing import Literal
 import numpy as np
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.amounts import read_amounts, sees_every_row
-from scorerisk.analyses.inputs.edges import put_back_on_edges
-from scorerisk.analyses.inputs.grades import deciles
-from scorerisk.analyses.inputs.groups import BLANK, read_groups
-from scorerisk.analyses.inputs.outcomes import (
+from scorerisk.analyses.validation.request import ValidationOptions
+from scorerisk.book.amounts import read_amounts, sees_every_row
+from scorerisk.book.edges import put_back_on_edges
+from scorerisk.book.grades import deciles
+from scorerisk.book.groups import BLANK, read_groups
+from scorerisk.book.outcomes import (
     read_outcome,
     require_both_outcomes,
     warn_of_unknown,
 )
-from scorerisk.analyses.inputs.pds import Scored, read_pds
-from scorerisk.analyses.inputs.sampling import read_sampling, weighty_rows
-from scorerisk.analyses.validation.request import ValidationOptions
+from scorerisk.book.pds import Scored, read_pds
+from scorerisk.book.sampling import read_sampling, weighty_rows
 from scorerisk.errors import InputError, counted, quoted
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels
 from scorerisk.quant.rounding import with_ties_restored
 from scorerisk.quant.scoring.effects import Binned, Categorical
-from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.validation.discrimination import Influences, chance_error
 from scorerisk.quant.validation.drift import Cuts
 from scorerisk.quant.validation.sampling import PLAIN, Sampling
+from scorerisk.text.spellings import Spellings
 
 
 @dataclass(frozen=True)

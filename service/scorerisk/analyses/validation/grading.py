@@ -6,8 +6,11 @@ import numpy as np
 from scipy.special import ndtr
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.amounts import read_amounts
-from scorerisk.analyses.inputs.grades import (
+from scorerisk.analyses.validation.book import Book, Reference, has_column
+from scorerisk.analyses.validation.request import ValidationOptions
+from scorerisk.analyses.validation.result import Concentration, Migration, Move
+from scorerisk.book.amounts import read_amounts
+from scorerisk.book.grades import (
     GradeOrder,
     best_first,
     find_grades,
@@ -15,16 +18,13 @@ from scorerisk.analyses.inputs.grades import (
     scale_of,
     skipped_numbers,
 )
-from scorerisk.analyses.inputs.groups import BLANK, read_groups
-from scorerisk.analyses.inputs.sampling import weighty_rows
-from scorerisk.analyses.validation.book import Book, Reference, has_column
-from scorerisk.analyses.validation.request import ValidationOptions
-from scorerisk.analyses.validation.result import Concentration, Migration, Move
+from scorerisk.book.groups import BLANK, read_groups
+from scorerisk.book.sampling import weighty_rows
 from scorerisk.errors import InputError, listed, quoted
 from scorerisk.quant.arrays import Floats, Ints, Levels, sums_by
-from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.validation import calibration
 from scorerisk.quant.validation.migration import bandwidths, neighbour_z
+from scorerisk.text.spellings import Spellings
 
 _MOST_GRADES = 60
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
-from scorerisk.analyses.inputs.grades import GradeOrder, on_the_scale
 from scorerisk.analyses.validation import result
 from scorerisk.analyses.validation.book import Population as Population
 from scorerisk.analyses.validation.request import Limits, ValidationOptions
 from scorerisk.analyses.validation.result import Light, Measures
+from scorerisk.book.grades import GradeOrder, on_the_scale
 from scorerisk.quant.arrays import Column, Floats, Ints, Levels, sums_by
 from scorerisk.quant.rounding import exceeds
 from scorerisk.quant.validation import calibration

@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 from pydantic import AwareDatetime, Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
-from scorerisk.analyses.inputs.amounts import Share
-from scorerisk.analyses.inputs.grades import GradeOrder
-from scorerisk.analyses.inputs.outcomes import Accepted, Outcome
-from scorerisk.analyses.inputs.sampling import SamplingOptions
-from scorerisk.analyses.inputs.variables import ColumnNames
+from scorerisk.book.amounts import Share
+from scorerisk.book.grades import GradeOrder
+from scorerisk.book.outcomes import Accepted, Outcome
+from scorerisk.book.sampling import SamplingOptions
+from scorerisk.book.variables import ColumnNames
 from scorerisk.formats.schema import ColumnName, Level, Probability, Scalar, Shape
 from scorerisk.formats.values.notations import Notation
 

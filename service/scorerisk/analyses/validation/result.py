@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from scorerisk.analyses.inputs.rules import Condition
+from scorerisk.book.rules import Condition
 from scorerisk.formats.schema import Shape
 
 Light = Literal["green", "amber", "red"]

@@ -8,11 +8,6 @@ import numpy as np
 from scipy.special import chdtri
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.amounts import read_exposure, read_share
-from scorerisk.analyses.inputs.grades import on_the_scale
-from scorerisk.analyses.inputs.groups import BLANK, check_periods, read_groups, read_periods
-from scorerisk.analyses.inputs.importance import importance
-from scorerisk.analyses.inputs.pds import is_in_sample, require_one_source
 from scorerisk.analyses.validation import cautions, grading, weak_segments
 from scorerisk.analyses.validation.acceptance import acceptance, accepted_by, of_checks
 from scorerisk.analyses.validation.book import (
@@ -39,14 +34,19 @@ from scorerisk.analyses.validation.result import (
     PeriodTest,
     ValidationResult,
 )
+from scorerisk.book.amounts import read_exposure, read_share
+from scorerisk.book.grades import on_the_scale
+from scorerisk.book.groups import BLANK, check_periods, read_groups, read_periods
+from scorerisk.book.pds import is_in_sample, require_one_source
 from scorerisk.errors import InputError
+from scorerisk.fitting.importance import importance
 from scorerisk.quant.arrays import Floats, Levels
-from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.validation.calibration import periods_test
 from scorerisk.quant.validation.discrimination import Ranking
 from scorerisk.quant.validation.drift import drift
 from scorerisk.quant.validation.one_factor import Mix
 from scorerisk.quant.validation.sampling import Sampling
+from scorerisk.text.spellings import Spellings
 
 _FEWEST_BINS, _MOST_BINS = 10, 40
 

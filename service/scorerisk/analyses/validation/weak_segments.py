@@ -6,15 +6,15 @@ from functools import cache
 import numpy as np
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.inputs.amounts import read_exposure, read_share
-from scorerisk.analyses.inputs.groups import read_periods
-from scorerisk.analyses.inputs.leakage import leaking
-from scorerisk.analyses.inputs.rules import Condition, conditions_of, rule_text
-from scorerisk.analyses.inputs.variables import unusable
 from scorerisk.analyses.validation.book import Book
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import WeakSegment
+from scorerisk.book.amounts import read_exposure, read_share
+from scorerisk.book.groups import read_periods
+from scorerisk.book.rules import Condition, conditions_of, rule_text
+from scorerisk.book.variables import unusable
 from scorerisk.errors import InputError, listed, quoted
+from scorerisk.fitting.leakage import leaking
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints
 from scorerisk.quant.boxes import Cells, cells_of
 from scorerisk.quant.compute import random_stream

@@ -11,7 +11,7 @@ from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.models.logit import ScalingSpec
 from scorerisk.formats.schema import Name, Shape
 from scorerisk.formats.values.numbers import Decimal
-from scorerisk.quant.scoring.levels import Spellings, fold
+from scorerisk.text.spellings import Spellings, fold
 
 SCALING_FIELDS = ("base_score", "base_odds", "points_to_double")
 READING_FIELDS = (

@@ -11,8 +11,8 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from scorerisk.errors import listed, quoted
 from scorerisk.formats.schema import ColumnName, Name, Shape
 from scorerisk.quant.scoring.effects import INTERCEPT, Categorical, Effect, Linear
-from scorerisk.quant.scoring.levels import number_text
 from scorerisk.quant.scoring.model import Covariance, Link, Model, Scaling
+from scorerisk.text.spellings import number_text
 
 LogOdds = Annotated[float, Field(ge=-1e100, le=1e100)]
 LevelLogOdds = Annotated[dict[str, LogOdds], Field(min_length=1)]

@@ -14,7 +14,7 @@ from itertools import pairwise
 from scorerisk.errors import InputError, Notice, quoted
 from scorerisk.formats.models.scorecard import BinnedVariable, LevelsVariable
 from scorerisk.quant.scoring.effects import Binned
-from scorerisk.quant.scoring.levels import number_text
+from scorerisk.text.spellings import number_text
 
 Value = Fraction | str | None
 UNSEEN = "\0"

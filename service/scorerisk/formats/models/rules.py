@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Literal
 
 from scorerisk.quant.scoring.effects import Binned, Categorical, Effect
-from scorerisk.quant.scoring.levels import number_text
+from scorerisk.text.spellings import number_text
 
 
 @dataclass(frozen=True)

@@ -20,9 +20,9 @@ from scorerisk.formats.models.logit import (
 from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.quant.scoring.effects import Binned, Categorical, Effect
 from scorerisk.quant.scoring.fine import FineBins
-from scorerisk.quant.scoring.levels import number_text
 from scorerisk.quant.scoring.misfit import Misfit
 from scorerisk.quant.scoring.model import Model
+from scorerisk.text.spellings import number_text
 
 Edges = Annotated[list[float], Field(max_length=500)]
 

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from scorerisk.formats.values.dates import date_text
-from scorerisk.quant.scoring.levels import number_text
+from scorerisk.text.spellings import number_text
 
 _BATCH_CELLS = 1_000_000
 _TYPED = "\x1f"  # counts as a space, so a cell that is kept as text loses it

@@ -16,7 +16,7 @@ from scorerisk.formats.values.special_codes import (
     parse_codes,
 )
 from scorerisk.quant.arrays import Floats
-from scorerisk.quant.scoring.levels import Spellings
+from scorerisk.text.spellings import Spellings
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 20_000, 400_000
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from scorerisk.errors import InputError, Notice, counted, listed, quoted
 from scorerisk.formats.tables.options import ReadOptions, split_names
 from scorerisk.formats.values.missing import SAS_MARKS
-from scorerisk.quant.scoring.levels import MISSING_MARKS, fold
+from scorerisk.text.spellings import MISSING_MARKS, fold
 
 Row = list[str]
 

@@ -11,7 +11,7 @@ from scorerisk.formats.tables.cells import Cells, PlainNumbers, Repeated, as_tex
 from scorerisk.formats.values.missing import DASHES, are_marks
 from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.formats.values.special_codes import EVERY_COLUMN
-from scorerisk.quant.scoring.levels import MISSING_MARKS, Spellings, number_text
+from scorerisk.text.spellings import MISSING_MARKS, Spellings, number_text
 
 _MOST_SHOWN = 8
 

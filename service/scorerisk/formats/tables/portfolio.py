@@ -21,9 +21,9 @@ from scorerisk.formats.values.missing import MARKS_AND_DASHES
 from scorerisk.formats.values.numbers import first_true, parse_numbers, unreadable
 from scorerisk.quant.arrays import Codes, Column, Floats, Ints, Levels
 from scorerisk.quant.scoring.effects import Categorical, Effect
-from scorerisk.quant.scoring.levels import Spellings, fold
 from scorerisk.quant.scoring.model import Locate, row_number
 from scorerisk.scratch import scratch_folder
+from scorerisk.text.spellings import Spellings, fold
 
 
 class Portfolio:

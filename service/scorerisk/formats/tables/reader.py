@@ -34,7 +34,7 @@ from scorerisk.formats.tables.texts import tidy_text
 from scorerisk.formats.tables.totals import ends_with_totals
 from scorerisk.formats.values.dates import RIVALS
 from scorerisk.formats.values.numbers import Decimal
-from scorerisk.quant.scoring.levels import Spellings
+from scorerisk.text.spellings import Spellings
 
 SPOOL = "chunks"
 

@@ -12,7 +12,7 @@ from scorerisk.formats.tables.cells import Batch, batches_of_rows, typed_cell
 from scorerisk.formats.tables.interruptions import Interruptions, line_ranges, skipped_lines_notice
 from scorerisk.formats.tables.layout import Row, count_footer, filled, find_layout
 from scorerisk.formats.tables.options import Detected, Limits, ReadOptions, Source
-from scorerisk.quant.scoring.levels import Spellings
+from scorerisk.text.spellings import Spellings
 
 _MOST_CELLS = (
     100_000_000  # calamine's own limit, which it counts from the first cell that is filled

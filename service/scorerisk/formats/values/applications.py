@@ -16,8 +16,8 @@ from scorerisk.formats.values.missing import SAS_MARKS
 from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.effects import Binned, Categorical, Effect
-from scorerisk.quant.scoring.levels import Spellings
 from scorerisk.quant.scoring.model import Locate
+from scorerisk.text.spellings import Spellings
 
 Value = Scalar | None
 Application = Mapping[str, Value]

@@ -12,7 +12,7 @@ from scorerisk.formats.values.missing import MARKS_AND_DASHES, SAS_MARKS
 from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.quant.arrays import Codes, Ints, Levels
 from scorerisk.quant.scoring.effects import Categorical
-from scorerisk.quant.scoring.levels import MISSING_MARKS, fold
+from scorerisk.text.spellings import MISSING_MARKS, fold
 
 Meaning = float | datetime
 

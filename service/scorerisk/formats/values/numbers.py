@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from scorerisk.quant.scoring.levels import MISSING_MARKS
+from scorerisk.text.spellings import MISSING_MARKS
 
 Decimal = Literal[".", ","]
 

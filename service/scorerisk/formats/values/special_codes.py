@@ -10,7 +10,7 @@ import pyarrow as pa
 from scorerisk.errors import InputError, Notice, quoted
 from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.quant.arrays import Floats
-from scorerisk.quant.scoring.levels import number_text
+from scorerisk.text.spellings import number_text
 
 MOST_CODES = 100
 EVERY_COLUMN = "*"

@@ -12,7 +12,7 @@ from scorerisk.formats.tables.portfolio import Portfolio, distinct
 from scorerisk.formats.values.notations import NOTATIONS, Notation, Reading, day_text, read_as
 from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.quant.arrays import Floats
-from scorerisk.quant.scoring.levels import MISSING_MARKS, fold, number_text
+from scorerisk.text.spellings import MISSING_MARKS, fold, number_text
 
 _NEVER = frozenset({"0", "000000", "00000000", "0000-00-00", "999912", "99991231", "9999-12-31"})
 """What systems write for the closing date of an account that is open."""

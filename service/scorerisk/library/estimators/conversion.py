@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scorerisk.analyses.inputs.fitted_logit import describe_ranges
 from scorerisk.errors import InputError, Notice, listed
+from scorerisk.fitting.logit import describe_ranges
 from scorerisk.formats.models.import_options import ImportOptions, default_class
 from scorerisk.formats.models.logit import CovarianceSpec, LinearSpec
 from scorerisk.formats.models.scorecard import variable_of

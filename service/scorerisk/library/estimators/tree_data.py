@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import issparse
 
-from scorerisk.analyses.inputs.policy import ranges_in
+from scorerisk.checks.policy import ranges_in
 from scorerisk.errors import InputError, Notice, listed
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.formats.models.trees.spec import TreesSpec

@@ -13,7 +13,7 @@ from typing import Literal
 import numpy as np
 
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels
-from scorerisk.quant.scoring.levels import MISSING_MARKS, Spellings, fold, number_text
+from scorerisk.text.spellings import MISSING_MARKS, Spellings, fold, number_text
 
 INTERCEPT = "intercept"
 MISSING_LABEL, OTHER_LABEL = "Missing", "Other"

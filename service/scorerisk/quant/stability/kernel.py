@@ -18,7 +18,7 @@ from scorerisk.quant.fastmath import (
     next_word,
     uniform,
 )
-from scorerisk.quant.lanes import (
+from scorerisk.quant.vectors import (
     LANES,
     Vector,
     everywhere,

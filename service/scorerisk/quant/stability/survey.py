@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from scorerisk.quant.arrays import Bools, Floats, Ints
 from scorerisk.quant.compute import in_parallel, random_stream
 from scorerisk.quant.fastmath import generator_states, vectors
-from scorerisk.quant.lanes import LANES
 from scorerisk.quant.scoring.effects import Binned, Linear
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.stability import kernel
 from scorerisk.quant.stability.neighbourhood import Direction, Form, Steps, random_positions
 from scorerisk.quant.stability.points import Points
+from scorerisk.quant.vectors import LANES
 
 CHUNK_POINTS = 65_536
 _PLAIN_NEIGHBOURS = 100_000

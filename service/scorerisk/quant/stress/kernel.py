@@ -23,7 +23,7 @@ from scorerisk.quant.fastmath import (
     next_word,
     uniform,
 )
-from scorerisk.quant.lanes import LANES, Vector, everywhere, fma, if_less, load, store
+from scorerisk.quant.vectors import LANES, Vector, everywhere, fma, if_less, load, store
 
 
 class Chunk(NamedTuple):

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from scorerisk.quant.arrays import Floats, Ints
 from scorerisk.quant.compute import random_stream
 from scorerisk.quant.fastmath import Singles, generator_states, vectors
-from scorerisk.quant.lanes import LANES
 from scorerisk.quant.stress.forecast import (
     Accounts,
     CentralPaths,
@@ -27,6 +26,7 @@ from scorerisk.quant.stress.forecast import (
 )
 from scorerisk.quant.stress.kernel import Chunk, Scratch, Shared, Variants, simulate_chunk
 from scorerisk.quant.stress.processes import Process
+from scorerisk.quant.vectors import LANES
 
 CHUNK_ACCOUNTS = 256
 BASE_2 = 1 / math.log(2)

@@ -17,17 +17,6 @@ import numpy as np
 from scorerisk.quant.arrays import Codes, Ints
 from scorerisk.quant.compute import inline, strict_kernel
 from scorerisk.quant.fastmath import Singles, Words, clamp, exp2, fill_normals, next_word
-from scorerisk.quant.lanes import (
-    LANES,
-    Vector,
-    add_if_below,
-    everywhere,
-    fma,
-    if_less,
-    load,
-    store,
-    whole_word,
-)
 from scorerisk.quant.stress.kernel import (
     Chunk,
     Scratch,
@@ -38,6 +27,17 @@ from scorerisk.quant.stress.kernel import (
     next_paths,
     normal_pairs,
     period_log_odds,
+)
+from scorerisk.quant.vectors import (
+    LANES,
+    Vector,
+    add_if_below,
+    everywhere,
+    fma,
+    if_less,
+    load,
+    store,
+    whole_word,
 )
 
 BATCH = 96  # so that the rows of `_draw_four` stay in the first-level cache

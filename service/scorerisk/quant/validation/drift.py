@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 
 from scorerisk.quant.arrays import Column, Floats, Levels
-from scorerisk.quant.scoring.levels import fold
 from scorerisk.quant.validation.distribution import Distribution, Tolerance
 from scorerisk.quant.validation.ranges import shared_edges
+from scorerisk.text.spellings import fold
 
 _LONG_FRACTION = re.compile(r"-?\d+\.\d{12,}")
 

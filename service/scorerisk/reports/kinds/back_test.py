@@ -3,7 +3,11 @@
 from scorerisk.analyses.back_test.request import BackTestOptions
 from scorerisk.analyses.back_test.result import BackTestResult, DatedForecast
 from scorerisk.errors import counted
-from scorerisk.formats.values.figures import (
+from scorerisk.reports.charts import Axis, Band, Chart, Line, Mark
+from scorerisk.reports.kinds.forecasts import LOSS, left_out, loss_in_words, percentile
+from scorerisk.reports.parts import Light, Section, Table
+from scorerisk.reports.wording import plain
+from scorerisk.text.figures import (
     NO_FIGURE,
     amount,
     fixed,
@@ -12,10 +16,6 @@ from scorerisk.formats.values.figures import (
     series,
     stated,
 )
-from scorerisk.reports.charts import Axis, Band, Chart, Line, Mark
-from scorerisk.reports.kinds.forecasts import LOSS, left_out, loss_in_words, percentile
-from scorerisk.reports.parts import Light, Section, Table
-from scorerisk.reports.wording import plain
 
 _VERDICTS = {
     "green": "The light is green.",

@@ -1,10 +1,10 @@
 """The Section of one application's check."""
 
-from scorerisk.analyses.applications.check import Verdict
-from scorerisk.analyses.applications.scores import Score
-from scorerisk.analyses.inputs.policy import Policy
-from scorerisk.formats.values.figures import amount, fixed, percent, series, stated
+from scorerisk.checks.check import Verdict
+from scorerisk.checks.policy import Policy
+from scorerisk.checks.scores import Score
 from scorerisk.reports.parts import Section, Table
+from scorerisk.text.figures import amount, fixed, percent, series, stated
 
 
 def section(verdict: Verdict, policy: Policy | None) -> Section:

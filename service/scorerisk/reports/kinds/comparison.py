@@ -3,7 +3,9 @@
 from scorerisk.analyses.comparison.request import ComparisonOptions
 from scorerisk.analyses.comparison.result import ComparisonResult
 from scorerisk.errors import counted
-from scorerisk.formats.values.figures import (
+from scorerisk.reports.kinds.ranking_charts import calibration_chart, roc_chart
+from scorerisk.reports.parts import Section, Table
+from scorerisk.text.figures import (
     amount,
     fixed,
     p_value,
@@ -12,8 +14,6 @@ from scorerisk.formats.values.figures import (
     spoken,
     stated,
 )
-from scorerisk.reports.kinds.ranking_charts import calibration_chart, roc_chart
-from scorerisk.reports.parts import Section, Table
 
 
 def section(request: ComparisonOptions, result: ComparisonResult) -> Section:

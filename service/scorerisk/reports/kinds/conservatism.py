@@ -3,9 +3,9 @@
 from scorerisk.analyses.conservatism.request import ConservatismOptions
 from scorerisk.analyses.conservatism.result import ConservatismResult, Views
 from scorerisk.errors import counted
-from scorerisk.formats.values.figures import amount, percent, rounded, spoken, stated
 from scorerisk.reports.charts import Axis, Chart, Line, bar_chart
 from scorerisk.reports.parts import Section, Table
+from scorerisk.text.figures import amount, percent, rounded, spoken, stated
 
 _METHODS = {
     "binomial": "the number of loans, taken as independent",

@@ -2,7 +2,9 @@
 
 from scorerisk.analyses.experiment.request import ExperimentOptions
 from scorerisk.analyses.experiment.result import DesignResult, ExperimentResult
-from scorerisk.formats.values.figures import (
+from scorerisk.reports.charts import Axis, Chart, bar_chart
+from scorerisk.reports.parts import Section, Table
+from scorerisk.text.figures import (
     NO_FIGURE,
     amount,
     fixed,
@@ -11,8 +13,6 @@ from scorerisk.formats.values.figures import (
     spoken,
     stated,
 )
-from scorerisk.reports.charts import Axis, Chart, bar_chart
-from scorerisk.reports.parts import Section, Table
 
 
 def best_design(result: ExperimentResult) -> DesignResult | None:

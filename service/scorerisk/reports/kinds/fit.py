@@ -2,14 +2,14 @@
 
 from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import FitResult, FittedBaseline, Holdout, VariableBins
-from scorerisk.analyses.inputs.fitted_logit import Coefficient
 from scorerisk.errors import counted
+from scorerisk.fitting.logit import Coefficient
 from scorerisk.formats.models.points.writing import PointsRow
-from scorerisk.formats.values.figures import NO_FIGURE, amount, fixed, p_value, percent, series
 from scorerisk.quant.scoring.effects import MISSING_LABEL
 from scorerisk.reports.charts import Axis, Band, Chart, Line, bar_chart
 from scorerisk.reports.parts import Section, Table
 from scorerisk.reports.wording import plain_bin
+from scorerisk.text.figures import NO_FIGURE, amount, fixed, p_value, percent, series
 
 _NOUNS = {"logit": "logistic regression", "scorecard": "scorecard", "hazard": "hazard model"}
 _MOST_CHARTS = 5

@@ -2,7 +2,7 @@
 
 from scorerisk.analyses.stress.request import StressOptions
 from scorerisk.analyses.stress.result import SourceFigures, StressMeasure, Unit
-from scorerisk.formats.values.figures import fixed, stated
+from scorerisk.text.figures import fixed, stated
 
 LOSS: dict[Unit, str] = {
     "defaults": "Defaults",

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from scorerisk.formats.values.figures import fixed, percent
 from scorerisk.reports.parts import Table
+from scorerisk.text.figures import fixed, percent
 
 _MOST_VARIABLES = 20
 

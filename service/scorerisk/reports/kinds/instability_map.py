@@ -3,13 +3,13 @@
 import re
 from collections.abc import Sequence
 
-from scorerisk.analyses.inputs.plain_rules import plain_rule
 from scorerisk.analyses.instability_map.request import MapOptions
 from scorerisk.analyses.instability_map.result import MapResult, Profile
+from scorerisk.book.plain_rules import plain_rule
 from scorerisk.errors import counted
-from scorerisk.formats.values.figures import amount, edges, percent, series, spoken
 from scorerisk.reports.charts import Axis, Chart, Heat, Histogram, Line, Rule, bar_chart
 from scorerisk.reports.parts import Section, Table
+from scorerisk.text.figures import amount, edges, percent, series, spoken
 
 _MOST_EDGES = 10
 _NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?"

@@ -3,10 +3,10 @@
 from scorerisk.analyses.prepare.result import PrepareResult
 from scorerisk.errors import counted
 from scorerisk.formats.schema import Shape
-from scorerisk.formats.values.figures import series
 from scorerisk.reports.charts import Axis, bar_chart
 from scorerisk.reports.parts import Section, Table
 from scorerisk.reports.wording import plain
+from scorerisk.text.figures import series
 
 
 def section(_: Shape, result: PrepareResult) -> Section:

@@ -3,9 +3,9 @@
 from scorerisk.analyses.rejects.request import RejectOptions
 from scorerisk.analyses.rejects.result import MethodResult, RejectResult
 from scorerisk.errors import counted
-from scorerisk.formats.values.figures import NO_FIGURE, amount, fixed, percent, series
 from scorerisk.reports.charts import Axis, Chart, Line, Mark, Rule, Span, bar_chart
 from scorerisk.reports.parts import Section, Table
+from scorerisk.text.figures import NO_FIGURE, amount, fixed, percent, series
 
 _NAMES = {"accepts_only": "Accepts only", "imputation_bootstrap": "Bootstrapped imputation"}
 

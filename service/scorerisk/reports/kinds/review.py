@@ -4,9 +4,9 @@ from scorerisk.analyses.review.parts import NAMES
 from scorerisk.analyses.review.request import ReviewOptions
 from scorerisk.analyses.review.result import Changes, ReviewResult
 from scorerisk.errors import counted
-from scorerisk.formats.values.figures import amount, fixed, percent, series, spoken
 from scorerisk.reports.parts import Item, Light, Section, Table, Verdict
 from scorerisk.reports.wording import plain
+from scorerisk.text.figures import amount, fixed, percent, series, spoken
 
 _MEANS = {
     "red": "Do not use this model until the red findings are mended.",

@@ -3,10 +3,10 @@
 from scorerisk.analyses.score.request import ScoreOptions
 from scorerisk.analyses.score.result import ScoreResult
 from scorerisk.errors import counted
-from scorerisk.formats.values.figures import fixed, percent, stated
 from scorerisk.reports.charts import Axis, Chart, Line, bar_chart
 from scorerisk.reports.kinds.importance import importance_table
 from scorerisk.reports.parts import Section, Table
+from scorerisk.text.figures import fixed, percent, stated
 
 
 def section(_: ScoreOptions, result: ScoreResult) -> Section:

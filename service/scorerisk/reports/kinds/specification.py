@@ -3,9 +3,9 @@
 from scorerisk.analyses.specification.request import SpecificationOptions
 from scorerisk.analyses.specification.result import CutoffBand, SpecificationResult
 from scorerisk.errors import counted
-from scorerisk.formats.values.figures import fixed, p_value, percent, series, stated
 from scorerisk.reports.charts import Axis, Chart, Line, Rule
 from scorerisk.reports.parts import Section, Table
+from scorerisk.text.figures import fixed, p_value, percent, series, stated
 
 _SIGNIFICANCE = 0.05
 

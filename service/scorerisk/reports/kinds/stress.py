@@ -3,11 +3,11 @@
 from scorerisk.analyses.stress.request import StressOptions
 from scorerisk.analyses.stress.result import Basel, StressResult, SystematicResult
 from scorerisk.errors import counted
-from scorerisk.formats.values.figures import fixed, percent, series, spoken, stated, told_apart
 from scorerisk.reports.kinds.forecasts import highest, left_out, loss_in_words, percentile
 from scorerisk.reports.kinds.stress_charts import stress_charts
 from scorerisk.reports.kinds.stress_tables import PROCESSES, SOURCES, stress_tables
 from scorerisk.reports.parts import Section
+from scorerisk.text.figures import fixed, percent, series, spoken, stated, told_apart
 
 _BASES = {
     "history": "as estimated from the panel",

@@ -3,10 +3,10 @@
 from itertools import accumulate
 
 from scorerisk.analyses.stress.result import PastShock, StressResult
-from scorerisk.formats.values.figures import stated
 from scorerisk.reports.charts import Axis, Chart, Line, Mark, Rule, bar_chart
 from scorerisk.reports.kinds.forecasts import LOSS, highest
 from scorerisk.reports.kinds.stress_tables import SOURCES, STEPS, sources_of
+from scorerisk.text.figures import stated
 
 
 def stress_charts(result: StressResult) -> list[Chart]:

@@ -11,7 +11,9 @@ from scorerisk.analyses.stress.result import (
     StressResult,
 )
 from scorerisk.errors import counted
-from scorerisk.formats.values.figures import (
+from scorerisk.reports.kinds.forecasts import highest
+from scorerisk.reports.parts import Table
+from scorerisk.text.figures import (
     NO_FIGURE,
     amount,
     fixed,
@@ -20,8 +22,6 @@ from scorerisk.formats.values.figures import (
     rounded,
     stated,
 )
-from scorerisk.reports.kinds.forecasts import highest
-from scorerisk.reports.parts import Table
 
 SOURCES = {
     "behavioural": "behaviour",

@@ -1,8 +1,8 @@
 """The charts of `tail-risk`."""
 
 from scorerisk.analyses.tail_risk.result import CutoffPoint, TailRiskResult
-from scorerisk.formats.values.figures import stated
 from scorerisk.reports.charts import Axis, Chart, Histogram, Line, Mark, Rule
+from scorerisk.text.figures import stated
 
 
 def tail_charts(result: TailRiskResult) -> list[Chart]:

@@ -3,7 +3,10 @@
 from scorerisk.analyses.tail_risk.request import TailRiskOptions
 from scorerisk.analyses.tail_risk.result import CutoffPoint, Realised, TailRiskResult
 from scorerisk.errors import counted
-from scorerisk.formats.values.figures import (
+from scorerisk.quant.tail.intervals import Interval, is_within
+from scorerisk.reports.kinds.tail_charts import tail_charts
+from scorerisk.reports.parts import Section, Table
+from scorerisk.text.figures import (
     amount,
     fixed,
     interval,
@@ -12,9 +15,6 @@ from scorerisk.formats.values.figures import (
     spoken,
     stated,
 )
-from scorerisk.quant.tail.intervals import Interval, is_within
-from scorerisk.reports.kinds.tail_charts import tail_charts
-from scorerisk.reports.parts import Section, Table
 
 _FITS = {"logit": "a logistic regression", "scorecard": "a scorecard"}
 _NO_MODEL = {"accept_all": "accepting everyone", "reject_all": "rejecting everyone"}

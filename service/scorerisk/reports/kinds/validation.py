@@ -2,13 +2,13 @@
 
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import ValidationResult
-from scorerisk.formats.values.figures import stated
 from scorerisk.reports.charts import Axis, Chart, Heat, Line
 from scorerisk.reports.kinds.importance import importance_table
 from scorerisk.reports.kinds.ranking_charts import calibration_chart, roc_chart
 from scorerisk.reports.kinds.validation_findings import bad_news, details, summary, window
 from scorerisk.reports.kinds.validation_tables import default_rate, tables
 from scorerisk.reports.parts import Section
+from scorerisk.text.figures import stated
 
 
 def section(request: ValidationOptions, result: ValidationResult) -> Section:

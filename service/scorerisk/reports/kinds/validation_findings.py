@@ -3,7 +3,6 @@
 from collections import Counter
 from itertools import groupby
 
-from scorerisk.analyses.inputs.plain_rules import plain_rule
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import (
     Checks,
@@ -12,9 +11,10 @@ from scorerisk.analyses.validation.result import (
     ValidationResult,
     WeakSegment,
 )
+from scorerisk.book.plain_rules import plain_rule
 from scorerisk.errors import counted
-from scorerisk.formats.values.figures import amount, fixed, percent, series, spoken, stated
 from scorerisk.reports.kinds.validation_tables import all_lights, default_rate, worst_light
+from scorerisk.text.figures import amount, fixed, percent, series, spoken, stated
 
 _MOST_NAMES = 15
 _AMBER = ("The light is amber.", "There are amber findings too.")

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 
-from scorerisk.analyses.inputs.plain_rules import plain_rule
 from scorerisk.analyses.validation.request import Limits, Thresholds, ValidationOptions
 from scorerisk.analyses.validation.result import Measures, Migration, ValidationResult
-from scorerisk.formats.values.figures import (
+from scorerisk.book.plain_rules import plain_rule
+from scorerisk.reports.parts import Light, Table
+from scorerisk.text.figures import (
     NO_FIGURE,
     amount,
     fixed,
@@ -14,7 +15,6 @@ from scorerisk.formats.values.figures import (
     rounded,
     series,
 )
-from scorerisk.reports.parts import Light, Table
 
 _TESTS = {
     "auc": "ranking (AUC)",

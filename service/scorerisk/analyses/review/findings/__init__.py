@@ -9,7 +9,7 @@ from scorerisk.analyses.review.request import PartName, ReviewOptions
 from scorerisk.analyses.review.result import Finding, FindingCode, PartRun, ReviewResult
 from scorerisk.analyses.validation.result import Light
 from scorerisk.errors import Notice
-from scorerisk.formats.values.figures import series
+from scorerisk.text.figures import series
 
 
 def _incomplete(options: ReviewOptions, result: ReviewResult) -> Finding | None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from scorerisk.analyses.review.request import ReviewOptions
 from scorerisk.analyses.review.result import ColumnFacts, Finding, ReviewResult
 from scorerisk.errors import Notice, counted
-from scorerisk.formats.values.figures import percent, series
+from scorerisk.text.figures import percent, series
 
 _TELLING_GAP, _MANY_REPEATS, _MANY_UNKNOWN = 0.4, 0.01, 0.2
 _BALANCED = 0.6

@@ -5,7 +5,7 @@ from scorerisk.analyses.review.result import Finding, ReviewResult
 from scorerisk.analyses.validation.measures import light
 from scorerisk.analyses.validation.result import Group
 from scorerisk.errors import counted
-from scorerisk.formats.values.figures import amount, percent, series, stated, told_apart
+from scorerisk.text.figures import amount, percent, series, stated, told_apart
 
 _CHOSEN_FOR_RISK = 0.6
 """The AUC from which acceptance counts as other than random."""

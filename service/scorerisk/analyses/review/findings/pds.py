@@ -4,12 +4,12 @@ import math
 
 from scipy.special import ndtr
 
-from scorerisk.analyses.inputs.plain_rules import plain_rule
 from scorerisk.analyses.review.request import ReviewOptions
 from scorerisk.analyses.review.result import Finding, Overfitting, ReviewResult, Severity
 from scorerisk.analyses.validation.measures import light
 from scorerisk.analyses.validation.result import Light, LightReason
-from scorerisk.formats.values.figures import amount, percent, series, spoken
+from scorerisk.book.plain_rules import plain_rule
+from scorerisk.text.figures import amount, percent, series, spoken
 
 _FAR_TOO_HIGH = 0.5
 _HARDLY_SHRUNK = 0.9

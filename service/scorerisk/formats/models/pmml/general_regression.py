@@ -16,7 +16,7 @@ from scorerisk.formats.models.pmml.predictions import (
 from scorerisk.formats.models.pmml.sums import Curve, Quantity, Sum, total
 from scorerisk.formats.models.pmml.terms import ONE, fixed
 from scorerisk.formats.models.pmml.vocabulary import array_values, by_name, invalid, unsupported
-from scorerisk.quant.scoring.levels import fold
+from scorerisk.text.spellings import fold
 
 
 def general_regression(model: Element, fields: Fields) -> Prediction:

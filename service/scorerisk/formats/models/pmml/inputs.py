@@ -29,7 +29,7 @@ from scorerisk.formats.models.pmml.terms import (
 )
 from scorerisk.formats.models.pmml.vocabulary import check, invalid, unsupported
 from scorerisk.formats.models.scorecard import Variable
-from scorerisk.quant.scoring.levels import MISSING_MARKS, Spellings, fold, number_text
+from scorerisk.text.spellings import MISSING_MARKS, Spellings, fold, number_text
 
 
 def within(interval: Element) -> tuple[Callable[[Value], bool], list[Value]]:

@@ -12,7 +12,7 @@ from scorerisk.formats.models.pmml.functions import applied
 from scorerisk.formats.models.pmml.sums import Curve, Quantity, Sum
 from scorerisk.formats.models.pmml.terms import ZERO, Term, fixed
 from scorerisk.formats.models.pmml.vocabulary import invalid, unsupported
-from scorerisk.quant.scoring.levels import Spellings
+from scorerisk.text.spellings import Spellings
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from struct import pack, unpack
 from scorerisk.errors import InputError, listed, quoted
 from scorerisk.formats.models.piecewise import UNSEEN, Value, exact
 from scorerisk.formats.models.pmml.vocabulary import invalid, unsupported
-from scorerisk.quant.scoring.levels import number_text
+from scorerisk.text.spellings import number_text
 
 Given = Value | float
 """An input. As a fraction it asks for exact arithmetic, from which slopes are read. As a float,

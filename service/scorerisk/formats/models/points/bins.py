@@ -11,7 +11,7 @@ from scorerisk.errors import InputError, listed, quoted
 from scorerisk.formats.models.piecewise import Answer, Value, binned_variable
 from scorerisk.formats.models.points.ranges import End, Span
 from scorerisk.formats.models.scorecard import BinnedVariable
-from scorerisk.quant.scoring.levels import number_text
+from scorerisk.text.spellings import number_text
 
 _EXCEL_DAYS = range(36_526, 51_136)  # the years 2000 to 2039
 

@@ -18,7 +18,7 @@ from scorerisk.formats.models.points.ranges import RangeReader
 from scorerisk.formats.models.points.rows import Row
 from scorerisk.formats.models.points.words import looks_like_a_range
 from scorerisk.formats.models.scorecard import LevelsVariable
-from scorerisk.quant.scoring.levels import fold, number_text
+from scorerisk.text.spellings import fold, number_text
 
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.(\d\d?|\d{4,}))?|-?0\.\d+")
 

@@ -10,7 +10,7 @@ from scorerisk.errors import Notice, listed, quoted
 from scorerisk.formats.models.points.numbers import MARKS, Figures
 from scorerisk.formats.models.points.words import looks_like_a_range
 from scorerisk.formats.tables.layout import TOTALS
-from scorerisk.quant.scoring.levels import MISSING_MARKS, fold
+from scorerisk.text.spellings import MISSING_MARKS, fold
 
 _TOTAL = rf"(grand |sub-? ?|zwischen)?({TOTALS})"
 _ONLY_TOTAL = re.compile(rf"{_TOTAL}( (of )?(points|score))?:?")

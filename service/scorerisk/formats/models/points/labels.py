@@ -7,7 +7,7 @@ from typing import Literal
 
 from scorerisk.formats.models.points.ranges import RangeReader, Span
 from scorerisk.formats.models.points.words import LONGEST_LABEL
-from scorerisk.quant.scoring.levels import fold
+from scorerisk.text.spellings import fold
 
 Meaning = Span | Literal["missing", "other", "special"]
 

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from scorerisk.errors import InputError, quoted
-from scorerisk.quant.scoring.levels import fold, number_text
+from scorerisk.text.spellings import fold, number_text
 
 SCORECARDPY_JOINT = "%,%"
 _STRONG_JOINT = r"[,;|\n]"

@@ -21,7 +21,7 @@ from scorerisk.formats.models.scorecard import BinnedVariable, ScorecardSpec
 from scorerisk.formats.tables.options import Detected, split_names
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.formats.values.numbers import Decimal
-from scorerisk.quant.scoring.levels import Spellings, fold
+from scorerisk.text.spellings import Spellings, fold
 
 Range = tuple[float, bool, float, bool]
 

@@ -14,7 +14,7 @@ from scorerisk.formats.models.points.labels import is_missing
 from scorerisk.formats.models.points.words import looks_like_a_range
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.portfolio import Portfolio
-from scorerisk.quant.scoring.levels import MISSING_MARKS, fold
+from scorerisk.text.spellings import MISSING_MARKS, fold
 
 KINDS = ("missing", "code", "level", "range", "other")
 TEXT_ROLES = ("variable", "bin", "reason_code")

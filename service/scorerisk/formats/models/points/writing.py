@@ -13,8 +13,8 @@ from scorerisk.formats.models.points.rows import TEXT_ROLES
 from scorerisk.formats.models.rules import Slot, slots_of
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.tables.exports import csv_parts
-from scorerisk.quant.scoring.levels import number_text
 from scorerisk.quant.scoring.model import Model
+from scorerisk.text.spellings import number_text
 
 
 class PointsRow(Shape):

@@ -7,7 +7,7 @@ from scorerisk.errors import InputError, Notice
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.formats.models.trees import building
 from scorerisk.formats.models.trees.building import Json
-from scorerisk.quant.scoring.levels import number_text
+from scorerisk.text.spellings import number_text
 
 
 def _of_estimator(learner: Json) -> Json:

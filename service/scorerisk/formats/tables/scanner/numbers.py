@@ -21,7 +21,7 @@ from scorerisk.formats.tables.scanner.words import (
 )
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.compute import inline, strict_kernel
-from scorerisk.quant.scoring.levels import MISSING_MARKS
+from scorerisk.text.spellings import MISSING_MARKS
 
 _MINUS, _POINT, _COMMA, _ZERO, _A, _Z = b"-.,0AZ"
 _HAS_POINT, _HAS_COMMA, _HAS_MISSING, _HAS_TEXT = 1, 2, 4, 8

@@ -1,1 +1,0 @@
-"""Answers about single applications, which are given at once and are no jobs."""

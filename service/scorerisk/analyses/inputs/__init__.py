@@ -1,1 +1,0 @@
-"""What several kinds read: outcomes, amounts, variables, panels, policies and fitted models."""

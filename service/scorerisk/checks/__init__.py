@@ -1,0 +1,1 @@
+"""Scoring and checking single applications, and proving a model on known cases."""

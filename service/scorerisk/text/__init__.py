@@ -1,0 +1,1 @@
+"""Spellings, figures and messages, as people read and write them."""
