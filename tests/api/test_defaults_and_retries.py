@@ -80,7 +80,7 @@ def test_sending_the_schemas_defaults_changes_no_request(document):
         "model": ("/v1/models", SPECS.validate_python),
         "policy": (CHECK, CheckRequest.model_validate),
     }
-    manual = "".join(page.read_text() for page in ROOT.glob("docs/*.md"))
+    manual = "".join(page.read_text() for page in ROOT.glob("docs/**/*.md"))
     compared = set()
     for kind, text in re.findall(r"```json (\S+)\n(.*?)```", manual, re.DOTALL):
         path, validate = routes[kind]

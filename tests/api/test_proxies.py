@@ -20,7 +20,7 @@ CHECK = {"application": {"x": 3}, "radii": {"x": 1}}
 @pytest.fixture(scope="module")
 def port(api, service_database):
     """/risk is set up as the manual says. /kept/whole leads to a service that has the setting."""
-    manual = (ROOT / "docs/operations.md").read_text()
+    manual = (ROOT / "docs/running/operations.md").read_text()
     block = re.search(r"```nginx\n(.*?)```", manual, re.DOTALL)[1]
     locations = block.replace("127.0.0.1:8000", f"127.0.0.1:{api.base_url.port}")
     with serve(service_database, workers=0, path_prefix="/kept/whole/") as service:

@@ -50,7 +50,7 @@ def test_an_earlier_database_opens_whole_after_a_backup_and_a_restore(snapshot, 
         with psycopg.connect(restored, autocommit=True) as connection:
             held = {"cursor": int(api.get("/v1/changes").json()["next"]) + 500}
             problem(api.get("/v1/changes", params=held), 409, "cursor_ahead")
-            manual = (ROOT / "docs/operations.md").read_text()
+            manual = (ROOT / "docs/running/operations.md").read_text()
             connection.execute(re.search(r'psql .* -c "(.*)"', manual)[1])
             ids = {"portfolio_id": api.upload("x\n1\n"), "model_id": api.register(MODEL)}
             api.post(f"/v1/jobs/{(new := api.submit('score', **ids))}/cancel")

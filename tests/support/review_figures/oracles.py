@@ -149,7 +149,7 @@ def _quantiles(values, bins):
 
 
 def stability_index(before, now):
-    """In the bins that docs/validation.md describes."""
+    """In the bins that docs/analyses/validation.md describes."""
     if before.dtype.kind not in "if":
         labels = [side.fillna("blank") for side in (before, now)]
     else:
