@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id
 from scorerisk.analyses.fit.request import BaselineOptions, FitOptions, Interactions
+from scorerisk.analyses.references import Ref
 from scorerisk.analyses.stress.request import StressOptions
 from scorerisk.book.panel import AsOf
 from scorerisk.fitting.logit import LogitOptions
@@ -65,7 +66,7 @@ class BackTestOptions(StressOptions):
 
 
 class BackTestRequest(BackTestOptions):
-    portfolio_id: Id
+    portfolio_id: Annotated[Id, Ref("portfolio")]
     """The panel, with the periods after each date."""
-    model_id: Id | None = None
+    model_id: Annotated[Id | None, Ref("model")] = None
     """A stored hazard to use at every date, in place of `fit`."""

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from scorerisk.analyses.base import Id
+from scorerisk.analyses.references import Ref
 from scorerisk.book.amounts import Share
 from scorerisk.book.outcomes import Accepted, Outcome
 from scorerisk.book.sampling import SamplingOptions
@@ -34,9 +35,9 @@ class ComparisonOptions(SamplingOptions):
 
 
 class ComparisonRequest(ComparisonOptions):
-    portfolio_id: Id
+    portfolio_id: Annotated[Id, Ref("portfolio")]
     """The id of a stored portfolio."""
-    model_id: Id | None = None
+    model_id: Annotated[Id | None, Ref("model")] = None
     """The id or alias of the model in use, the champion."""
-    challenger_model_id: Id | None = None
+    challenger_model_id: Annotated[Id | None, Ref("model", "challenger")] = None
     """The id or alias of the model to hold against it."""

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id
+from scorerisk.analyses.references import Ref
 from scorerisk.analyses.validation.request import Correlation
 from scorerisk.book.amounts import Share
 from scorerisk.book.grades import GradeOrder
@@ -74,7 +75,7 @@ class ConservatismOptions(SamplingOptions):
 
 
 class ConservatismRequest(ConservatismOptions):
-    portfolio_id: Id
+    portfolio_id: Annotated[Id, Ref("portfolio")]
     """The id of a stored portfolio."""
-    model_id: Id | None = None
+    model_id: Annotated[Id | None, Ref("model")] = None
     """The id or alias of the stored model that gives the PDs, in place of `pd`."""

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
+from scorerisk.analyses.references import Ref
 from scorerisk.book.outcomes import Accepted, Outcome
 from scorerisk.formats.schema import ColumnName, Level, Name, Shape
 
@@ -71,7 +72,7 @@ class ExperimentOptions(Shape):
 
 
 class ExperimentRequest(ExperimentOptions):
-    portfolio_id: Id | None = None
+    portfolio_id: Annotated[Id | None, Ref("portfolio")] = None
     """A stored portfolio to build the designs from, in place of `truth` and `designs`."""
-    model_id: Id | None = None
+    model_id: Annotated[Id | None, Ref("model")] = None
     """The id or alias of the model that scores that portfolio."""

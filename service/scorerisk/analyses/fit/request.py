@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
+from scorerisk.analyses.references import Ref
 from scorerisk.book.outcomes import Accepted, Outcome
 from scorerisk.book.panel import AsOf, PanelColumns
 from scorerisk.fitting.logit import LogitOptions
@@ -89,5 +90,5 @@ class FitOptions(LogitOptions):
 
 
 class FitRequest(FitOptions):
-    portfolio_id: Id
+    portfolio_id: Annotated[Id, Ref("portfolio")]
     """The id of the stored portfolio to fit on."""

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from scorerisk.analyses.base import Id, Seed
+from scorerisk.analyses.references import Ref
 from scorerisk.checks.policy import Amount, Policy
 from scorerisk.formats.schema import ColumnName, Level, Scalar, Shape
 
@@ -61,7 +62,7 @@ class MapOptions(Policy):
 
 
 class MapRequest(MapOptions):
-    model_id: Id
+    model_id: Annotated[Id, Ref("model")]
     """The id or alias of a stored model."""
-    portfolio_id: Id | None = None
+    portfolio_id: Annotated[Id | None, Ref("portfolio")] = None
     """A stored portfolio whose applicants are mapped, in place of `grid`."""

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Field, StrictFloat, StrictInt, StrictStr, Tag, model_validator
 
 from scorerisk.analyses.base import Id
+from scorerisk.analyses.references import Ref
 from scorerisk.book.codes import Values
 from scorerisk.formats.schema import ColumnName, Name, Scalar, Shape
 from scorerisk.formats.values.notations import Notation
@@ -71,7 +72,7 @@ class JoinDate(Shape):
 
 
 class Join(Shape):
-    portfolio_id: Id
+    portfolio_id: Annotated[Id, Ref("portfolio")]
     """The id of the stored portfolio to bring columns from."""
     on: Annotated[list[Key], Field(max_length=20)] = Field(default_factory=list)
     """The columns whose values must be equal in both portfolios."""
@@ -94,7 +95,7 @@ class Join(Shape):
 
 
 class Stack(Shape):
-    portfolio_id: Id
+    portfolio_id: Annotated[Id, Ref("portfolio")]
     """The id of the stored portfolio whose rows are added."""
     source_column: ColumnName | None = "source"
     """The column that says where each row came from. Null for none."""
@@ -249,7 +250,7 @@ class PrepareOptions(Shape):
 
 
 class PrepareRequest(PrepareOptions):
-    portfolio_id: Id
+    portfolio_id: Annotated[Id, Ref("portfolio")]
     """The id of the stored portfolio to start from. It does not change."""
 
     def source_ids(self) -> list[str]:

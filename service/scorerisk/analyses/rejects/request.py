@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
+from scorerisk.analyses.references import Ref
 from scorerisk.book.outcomes import Accepted, Outcome
 from scorerisk.book.variables import ColumnNames
 from scorerisk.fitting.logit import LogitOptions
@@ -91,5 +92,5 @@ class RejectOptions(LogitOptions):
 
 
 class RejectRequest(RejectOptions):
-    portfolio_id: Id
+    portfolio_id: Annotated[Id, Ref("portfolio")]
     """The id of a stored portfolio with both accepted and rejected applicants."""

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
+from scorerisk.analyses.references import Ref
 from scorerisk.analyses.validation.request import Correlation, Limits, Thresholds
 from scorerisk.book.amounts import Share
 from scorerisk.book.grades import GradeOrder
@@ -135,16 +136,16 @@ class ReviewOptions(SamplingOptions, VariableOptions):
 
 
 class ReviewRequest(ReviewOptions):
-    portfolio_id: Id
+    portfolio_id: Annotated[Id, Ref("portfolio")]
     """The id of a stored portfolio."""
-    model_id: Id | None = None
+    model_id: Annotated[Id | None, Ref("model")] = None
     """The id or alias of the stored model to review, in place of `pd`."""
-    reference_portfolio_id: Id | None = None
+    reference_portfolio_id: Annotated[Id | None, Ref("portfolio", "reference")] = None
     """A stored portfolio to measure drift from, such as the one that the model was built on."""
-    stress_job_id: Id | None = None
+    stress_job_id: Annotated[Id | None, Ref("job", "stress", kind="stress")] = None
     """A finished `stress` job to attach."""
-    back_test_job_id: Id | None = None
+    back_test_job_id: Annotated[Id | None, Ref("job", "back_test", kind="back-test")] = None
     """A finished `back-test` job to attach."""
-    previous_job_id: Id | None = None
+    previous_job_id: Annotated[Id | None, Ref("job", "previous", kind="review")] = None
     """The review to say what has changed since. By default the latest one of the same model, or
     without a model the latest of the same `name`."""

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from scorerisk.analyses.base import Id
+from scorerisk.analyses.references import Ref
 from scorerisk.formats.schema import ColumnName, Shape
 
 
@@ -16,7 +17,7 @@ class ScoreOptions(Shape):
 
 
 class ScoreJobRequest(ScoreOptions):
-    portfolio_id: Id
+    portfolio_id: Annotated[Id, Ref("portfolio")]
     """The id of a stored portfolio."""
-    model_id: Id
+    model_id: Annotated[Id, Ref("model")]
     """The id or alias of a stored model."""

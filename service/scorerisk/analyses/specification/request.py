@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from scorerisk.analyses.base import Id
+from scorerisk.analyses.references import Ref
 from scorerisk.book.outcomes import Accepted, Outcome
 from scorerisk.formats.schema import Level, Shape
 
@@ -31,7 +32,7 @@ class SpecificationOptions(Shape):
 
 
 class SpecificationRequest(SpecificationOptions):
-    portfolio_id: Id
+    portfolio_id: Annotated[Id, Ref("portfolio")]
     """The id of a stored portfolio."""
-    model_id: Id
+    model_id: Annotated[Id, Ref("model")]
     """The id or alias of a stored model."""

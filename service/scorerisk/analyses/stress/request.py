@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from scorerisk.analyses.base import Id, Seed
+from scorerisk.analyses.references import Ref
 from scorerisk.book.amounts import Share
 from scorerisk.book.outcomes import Outcome
 from scorerisk.book.panel import AsOf, PanelColumns
@@ -144,7 +145,7 @@ class StressOptions(Shape):
 
 
 class StressRequest(StressOptions):
-    portfolio_id: Id
+    portfolio_id: Annotated[Id, Ref("portfolio")]
     """The panel, with one row for each account and period."""
-    model_id: Id
+    model_id: Annotated[Id, Ref("model")]
     """A hazard model, or its alias."""

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from scorerisk.analyses.base import Id, Seed
+from scorerisk.analyses.references import Ref
 from scorerisk.analyses.rejects.request import HideWorst, Imputations
 from scorerisk.book.amounts import LARGEST_AMOUNT, Share
 from scorerisk.book.outcomes import Accepted, Outcome
@@ -118,7 +119,7 @@ class TailRiskOptions(Shape):
 
 
 class TailRiskRequest(TailRiskOptions):
-    portfolio_id: Id
+    portfolio_id: Annotated[Id, Ref("portfolio")]
     """The id of a stored portfolio."""
-    model_id: Id | None = None
+    model_id: Annotated[Id | None, Ref("model")] = None
     """The id or alias of the stored model that gives the PDs, in place of `pd` or `fit`."""

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AwareDatetime, Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
+from scorerisk.analyses.references import Ref
 from scorerisk.book.amounts import Share
 from scorerisk.book.grades import GradeOrder
 from scorerisk.book.outcomes import Accepted, Outcome
@@ -128,11 +129,11 @@ class ValidationOptions(SamplingOptions):
 
 
 class ValidationRequest(ValidationOptions):
-    portfolio_id: Id
+    portfolio_id: Annotated[Id, Ref("portfolio")]
     """The id of a stored portfolio."""
-    model_id: Id | None = None
+    model_id: Annotated[Id | None, Ref("model")] = None
     """The id or alias of the stored model that gives the PDs, in place of `pd` or `score`."""
-    reference_portfolio_id: Id | None = None
+    reference_portfolio_id: Annotated[Id | None, Ref("portfolio", "reference")] = None
     """A stored portfolio to measure drift from, such as the one that the model was built on. It
     needs no outcomes."""
     reference_checks: SeenChecks | None = None
