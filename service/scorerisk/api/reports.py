@@ -14,6 +14,7 @@ from scorerisk.reports.finished import Finished
 from scorerisk.reports.headlines import headline
 from scorerisk.store import jobs, models, portfolios, records, schema
 from scorerisk.store.records import Record
+from scorerisk.verdicts.lights import Light, rank
 
 router = guarded_router("reports")
 
@@ -23,7 +24,6 @@ PAGE_HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
-_LIGHTS = (None, "green", "amber", "red")
 
 
 class Latest(View):
@@ -77,9 +77,16 @@ def _finished(connection: Connection, job: Record) -> Finished:
     )
 
 
-def _light(job: Record) -> str | None:
-    light: str | None = job["result"].get("verdict") or job["result"].get("light")
+def _light(job: Record) -> Light | None:
+    light: Light | None = job["result"].get("verdict") or job["result"].get("light")
     return light
+
+
+def _is_worse(light: Light | None, other: Light | None) -> bool:
+    """A job in which nothing could be tested has no light, and overturns none."""
+    if light is None:
+        return False
+    return other is None or rank(light) > rank(other)
 
 
 def _outweighed(connection: Connection, model: Record, latest: Record) -> list[Notice]:
@@ -93,7 +100,7 @@ def _outweighed(connection: Connection, model: Record, latest: Record) -> list[N
     for job in jobs.recent_of_model(connection, model, latest["kind"]):
         if loans(job) < 2 * loans(latest) or not loans(job):
             continue
-        if _LIGHTS.index(_light(job)) <= _LIGHTS.index(_light(latest)):
+        if not _is_worse(_light(job), _light(latest)):
             break
         data = portfolios.described(connection, job["request"]["portfolio_id"])
         detail = (

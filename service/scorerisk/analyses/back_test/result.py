@@ -4,6 +4,7 @@ from typing import Literal
 
 from scorerisk.analyses.stress.result import Unit
 from scorerisk.formats.schema import Shape
+from scorerisk.verdicts.lights import Light
 
 
 class DatedForecast(Shape):
@@ -38,7 +39,7 @@ class SkippedDate(Shape):
 
 
 class BackTestResult(Shape):
-    light: Literal["green", "amber", "red"]
+    light: Light
     """Red for a `breaches_p` up to 1%. Amber up to 5%, or for a `breaches_below_p` up to 2.5%."""
     level: float
     """The confidence level of the VaR that is tested."""

@@ -22,11 +22,13 @@ from scorerisk.analyses.stress.result import StressResult
 from scorerisk.analyses.tail_risk.request import TailRiskOptions
 from scorerisk.analyses.tail_risk.result import TailRiskResult
 from scorerisk.analyses.validation.request import ValidationOptions
-from scorerisk.analyses.validation.result import Light, ValidationResult
+from scorerisk.analyses.validation.result import ValidationResult
 from scorerisk.errors import Notice
 from scorerisk.formats.schema import Shape
+from scorerisk.verdicts import findings
+from scorerisk.verdicts.findings import Severity as Severity
+from scorerisk.verdicts.lights import Light
 
-Severity = Literal["amber", "red"]
 FindingCode = Literal[
     "leakage",
     "miscalibrated",
@@ -48,21 +50,9 @@ FindingCode = Literal[
 """Findings that are equally severe, with nothing at stake, come in this order."""
 
 
-class Finding(Shape):
+class Finding(findings.Finding):
     code: FindingCode
     """What kind of fault it is. A review has at most one finding of each."""
-    severity: Severity
-    """Red if the model should not be used until it is mended."""
-    title: str
-    """The fault in a few words."""
-    evidence: str
-    """What shows it."""
-    action: str
-    """What to do about it."""
-    at_stake: float | None = None
-    """The money that it concerns, where that can be said."""
-    variables: list[str] = Field(default_factory=list)
-    """The columns that it is about."""
     part: PartName | None = None
     """The part of the review that found it."""
 

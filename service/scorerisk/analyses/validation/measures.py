@@ -7,24 +7,16 @@ from scipy.special import chdtrc, ndtr, ndtri
 
 from scorerisk.analyses.validation import result
 from scorerisk.analyses.validation.book import Population as Population
-from scorerisk.analyses.validation.request import Limits, ValidationOptions
-from scorerisk.analyses.validation.result import Light, Measures
+from scorerisk.analyses.validation.request import ValidationOptions
+from scorerisk.analyses.validation.result import Measures
 from scorerisk.book.grades import GradeOrder, on_the_scale
 from scorerisk.quant.arrays import Column, Floats, Ints, Levels, sums_by
-from scorerisk.quant.rounding import exceeds
 from scorerisk.quant.validation import calibration
 from scorerisk.quant.validation.discrimination import Influences, Ranking
 from scorerisk.quant.validation.drift import Cuts, drift
 from scorerisk.quant.validation.one_factor import Mix
 from scorerisk.quant.validation.sampling import PLAIN, Sampling
-
-
-def light(value: float, limits: Limits) -> Light:
-    amber, red = limits
-    sign = 1 if red > amber else -1
-    if exceeds(sign * value, sign * red):
-        return "red"
-    return "amber" if exceeds(sign * value, sign * amber) else "green"
+from scorerisk.verdicts.lights import light as light
 
 
 def measure(

@@ -7,8 +7,7 @@ from pydantic import Field
 
 from scorerisk.book.rules import Condition
 from scorerisk.formats.schema import Shape
-
-Light = Literal["green", "amber", "red"]
+from scorerisk.verdicts.lights import Light as Light
 
 
 class Grade(Shape):

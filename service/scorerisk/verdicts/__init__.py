@@ -1,0 +1,1 @@
+"""What every judgement is made of: lights, the limits that turn them, and findings."""
