@@ -1,7 +1,16 @@
 """What can go wrong, and what a caller should know although nothing went wrong."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from scorerisk.text import messages
+from scorerisk.text.messages import Message
+
+TEMPLATE = "`detail` with `{name}` for each of `values`, and fields in backticks. It may change."
+PLAIN_TEMPLATE = "The template for a reader who has never seen the API, if that needs other words."
+VALUES = "Numbers, texts, and messages within this one, which have a template and values too."
 
 
 @dataclass(frozen=True)
@@ -10,6 +19,43 @@ class Notice:
 
     code: str
     detail: str
+    template: str | None = field(
+        default=None, compare=False, repr=False, metadata={"description": TEMPLATE}
+    )
+    plain_template: str | None = field(
+        default=None, compare=False, repr=False, metadata={"description": PLAIN_TEMPLATE}
+    )
+    values: dict[str, Any] = field(
+        default_factory=dict, compare=False, repr=False, metadata={"description": VALUES}
+    )
+
+    def __post_init__(self) -> None:
+        """The last three fields follow from a `detail` that is a `Message`. Read back from JSON,
+        they make `detail` one again, provided that they still give its text."""
+        detail = self.detail
+        if self.template is not None and not isinstance(detail, Message):
+            with suppress(ValueError):
+                message = messages.from_json(vars(self))
+                if message == detail:
+                    detail = message
+        parts: dict[str, Any] = {"template": None, "plain_template": None, "values": {}}
+        if isinstance(detail, Message):
+            parts = messages.to_json(detail)
+        vars(self).update(parts, detail=detail)
+
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {"detail": str(self.detail)}
+
+    @classmethod
+    def from_json(cls, document: Mapping[str, Any]) -> "Notice":
+        """From a warning, a job's error or a problem, of this release or an earlier one."""
+        return cls(
+            document["code"],
+            document["detail"],
+            document.get("template"),
+            document.get("plain_template"),
+            document.get("values") or {},
+        )
 
 
 class ScoreriskError(Exception):
@@ -22,6 +68,11 @@ class ScoreriskError(Exception):
 
     def __str__(self) -> str:
         return self.detail
+
+    @property
+    def notice(self) -> Notice:
+        """To store or to send."""
+        return Notice(self.code, self.detail)
 
 
 class InputError(ScoreriskError):

@@ -9,6 +9,7 @@ from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from psycopg.errors import DiskFull
+from pydantic import Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.routing import Match
@@ -45,13 +46,17 @@ class Problem(Shape):
     """Says what went wrong. It is stable, so programs can act on it."""
     detail: str
     """Names the field, column, row or value, and the remedy."""
+    template: str | None = Field(None, description=errors.TEMPLATE)
+    plain_template: str | None = Field(None, description=errors.PLAIN_TEMPLATE)
+    values: dict[str, Any] = Field(default_factory=dict, description=errors.VALUES)
 
 
 def problem(
     status: int, code: str, detail: str, headers: Mapping[str, str] | None = None
 ) -> JSONResponse:
-    detail = detail.encode(errors="replace").decode()
-    body = Problem(title=HTTPStatus(status).phrase, status=status, code=code, detail=detail)
+    encodable = detail.encode(errors="replace").decode()
+    notice = errors.Notice(code, detail if encodable == detail else encodable)
+    body = Problem(title=HTTPStatus(status).phrase, status=status, **notice.to_json())
     return JSONResponse(body.model_dump(), status, headers or _HEADERS.get(status), MEDIA_TYPE)
 
 

@@ -16,7 +16,14 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema
 
+from scorerisk.text.messages import Message, joined
+
 _UNION_MEMBER = re.compile(r"\[\w+\]|bool|int|float|str|logit|hazard|scorecard|onnx|trees")
+_MOST_SENTENCES = 8
+
+WHOLE_BODY = Message("The body", plain="The request")
+WHOLE_REQUEST = Message("The request")
+WHERE_FIELDS_ARE_LISTED = Message(" /openapi.json lists the fields.", plain="")
 
 
 def _fail_fast(schema: Any, owner: type) -> None:
@@ -56,23 +63,41 @@ Level = Annotated[float, Field(gt=0, lt=1)]
 Scalar = StrictBool | StrictInt | StrictFloat | StrictStr
 
 
-def describe_errors(faults: Sequence[Any]) -> str:
+def describe_errors(faults: Sequence[Any], *, over_http: bool = True) -> Message:
     """Pydantic's findings as sentences that name each field, and never repeat its value."""
-    sentences = []
+    sentences: list[Message] = []
     for fault in faults:
-        parts = [part for part in fault["loc"] if not _UNION_MEMBER.fullmatch(str(part))]
-        path = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:80]}" for part in parts)
-        where = f"`{path.removeprefix('.')}`" if path else "The body"
-        if fault["type"] == "missing":
-            sentences.append(f"{where} is required.")
-        elif fault["type"] == "extra_forbidden":
-            sentences.append(f"{where} is not a known field. /openapi.json lists the fields.")
-        else:
-            sentences.append(f"{where}: {fault['msg'].removeprefix('Value error, ').rstrip('.')}.")
+        sentences.append(_describe(fault, over_http))
         limits = fault.get("ctx") or {}
         top = limits.get("lt", limits.get("le"))
         if isinstance(top, float) and top <= 10:
-            sentences.append("Shares and probabilities are fractions: 0.45, not 45.")
+            sentences.append(Message("Shares and probabilities are fractions: 0.45, not 45."))
     sentences = list(dict.fromkeys(sentences))
-    more = [f"And {len(sentences) - 8} more."] if len(sentences) > 8 else []
-    return " ".join(sentences[:8] + more)
+    if len(sentences) > _MOST_SENTENCES:
+        more = len(sentences) - _MOST_SENTENCES
+        sentences[_MOST_SENTENCES:] = [Message("And {more} more.", more=more)]
+    return joined(sentences)
+
+
+def _describe(fault: Any, over_http: bool) -> Message:
+    parts = [part for part in fault["loc"] if not _UNION_MEMBER.fullmatch(str(part))]
+    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:80]}" for part in parts)
+    if path:
+        where = Message("`{field}`", field=path.removeprefix("."))
+    else:
+        where = WHOLE_BODY if over_http else WHOLE_REQUEST
+    if fault["type"] == "missing":
+        return where + Message(" is required.")
+    if fault["type"] == "extra_forbidden":
+        unknown = where + Message(" is not a known field.")
+        return unknown + WHERE_FIELDS_ARE_LISTED if over_http else unknown
+    return Message("{where}: {cause}", where=where, cause=_cause(fault))
+
+
+def _cause(fault: Any) -> str:
+    """A validator's own message, or else pydantic's sentence."""
+    error = (fault.get("ctx") or {}).get("error")
+    if isinstance(error, ValueError) and error.args and isinstance(error.args[0], Message):
+        message = error.args[0]
+        return message if message.endswith(".") else message + Message(".")
+    return joined([fault["msg"].removeprefix("Value error, ").rstrip(".") + "."])

@@ -15,5 +15,4 @@ def validated(shape: type[T] | TypeAdapter[T], given: Any, code: str = "invalid_
     try:
         return adapter.validate_python(given)
     except ValidationError as error:
-        detail = describe_errors(error.errors()).replace(" /openapi.json lists the fields.", "")
-        raise InputError(code, detail.replace("The body", "The request")) from None
+        raise InputError(code, describe_errors(error.errors(), over_http=False)) from None

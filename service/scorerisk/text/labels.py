@@ -1,0 +1,24 @@
+"""What a report calls a field. One that is not here is called by its name, with spaces."""
+
+LABELS = {
+    "as_of": "the reporting date",
+    "outlier_share": "the share of outliers",
+    "lgd": "the LGD",
+    "psi": "stability index",
+    "historical": "the observed quantile",
+    "threshold": "the threshold",
+    "horizon": "the horizon",
+    "bootstrap": "the bootstrap",
+    "bad_accept_cost": "the cost of accepting a bad loan",
+    "good_reject_cost": "the cost of rejecting a good loan",
+    "selection_variables": "the variables of acceptance",
+    "heckman": "Heckman's method",
+    "imputation_bootstrap": "bootstrapped imputation",
+    "compare_processes": "the comparison of processes",
+    "outcome.good": "the good outcomes",
+    "outcome.bad": "the bad outcomes",
+    "outcome.at_least": "the value from which an outcome is bad",
+    "accepted.values": "the values that mean accepted",
+    "panel.closed.values": "the values that mean closed",
+    "binning.special": "the binning's special codes",
+}
