@@ -2,17 +2,20 @@
 
 Such a field is annotated, as in `model_id: Annotated[Id, Ref("model")]`. What is loaded, hashed,
 pinned and erased with a job follows from that, and so do the arguments of its Python function.
+A client imports this module, so it loads neither pydantic nor any analysis.
 """
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
-from pydantic import BaseModel
+if TYPE_CHECKING:
+    from pydantic import BaseModel
 
 Sort = Literal["portfolio", "model", "job"]
 Path = tuple[str | int, ...]
+"""A place in a request, such as `("steps", 0, "join", "portfolio_id")`."""
 
 
 @dataclass(frozen=True)
@@ -20,9 +23,12 @@ class Ref:
     sort: Sort
     role: str = ""
     """What the thing is to the analysis, and the Python argument that takes it. By default `data`
-    for a portfolio, and `model` for a model."""
+    for a portfolio, and `model` for a model. A job in the role `previous` is only compared with:
+    it is by default the latest of its kind, and may be erased without the job that names it."""
     kind: str | None = None
-    """For a job, the kind that it should be of."""
+    """For a job, the kind that it must be of."""
+    in_parts: bool = False
+    """For a portfolio, whether the job goes through its rows a stretch at a time."""
 
     def __post_init__(self) -> None:
         if not self.role:
@@ -35,80 +41,34 @@ class Reference:
 
     ref: Ref
     path: Path
-    """Such as `("steps", 0, "join", "portfolio_id")`."""
     id: str
 
     @property
     def field(self) -> str:
-        return str(self.path[-1])
+        return spelt(self.path)
 
     @property
-    def is_nested(self) -> bool:
-        return len(self.path) > 1
+    def role(self) -> str | None:
+        """None within a part of the request, where there may be any number of its like."""
+        return self.ref.role if len(self.path) == 1 else None
 
 
-@cache
-def refs_of(shape: type[BaseModel]) -> dict[str, Ref]:
+def refs_of(shape: "type[BaseModel]") -> dict[str, Ref]:
     """The references among a class's own fields, by the field's name."""
-    return {
-        name: part
-        for name, field in shape.model_fields.items()
-        for part in (*field.metadata, *_parts(field.annotation))
-        if isinstance(part, Ref)
-    }
+    return {name: ref for name, ref in all_refs_of(shape).items() if "." not in name}
 
 
 @cache
-def shapes_with_refs(shape: type[BaseModel]) -> dict[str, type[BaseModel]]:
-    """The fields that hold an object, or a list of them, with a reference somewhere inside."""
-    return {
-        name: part
-        for name, field in shape.model_fields.items()
-        for part in _parts(field.annotation)
-        if _is_shape(part) and (refs_of(part) or shapes_with_refs(part))
-    }
-
-
-def references_in(request: BaseModel) -> list[Reference]:
-    """All that a request names, with its own fields before those of its parts."""
-    references: list[Reference] = []
-
-    def collect(reference: Reference) -> str:
-        references.append(reference)
-        return reference.id
-
-    replace_ids(type(request), request.model_dump(mode="json"), collect)
-    return references
-
-
-def replace_ids(
-    shape: type[BaseModel],
-    document: Mapping[str, Any],
-    new_id: Callable[[Reference], str],
-    path: Path = (),
-) -> dict[str, Any]:
-    """A copy of a request's JSON, with `new_id(reference)` wherever it names a thing."""
-    replaced = dict(document)
-    for name, ref in refs_of(shape).items():
-        if document.get(name) is not None:
-            replaced[name] = new_id(Reference(ref, (*path, name), document[name]))
-    for name, inner in shapes_with_refs(shape).items():
-        if name in document:
-            replaced[name] = _replace_inside(inner, document[name], new_id, (*path, name))
-    return replaced
-
-
-def _replace_inside(
-    shape: type[BaseModel], value: Any, new_id: Callable[[Reference], str], path: Path
-) -> Any:
-    if isinstance(value, Mapping):
-        return replace_ids(shape, value, new_id, path)
-    if isinstance(value, list):
-        return [
-            _replace_inside(shape, member, new_id, (*path, number))
-            for number, member in enumerate(value)
-        ]
-    return value
+def all_refs_of(shape: "type[BaseModel]") -> dict[str, Ref]:
+    """Its own references, and then those of its parts, such as `steps.join.portfolio_id`."""
+    direct, nested = {}, {}
+    for name, field in shape.model_fields.items():
+        for part in (*field.metadata, *_parts(field.annotation)):
+            if isinstance(part, Ref):
+                direct[name] = part
+            elif isinstance(part, type) and hasattr(part, "model_fields"):
+                nested |= {f"{name}.{inner}": ref for inner, ref in all_refs_of(part).items()}
+    return direct | nested
 
 
 def _parts(annotation: Any) -> Iterator[Any]:
@@ -118,5 +78,61 @@ def _parts(annotation: Any) -> Iterator[Any]:
         yield from _parts(argument)
 
 
-def _is_shape(part: Any) -> bool:
-    return isinstance(part, type) and issubclass(part, BaseModel)
+def references_in(request: "BaseModel") -> list[Reference]:
+    """All that a request names: in its own fields, and then in its parts, in their order."""
+    references = list(_references(type(request), request.model_dump(mode="json")))
+    return sorted(references, key=lambda reference: reference.role is None)
+
+
+def replace_ids(
+    shape: "type[BaseModel]", document: Mapping[str, Any], new_id: Callable[[Reference], Any]
+) -> dict[str, Any]:
+    """A copy of a request's JSON, with `new_id(reference)` wherever it names a thing."""
+    references = _references(shape, document)
+    return with_values(document, {reference.path: new_id(reference) for reference in references})
+
+
+def _references(shape: "type[BaseModel]", document: Mapping[str, Any]) -> Iterator[Reference]:
+    refs = all_refs_of(shape)
+    for path, value in values_in(document):
+        ref = refs.get(field_of(path))
+        if ref and value is not None:
+            yield Reference(ref, path, value)
+
+
+def values_in(part: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
+    """Each value in a request that is neither an object nor a list, with its place."""
+    if isinstance(part, Mapping):
+        for name, member in part.items():
+            yield from values_in(member, (*path, name))
+    elif isinstance(part, list):
+        for number, member in enumerate(part):
+            yield from values_in(member, (*path, number))
+    else:
+        yield path, part
+
+
+def with_values(document: Mapping[str, Any], values: Mapping[Path, Any]) -> dict[str, Any]:
+    """A copy of a request, with other values at some places."""
+
+    def copied(part: Any, path: Path) -> Any:
+        if path in values:
+            return values[path]
+        if isinstance(part, Mapping):
+            return {name: copied(member, (*path, name)) for name, member in part.items()}
+        if isinstance(part, list):
+            return [copied(member, (*path, number)) for number, member in enumerate(part)]
+        return part
+
+    return dict(copied(document, ()))
+
+
+def field_of(path: Path) -> str:
+    """The place's name in `all_refs_of`: `steps.join.portfolio_id`."""
+    return ".".join(step for step in path if isinstance(step, str))
+
+
+def spelt(path: Path) -> str:
+    """The place's name in a message: `steps[0].join.portfolio_id`."""
+    steps = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in path)
+    return "".join(steps).removeprefix(".")
