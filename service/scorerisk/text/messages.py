@@ -3,7 +3,8 @@
     Message("`weight` names {column}, whose mean is {mean:.3g}.", column=quoted(name), mean=mean)
 
 The template is the developer's text, and never holds a user's. `{name}` or `{name:.3g}` is a
-value: a number, a user's text, or another message. What stands in backticks is one of these:
+value: a number, a user's text, or another message. A number may also be shown as `{name:exact}`,
+with every digit, or as `{name:spoken}`: 33.2 million. What stands in backticks is one of these:
 
     `outcome.bad`, `{role}_format`            a field of the request
     `"weight_is": "sampling"`, `closed=left`  a field with a setting, in a body or in a query
@@ -12,15 +13,17 @@ value: a number, a user's text, or another message. What stands in backticks is 
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache
 from numbers import Integral, Real
 from string import Formatter
 from typing import Any
 
 from scorerisk.text.figures import spoken
+from scorerisk.text.spellings import number_text
 
-_NUMBER_FORMAT = re.compile(r"spoken|\+?z?0?\d?,?(\.\d{1,2})?[defg%]?")
+_NUMBER_FORMAT = re.compile(r"\+?z?0?\d?,?(\.\d{1,2})?[defg%]?")
+_NAMED_FORMATS: dict[str, Callable[[float], str]] = {"spoken": spoken, "exact": number_text}
 _LARGEST_EXACT = 2**53
 
 
@@ -123,9 +126,11 @@ class Wording:
         return f"`{text}`"
 
     def number(self, value: float, form: str) -> str:
+        if form in _NAMED_FORMATS:
+            return _NAMED_FORMATS[form](value)
         if not _NUMBER_FORMAT.fullmatch(form):
             raise ValueError(f"A message cannot show a number as {form!r}.")
-        return spoken(value) if form == "spoken" else format(value, form)
+        return format(value, form)
 
 
 _API = Wording()
@@ -148,7 +153,7 @@ def _storable(value: object, form: str) -> object:
             return int(value)
     elif isinstance(value, Real) and math.isfinite(value):
         return float(value)
-    return str(value) if form == "spoken" else format(value, form)
+    return str(value) if form in _NAMED_FORMATS else format(value, form)
 
 
 def to_json(message: Message) -> dict[str, Any]:

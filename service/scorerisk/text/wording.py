@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
-from scorerisk.text.figures import spoken
+from scorerisk.text.figures import amount, spoken
 from scorerisk.text.labels import LABELS
 from scorerisk.text.messages import Message, Wording
 from scorerisk.text.old_messages import read_old_message
@@ -14,6 +14,7 @@ from scorerisk.text.old_messages import read_old_message
 _FIELD = re.compile(r"[a-z_][a-z_0-9]*(\[\d+\])*(\.\S.*)?")
 _SETTING_IN_A_BODY = re.compile(r'"([a-z_.]+)": (.+)')
 _SETTING_IN_A_QUERY = re.compile(r"([a-z_]+)=(.+)")
+_EXPONENT = re.compile(r"\de[-+]")
 _DETERMINER = re.compile(r"(?i)\b(the|an?|each|every|any|no|its|their|this|another|one) $")
 
 
@@ -99,7 +100,11 @@ class PlainWording(FrontEndWording):
 
     def number(self, value: float, form: str) -> str:
         text = super().number(value, form)
-        return spoken(float(text.replace(",", ""))) if re.search(r"\de[-+]", text) else text
+        if not _EXPONENT.search(text):
+            return text
+        if form == "exact":
+            return amount(value, 15)
+        return spoken(float(text.replace(",", "")))
 
 
 _PLAIN = PlainWording()
