@@ -15,6 +15,7 @@ from scorerisk.errors import BusyError, ForbiddenError, UnauthorizedError, Unava
 from scorerisk.settings import Settings
 from scorerisk.store import keys
 from scorerisk.store.watch import Watch
+from scorerisk.text.messages import Message
 
 _GRANTED_BY = {
     "check": {"check", "write", "admin"},
@@ -56,7 +57,7 @@ class Gate:
         scheme, _, key = authorization.partition(" ")
         if scheme.lower() != "bearer" or not (key := key.strip()):
             raise UnauthorizedError(
-                "key_required", "Send a key in the header `Authorization: Bearer KEY`."
+                "key_required", Message("Send a key in the header `Authorization: Bearer KEY`.")
             )
         if secrets.compare_digest(key.encode("latin-1"), self.admin_key.encode()):
             return ADMIN

@@ -11,6 +11,7 @@ from scorerisk.formats.schema import Name, Shape
 from scorerisk.store import keys, records, schema
 from scorerisk.store.idempotency import create_once
 from scorerisk.store.records import Page, Record
+from scorerisk.text.messages import Message
 
 router = guarded_router("keys")
 
@@ -49,7 +50,9 @@ class NewKey(StoredKey):
 def create_key(service: Using, body: KeyRequest, actor: Acting) -> Record:
     """Make an API key. Keep it now, since only its hash is stored."""
     if body.expires_at and not 2000 < body.expires_at.year < 9000:
-        raise InputError("invalid_request", "`expires_at` must be between the years 2000 and 9000.")
+        raise InputError(
+            "invalid_request", Message("`expires_at` must be between the years 2000 and 9000.")
+        )
     key = keys.new_key()
     with service.engine.begin() as connection:
         key_id = create_once(

@@ -24,6 +24,7 @@ from scorerisk.store import models, records, schema
 from scorerisk.store.abandon import allow_stopping, stop_if_abandoned
 from scorerisk.store.idempotency import SCORE_FINGERPRINT, create_once
 from scorerisk.store.records import Page, Record
+from scorerisk.text.messages import Message
 
 router = guarded_router("models")
 
@@ -126,8 +127,11 @@ def _scores(service: Service, spec: ModelSpec, body: ScoreRequest) -> Response:
     if count * len(model.effects) > (most := service.settings.max_batch_values):
         raise TooLargeError(
             "batch_too_large",
-            f"A batch may have {most:,} values, which is its applications times the model's "
-            "variables (SCORERISK_MAX_BATCH_VALUES). Use the job `score`.",
+            Message(
+                "A batch may have {most:,} values, which is its applications times the model's "
+                "variables (SCORERISK_MAX_BATCH_VALUES). Use the job `score`.",
+                most=most,
+            ),
         )
     parts = []
     for start in range(0, count, _BLOCK):
@@ -143,7 +147,11 @@ def score(service: Using, model_id: str, body: ScoreRequest, actor: Acting) -> R
     if len(body.applications) > (most := service.settings.max_batch):
         raise TooLargeError(
             "batch_too_large",
-            f"A batch may have {most:,} applications (SCORERISK_MAX_BATCH). Use the job `score`.",
+            Message(
+                "A batch may have {most:,} applications (SCORERISK_MAX_BATCH). Use the job "
+                "`score`.",
+                most=most,
+            ),
         )
     allow_stopping()
     with service.engine.begin() as connection:

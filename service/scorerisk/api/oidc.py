@@ -10,6 +10,7 @@ import jwt
 from scorerisk.api.key_sets import UNUSABLE, Published, signing_keys
 from scorerisk.errors import InputError, UnauthorizedError, UnavailableError
 from scorerisk.settings import Settings
+from scorerisk.text.messages import Message
 
 # No HMAC: with it, anyone who has the public key set could sign.
 _KEY_TYPES = {
@@ -26,7 +27,7 @@ _FOR_IDENTITY = {"id", "id_token"}
 
 
 def _refused(cause: str) -> UnauthorizedError:
-    return UnauthorizedError("invalid_key", f"The token is refused: {cause}.")
+    return UnauthorizedError("invalid_key", Message("The token is refused: {cause}.", cause=cause))
 
 
 def _is_id_token(header: dict[str, Any], claims: dict[str, Any]) -> bool:
@@ -99,7 +100,7 @@ class Issuer:
     def _signed_claims(self, token: str, header: dict[str, Any]) -> dict[str, Any]:
         named = [key for key in self._keys() if key.key_id == header.get("kid", "")]
         if not named:
-            raise _refused("its `kid` is unknown, or names no key for signatures")
+            raise _refused(Message("its `kid` is unknown, or names no key for signatures"))
         key_type = _KEY_TYPES.get(header.get("alg", ""))
         fitting = [key for key in named if key.key_type == key_type]
         if not fitting:

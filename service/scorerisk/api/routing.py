@@ -21,6 +21,7 @@ from scorerisk.formats.schema import Name
 from scorerisk.store import audit
 from scorerisk.store.idempotency import Retry, create_once
 from scorerisk.store.keys import Scope
+from scorerisk.text.messages import Message
 
 Item = TypeVar("Item")
 
@@ -128,7 +129,9 @@ def retry_for(caller: str, key: str, target: str, content: bytes) -> Retry | Non
     if not key:
         return None
     if len(key) > 255:
-        raise InputError("invalid_request", "`Idempotency-Key` may have 255 characters at most.")
+        raise InputError(
+            "invalid_request", Message("`Idempotency-Key` may have 255 characters at most.")
+        )
     return Retry(caller, key, hashlib.sha256(target.encode() + content).hexdigest())
 
 

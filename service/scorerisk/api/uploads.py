@@ -24,12 +24,15 @@ from scorerisk.formats.tables.options import Limits
 from scorerisk.machine import memory_limit
 from scorerisk.scratch import scratch_folder
 from scorerisk.settings import Settings
+from scorerisk.text.messages import Message
 
 _BINARY = {"type": "string", "format": "binary"}
 _FORM_FIELDS = {
     "file": "The file. Its format is told from its content.",
-    "tests": "A JSON list of cases that the model must reproduce. Each has an `application`, and "
-    "its `pd` or `score`.",
+    "tests": Message(
+        "A JSON list of cases that the model must reproduce. Each has an `application`, and its "
+        "`pd` or `score`."
+    ),
 }
 _WRITE_BYTES = 1 << 22
 _WRITES_AHEAD = 3
@@ -122,8 +125,11 @@ class _MultipartSink(_Sink):
             if name != b"file":
                 raise InputError(
                     "invalid_request",
-                    f"The form has the field {quoted(name.decode(errors='replace'))}. Send the "
-                    "file as `file`, and everything else in the query.",
+                    Message(
+                        "The form has the field {decode}. Send the file as `file`, and everything "
+                        "else in the query.",
+                        decode=quoted(name.decode(errors="replace")),
+                    ),
                 )
             self._files += 1
             filename = options.get(b"filename", b"").decode(errors="replace")
@@ -138,7 +144,7 @@ class _MultipartSink(_Sink):
         if not self._ended:
             raise InputError("incomplete_body", "The multipart body is cut short.")
         if (self._files, self._parts) != (1, 1):
-            raise InputError("invalid_request", "The form must hold exactly one `file`.")
+            raise InputError("invalid_request", Message("The form must hold exactly one `file`."))
         super().close()
 
 

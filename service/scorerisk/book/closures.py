@@ -13,6 +13,7 @@ from scorerisk.formats.schema import ColumnName, Scalar, Shape
 from scorerisk.formats.values.notations import Notation
 from scorerisk.formats.values.time_column import TimeColumn
 from scorerisk.quant.arrays import Bools, Ints
+from scorerisk.text.messages import Message
 
 _YES: list[Scalar] = [1, "y", "yes", "closed"]
 _NO: list[Scalar] = [0, "n", "no", "open", ""]
@@ -47,8 +48,11 @@ def read_closures(
         chosen = codes.matching(given.values)
         codes.warn_of_merged(context, given.values, chosen)
         if not (chosen & codes.present).any():
-            detail = f"No row of {name} holds one of `panel.closed.values`."
-            context.warn("closed_value_absent", f"{detail} It has {codes.held}.")
+            detail = Message("No row of {name} holds one of `panel.closed.values`.", name=name)
+            context.warn(
+                "closed_value_absent",
+                Message("{detail} It has {held}.", detail=detail, held=codes.held),
+            )
         return codes.rows(chosen)
     marked = ~codes.matching(_NO)
     if (codes.matching(_YES) == marked).all():
@@ -61,13 +65,21 @@ def read_closures(
     if len(followed) and not closes[followed].any() and context.data.types[codes.name] != "date":
         context.warn(
             "closing_codes_assumed",
-            f"{name} holds {codes.named(marked)} only in accounts' last rows, so each counts as a "
-            "closure unless it is a default.",
+            Message(
+                "{name} holds {marked} only in accounts' last rows, so each counts as a closure "
+                "unless it is a default.",
+                name=name,
+                marked=codes.named(marked),
+            ),
         )
         return closes
     raise InputError(
         "invalid_closed",
-        f"`panel.closed`: {name} holds {codes.held}. It must be a flag (0/1, true/false, Y/N), or "
-        "a closing date in a panel of dates. For a column of codes, list those that close an "
-        'account: `"closed": {"column": ..., "values": [...]}`.',
+        Message(
+            "`panel.closed`: {name} holds {held}. It must be a flag (0/1, true/false, Y/N), or a "
+            "closing date in a panel of dates. For a column of codes, list those that close an "
+            'account: `"closed": {{"column": ..., "values": [...]}}`.',
+            name=name,
+            held=codes.held,
+        ),
     )

@@ -16,6 +16,7 @@ from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.formats.values.missing import DASHES, SAS_MARKS
 from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.quant.arrays import Bools, Floats
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import MISSING_MARKS, fold
 
 Values = Annotated[list[Scalar], Field(min_length=1, max_length=1_000)]
@@ -36,7 +37,7 @@ class Codes:
     """Its arrays have an entry for each distinct value. The last is the empty cell's."""
 
     def __init__(self, portfolio: Portfolio, column: str, field: str) -> None:
-        self.name = portfolio.resolve(column, f"`{field}`")
+        self.name = portfolio.resolve(column, Message("`{field}`", field=field))
         is_date = portfolio.types[self.name] == "date"
         levels = portfolio.levels(self.name) if is_date else portfolio.written(self.name)
         self.of_row = levels.codes
@@ -103,5 +104,10 @@ class Codes:
                 len({self._spellings[at] for at in np.flatnonzero(same)}) > 1
                 and (same & ~self.spelt(values)).any()
             ):
-                detail = f"{self.named(same)} in {quoted(self.name)} all count as {quoted(value)}."
+                detail = Message(
+                    "{same} in {name} all count as {value}.",
+                    same=self.named(same),
+                    name=quoted(self.name),
+                    value=quoted(value),
+                )
                 context.warn("codes_merged", detail)

@@ -22,6 +22,7 @@ from scorerisk.formats.values.notations import Notation
 from scorerisk.formats.values.periods import Periods
 from scorerisk.formats.values.time_column import TimeColumn
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels, is_missing, narrowed
+from scorerisk.text.messages import Message
 
 AsOf = StrictInt | StrictFloat | StrictStr
 
@@ -50,17 +51,22 @@ class PanelColumns(Shape):
     @model_validator(mode="after")
     def _one_clock(self) -> Self:
         if self.duration and self.opened:
-            raise ValueError("give `duration` or `opened`, not both")
+            raise ValueError(Message("give `duration` or `opened`, not both"))
         for role in ("opened", "closed"):
             if getattr(self, f"{role}_format") and not isinstance(getattr(self, role), str):
-                raise ValueError(f"`{role}_format` needs a column of times in `{role}`")
+                raise ValueError(
+                    Message("`{role}_format` needs a column of times in `{role}`", role=role)
+                )
         return self
 
     def names(self, portfolio: Portfolio) -> dict[str, str]:
         given = self.model_dump(include=_ROLES, exclude_none=True)
         if isinstance(self.closed, Closed):
             given["closed"] = self.closed.column
-        return {role: portfolio.resolve(name, f"`panel.{role}`") for role, name in given.items()}
+        return {
+            role: portfolio.resolve(name, Message("`panel.{role}`", role=role))
+            for role, name in given.items()
+        }
 
 
 @dataclass(frozen=True)
@@ -157,16 +163,25 @@ class Panel:
             self._require_agreement(
                 records.rows[repeats - 1], records.rows[repeats], own | dict(compared)
             )
-            context.warn("duplicate_rows", f"Dropped {counted(len(repeats), 'repeated row')}.")
+            context.warn(
+                "duplicate_rows",
+                Message(
+                    "Dropped {repeated_rows}.", repeated_rows=counted(len(repeats), "repeated row")
+                ),
+            )
             records = records[np.delete(np.arange(len(records.rows)), repeats)]
         alive = records.until_first(self.ends(records))
         if not alive.all():
-            detail = f"Dropped {counted(int((~alive).sum()), 'row')} after a default or closure."
+            detail = Message(
+                "Dropped {rows} after a default or closure.",
+                rows=counted(int((~alive).sum()), "row"),
+            )
             context.warn("rows_after_default", detail)
         records = records[alive]
         if gaps := int(((np.diff(records.account) == 0) & (np.diff(records.period) > 1)).sum()):
-            detail = (
-                f"The accounts' histories have {counted(gaps, 'gap')}. No lag reaches across one."
+            detail = Message(
+                "The accounts' histories have {gaps}. No lag reaches across one.",
+                gaps=counted(gaps, "gap"),
             )
             context.warn("panel_gaps", detail)
         return records
@@ -201,8 +216,12 @@ class Panel:
         if name is None:
             context.warn(
                 "duration_assumed",
-                "`panel` has neither `duration` nor `opened`, so each account counts as opened in "
-                "its first row.",
+                Message(
+                    "`panel` has neither `duration` nor `opened`, so each account counts as "
+                    "opened in its first row.",
+                    plain="No column gives an account's age or opening, so each account counts as "
+                    "opened in its first row.",
+                ),
             )
             return self.past.period[positions] - self.past.period[self.past.starts[positions]]
         every = self._ages_by_row(context, name)
@@ -218,8 +237,13 @@ class Panel:
         if early := int((ages < 0).sum()):
             context.warn(
                 "negative_age",
-                f"By {quoted(name)}, the account's age is below zero in {counted(early, 'row')}, "
-                f"down to {ages.min()}. Such an age counts as 0.",
+                Message(
+                    "By {name}, the account's age is below zero in {rows}, down to {min}. Such an "
+                    "age counts as 0.",
+                    name=quoted(name),
+                    rows=counted(early, "row"),
+                    min=ages.min(),
+                ),
             )
         return ages
 
@@ -250,9 +274,12 @@ class Panel:
                 return ages
         raise InputError(
             "invalid_period",
-            f"{quoted(name)} does not match its role: `opened` is written as `time` is, and "
-            f"`duration` is a count. `{TIME_OPTION}` and `panel.opened_format` say how to read "
-            "each.",
+            Message(
+                "{name} does not match its role: `opened` is written as `time` is, and `duration` "
+                "is a count. `{time_option}` and `panel.opened_format` say how to read each.",
+                name=quoted(name),
+                time_option=TIME_OPTION,
+            ),
         )
 
     def _warn_of_pace(self, context: BookContext, name: str, ages: Floats) -> None:
@@ -261,8 +288,14 @@ class Panel:
         if len(paces := paces[~np.isnan(paces)]) and np.mean(paces == 1) < 0.5:
             context.warn(
                 "duration_not_in_periods",
-                f"{quoted(name)} mostly changes by {np.median(paces):g} from one period to the "
-                "next, but a forecast adds 1. Give it in the panel's periods, or use `opened`.",
+                Message(
+                    "{name} mostly changes by {median:g} from one period to the next, but a "
+                    "forecast adds 1. Give it in the panel's periods, or use `opened`.",
+                    plain="{name} mostly changes by {median:g} from one period to the next, but a "
+                    "forecast adds 1. Give it in the panel's periods, or give the opening date.",
+                    name=quoted(name),
+                    median=np.median(paces),
+                ),
             )
 
     def lagged(self, values: Floats, lag: int) -> Floats:

@@ -13,6 +13,7 @@ from scorerisk.formats.values.periods import Periods, best_of, is_evident
 from scorerisk.formats.values.spacing import Spacing, common_step, space
 from scorerisk.formats.values.time_column import TimeColumn
 from scorerisk.quant.arrays import Floats, Ints
+from scorerisk.text.messages import Message
 
 TIME_OPTION = "panel.time_format"
 
@@ -68,14 +69,26 @@ def read_clock(
     if is_unusual or is_staggered or not (stated or is_evident(column, chosen.reading)):
         context.warn(
             "time_read_as",
-            f"{quoted(column.name)} was read as {chosen.reading.words}. It runs {times.span()}, "
-            f"and a period is {clock.period}. `{TIME_OPTION}` sets another reading.",
+            Message(
+                "{name} was read as {words}. It runs {span}, and a period is {period}. "
+                "`{time_option}` sets another reading.",
+                plain="{name} was read as {words}. It runs {span}, and a period is {period}. If "
+                "that is wrong, say how it is written.",
+                name=quoted(column.name),
+                words=chosen.reading.words,
+                span=times.span(),
+                period=clock.period,
+                time_option=TIME_OPTION,
+            ),
         )
     if chosen.regular < 0.5 and stated != "count":
         context.warn(
             "mostly_gaps",
-            f"{1 - chosen.regular:.0%} of the steps from an account's row to its next are not one "
-            "period. The result holds only if each row's outcome is that of a single period.",
+            Message(
+                "{regular:.0%} of the steps from an account's row to its next are not one period. "
+                "The result holds only if each row's outcome is that of a single period.",
+                regular=1 - chosen.regular,
+            ),
         )
     return clock
 
@@ -127,10 +140,17 @@ def _no_reading_fits(column: TimeColumn, spacings: list[Spacing]) -> InputError:
         return InputError("invalid_period", f"{stray}. Correct it or remove the row.")
     return InputError(
         "irregular_periods",
-        f"No way to read {quoted(column.name)} puts an account's rows one period apart. As "
-        f"{best.reading.words} it runs {times.span()}, and the histories are mostly gaps or have "
-        "several rows in a period. Give each account one row a period, with times such as "
-        f'2024-03. If the gaps are real, set `{TIME_OPTION}` to "{best.reading.notation}".',
+        Message(
+            "No way to read {name} puts an account's rows one period apart. As {words} it runs "
+            "{span}, and the histories are mostly gaps or have several rows in a period. Give "
+            "each account one row a period, with times such as 2024-03. If the gaps are real, set "
+            '`{time_option}` to "{notation}".',
+            name=quoted(column.name),
+            words=best.reading.words,
+            span=times.span(),
+            time_option=TIME_OPTION,
+            notation=best.reading.notation,
+        ),
     )
 
 
@@ -145,8 +165,13 @@ def _require_a_year(column: TimeColumn, spacing: Spacing, accounts: Ints, codes:
     if wraps and onward and onward + wraps >= 0.9 * len(steps) and wraps >= 0.02 * len(steps):
         raise InputError(
             "invalid_period",
-            f"{quoted(column.name)} goes from {values.max():g} back to 1 within an account, so it "
-            f'seems to lack the year. Add that, or set `{TIME_OPTION}` to "count".',
+            Message(
+                "{name} goes from {max:g} back to 1 within an account, so it seems to lack the "
+                'year. Add that, or set `{time_option}` to "count".',
+                name=quoted(column.name),
+                max=values.max(),
+                time_option=TIME_OPTION,
+            ),
         )
 
 
@@ -156,8 +181,11 @@ def _grid(spacing: Spacing, times: Periods, as_of: int) -> tuple[int, int]:
     if not len(earlier):
         raise InputError(
             "as_of_before_data",
-            f"`as_of` is {times.label(as_of)}, but the panel starts at "
-            f"{times.label(int(times.values.min()))}.",
+            Message(
+                "`as_of` is {as_of}, but the panel starts at {min}.",
+                as_of=times.label(as_of),
+                min=times.label(int(times.values.min())),
+            ),
         )
     step, latest = spacing.step, int(earlier.max())
     if times.daily:
@@ -167,8 +195,14 @@ def _grid(spacing: Spacing, times: Periods, as_of: int) -> tuple[int, int]:
     if (as_of - latest) % step:
         raise InputError(
             "invalid_period",
-            f"`as_of` is {times.label(as_of)}, but the panel's periods are {step} "
-            f"{'months ' if times.calendar else ''}apart, such as {times.label(latest)}.",
+            Message(
+                "`as_of` is {as_of}, but the panel's periods are {step} {choice}apart, such as "
+                "{latest}.",
+                as_of=times.label(as_of),
+                step=step,
+                choice="months " if times.calendar else "",
+                latest=times.label(latest),
+            ),
         )
     return as_of, step
 
@@ -216,7 +250,14 @@ def read_beside(
     if not (stated or reading.notation == time.notation or is_evident(column, reading)):
         context.warn(
             "time_read_as",
-            f"{quoted(column.name)} was read as {reading.words}. It runs "
-            f"{Periods.of(reading, daily=time.daily).span()}. `{option}` sets another reading.",
+            Message(
+                "{name} was read as {words}. It runs {span}. `{option}` sets another reading.",
+                plain="{name} was read as {words}. It runs {span}. If that is wrong, say how it "
+                "is written.",
+                name=quoted(column.name),
+                words=reading.words,
+                span=Periods.of(reading, daily=time.daily).span(),
+                option=option,
+            ),
         )
     return column.by_row(chosen.values)

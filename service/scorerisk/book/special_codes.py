@@ -9,6 +9,7 @@ from scorerisk.book.context import BookContext
 from scorerisk.formats.schema import ColumnName
 from scorerisk.formats.values.special_codes import MOST_CODES, likely_codes, likely_codes_notice
 from scorerisk.quant.arrays import Column, Levels
+from scorerisk.text.messages import Message
 
 CodeList = Annotated[list[float], Field(max_length=MOST_CODES)]
 
@@ -30,7 +31,8 @@ def declared_codes(
     codes = dict(context.data.special_codes)
     if isinstance(given, dict):
         codes |= {
-            context.data.resolve(name, "`special_codes`"): each for name, each in given.items()
+            context.data.resolve(name, Message("`special_codes`")): each
+            for name, each in given.items()
         }
     else:
         for name, values in columns.items():
@@ -54,7 +56,8 @@ def warn_of_codes(
     """An empty list for a variable says that it has none."""
     known = declared_codes(context, given, columns)
     known |= {
-        context.data.resolve(name, "`binning.special`"): list(each) for name, each in binned.items()
+        context.data.resolve(name, Message("`binning.special`")): list(each)
+        for name, each in binned.items()
     }
     found = {}
     for name, values in columns.items():
@@ -63,7 +66,9 @@ def warn_of_codes(
     context.note(
         likely_codes_notice(
             found,
-            "They were fitted as ordinary numbers. List them in `special_codes`, or give a "
-            "variable an empty list there if it has none.",
+            Message(
+                "They were fitted as ordinary numbers. List them in `special_codes`, or give a "
+                "variable an empty list there if it has none."
+            ),
         )
     )

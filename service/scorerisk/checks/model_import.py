@@ -20,6 +20,7 @@ from scorerisk.formats.models.process import read_model_apart
 from scorerisk.formats.models.specs import ModelSpec, scoring_model
 from scorerisk.formats.schema import Scalar, Shape, describe_errors
 from scorerisk.formats.tables.options import Limits
+from scorerisk.text.messages import Message
 
 
 class Case(Shape):
@@ -30,7 +31,7 @@ class Case(Shape):
     @model_validator(mode="after")
     def _expects_something(self) -> Self:
         if self.pd is None and self.score is None:
-            raise ValueError("a test case needs `pd` or `score`")
+            raise ValueError(Message("a test case needs `pd` or `score`"))
         return self
 
 
@@ -59,7 +60,10 @@ def read_cases(tests: bytes | None) -> list[Case]:
     if tests.count(b",") > _MOST_VALUES:
         raise TooLargeError(
             "body_too_large",
-            f"`tests` has over {_MOST_VALUES:,} values. Prove the model on a sample instead.",
+            Message(
+                "`tests` has over {most_values:,} values. Prove the model on a sample instead.",
+                most_values=_MOST_VALUES,
+            ),
         )
     try:
         return _CASES.validate_python(parsed_json(tests))
@@ -84,9 +88,15 @@ def prove(spec: ModelSpec, cases: list[Case], tolerance: float) -> Proof | None:
             first = int(np.argmin(gaps <= tolerance))
             raise InputError(
                 "test_case_failed",
-                f"`tests[{numbers[first]}]` expects the {figure} {original[first]:.10g}, but the "
-                f"model gives {imported[first]:.10g}. Check `default_class`, the scaling, and "
-                "whether the file rounds its edges.",
+                Message(
+                    "`tests[{number}]` expects the {figure} {original:.10g}, but the model gives "
+                    "{imported:.10g}. Check `default_class`, the scaling, and whether the file "
+                    "rounds its edges.",
+                    number=numbers[first],
+                    figure=figure,
+                    original=original[first],
+                    imported=imported[first],
+                ),
             )
         compared.append(figure)
         largest = max(largest, gaps.max())

@@ -18,6 +18,7 @@ from scorerisk.quant.scoring.effects import Categorical, without_codes
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.stability.neighbourhood import Direction, Form
 from scorerisk.quant.stability.survey import Rule
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import Spellings
 
 Amount = Annotated[float, Field(ge=-1e30, le=1e30)]
@@ -51,7 +52,9 @@ class Policy(Shape):
     def _bounds_are_ordered(self) -> Self:
         for name, (low, high) in self.bounds.items():
             if low is not None and high is not None and low > high:
-                raise ValueError(f"the `bounds` of {quoted(name)} are in the wrong order")
+                raise ValueError(
+                    Message("the `bounds` of {name} are in the wrong order", name=quoted(name))
+                )
         return self
 
     def given(self) -> dict[str, object]:
@@ -134,13 +137,18 @@ class Applied:
 def _overridden_by_defaults(stored: Policy, override: Policy) -> list[Notice]:
     """A client that was generated while the schema offered these defaults still sends them all."""
     usual = {name: Policy.model_fields[name].default for name in _ONCE_OFFERED}
-    lost = [f"`{name}`" for name, value in usual.items() if getattr(stored, name) != value]
+    lost = [
+        Message("`{name}`", name=name)
+        for name, value in usual.items()
+        if getattr(stored, name) != value
+    ]
     given = override.given()
     if not lost or any(given.get(name) != value for name, value in usual.items()):
         return []
-    detail = (
-        "The request spells out every default, which replaced the stored policy's "
-        f"{', '.join(lost)}. Leave them out, or generate your client again from /openapi.json."
+    detail = Message(
+        "The request spells out every default, which replaced the stored policy's {lost}. Leave "
+        "them out, or generate your client again from /openapi.json.",
+        lost=", ".join(lost),
     )
     return [Notice("policy_overridden", detail)]
 
@@ -155,11 +163,13 @@ def apply_policy(
         if (suggestion := suggested_policy(spec, portfolio)) is None:
             raise InputError(
                 "radii_required",
-                "Give `radii`, or store them with PUT /v1/models/{id}/stability-policy. "
-                "GET /v1/models/{id}/suggested-policy suggests some from a portfolio.",
+                Message(
+                    "Give `radii`, or store them with PUT /v1/models/{{id}}/stability-policy. GET "
+                    "/v1/models/{{id}}/suggested-policy suggests some from a portfolio."
+                ),
             )
         fields = suggestion.given() | fields
-        detail = (
+        detail = Message(
             "No `radii` were given or stored, so they were suggested from the data. They are only "
             "a start."
         )
@@ -168,8 +178,11 @@ def apply_policy(
     if policy.min_outliers > policy.neighbours:
         raise InputError(
             "invalid_request",
-            f"`min_outliers` is {policy.min_outliers}, but `neighbours` is only "
-            f"{policy.neighbours}.",
+            Message(
+                "`min_outliers` is {min_outliers}, but `neighbours` is only {neighbours}.",
+                min_outliers=policy.min_outliers,
+                neighbours=policy.neighbours,
+            ),
         )
 
     names = Spellings(effect.name for effect in model.effects)
@@ -182,14 +195,21 @@ def apply_policy(
         numeric = listed(each.name for each in model.effects if not isinstance(each, Categorical))
         raise InputError(
             "not_a_variable",
-            f"`radii` names {listed(strays)}, but the model's numeric variables are "
-            f"{numeric or 'none'}.",
+            Message(
+                "`radii` names {strays}, but the model's numeric variables are {numeric}.",
+                strays=listed(strays),
+                numeric=numeric or "none",
+            ),
         )
     if idle := [name for name in (*policy.integer, *policy.bounds) if names.find(name) is None]:
         notices.append(
             Notice(
                 "variable_not_in_model",
-                f"`integer` or `bounds` names {listed(idle)}, which the model lacks.",
+                Message(
+                    "`integer` or `bounds` names {idle}, which the model lacks.",
+                    plain="The stability policy names {idle}, which the model lacks.",
+                    idle=listed(idle),
+                ),
             )
         )
     integer = {names.find(name) for name in policy.integer}
@@ -207,7 +227,8 @@ def apply_policy(
             directions.append(Direction(effect, radii[at], at in integer, float(low), float(high)))
     if not directions:
         raise InputError(
-            "radii_required", "`radii` must give at least one variable a radius above zero."
+            "radii_required",
+            Message("`radii` must give at least one variable a radius above zero."),
         )
     if portfolio is not None:
         directions = [_clear_of_codes(direction, portfolio) for direction in directions]

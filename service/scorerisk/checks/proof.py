@@ -15,6 +15,7 @@ from scorerisk.formats.models.specs import ModelSpec, scoring_model
 from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.arrays import Floats, Ints
+from scorerisk.text.messages import Message
 
 LARGEST_TOLERANCE = 0.01
 _MOST_EXAMPLES = 10
@@ -33,7 +34,9 @@ class ProofOptions(Shape):
     @model_validator(mode="after")
     def _names_one_column(self) -> Self:
         if (self.pd is None) == (self.score is None):
-            raise ValueError("give either `pd` or `score`, the column of the original's results")
+            raise ValueError(
+                Message("give either `pd` or `score`, the column of the original's results")
+            )
         return self
 
 
@@ -99,9 +102,11 @@ def proof_notices(proof: Mapping[str, Any] | None, whose: str = "model") -> list
     if proof is None or (proof["passed"] and not proof.get("earlier_failure_rows")):
         return []
     rows = proof["earlier_failure_rows"] if proof["passed"] else proof["rows"] + proof["refused"]
-    detail = (
-        f"The {whose} failed its proof against the system that it came from, on "
-        f"{counted(rows, 'row')}. So these may not be the PDs that your own system gives."
+    detail = Message(
+        "The {whose} failed its proof against the system that it came from, on {rows}. So these "
+        "may not be the PDs that your own system gives.",
+        whose=whose,
+        rows=counted(rows, "row"),
     )
     return [Notice("proof_failed", detail)]
 
@@ -176,7 +181,7 @@ def _cautions(
             f"from row {refused[0] + 1:,}, and would refuse such applicants."
         )
     if len(refused) and not options.allow_refused:
-        yield "If that is as you want it, give `allow_refused`."
+        yield Message("If that is as you want it, give `allow_refused`.")
     if proof.blank:
         yield f"The original gave no result for {counted(proof.blank, 'further row')}."
     if any(notice.code == "missing_marks" for notice in sample.notices):
@@ -192,11 +197,14 @@ def _cautions(
 
 
 def _original_results(sample: Portfolio, figure: str, column: str) -> Floats:
-    name = sample.resolve(column, f"`{figure}`")
+    name = sample.resolve(column, Message("`{figure}`", figure=figure))
     results = sample.numbers(name)
     filled = np.flatnonzero(~np.isnan(results))
     if not len(filled):
-        raise InputError("missing_value", f"`{figure}`: {quoted(name)} is blank in every row.")
+        raise InputError(
+            "missing_value",
+            Message("`{figure}`: {name} is blank in every row.", figure=figure, name=quoted(name)),
+        )
     low, high = (0, 1) if figure == "pd" else (-np.inf, np.inf)
     read_amounts(sample, name, figure, filled, low, high)  # refuses one out of bounds
     return results

@@ -9,6 +9,7 @@ from scipy.special import logit
 
 from scorerisk.errors import counted
 from scorerisk.quant.arrays import Bools, Column, Floats
+from scorerisk.text.messages import Message
 
 _FEWEST_ROWS = 5
 """That a pattern must hold for, before it counts as one."""
@@ -43,9 +44,11 @@ def _rounding(comparison: Comparison) -> str | None:
         is_close = np.abs(comparison.imported - original).max() <= 0.501 * 10.0**-decimals
         if is_rounded and is_close and (decimals or comparison.figure == "score"):
             enough = np.format_float_positional(1.1 * comparison.gaps.max(), 2, fractional=False)
-            return (
-                f"The original's results are rounded to {counted(decimals, 'decimal')}, which "
-                f"explains the differences. Export them in full, or set `tolerance` to {enough}."
+            return Message(
+                "The original's results are rounded to {decimals}, which explains the "
+                "differences. Export them in full, or set `tolerance` to {enough}.",
+                decimals=counted(decimals, "decimal"),
+                enough=enough,
             )
     return None
 
@@ -55,7 +58,9 @@ def _other_pds(comparison: Comparison) -> str | None:
     if comparison.figure != "pd":
         return None
     if np.allclose(original, 1 - imported, rtol=0, atol=1e-3):
-        return "Its PDs are those of the other class. Check the column, and `default_class`."
+        return Message(
+            "Its PDs are those of the other class. Check the column, and `default_class`."
+        )
     if np.allclose(original, 100 * imported, rtol=0.01, atol=1e-3):
         return "The original's PDs seem to be percentages. Give them as fractions."
     return None
@@ -91,8 +96,9 @@ def _missing_code(comparison: Comparison) -> str | None:
             has_code |= column == code
         enough = min((~has_code).sum(), comparison.is_different.sum()) >= _FEWEST_ROWS
         if enough and not comparison.is_different[~has_code].any():
-            return (
-                f"Only rows that hold a {code:g} differ, so the original may take that for "
-                "missing. For XGBoost, import the model again with `missing_value`."
+            return Message(
+                "Only rows that hold a {code:g} differ, so the original may take that for "
+                "missing. For XGBoost, import the model again with `missing_value`.",
+                code=code,
             )
     return None

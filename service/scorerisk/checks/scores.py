@@ -14,6 +14,7 @@ from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.effects import Categorical, slot_label
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.reasons import rank_shortfalls
+from scorerisk.text.messages import Message
 
 
 class Reason(Shape):
@@ -66,16 +67,26 @@ def score_columns(
     warnings: list[list[Notice]] = [scaling_notices(model) for _ in range(rows)]
     for row, names in enumerate(absent):
         if names:
-            detail = f"The application does not mention {listed(names)}: scored as missing."
+            detail = Message(
+                "The application does not mention {names}: scored as missing.", names=listed(names)
+            )
             warnings[row].append(Notice("variable_absent", detail))
     for effect in (each for each in model.effects if isinstance(each, Categorical)):
         for row in np.flatnonzero(effect.unseen(columns[effect.name])).tolist():
             value = quoted(_value(columns[effect.name], row))
-            detail = f"{quoted(effect.name)} is {value}, which was scored by the `other` rule."
+            detail = Message(
+                "{name} is {value}, which was scored by the `other` rule.",
+                plain="{name} is {value}, which was scored by the model's rule for other levels.",
+                name=quoted(effect.name),
+                value=value,
+            )
             warnings[row].append(Notice("unseen_level", detail))
     for name in sorted(model.missing_as_zero):
         for row in np.flatnonzero(np.isnan(np.asarray(columns[name]))).tolist():
-            detail = f"{quoted(name)} is missing. The model saw no blank in training, and takes 0."
+            detail = Message(
+                "{name} is missing. The model saw no blank in training, and takes 0.",
+                name=quoted(name),
+            )
             warnings[row].append(Notice("missing_as_zero", detail))
     shortfalls = rank_shortfalls(model, parts)
     names = [effect.name for effect in model.effects]
@@ -122,16 +133,20 @@ def scaling_notices(model: object) -> list[Notice]:
         return [Notice("class_weights", detail)]
     if not (isinstance(model, Model) and model.scaling.assumed):
         return []
-    detail = (
+    detail = Message(
         "The model was imported without its scaling, so its scores hold but its PDs mean nothing. "
-        "Import it again with `base_score`, `base_odds` and `points_to_double`."
+        "Import it again with `base_score`, `base_odds` and `points_to_double`.",
+        plain="The model was imported without its scaling, so its scores hold but its PDs mean "
+        "nothing. Import it again with its base score, its base odds and the points that double "
+        "the odds.",
     )
     return [Notice("scaling_assumed", detail)]
 
 
 def challenger_notices(model: object) -> list[Notice]:
     return [
-        Notice(each.code, f"For the challenger: {each.detail}") for each in scaling_notices(model)
+        Notice(each.code, Message("For the challenger: {cause}", cause=each.detail))
+        for each in scaling_notices(model)
     ]
 
 
@@ -147,14 +162,17 @@ def model_notices(spec: ModelSpec) -> list[Notice]:
         return [
             Notice(
                 "no_reasons",
-                "A black-box model gives no `reasons`. A check's `drivers` show what moves it.",
+                Message(
+                    "A black-box model gives no `reasons`. A check's `drivers` show what moves it."
+                ),
             )
         ]
     unknown = [effect.name for effect in model.effects if effect.average is None]
     if not unknown:
         return scaling_notices(model)
-    detail = (
-        f"The model gives no average for {listed(unknown)}. In `reasons`, bins and levels are "
-        "measured against their plain mean, and a numeric variable with a slope is never named."
+    detail = Message(
+        "The model gives no average for {unknown}. In `reasons`, bins and levels are measured "
+        "against their plain mean, and a numeric variable with a slope is never named.",
+        unknown=listed(unknown),
     )
     return [*scaling_notices(model), Notice("no_average_applicant", detail)]

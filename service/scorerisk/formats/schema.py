@@ -16,14 +16,11 @@ from pydantic import (
 )
 from pydantic_core import CoreSchema
 
-from scorerisk.text.messages import Message, joined
+from scorerisk.text.messages import WHOLE_BODY, WHOLE_REQUEST, Message, joined
 
 _UNION_MEMBER = re.compile(r"\[\w+\]|bool|int|float|str|logit|hazard|scorecard|onnx|trees")
 _MOST_SENTENCES = 8
-
-WHOLE_BODY = Message("The body", plain="The request")
-WHOLE_REQUEST = Message("The request")
-WHERE_FIELDS_ARE_LISTED = Message(" /openapi.json lists the fields.", plain="")
+_WHERE_FIELDS_ARE_LISTED = Message(" /openapi.json lists the fields.", plain="")
 
 
 def _fail_fast(schema: Any, owner: type) -> None:
@@ -90,7 +87,7 @@ def _describe(fault: Any, over_http: bool) -> Message:
         return where + Message(" is required.")
     if fault["type"] == "extra_forbidden":
         unknown = where + Message(" is not a known field.")
-        return unknown + WHERE_FIELDS_ARE_LISTED if over_http else unknown
+        return unknown + _WHERE_FIELDS_ARE_LISTED if over_http else unknown
     return Message("{where}: {cause}", where=where, cause=_cause(fault))
 
 

@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 from scorerisk.errors import InputError, listed, quoted
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.library.keywords import is_from, period_value
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import fold
 
 _REFUSALS = (pa.ArrowException, OverflowError, TypeError, ValueError)
@@ -142,7 +143,10 @@ def _objects(name: str, values: Any) -> Any:
     try:
         return pa.array([cell_text(each) for each in natives], pa.large_string())
     except UnicodeError as error:
-        detail = f"{quoted(name)} holds text that was not decoded. Read it with its `encoding`."
+        detail = Message(
+            "{name} holds text that was not decoded. Read it with its `encoding`.",
+            name=quoted(name),
+        )
         raise InputError("wrong_encoding", detail) from error
 
 

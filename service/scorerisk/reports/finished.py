@@ -37,7 +37,7 @@ class Finished:
             kind=job["kind"],
             request=analysis.request.model_validate(job["request"]),
             result=analysis.result.model_validate(job["result"]),
-            warnings=[Notice(each["code"], each["detail"]) for each in job["warnings"]],
+            warnings=[Notice.from_json(warning) for warning in job["warnings"]],
             data_name=data_name,
             model_name=model_name,
             provenance=job.get("provenance") or {},

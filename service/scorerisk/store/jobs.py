@@ -28,6 +28,7 @@ from scorerisk.store.database import driver
 from scorerisk.store.records import Record
 from scorerisk.store.room import BulkWrite
 from scorerisk.store.schema import job_steps, job_tables, jobs
+from scorerisk.text.messages import Message
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
@@ -60,7 +61,9 @@ def ended_after(connection: Connection, ending: int, limit: int) -> list[Record]
     if ending > connection.execute(text("SELECT last_value FROM job_endings")).scalar_one():
         raise ConflictError(
             "cursor_ahead",
-            "`cursor` is past the end of the feed, as after a restore. Start again without one.",
+            Message(
+                "`cursor` is past the end of the feed, as after a restore. Start again without one."
+            ),
         )
     query = select(*(each for each in jobs.c if each.name != "result")).where(
         jobs.c.ending > ending

@@ -30,6 +30,7 @@ from scorerisk.errors import InputError, NotFoundError, UnavailableError, quoted
 from scorerisk.store.abandon import stop_if_abandoned
 from scorerisk.store.database import state_of
 from scorerisk.store.schema import FORMAT
+from scorerisk.text.messages import Message
 
 Record = dict[str, Any]
 
@@ -154,5 +155,7 @@ def page(
 
 def cursor_number(cursor: str) -> int:
     if not re.fullmatch("[0-9]{1,18}", cursor):
-        raise InputError("invalid_cursor", "`cursor` must be the `next` of an earlier page.")
+        raise InputError(
+            "invalid_cursor", Message("`cursor` must be the `next` of an earlier page.")
+        )
     return int(cursor)

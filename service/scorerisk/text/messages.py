@@ -8,6 +8,7 @@ with every digit, or as `{name:spoken}`: 33.2 million. What stands in backticks 
 
     `outcome.bad`, `{role}_format`            a field of the request
     `"weight_is": "sampling"`, `closed=left`  a field with a setting, in a body or in a query
+    `"blank": "good"` to `outcome`            the same, within another field
     `scorerisk migrate`                       anything else, which is shown as it is written
 """
 
@@ -22,6 +23,7 @@ from typing import Any
 from scorerisk.text.figures import spoken
 from scorerisk.text.spellings import number_text
 
+_BACKTICKED = re.compile(r'`("[^`]*` (?:to|in) `[a-z_.]+|[^`]*)`')
 _NUMBER_FORMAT = re.compile(r"\+?z?0?\d?,?(\.\d{1,2})?[defg%]?")
 _NAMED_FORMATS: dict[str, Callable[[float], str]] = {"spoken": spoken, "exact": number_text}
 _LARGEST_EXACT = 2**53
@@ -100,7 +102,7 @@ class Wording:
     def filled(self, template: str, values: Mapping[str, Any], before: str = "") -> str:
         """`before` is the text that leads up to it, where it is a part of another message."""
         text = ""
-        for position, piece in enumerate(template.split("`")):
+        for position, piece in enumerate(_BACKTICKED.split(template)):
             if position % 2:
                 text += self.backticked(_API.filled(piece, values), before + text)
                 continue
@@ -185,3 +187,8 @@ def _value_from_json(value: object) -> object:
     if not isinstance(value, dict):
         return value
     return from_json(value) if "template" in value else Prose(value["text"])
+
+
+WHOLE_BODY = Message("The body", plain="The request")
+WHOLE_REQUEST = Message("The request")
+"""Where a fault lies that is in no one field, over HTTP and otherwise."""

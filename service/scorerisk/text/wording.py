@@ -12,7 +12,7 @@ from scorerisk.text.messages import Message, Wording
 from scorerisk.text.old_messages import read_old_message
 
 _FIELD = re.compile(r"[a-z_][a-z_0-9]*(\[\d+\])*(\.\S.*)?")
-_SETTING_IN_A_BODY = re.compile(r'"([a-z_.]+)": (.+)')
+_SETTING_IN_A_BODY = re.compile(r'"([a-z_.]+)": ([^`]+)(?:` (?:to|in) `(.+))?')
 _SETTING_IN_A_QUERY = re.compile(r"([a-z_]+)=(.+)")
 _EXPONENT = re.compile(r"\de[-+]")
 _DETERMINER = re.compile(r"(?i)\b(the|an?|each|every|any|no|its|their|this|another|one) $")
@@ -26,6 +26,8 @@ class Setting:
     value: object
     written: str
     """As the API takes it."""
+    within: str | None = None
+    """The field that holds it, unless the request itself does."""
 
 
 class FrontEndWording(Wording):
@@ -55,7 +57,7 @@ class FrontEndWording(Wording):
         return self.literal(path)
 
     def setting(self, setting: Setting) -> str:
-        return self.literal(setting.written)
+        return f"`{setting.written}`"
 
     def literal(self, text: str) -> str:
         return f"`{text}`"
@@ -68,8 +70,24 @@ def _setting(text: str) -> Setting | None:
     in_a_body = _SETTING_IN_A_BODY.fullmatch(text)
     if in_a_body:
         with suppress(ValueError):
-            return Setting(in_a_body[1], json.loads(in_a_body[2]), text)
+            return Setting(in_a_body[1], json.loads(in_a_body[2]), text, in_a_body[3])
     return None
+
+
+class _FieldCollector(FrontEndWording):
+    def __init__(self) -> None:
+        self.paths: list[str] = []
+
+    def field(self, path: str, before: str) -> str:
+        self.paths.append(path)
+        return ""
+
+
+def fields_in(detail: str) -> list[str]:
+    """The fields that a message names."""
+    collector = _FieldCollector()
+    collector.text(detail)
+    return collector.paths
 
 
 class PlainWording(FrontEndWording):
@@ -93,7 +111,7 @@ class PlainWording(FrontEndWording):
         label = self.field(setting.path, "the ")
         if isinstance(setting.value, dict):
             return label
-        return f'"{setting.value}" for {label}'
+        return f'{label} set to "{setting.value}"'
 
     def literal(self, text: str) -> str:
         return text if '"' in text else f'"{text}"'

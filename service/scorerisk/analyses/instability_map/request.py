@@ -9,6 +9,7 @@ from scorerisk.analyses.base import Id, Seed
 from scorerisk.analyses.references import Ref
 from scorerisk.checks.policy import Amount, Policy
 from scorerisk.formats.schema import ColumnName, Level, Scalar, Shape
+from scorerisk.text.messages import Message
 
 
 class Range(Shape):
@@ -22,7 +23,7 @@ class Range(Shape):
     @model_validator(mode="after")
     def _is_ordered(self) -> Self:
         if self.min > self.max:
-            raise ValueError("`min` is above `max`")
+            raise ValueError(Message("`min` is above `max`"))
         return self
 
     @property

@@ -24,6 +24,7 @@ from scorerisk.quant.scoring.model import Model, checked_log_odds
 from scorerisk.quant.stability.points import Points
 from scorerisk.quant.stability.survey import Survey, compiled_counts, plain_counts, steps_of, survey
 from scorerisk.quant.trees.forest import Forest
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import Spellings
 
 MOST_NEIGHBOURS = 10_000_000_000
@@ -34,7 +35,7 @@ _MOST_AXIS_VALUES = 200_000
 
 def _axis(effect: Effect, axis: Axis) -> Column:
     def locate(_: int) -> str:
-        return "`grid`"
+        return Message("`grid`")
 
     values: Column
     if not isinstance(axis, Range):
@@ -42,7 +43,10 @@ def _axis(effect: Effect, axis: Axis) -> Column:
         values = application_columns([effect], rows, locate)[0][effect.name]
     elif isinstance(effect, Categorical):
         raise InputError(
-            "not_a_number", f"{quoted(effect.name)} is categorical, so `grid` must list its levels."
+            "not_a_number",
+            Message(
+                "{name} is categorical, so `grid` must list its levels.", name=quoted(effect.name)
+            ),
         )
     else:  # rounded, so that three steps of 0.1 land on an edge at 0.3
         values = np.array(
@@ -70,8 +74,12 @@ def _grid(grid: dict[str, Axis], model: Model, neighbours: int) -> Points:
     if None in axes or len(axes) != len(model.effects):
         raise InputError(
             "invalid_grid",
-            f"`grid` has {listed(grid)}, but needs a range, a list or one value for each of the "
-            f"model's variables: {listed((each.name for each in model.effects), 40)}.",
+            Message(
+                "`grid` has {grid}, but needs a range, a list or one value for each of the "
+                "model's variables: {names}.",
+                grid=listed(grid),
+                names=listed((each.name for each in model.effects), 40),
+            ),
         )
     return Points(
         {effect.name: _axis(effect, axes[at]) for at, effect in enumerate(model.effects)},
@@ -86,7 +94,8 @@ def map_inputs(options: MapOptions, context: Context) -> tuple[Applied, Points, 
         options.grid is not None and options.exposure
     ):
         raise InputError(
-            "invalid_request", "Give either `grid`, or `portfolio_id` with an optional `exposure`."
+            "invalid_request",
+            Message("Give either `grid`, or `portfolio_id` with an optional `exposure`."),
         )
     if options.grid is not None:
         return applied, _grid(options.grid, applied.model, applied.rule.neighbours), None
@@ -104,7 +113,8 @@ def check(options: MapOptions, context: Context) -> MapOptions:
     applied, points, _ = map_inputs(options, context)
     cost = len(applied.rule.directions) * (1 if applied.model.is_piecewise_plain else 100)
     context.limit_work(
-        max(points.count, context.rows) * applied.rule.neighbours * cost, "points or `neighbours`"
+        max(points.count, context.rows) * applied.rule.neighbours * cost,
+        Message("points or `neighbours`"),
     )
     context.note(applied.notices)
     context.lasting += applied.notices

@@ -17,6 +17,7 @@ from scorerisk.formats.tables.exports import plain_text
 from scorerisk.formats.tables.options import ColumnType
 from scorerisk.formats.tables.portfolio import Portfolio, distinct
 from scorerisk.formats.values.numbers import blank_marks, parse_numbers, unreadable
+from scorerisk.text.messages import Message
 
 ARROW_TYPES: dict[ColumnType, pa.DataType] = {
     "number": pa.float64(),
@@ -65,8 +66,12 @@ def of_one_type(name: str, parts: Sequence[LazyColumn], work: Work) -> list[Lazy
     if len(kinds) > 1:
         work.warn(
             "column_type_changed",
-            f"{quoted(name)} has {' in one part and '.join(HOLDS[each] for each in kinds[:2])} in "
-            f"another, so it now holds {HOLDS[kind]}.",
+            Message(
+                "{name} has {names} in another, so it now holds {hold}.",
+                name=quoted(name),
+                names=" in one part and ".join(HOLDS[each] for each in kinds[:2]),
+                hold=HOLDS[kind],
+            ),
         )
     if kind != "text":
         return [_as_type(part, kind) for part in parts]
@@ -111,8 +116,12 @@ def _warn_of_special_codes(name: str, parts: Sequence[LazyColumn], work: Work) -
             if len(held := values.filter(pc.is_in(values, pa.array(new, pa.float64())))):
                 work.warn(
                     "special_codes_differ",
-                    f"{cell_text(held[0].as_py())} was a special code of {quoted(name)} in one "
-                    "part, and an ordinary value in another. It is now a special code in all rows.",
+                    Message(
+                        "{cell_text} was a special code of {name} in one part, and an ordinary "
+                        "value in another. It is now a special code in all rows.",
+                        cell_text=cell_text(held[0].as_py()),
+                        name=quoted(name),
+                    ),
                 )
 
 

@@ -17,6 +17,7 @@ from scorerisk.formats.tables.assembled import Assembled, LazyColumn, cells_of
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.quant.arrays import Bools, Floats
+from scorerisk.text.messages import Message
 
 _TESTS: dict[str, Callable[[Floats, float], Bools]] = {
     "at_least": operator.ge,
@@ -43,8 +44,13 @@ def filter_rows(step: Filter, table: Assembled, work: Work) -> Done:
         if unknown:
             work.warn(
                 "blanks_not_compared",
-                f"{quoted(name)} is blank or a special code in {counted(unknown, 'row')}, which "
-                f"therefore did not meet the condition, and {'went' if step.keep else 'stayed'}.",
+                Message(
+                    "{name} is blank or a special code in {rows}, which therefore did not meet "
+                    "the condition, and {choice}.",
+                    name=quoted(name),
+                    rows=counted(unknown, "row"),
+                    choice="went" if step.keep else "stayed",
+                ),
             )
     rows = np.flatnonzero(meets if step.keep else ~meets)
     if table.rows and not len(rows):
@@ -76,7 +82,15 @@ def _is_one_of(table: Assembled, name: str, wanted: list[Scalar], work: Work) ->
         absent = asked.texts[~asked.matching(met) & asked.present].tolist()
         meets, held = codes.rows(chosen), f" It has {codes.held}."
     if absent:
-        work.warn("value_absent", f"No row of {quoted(name)} holds {listed(absent)}.{held}")
+        work.warn(
+            "value_absent",
+            Message(
+                "No row of {name} holds {absent}.{held}",
+                name=quoted(name),
+                absent=listed(absent),
+                held=held,
+            ),
+        )
     return np.asarray(meets)
 
 

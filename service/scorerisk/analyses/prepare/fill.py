@@ -25,10 +25,11 @@ from scorerisk.formats.tables.portfolio import distinct
 from scorerisk.formats.values.dates import ISO
 from scorerisk.formats.values.numbers import blank_marks
 from scorerisk.quant.arrays import Bools, Ints
+from scorerisk.text.messages import Message
 
 
 def fill(step: Fill, table: Assembled, work: Work) -> Done:
-    name = table.resolve(step.column, "`column`")
+    name = table.resolve(step.column, Message("`column`"))
     column, own = table.columns[name], np.arange(table.rows)
     blank = (values := values_of(table, name)).is_null().to_numpy()
     # Each row takes its cell from a place in `pool`: the column itself, and then what fills it.
@@ -40,7 +41,7 @@ def fill(step: Fill, table: Assembled, work: Work) -> Done:
         )
         source += " of the same account" if step.account else ""
     elif step.from_column:
-        donor = table.resolve(step.from_column, "`from_column`")
+        donor = table.resolve(step.from_column, Message("`from_column`"))
         pool = end_to_end(of_one_type(name, [column, table.columns[donor]], work))
         filled = blank & values_of(table, donor).is_valid().to_numpy()
         places, source = own + filled * table.rows, f"from {quoted(donor)}"
@@ -53,21 +54,35 @@ def fill(step: Fill, table: Assembled, work: Work) -> Done:
     changed, left = int(filled.sum()), int((blank & ~filled).sum())
     if left:
         first = (blank & ~filled).argmax() + 1
-        detail = f"{quoted(name)} is still blank in {counted(left, 'row')}, from row {first:,}."
+        detail = Message(
+            "{name} is still blank in {rows}, from row {first:,}.",
+            name=quoted(name),
+            rows=counted(left, "row"),
+            first=first,
+        )
         work.warn("blanks_remain", detail)
     if column.type == "text" and len(
         marks := values.filter(blank_marks(values).is_null()).drop_null()
     ):
         work.warn(
             "marks_not_filled",
-            f"{quoted(name)} holds text such as {quoted(marks[0])} in "
-            f"{counted(len(marks), 'row')}. That can be a level, so it was not filled.",
+            Message(
+                "{name} holds text such as {mark} in {rows}. That can be a level, so it was not "
+                "filled.",
+                name=quoted(name),
+                mark=quoted(marks[0]),
+                rows=counted(len(marks), "row"),
+            ),
         )
     if changed and step.direction == "backward":
         work.warn(
             "filled_from_later",
-            f"{quoted(name)} now has a later period's value in {counted(changed, 'row')}. A model "
-            "that uses it as a variable sees that far ahead.",
+            Message(
+                "{name} now has a later period's value in {rows}. A model that uses it as a "
+                "variable sees that far ahead.",
+                name=quoted(name),
+                rows=counted(changed, "row"),
+            ),
         )
     columns = table.columns | ({name: pool.looked_up(places)} if changed else {})
     summary = f"Filled {counted(changed, 'blank')} of {quoted(name)} {source}."
@@ -77,7 +92,9 @@ def fill(step: Fill, table: Assembled, work: Work) -> Done:
 def _constant(name: str, column: LazyColumn, value: Scalar) -> LazyColumn:
     """In the column's type, if it has any values to give it one."""
     if not (text := (cell_text(value) or "").strip()):
-        raise InputError("invalid_fill", "`value` is itself blank. Give a number or a text.")
+        raise InputError(
+            "invalid_fill", Message("`value` is itself blank. Give a number or a text.")
+        )
     if is_blank(column):
         return replace(column_of([value]), special_codes=column.special_codes)
     if column.type == "boolean":
@@ -97,10 +114,10 @@ def _constant(name: str, column: LazyColumn, value: Scalar) -> LazyColumn:
 
 def _neighbours(step: Fill, table: Assembled, blank: Bools, work: Work) -> Ints:
     """For each row, the row that gives it a value, or else itself."""
-    time = table.resolve(step.time or "", "`time`")
+    time = table.resolve(step.time or "", Message("`time`"))
     account = np.zeros(table.rows, np.int32)
     if step.account:
-        ids = values_of(table, table.resolve(step.account, "`account`"))
+        ids = values_of(table, table.resolve(step.account, Message("`account`")))
         account = pc.fill_null(distinct(ids).indices, -1).to_numpy() if table.rows else account
     times = read_times(table, time, step.time_format, "time_format")
     times.warn_of_guess(work)
@@ -113,8 +130,13 @@ def _neighbours(step: Fill, table: Assembled, blank: Bools, work: Work) -> Ints:
         first, second = order[repeats[0] : repeats[0] + 2] + 1
         raise InputError(
             "account_required",
-            f"Rows {first:,} and {second:,} have the same {quoted(time)}, as in a panel. Give "
-            "`account`, so that no account takes another's value.",
+            Message(
+                "Rows {first:,} and {second:,} have the same {time}, as in a panel. Give "
+                "`account`, so that no account takes another's value.",
+                first=first,
+                second=second,
+                time=quoted(time),
+            ),
         )
     if step.direction == "backward":
         order = order[::-1]
@@ -126,7 +148,7 @@ def _neighbours(step: Fill, table: Assembled, blank: Bools, work: Work) -> Ints:
 
 
 def clip(step: Clip, table: Assembled, work: Work) -> Done:
-    name = table.resolve(step.column, "`column`")
+    name = table.resolve(step.column, Message("`column`"))
     column = table.columns[name]
     values = table.numbers(name) if table.rows else np.empty(0)
     ordinary = ~np.isin(values, column.special_codes)
@@ -150,7 +172,11 @@ def clip(step: Clip, table: Assembled, work: Work) -> Done:
     if column.type != "number" and table.rows:
         work.warn(
             "column_type_changed",
-            f"{quoted(name)} held {HOLDS[column.type]}, and now holds numbers.",
+            Message(
+                "{name} held {hold}, and now holds numbers.",
+                name=quoted(name),
+                hold=HOLDS[column.type],
+            ),
         )
     elif (notes := table.spelling(name)) is not None:
         spelling = notes.take(pa.array(np.arange(table.rows), mask=changed))

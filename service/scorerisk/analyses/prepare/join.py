@@ -13,6 +13,7 @@ from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.tables.assembled import Assembled
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.quant.arrays import Ints
+from scorerisk.text.messages import Message
 
 Sides = tuple[Side, Side]
 
@@ -57,7 +58,9 @@ def _brought(
     """The new name of each column of the other portfolio that is wanted."""
     olds = [name for name in other.names if name not in keys]
     if step.columns:
-        olds = list(dict.fromkeys(other.resolve(name, "`columns`") for name in step.columns))
+        olds = list(
+            dict.fromkeys(other.resolve(name, Message("`columns`")) for name in step.columns)
+        )
     names, new = ColumnNames(table.names), {}
     for old in olds:  # first those that keep their names, so that no other takes one of them
         if step.prefix + old not in names:
@@ -65,8 +68,11 @@ def _brought(
     if moved := {old: names.add_free(step.prefix + old) for old in olds if old not in new}:
         work.warn(
             "renamed_columns",
-            f"Both portfolios have {listed(moved)}. The other portfolio's values are in "
-            f"{listed(moved.values())}.",
+            Message(
+                "Both portfolios have {moved}. The other portfolio's values are in {values}.",
+                moved=listed(moved),
+                values=listed(moved.values()),
+            ),
         )
     return {old: new.get(old) or moved[old] for old in olds}
 
@@ -92,12 +98,22 @@ def _match(step: Join, keys: list[JoinKey], sides: list[Sides], work: Work) -> t
             if len(sides) > 1:
                 raise InputError(
                     "ambiguous_key",
-                    f"{unlike} Move the key to `by_date` for the latest period that was over, or "
-                    'write it as {"column": ..., "compare": "exact"} for equal dates only.',
+                    Message(
+                        "{unlike} Move the key to `by_date` for the latest period that was over, "
+                        'or write it as {{"column": ..., "compare": "exact"}} for equal dates '
+                        "only.",
+                        unlike=unlike,
+                    ),
                 )
             series, rule = match_series(JoinDate(column=pair[0].name), ours, theirs, None)
             work.warn(
-                "periods_differ", f"{unlike} Each row took {rule}. `by_date` has other rules."
+                "periods_differ",
+                Message(
+                    "{unlike} Each row took {rule}. `by_date` has other rules.",
+                    plain="{unlike} Each row took {rule}. The join can use other rules.",
+                    unlike=unlike,
+                    rule=rule,
+                ),
             )
             return series, rule
     within = reduce(and_, parts) if parts else None
@@ -124,10 +140,22 @@ def _their_rows(step: Join, codes: KeyCodes, sides: list[Sides], work: Work) -> 
         if step.repeated == "refuse":
             raise InputError(
                 "key_not_unique",
-                f"{found} The join would multiply {count}. Add a key that tells them apart, start "
-                "from the other portfolio, or set `repeated` to `first` or `last`.",
+                Message(
+                    "{value} The join would multiply {count}. Add a key that tells them apart, "
+                    "start from the other portfolio, or set `repeated` to `first` or `last`.",
+                    value=found,
+                    count=count,
+                ),
             )
-        work.warn("repeated_keys", f"{found} {count} took the {step.repeated} of several.")
+        work.warn(
+            "repeated_keys",
+            Message(
+                "{value} {count} took the {repeated} of several.",
+                value=found,
+                count=count,
+                repeated=step.repeated,
+            ),
+        )
     last = step.repeated == "last"
     chosen = np.full(codes.count + 1, 0 if last else len(codes.theirs), np.int32)
     (np.maximum if last else np.minimum).at(chosen, codes.theirs[keyed], keyed.astype(np.int32))
@@ -161,7 +189,14 @@ def _note_unmatched(
     if step.unmatched == "refuse":
         raise InputError(
             "unmatched_rows",
-            f"{found}. {example}. Mend the keys, or set `unmatched` to keep or drop.",
+            Message(
+                "{value}. {example}. Mend the keys, or set `unmatched` to keep or drop.",
+                value=found,
+                example=example,
+            ),
         )
     fate = "dropped" if step.unmatched == "drop" else "kept, with blanks in the new columns"
-    work.warn("unmatched_rows", f"{found}. They were {fate}. {example}.")
+    work.warn(
+        "unmatched_rows",
+        Message("{value}. They were {fate}. {example}.", value=found, fate=fate, example=example),
+    )

@@ -16,6 +16,7 @@ from scorerisk.formats.tables.portfolio import Portfolio, distinct
 from scorerisk.formats.tables.texts import EXACT_BELOW
 from scorerisk.formats.values.numbers import blank_marks
 from scorerisk.quant.arrays import Bools, Ints
+from scorerisk.text.messages import Message
 
 _MOST_DATES = 50_000
 
@@ -141,9 +142,13 @@ def _warn_of_marks(side: Side, keys: _Keys, codes: KeyCodes, work: Work) -> None
         if len(rows):
             work.warn(
                 "missing_mark_as_key",
-                f"{quoted(side.name)} was matched in {counted(len(rows), 'row')} by a key such as "
-                f"{quoted(keys.values[int(keys.rows[rows[0]])])}. If that stands for a missing "
-                "key, filter it out of the other portfolio first.",
+                Message(
+                    "{name} was matched in {rows} by a key such as {value}. If that stands for a "
+                    "missing key, filter it out of the other portfolio first.",
+                    name=quoted(side.name),
+                    rows=counted(len(rows), "row"),
+                    value=quoted(keys.values[int(keys.rows[rows[0]])]),
+                ),
             )
 
 
@@ -185,11 +190,14 @@ def _note_near_misses(ours: Side, theirs: Side, lost: _Keys, other: _Keys, work:
     if not (count := int((near >= 0).sum())):
         return
     at = int((near >= 0).argmax())
-    detail = (
-        f"{counted(count, 'row')} would match by {quoted(ours.name)} but for leading zeros or "
-        f"letter case, such as {quoted(lost.values[int(lost.rows[at])])} and "
-        f"{quoted(other.values[int(near[at])])}. Write the key as "
-        '{"column": ..., "compare": "loose"} if these are the same, or with "exact" if not.'
+    detail = Message(
+        "{rows} would match by {name} but for leading zeros or letter case, such as {value} and "
+        '{other_value}. Write the key as {{"column": ..., "compare": "loose"}} if these are the '
+        'same, or with "exact" if not.',
+        rows=counted(count, "row"),
+        name=quoted(ours.name),
+        value=quoted(lost.values[int(lost.rows[at])]),
+        other_value=quoted(other.values[int(near[at])]),
     )
     if ours.type != theirs.type or count == len(lost.rows) == ours.portfolio.rows:
         raise InputError("ambiguous_key", detail)

@@ -12,6 +12,7 @@ from scorerisk.analyses.prepare.work import ColumnNames, Done, Work
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.assembled import Assembled, LazyColumn, cells_of, end_to_end, in_turns
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import Spellings
 
 
@@ -25,7 +26,12 @@ def stack(step: Stack, table: Assembled, work: Work) -> Done:
     for lacking, held, absent in (("added", ours, added), ("first", added, ours)):
         if names := [name for name in held if name not in absent]:
             work.warn(
-                "columns_differ", f"The {lacking} rows lack {listed(names)}, so are blank there."
+                "columns_differ",
+                Message(
+                    "The {lacking} rows lack {names}, so are blank there.",
+                    lacking=lacking,
+                    names=listed(names),
+                ),
             )
     columns = {}
     for name, column in (ours | added).items():
@@ -70,17 +76,23 @@ def _add_source(
         name, parts = wanted, 1
     labels = step.labels or ([f"part {parts + 1}"] if parts > 1 else ["part 1", "part 2"])
     if len(labels) == 1:
-        name = table.resolve(name, "`source_column`, which one label extends,")
+        name = table.resolve(name, Message("`source_column`, which one label extends,"))
         if name in added:
             raise InputError(
                 "column_name_taken",
-                f"The added rows have their own {quoted(name)}. Set `source_column` to null to "
-                "keep it.",
+                Message(
+                    "The added rows have their own {name}. Set `source_column` to null to keep it.",
+                    name=quoted(name),
+                ),
             )
     else:
         name = ColumnNames([*ours, *added]).add_free(wanted)
         if name != wanted:
-            detail = f"{quoted(wanted)} was taken, so {quoted(name)} says where each row came from."
+            detail = Message(
+                "{wanted} was taken, so {name} says where each row came from.",
+                wanted=quoted(wanted),
+                name=quoted(name),
+            )
             work.warn("renamed_columns", detail)
         ours[name] = column_of(labels).looked_up(np.broadcast_to(0, table.rows))
     added[name] = column_of(labels).looked_up(np.broadcast_to(len(labels) - 1, rows))
@@ -131,7 +143,7 @@ def _groups(
     periods: Sequence[Scalar]
     if isinstance(step.columns, dict):
         groups = {
-            new: [old and table.resolve(old, "`columns`") for old in olds]
+            new: [old and table.resolve(old, Message("`columns`")) for old in olds]
             for new, olds in step.columns.items()
         }
         periods = step.periods or range(1, len(next(iter(groups.values()))) + 1)
@@ -153,8 +165,13 @@ def _groups(
         if not step.periods and all(isinstance(each, int) and each < 1_000 for each in endings):
             work.warn(
                 "period_order_assumed",
-                f"{quoted(first[endings[0]])} was taken for the earliest period. If it is the "
-                "latest, say so in `periods`.",
+                Message(
+                    "{first} was taken for the earliest period. If it is the latest, say so in "
+                    "`periods`.",
+                    plain="{first} was taken for the earliest period. If it is the latest, list "
+                    "the periods in order.",
+                    first=quoted(first[endings[0]]),
+                ),
             )
     for new, olds in groups.items():
         if len(olds) != len(periods) or not any(olds):
@@ -164,7 +181,9 @@ def _groups(
                 f"{counted(len(olds) * any(olds), 'column')}. Give one for each period, or null.",
             )
     if len({str(each).strip() for each in periods} - {""}) < len(periods):
-        raise InputError("uneven_periods", "`periods` has a blank or a repeat. Give each once.")
+        raise InputError(
+            "uneven_periods", Message("`periods` has a blank or a repeat. Give each once.")
+        )
     return groups, periods
 
 

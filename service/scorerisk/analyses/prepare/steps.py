@@ -12,6 +12,7 @@ from scorerisk.analyses.prepare.work import Done, Work
 from scorerisk.errors import InputError, ScoreriskError
 from scorerisk.formats.tables.assembled import Assembled
 from scorerisk.formats.tables.portfolio import Portfolio
+from scorerisk.text.messages import Message
 
 _STEPS: dict[str, Callable[[Any, Assembled, Work], Done]] = {
     "join": join.join,
@@ -39,7 +40,9 @@ def _take_steps(
             done = _STEPS[step.kind](getattr(step, step.kind), table, work)
             context.limits.check_columns(len(done.table.names))
         except ScoreriskError as error:
-            raise type(error)(error.code, f"{work.label}: {error.detail}") from error
+            raise type(error)(
+                error.code, Message("{label}: {cause}", label=work.label, cause=error.detail)
+            ) from error
         reports.append(
             StepCounts(
                 step=step.kind,

@@ -7,6 +7,7 @@ from itertools import count
 from scorerisk.analyses.base import Context
 from scorerisk.errors import InputError, quoted
 from scorerisk.formats.tables.assembled import Assembled
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import fold
 
 
@@ -20,12 +21,16 @@ class Work:
     """For each `source_column` so far, the name that it got and how many parts it tells apart."""
 
     def warn(self, code: str, detail: str) -> None:
-        self.context.warn(code, f"{self.label}: {detail}")
+        self.context.warn(code, Message("{label}: {detail}", label=self.label, detail=detail))
 
     def other(self, portfolio_id: str) -> Assembled:
         if portfolio_id not in self.others:
             raise InputError(
-                "portfolio_not_found", f"The context's `others` lacks {quoted(portfolio_id)}."
+                "portfolio_not_found",
+                Message(
+                    "The context's `others` lacks {portfolio_id}.",
+                    portfolio_id=quoted(portfolio_id),
+                ),
             )
         return self.others[portfolio_id]
 

@@ -10,6 +10,7 @@ from scorerisk.errors import InputError, counted, listed
 from scorerisk.fitting.importance import importance
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.quant.scoring.reasons import MOST_REASONS, rank_shortfalls
+from scorerisk.text.messages import Message
 
 _QUANTILES = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
@@ -18,12 +19,15 @@ _BLOCK_ROWS = 100_000
 
 
 def _kept(options: ScoreOptions, context: Context) -> list[str]:
-    names = [context.data.resolve(name, "`keep`") for name in options.keep]
+    names = [context.data.resolve(name, Message("`keep`")) for name in options.keep]
     own = {"row", "pd", "score", *(f"reason_{rank + 1}" for rank in range(MOST_REASONS))}
     if clash := own & set(names):
         raise InputError(
             "ambiguous_column",
-            f"`keep` has {listed(sorted(clash))}, which the table of scores has too.",
+            Message(
+                "`keep` has {clash}, which the table of scores has too.",
+                clash=listed(sorted(clash)),
+            ),
         )
     return names
 
@@ -47,8 +51,11 @@ def run(options: ScoreOptions, context: Context) -> ScoreResult:
     if not scored.all():
         context.warn(
             "unscored_rows",
-            f"The model has no rule for {counted(int((~scored).sum()), 'row')}, from row "
-            f"{scored.argmin() + 1}.",
+            Message(
+                "The model has no rule for {rows}, from row {argmin}.",
+                rows=counted(int((~scored).sum()), "row"),
+                argmin=scored.argmin() + 1,
+            ),
         )
     context.warn_of_values(model, columns)
 

@@ -21,6 +21,7 @@ from scorerisk.formats.models.trees.spec import MOST_NODES
 from scorerisk.formats.models.trees.xgboost import read_xgboost
 from scorerisk.formats.schema import describe_errors
 from scorerisk.formats.tables.options import Limits
+from scorerisk.text.messages import Message
 
 _OWN_TYPE = re.compile(rb'"type"\s*:\s*"(logit|scorecard|hazard|onnx|trees)"')
 _XGBOOST = re.compile(rb'\{[LliU][\s\S]{1,8}(learner|Config)|\{\s*"(learner|Config)"\s*:')
@@ -114,7 +115,10 @@ def _read_trees(content: bytes, options: ImportOptions, notices: list[Notice]) -
     is_xgboost = bool(_XGBOOST.match(opening))
     is_xgboost |= opening.startswith(b"{") and b'"gradient_booster":' in content
     if not is_xgboost and (unused := options.given(("trees", "missing_value"))):
-        raise InputError("invalid_option", f"`{unused[0]}` is for XGBoost, which this file is not.")
+        raise InputError(
+            "invalid_option",
+            Message("`{unused}` is for XGBoost, which this file is not.", unused=unused[0]),
+        )
     if not (is_xgboost or _LIGHTGBM.match(opening)):
         return None
     _refuse_points_options(options, but=None if is_xgboost else "categorical")
@@ -124,5 +128,6 @@ def _read_trees(content: bytes, options: ImportOptions, notices: list[Notice]) -
 def _refuse_points_options(options: ImportOptions, but: str | None = None) -> None:
     if unused := options.given([name for name in POINTS_FIELDS if name != but]):
         raise InputError(
-            "invalid_option", f"`{unused[0]}` is for a points table, which this file is not."
+            "invalid_option",
+            Message("`{unused}` is for a points table, which this file is not.", unused=unused[0]),
         )

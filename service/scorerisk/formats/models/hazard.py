@@ -10,6 +10,7 @@ from scorerisk.formats.models.logit import CodeLogOdds, LinearSpec, LogOdds, by_
 from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.quant.scoring.hazard import Baseline, Factor, HazardModel, Interaction
 from scorerisk.quant.scoring.model import Model
+from scorerisk.text.messages import Message
 
 LONGEST_BASELINE = 1_200
 
@@ -38,15 +39,20 @@ class BaselineSpec(Shape):
         if self.type == "pspline":
             if count < 4 or not 0 < (self.end or 0) - self.start <= LONGEST_BASELINE:
                 raise ValueError(
-                    "a spline needs four `coefficients` or more, and an `end` 1 to "
-                    f"{LONGEST_BASELINE} after `start`"
+                    Message(
+                        "a spline needs four `coefficients` or more, and an `end` 1 to "
+                        "{longest_baseline} after `start`",
+                        longest_baseline=LONGEST_BASELINE,
+                    )
                 )
         elif (count > 0) != (self.type == "table") or self.end not in (
             None,
             self.start + count - 1,
         ):
             raise ValueError(
-                "a table needs one of `coefficients` for each duration, and a constant none"
+                Message(
+                    "a table needs one of `coefficients` for each duration, and a constant none"
+                )
             )
         return self
 
@@ -99,7 +105,10 @@ class HazardSpec(LinearSpec):
         numeric = {name for name, each in self.coefficients.items() if not isinstance(each, dict)}
         if unknown := [name for name in self.lags if name not in numeric]:
             raise ValueError(
-                f"`lags` names {listed(unknown)}, but `coefficients` has no such numeric variable"
+                Message(
+                    "`lags` names {unknown}, but `coefficients` has no such numeric variable",
+                    unknown=listed(unknown),
+                )
             )
         for factor in (factor for each in model.interactions for factor in each.factors):
             main = self.coefficients.get(factor.variable)
@@ -107,8 +116,11 @@ class HazardSpec(LinearSpec):
                 factor.level not in main if isinstance(main, dict) else factor.level is not None
             ):
                 raise ValueError(
-                    f"an interaction has {listed([factor.label])}, which needs its own entry in "
-                    "`coefficients` (0 will do), and a level only if it is categorical"
+                    Message(
+                        "an interaction has {names}, which needs its own entry in `coefficients` "
+                        "(0 will do), and a level only if it is categorical",
+                        names=listed([factor.label]),
+                    )
                 )
         return self
 

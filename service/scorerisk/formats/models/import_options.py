@@ -11,6 +11,7 @@ from scorerisk.errors import InputError, Notice, listed, quoted
 from scorerisk.formats.models.logit import ScalingSpec
 from scorerisk.formats.schema import Name, Shape
 from scorerisk.formats.values.numbers import Decimal
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import Spellings, fold
 
 SCALING_FIELDS = ("base_score", "base_odds", "points_to_double")
@@ -98,14 +99,18 @@ def default_class(options: ImportOptions, classes: Sequence[str], notices: list[
         notices.append(
             Notice(
                 "default_class_assumed",
-                f"The class {quoted(chosen)} was taken as the default. `default_class` overrides "
-                "this.",
+                Message(
+                    "The class {chosen} was taken as the default. `default_class` overrides this.",
+                    chosen=quoted(chosen),
+                ),
             )
         )
         return chosen
     raise InputError(
         "default_class_required",
-        f"Say in `default_class` which of {listed(classes)} is the default.",
+        Message(
+            "Say in `default_class` which of {classes} is the default.", classes=listed(classes)
+        ),
     )
 
 

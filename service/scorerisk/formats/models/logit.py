@@ -12,6 +12,7 @@ from scorerisk.errors import listed, quoted
 from scorerisk.formats.schema import ColumnName, Name, Shape
 from scorerisk.quant.scoring.effects import INTERCEPT, Categorical, Effect, Linear
 from scorerisk.quant.scoring.model import Covariance, Link, Model, Scaling
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import number_text
 
 LogOdds = Annotated[float, Field(ge=-1e100, le=1e100)]
@@ -30,7 +31,7 @@ def by_code(special: Mapping[str, float]) -> dict[float, float]:
             raise ValueError(f"the special code {quoted(text)} is not a number")
         found[code] = log_odds
     if len(found) < len(special):
-        raise ValueError("`special` has the same code twice")
+        raise ValueError(Message("`special` has the same code twice"))
     return found
 
 
@@ -63,7 +64,7 @@ class ScalingSpec(Shape):
     @model_validator(mode="after")
     def _has_a_unit(self) -> Self:
         if abs(self.points_to_double) < 1e-9:
-            raise ValueError("`points_to_double` cannot be zero")
+            raise ValueError(Message("`points_to_double` cannot be zero"))
         return self
 
     def to_scaling(self) -> Scaling:
@@ -82,22 +83,27 @@ class CovarianceSpec(Shape):
     def _is_a_covariance(self) -> Self:
         size = len(self.terms)
         if len(set(self.terms)) < size:
-            raise ValueError("`terms` names a term twice")
+            raise ValueError(Message("`terms` names a term twice"))
         if len(self.matrix) != size or any(len(row) != size for row in self.matrix):
-            raise ValueError(f"`matrix` must be {size} by {size}, with a row for each term")
+            raise ValueError(
+                Message("`matrix` must be {size} by {size}, with a row for each term", size=size)
+            )
         matrix = np.array(self.matrix)
         scale = np.sqrt(np.abs(np.diag(matrix)))
         scale[scale == 0] = 1e-30
         with np.errstate(over="ignore"):
             correlation = np.clip(matrix / scale / scale[:, None], -1e6, 1e6)
         if np.abs(correlation - correlation.T).max() > 1e-6:
-            raise ValueError("`matrix` is not symmetric")
+            raise ValueError(Message("`matrix` is not symmetric"))
         values, vectors = np.linalg.eigh(correlation)
         if values[0] < -1e-6:
             worst = np.argsort(-np.abs(vectors[:, 0]))[:3]
             raise ValueError(
-                "`matrix` is not positive semi-definite, most of all in "
-                f"{listed(self.terms[at] for at in worst)}. Export it again with more digits"
+                Message(
+                    "`matrix` is not positive semi-definite, most of all in {names}. Export it "
+                    "again with more digits",
+                    names=listed(self.terms[at] for at in worst),
+                )
             )
         return self
 
@@ -133,8 +139,11 @@ class Spec(Shape):
             raise ValueError(f"two terms would both be called {quoted(repeated)}; rename one")
         if self.covariance and (unknown := [t for t in self.covariance.terms if t not in known]):
             raise ValueError(
-                f"`covariance.terms` has {listed(unknown)}, but the model's terms are "
-                f"{listed(terms)}"
+                Message(
+                    "`covariance.terms` has {unknown}, but the model's terms are {terms}",
+                    unknown=listed(unknown),
+                    terms=listed(terms),
+                )
             )
 
 
@@ -200,7 +209,14 @@ class LinearSpec(Spec):
 
 def _require_known(field: str, rules: Iterable[str], known: set[str], noun: str) -> None:
     if unknown := [name for name in rules if name not in known]:
-        raise ValueError(f"`{field}` names {listed(unknown)}, but the model has no such {noun}")
+        raise ValueError(
+            Message(
+                "`{field}` names {unknown}, but the model has no such {noun}",
+                field=field,
+                unknown=listed(unknown),
+                noun=noun,
+            )
+        )
 
 
 class FittedRange(Shape):

@@ -9,20 +9,27 @@ import zlib
 from contextlib import suppress
 
 from scorerisk.errors import InputError
+from scorerisk.text.messages import Message
 
-_TREES = "Convert it to ONNX with onnxmltools (`convert_{}`), and import that."
+_TREES = Message("Convert it to ONNX with onnxmltools (`convert_{{}}`), and import that.")
 _XGBOOST = (
     "an XGBoost model as a dump or in the old binary form",
-    'Save it with `save_model("model.json")`.',
+    Message('Save it with `save_model("model.json")`.'),
 )
-_LIGHTGBM = "a LightGBM model as a dump", 'Save it with `save_model("model.txt")`.'
-_CATBOOST = "a CatBoost model", 'Save it with `save_model(..., format="onnx")`, and import that.'
+_LIGHTGBM = "a LightGBM model as a dump", Message('Save it with `save_model("model.txt")`.')
+_CATBOOST = (
+    "a CatBoost model",
+    Message('Save it with `save_model(..., format="onnx")`, and import that.'),
+)
 _KERAS = "a Keras or HDF5 model", "Convert it to ONNX with tf2onnx, and import that."
 _PICKLE = (
     "a pickle or joblib file, which is never loaded",
     "Export the model as ONNX, with skl2onnx for scikit-learn, or as PMML.",
 )
-_R = "an R object", "Export a glm as PMML with r2pmml, or a scorecard's points with `write.csv`."
+_R = (
+    "an R object",
+    Message("Export a glm as PMML with r2pmml, or a scorecard's points with `write.csv`."),
+)
 
 _BY_START = (
     (rb"\x80|ccopy_reg\n|ZF0x|\x04\x22\x4d\x18", _PICKLE),
@@ -40,7 +47,10 @@ _BY_KEY = (
 _BY_MEMBER = {
     "model.weights.h5": _KERAS,
     "saved_model.pb": _KERAS,
-    "data.pkl": ("a PyTorch model", "Export it with `torch.onnx.export`, and import that."),
+    "data.pkl": (
+        "a PyTorch model",
+        Message("Export it with `torch.onnx.export`, and import that."),
+    ),
     "schema.json": ("a skops file", _PICKLE[1]),
     "model.ini": ("an H2O MOJO", _TREES.format("h2o")),
 }

@@ -22,6 +22,7 @@ from scorerisk.quant.scoring.effects import Binned, Categorical, Effect
 from scorerisk.quant.scoring.fine import FineBins
 from scorerisk.quant.scoring.misfit import Misfit
 from scorerisk.quant.scoring.model import Model
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import number_text
 
 Edges = Annotated[list[float], Field(max_length=500)]
@@ -29,7 +30,7 @@ Edges = Annotated[list[float], Field(max_length=500)]
 
 def require_rising(edges: list[float]) -> None:
     if any(low >= high for low, high in pairwise(edges)):
-        raise ValueError("`edges` must rise, with none repeated")
+        raise ValueError(Message("`edges` must rise, with none repeated"))
 
 
 ErrorPair = tuple[LogOdds, Annotated[float, Field(ge=0, le=1e6)]]
@@ -74,7 +75,7 @@ class Errors(Shape):
     def _bins_are_whole(self) -> Self:
         require_rising(self.edges)
         if (self.bins or self.edges) and len(self.bins) != len(self.edges) + 1:
-            raise ValueError("`bins` needs one pair more than there are `edges`")
+            raise ValueError(Message("`bins` needs one pair more than there are `edges`"))
         return self
 
     def effect(self, like: Effect, part: int) -> Effect:
@@ -123,11 +124,15 @@ class BinnedVariable(_Variable):
         require_rising(self.edges)
         if len(self.log_odds) != len(self.edges) + 1:
             raise ValueError(
-                f"{len(self.edges)} `edges` make {len(self.edges) + 1} bins, but `log_odds` has "
-                f"{len(self.log_odds)}"
+                Message(
+                    "{count} `edges` make {other_count} bins, but `log_odds` has {count_3}",
+                    count=len(self.edges),
+                    other_count=len(self.edges) + 1,
+                    count_3=len(self.log_odds),
+                )
             )
         if self.slopes is not None and len(self.slopes) != len(self.log_odds):
-            raise ValueError("`slopes` needs one for each bin")
+            raise ValueError(Message("`slopes` needs one for each bin"))
         by_code(self.special)
         by_code(dict.fromkeys(self.errors.values if self.errors else (), 0))
         return self

@@ -11,6 +11,7 @@ from scorerisk.formats.models.onnx.spec import OnnxSpec
 from scorerisk.formats.models.scorecard import ScorecardSpec
 from scorerisk.formats.models.trees.spec import TreesSpec
 from scorerisk.quant.scoring.model import Model
+from scorerisk.text.messages import Message
 
 ModelSpec = Annotated[
     LogitSpec | ScorecardSpec | HazardSpec | OnnxSpec | TreesSpec, Field(discriminator="type")
@@ -27,7 +28,7 @@ def document_of(spec: ModelSpec) -> dict[str, Any]:
 
 def required(spec: ModelSpec | None) -> ModelSpec:
     if spec is None:
-        raise InputError("model_required", "This analysis needs `model_id`.")
+        raise InputError("model_required", Message("This analysis needs `model_id`."))
     return spec
 
 
@@ -36,7 +37,9 @@ def scoring_model(spec: ModelSpec | None) -> Model:
     if isinstance(spec, HazardSpec):
         raise InputError(
             "wrong_model_type",
-            "A hazard model gives a chance for each period of an account's life, not one PD for "
-            "an application. Use it with `stress`, or name another model.",
+            Message(
+                "A hazard model gives a chance for each period of an account's life, not one PD "
+                "for an application. Use it with `stress`, or name another model."
+            ),
         )
     return spec.to_model()

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from scorerisk.errors import InputError, Notice, quoted
+from scorerisk.text.messages import Message
 
 WESTERN, CENTRAL = "cp1252", "cp1250"
 
@@ -79,11 +80,16 @@ class Guess:
             if self.has_utf8
             else "The file is not UTF-8 and was"
         )
-        remedy = "save it all as UTF-8" if self.has_utf8 else "set `encoding`"
+        remedy = "save it all as UTF-8" if self.has_utf8 else Message("set `encoding`")
         return Notice(
             "encoding_guessed",
-            f"{opening} read as {self.page}, which gives {quoted(self.example)}. If that is "
-            f"misspelt, {remedy}.",
+            Message(
+                "{opening} read as {page}, which gives {example}. If that is misspelt, {remedy}.",
+                opening=opening,
+                page=self.page,
+                example=quoted(self.example),
+                remedy=remedy,
+            ),
         )
 
 
@@ -111,8 +117,10 @@ def guess_code_page(blocks: Iterable[bytes]) -> Guess:
     if is_foreign or (len(misspelt[page]) > len(words) / 2 and not are_few):
         raise InputError(
             "ambiguous_encoding",
-            "The file is not UTF-8 throughout, and does not read as Windows-1250 or -1252. Give "
-            "its encoding with `encoding`, or save it as UTF-8.",
+            Message(
+                "The file is not UTF-8 throughout, and does not read as Windows-1250 or -1252. "
+                "Give its encoding with `encoding`, or save it as UTF-8."
+            ),
         )
     example = max(misspelt[page] or words, key=_differs)
     return Guess(page, has_utf8, example.decode(page, "replace"))

@@ -16,6 +16,7 @@ from scorerisk.formats.values.special_codes import (
     parse_codes,
 )
 from scorerisk.quant.arrays import Floats
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import Spellings
 
 _SAMPLE_ROWS, _SAMPLE_CELLS = 20_000, 400_000
@@ -29,7 +30,11 @@ def declared_codes(text: str | None, names: list[str]) -> dict[str, list[float]]
         if position is None and name != EVERY_COLUMN:
             raise InputError(
                 "column_not_found",
-                f"`special_codes` names {quoted(name)}, but the file has {listed(names)}.",
+                Message(
+                    "`special_codes` names {name}, but the file has {names}.",
+                    name=quoted(name),
+                    names=listed(names),
+                ),
             )
         declared.setdefault(name if position is None else names[position], []).extend(codes)
     return declared
@@ -45,7 +50,10 @@ def with_codes(
     for each in columns:
         if found[each.name] and each.type in ("date", "boolean"):
             raise InputError(
-                "not_a_number", f"`special_codes` names {quoted(each.name)}, which is no number."
+                "not_a_number",
+                Message(
+                    "`special_codes` names {name}, which is no number.", name=quoted(each.name)
+                ),
             )
     if everywhere := declared.get(EVERY_COLUMN):
         for table in tables():
@@ -72,5 +80,5 @@ def suspected_codes(columns: list[ColumnInfo], tables: Iterator[pa.Table]) -> li
 
     found = {each.name: likely_codes(sample(each.name), each.special_codes) for each in numeric}
     return likely_codes_notice(
-        found, "If they are, declare them in `special_codes`, here or in a fit."
+        found, Message("If they are, declare them in `special_codes`, here or in a fit.")
     )

@@ -44,6 +44,7 @@ from scorerisk.formats.values.numbers import (
     units_of,
     unreadable,
 )
+from scorerisk.text.messages import Message
 
 
 @dataclass(frozen=True)
@@ -139,18 +140,26 @@ class ColumnReader:
     def notices(self) -> list[Notice]:
         name, notices = quoted(self.name), [self._stray] if self._stray else []
         if self.guessed_point:
-            detail = (
-                f"The point in {quoted(self.doubt)} of {name} was read as a decimal point. If it "
-                "marks thousands, send the file again with `decimal=,`."
+            detail = Message(
+                "The point in {doubt} of {name} was read as a decimal point. If it marks "
+                "thousands, send the file again with `decimal=,`.",
+                doubt=quoted(self.doubt),
+                name=name,
             )
             notices.append(Notice("decimal_guessed", detail))
         mixed = len(self._units - {""}) > 1 or self._units == {"", "%"}
         if mixed and self.type == "number":
             units = listed(sorted(unit or "none" for unit in self._units))
-            detail = f"{name} mixes the units {units}. Only percentages were converted."
+            detail = Message(
+                "{name} mixes the units {units}. Only percentages were converted.",
+                name=name,
+                units=units,
+            )
             notices.append(Notice("mixed_units", detail))
         if "%y" in self.reading.form:
-            detail = f"{name} has two-digit years, which were read as 1969 to 2068."
+            detail = Message(
+                "{name} has two-digit years, which were read as 1969 to 2068.", name=name
+            )
             notices.append(Notice("century_guessed", detail))
         return notices
 
@@ -270,9 +279,14 @@ class ColumnReader:
         ):
             self._stray = Notice(
                 "not_all_numbers",
-                f"{quoted(self.name)} holds mostly numbers, but row {self.rows + at + 1} has "
-                f"{quoted(texts[at].as_py())}. It was kept as text, and cannot serve as a number. "
-                "If that marks a missing value, name it in `missing_values`.",
+                Message(
+                    "{name} holds mostly numbers, but row {rows} has {as_py}. It was kept as "
+                    "text, and cannot serve as a number. If that marks a missing value, name it "
+                    "in `missing_values`.",
+                    name=quoted(self.name),
+                    rows=self.rows + at + 1,
+                    as_py=quoted(texts[at].as_py()),
+                ),
             )
 
     def _from_typed(self, values: pa.Array) -> pa.Array:

@@ -30,6 +30,7 @@ from scorerisk.formats.tables.layout import (
 from scorerisk.formats.tables.lines import check_blank_lines, opening_lines
 from scorerisk.formats.tables.options import Detected, Limits, ReadOptions, RetryReadError, Source
 from scorerisk.formats.tables.pipeline import map_ahead
+from scorerisk.text.messages import Message
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -115,8 +116,11 @@ def _stated(delimiter: str | None) -> str | None:
     if delimiter and (len(delimiter) != 1 or delimiter in '"\r\n\0' or not delimiter.isascii()):
         raise InputError(
             "invalid_delimiter",
-            f"`delimiter` is {quoted(delimiter)}. Give one ASCII character, or comma, semicolon, "
-            "tab, pipe or space.",
+            Message(
+                "`delimiter` is {delimiter}. Give one ASCII character, or comma, semicolon, tab, "
+                "pipe or space.",
+                delimiter=quoted(delimiter),
+            ),
         )
     return delimiter
 
@@ -238,10 +242,15 @@ class _Body:
                 elif len(row) < self.columns or filled(row[self.columns :]):
                     raise InputError(
                         "ragged_row",
-                        f"Line {line} has {counted(len(row), 'value')}, but the table has "
-                        f"{counted(self.columns, 'column')}. Mend the line (it starts with "
-                        f"{quoted(row[0])}), or set `skip_lines`, `delimiter`, `header_row` or "
-                        "`footer_rows`.",
+                        Message(
+                            "Line {line} has {values}, but the table has {columns}. Mend the line "
+                            "(it starts with {row}), or set `skip_lines`, `delimiter`, "
+                            "`header_row` or `footer_rows`.",
+                            line=line,
+                            values=counted(len(row), "value"),
+                            columns=counted(self.columns, "column"),
+                            row=quoted(row[0]),
+                        ),
                     )
             yield row[: self.columns]
 

@@ -13,6 +13,7 @@ from scorerisk.formats.tables.code_pages import (
     guess_code_page,
     reads_as_utf8,
 )
+from scorerisk.text.messages import Message
 
 _BLOCK_BYTES = 1 << 18  # stays in the processor's cache
 _ABOVE_ASCII, _LONGEST_RUN = bytes(range(128, 256)), 1 << 20
@@ -55,7 +56,10 @@ def as_utf8(path: Path, stated: str | None, scratch: Path) -> tuple[Path, str, l
     except UnicodeError as error:
         raise InputError(
             "wrong_encoding",
-            f"The file is not valid {encoding} text. Give its encoding with `encoding`.",
+            Message(
+                "The file is not valid {encoding} text. Give its encoding with `encoding`.",
+                encoding=encoding,
+            ),
         ) from error
     return target, encoding.removesuffix("-sig"), []
 
@@ -76,7 +80,8 @@ def text_codec(name: str) -> str:
     except (LookupError, ValueError):
         pass
     raise InputError(
-        "unknown_encoding", f"`encoding` {quoted(name)} is not known. Try utf-8, cp1250 or cp1252."
+        "unknown_encoding",
+        Message("`encoding` {name} is not known. Try utf-8, cp1250 or cp1252.", name=quoted(name)),
     )
 
 

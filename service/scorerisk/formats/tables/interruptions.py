@@ -17,6 +17,7 @@ from scorerisk.formats.tables.cells import (
 from scorerisk.formats.tables.layout import TOTALS, Layout, Row, filled, is_word
 from scorerisk.formats.tables.options import Limits, ReadOptions
 from scorerisk.formats.tables.texts import tidy_text
+from scorerisk.text.messages import Message
 
 _MARGIN = " \t\ufeff"  # files that were joined each bring their byte-order mark
 _TITLE = r"^\s*([^\d\s+.,(-]|--)"
@@ -32,7 +33,10 @@ def line_ranges(text: str) -> list[range]:
         if not found or not (lines := range(int(found[1]) - 1, int(found[2] or found[1]))):
             raise InputError(
                 "invalid_request",
-                f"`skip_lines` has {quoted(part)}. Give line numbers from 1, as in `12,40-42`.",
+                Message(
+                    "`skip_lines` has {part}. Give line numbers from 1, as in `12,40-42`.",
+                    part=quoted(part),
+                ),
             )
         ranges.append(lines)
     return sorted(ranges, key=lambda each: each.start)
@@ -42,13 +46,20 @@ def skipped_lines_notice(ranges: list[range], lines: int) -> Notice:
     if (last := max(each.stop for each in ranges)) > lines:
         raise InputError(
             "invalid_request",
-            f"`skip_lines` has {last:,}, but the file has {counted(lines, 'line')}.",
+            Message(
+                "`skip_lines` has {last:,}, but the file has {lines}.",
+                last=last,
+                lines=counted(lines, "line"),
+            ),
         )
     count = reached = 0
     for each in ranges:
         count += max(each.stop - max(each.start, reached), 0)
         reached = max(reached, each.stop)
-    return Notice("skipped_lines", f"Skipped {counted(count, 'line')}, as `skip_lines` asks.")
+    return Notice(
+        "skipped_lines",
+        Message("Skipped {lines}, as `skip_lines` asks.", lines=counted(count, "line")),
+    )
 
 
 def _key(row: Row) -> tuple[str, ...]:
@@ -107,8 +118,11 @@ class Interruptions:
         ):
             raise InputError(
                 "header_changes",
-                f"The header comes again with its columns in another order: {listed(row)}. "
-                "Upload the parts one by one, and stack them with the job `prepare`.",
+                Message(
+                    "The header comes again with its columns in another order: {row}. Upload the "
+                    "parts one by one, and stack them with the job `prepare`.",
+                    row=listed(row),
+                ),
             )
         if self._starts_with_figures and self._width > 1 and is_word(row[0]):
             is_title |= len(filled(row)) == 1 and bool(re.search(_TITLE, row[0]))
@@ -155,14 +169,17 @@ class Interruptions:
     def notices(self) -> list[Notice]:
         notices = []
         if self._headers:
-            detail = (
-                f"Skipped {counted(self._headers, 'line')} with the header or its title over again."
+            detail = Message(
+                "Skipped {lines} with the header or its title over again.",
+                lines=counted(self._headers, "line"),
             )
             notices.append(Notice("skipped_repeated_headers", detail))
         if self._sections:
-            detail = (
-                f"Skipped {counted(self._sections, 'line')} between the rows as a section's title "
-                f"or subtotal, such as {listed(self._examples)}. `footer_rows=0` keeps them."
+            detail = Message(
+                "Skipped {lines} between the rows as a section's title or subtotal, such as "
+                "{examples}. `footer_rows=0` keeps them.",
+                lines=counted(self._sections, "line"),
+                examples=listed(self._examples),
             )
             notices.append(Notice("skipped_section_lines", detail))
         return notices

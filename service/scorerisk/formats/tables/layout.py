@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from scorerisk.errors import InputError, Notice, counted, listed, quoted
 from scorerisk.formats.tables.options import ReadOptions, split_names
 from scorerisk.formats.values.missing import SAS_MARKS
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import MISSING_MARKS, fold
 
 Row = list[str]
@@ -63,13 +64,19 @@ def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
     if options.header_row is not None:
         header = last = options.header_row - 1
         if header not in used:
-            raise InputError("no_header", f"`header_row` is {header + 1}, but that line is empty.")
+            raise InputError(
+                "no_header",
+                Message("`header_row` is {header}, but that line is empty.", header=header + 1),
+            )
     elif given is not None:
         if _is_header(rows[used[0]], figures):
             raise InputError(
                 "unexpected_header",
-                f"`columns` is for a file without a header, but this one starts with "
-                f"{listed(rows[used[0]], 4)}. Drop `columns`, or add `header_row` to rename them.",
+                Message(
+                    "`columns` is for a file without a header, but this one starts with {row}. "
+                    "Drop `columns`, or add `header_row` to rename them.",
+                    row=listed(rows[used[0]], 4),
+                ),
             )
         return Layout(given, None, used[0], [], figures)
     else:
@@ -78,10 +85,11 @@ def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
     notices = []
     skipped = [index for index in used if index <= last and index != header]
     if skipped:
-        detail = (
-            f"The column names were taken from line {header + 1}. Skipped as a title or second "
-            f"header: {listed((' '.join(filled(rows[index])) for index in skipped), 3)}. "
-            "`header_row` overrides this."
+        detail = Message(
+            "The column names were taken from line {header}. Skipped as a title or second header: "
+            "{names}. `header_row` overrides this.",
+            header=header + 1,
+            names=listed((" ".join(filled(rows[index])) for index in skipped), 3),
         )
         notices.append(Notice("skipped_header_rows", detail))
     above = [rows[index] for index in (header, *skipped)]
@@ -142,9 +150,12 @@ def _find_header(rows: list[Row], used: list[int], figures: list[int]) -> tuple[
         return max(titles, key=lambda at: _naming_quality(rows[at])), titles[-1]
     raise InputError(
         "no_header",
-        f"The file seems to have no header: it starts with {listed(filled(rows[used[0]]), 5)}. "
-        "Name the columns with `columns=a,b,c`, or point to the header with `header_row`. A "
-        "header needs a name for every column, row names included.",
+        Message(
+            "The file seems to have no header: it starts with {filled}. Name the columns with "
+            "`columns=a,b,c`, or point to the header with `header_row`. A header needs a name for "
+            "every column, row names included.",
+            filled=listed(filled(rows[used[0]]), 5),
+        ),
     )
 
 
@@ -182,9 +193,11 @@ def count_footer(
     lines = [" ".join(filled(row)) for row in reversed(skipped) if filled(row)]
     if not lines:
         return len(skipped), []
-    detail = (
-        f"Skipped {counted(len(lines), 'line')} of totals or notes below the data, from "
-        f"{quoted(lines[0])}. `footer_rows` overrides this."
+    detail = Message(
+        "Skipped {lines} of totals or notes below the data, from {line}. `footer_rows` overrides "
+        "this.",
+        lines=counted(len(lines), "line"),
+        line=quoted(lines[0]),
     )
     return len(skipped), [Notice("skipped_footer_rows", detail)]
 

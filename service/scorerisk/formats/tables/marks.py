@@ -11,6 +11,7 @@ from scorerisk.formats.tables.cells import Cells, PlainNumbers, Repeated, as_tex
 from scorerisk.formats.values.missing import DASHES, are_marks
 from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.formats.values.special_codes import EVERY_COLUMN
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import MISSING_MARKS, Spellings, number_text
 
 _MOST_SHOWN = 8
@@ -25,8 +26,11 @@ def declared_marks(text: str | None, names: list[str]) -> dict[str, list[str]]:
         if not all(marks):
             raise InputError(
                 "invalid_request",
-                f"`missing_values` has {quoted(part)}. Write marks as in `ND1,ND5` for every "
-                "column, or `income:-1;region:unknown` for some.",
+                Message(
+                    "`missing_values` has {part}. Write marks as in `ND1,ND5` for every column, "
+                    "or `income:-1;region:unknown` for some.",
+                    part=quoted(part),
+                ),
             )
         for column in _named(name.strip() or EVERY_COLUMN, names):
             declared[column] += marks
@@ -38,7 +42,11 @@ def _named(name: str, names: list[str]) -> list[str]:
     if position is None and name != EVERY_COLUMN:
         raise InputError(
             "column_not_found",
-            f"`missing_values` names {quoted(name)}, but the file has {listed(names)}.",
+            Message(
+                "`missing_values` names {name}, but the file has {names}.",
+                name=quoted(name),
+                names=listed(names),
+            ),
         )
     return names if position is None else [names[position]]
 
@@ -108,14 +116,16 @@ def marks_notices(columns: Mapping[str, Marks]) -> list[Notice]:
         ]
         if len(found) > _MOST_SHOWN:
             parts.append(f"marks in {counted(len(found) - _MOST_SHOWN, 'more column')}")
-        detail = f"Read as missing: {'; '.join(parts)}."
+        detail = Message("Read as missing: {parts}.", parts="; ".join(parts))
         if seen & DASHES:
             detail += " If a dash is a spreadsheet's way to show zero, save the file with 0."
         notices.append(Notice("missing_marks", detail))
     declared = dict.fromkeys(mark for marks in columns.values() for mark in marks.declared)
     unused = [mark for mark in declared if not seen & _spellings(mark)]
     if unused:
-        detail = f"No cell was missing by {listed(unused)} of `missing_values`."
+        detail = Message(
+            "No cell was missing by {unused} of `missing_values`.", unused=listed(unused)
+        )
         notices.append(Notice("missing_values_unused", detail))
     return notices
 

@@ -23,6 +23,7 @@ from scorerisk.quant.arrays import Codes, Column, Floats, Ints, Levels
 from scorerisk.quant.scoring.effects import Categorical, Effect
 from scorerisk.quant.scoring.model import Locate, row_number
 from scorerisk.scratch import scratch_folder
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import Spellings, fold
 
 
@@ -288,8 +289,14 @@ def text_as_numbers(
     if at is not None:
         raise InputError(
             code,
-            f"{quoted(name)} in {locate(at)} is {quoted(texts[at].as_py())}, which {problem}. "
-            "Write it as a plain number, or leave it blank. An upload's `missing_values` can name "
-            "the marks that stand for a blank.",
+            Message(
+                "{name} in {place} is {as_py}, which {problem}. Write it as a plain number, or "
+                "leave it blank. An upload's `missing_values` can name the marks that stand for a "
+                "blank.",
+                name=quoted(name),
+                place=locate(at),
+                as_py=quoted(texts[at].as_py()),
+                problem=problem,
+            ),
         )
     return np.asarray(best.to_numpy(zero_copy_only=False), np.float64)

@@ -34,6 +34,7 @@ from scorerisk.formats.tables.texts import tidy_text
 from scorerisk.formats.tables.totals import ends_with_totals
 from scorerisk.formats.values.dates import RIVALS
 from scorerisk.formats.values.numbers import Decimal
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import Spellings
 
 SPOOL = "chunks"
@@ -115,7 +116,11 @@ class _Reader:
         if unknown := [name for name, position in found.items() if position is None]:
             raise InputError(
                 "column_not_found",
-                f"`text_columns` names {listed(unknown)}, but the file has {listed(self.names)}.",
+                Message(
+                    "`text_columns` names {unknown}, but the file has {names}.",
+                    unknown=listed(unknown),
+                    names=listed(self.names),
+                ),
             )
         marks = declared_marks(self.options.missing_values, self.names)
         return [
@@ -179,7 +184,9 @@ class _Reader:
         guessing = self.row_limit is None and self.options.footer_rows is None
         if guessing and self.source.detected.header_row and self._ends_with_totals():
             self.row_limit, self.columns = self.rows - 1, self._new_columns()
-            detail = "Skipped the last row, which sums those above it. `footer_rows=0` keeps it."
+            detail = Message(
+                "Skipped the last row, which sums those above it. `footer_rows=0` keeps it."
+            )
             self.notices.append(Notice("skipped_footer_rows", detail))
             return False
         return True
@@ -261,7 +268,7 @@ class _Reader:
             if column.reading.type == "number":
                 point = "," not in column.doubt
                 keep, swap = marks == {"."}, marks == {","}
-                remedy = "`decimal=.` or `decimal=,`"
+                remedy = Message("`decimal=.` or `decimal=,`")
                 if point and not (keep or swap) and delimiter != ";":
                     keep = True
                     column.guessed_point = (
@@ -273,14 +280,23 @@ class _Reader:
                 keep = column.reading in proved and rival not in proved
                 if not (keep or swap):
                     keep, swap = self._firsts_of_months(column)
-                remedy = f"`date_format={column.reading.form}` or `date_format={rival.form}`"
+                remedy = Message(
+                    "`date_format={form}` or `date_format={other_form}`",
+                    form=column.reading.form,
+                    other_form=rival.form,
+                )
             if swap:
                 column.give_way()
             elif not keep:
                 raise InputError(
                     f"ambiguous_{column.reading.type}",
-                    f"{quoted(column.doubt)} in {quoted(column.name)} can be read in two ways, and "
-                    f"nothing in the file settles which. Send it again with {remedy}.",
+                    Message(
+                        "{doubt} in {name} can be read in two ways, and nothing in the file "
+                        "settles which. Send it again with {remedy}.",
+                        doubt=quoted(column.doubt),
+                        name=quoted(column.name),
+                        remedy=remedy,
+                    ),
                 )
 
     def _firsts_of_months(self, column: ColumnReader) -> tuple[bool, bool]:
@@ -297,9 +313,10 @@ class _Reader:
         keep, swap = all(day.day == 1 for day in days), all(day.month == 1 for day in days)
         if keep or swap:
             form = column.reading.form if keep else RIVALS[column.reading.form]
-            detail = (
-                f"Dates whose day and month could swap were read as {form}, which makes each the "
-                "first of a month. `date_format` overrides this."
+            detail = Message(
+                "Dates whose day and month could swap were read as {form}, which makes each the "
+                "first of a month. `date_format` overrides this.",
+                form=form,
             )
             if (notice := Notice("date_order_guessed", detail)) not in self.notices:
                 self.notices.append(notice)
@@ -312,23 +329,34 @@ class _Reader:
         notices += marks_notices({column.name: column.marks for column in self.columns})
         stated = self.options.date_format
         if stated and not any(column.reading.form == stated for column in kept):
-            detail = f"No column fits `date_format` {quoted(stated)}. Write it as in %d/%m/%Y."
+            detail = Message(
+                "No column fits `date_format` {stated}. Write it as in %d/%m/%Y.",
+                stated=quoted(stated),
+            )
             notices.append(Notice("date_format_unused", detail))
         renamed = [self.names[at] for at in self.renamed if self.columns[at] in kept]
         if renamed:
-            detail = f"Columns with an empty or repeated name are now called {listed(renamed)}."
+            detail = Message(
+                "Columns with an empty or repeated name are now called {renamed}.",
+                renamed=listed(renamed),
+            )
             notices.append(Notice("renamed_columns", detail))
         respaced = [self.names[at] for at in respaced_names(self.source.names)]
         if respaced:
-            detail = (
+            detail = Message(
                 "Columns with a line break, a tab or odd spaces in their names are now called "
-                f"{listed(respaced)}."
+                "{respaced}.",
+                respaced=listed(respaced),
             )
             notices.append(Notice("renamed_columns", detail))
         if dropped := len(self.columns) - len(kept):
-            detail = f"Dropped {counted(dropped, 'column')} with no name and no values."
+            detail = Message(
+                "Dropped {columns} with no name and no values.", columns=counted(dropped, "column")
+            )
             notices.append(Notice("dropped_empty_columns", detail))
         if self.empty_rows and not self.options.skip_lines:  # whose lines were emptied
-            detail = f"Skipped {counted(self.empty_rows, 'empty row')}."
+            detail = Message(
+                "Skipped {empty_rows}.", empty_rows=counted(self.empty_rows, "empty row")
+            )
             notices.append(Notice("skipped_empty_rows", detail))
         return notices

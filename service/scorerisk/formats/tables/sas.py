@@ -9,6 +9,7 @@ import pyarrow as pa
 from scorerisk.errors import InputError, Notice
 from scorerisk.formats.tables.encoding import text_codec
 from scorerisk.formats.tables.options import Detected, ReadOptions, Source
+from scorerisk.text.messages import Message
 
 MAGIC = bytes.fromhex("00" * 12 + "c2ea8160b31411cfbd92080009c7318c181f1011")
 
@@ -47,7 +48,9 @@ def sas_source(path: Path, options: ReadOptions) -> Source:
 
     guess = Notice(
         "encoding_guessed",
-        "The data set names no encoding, so was read as cp1252. `encoding` overrides this.",
+        Message(
+            "The data set names no encoding, so was read as cp1252. `encoding` overrides this."
+        ),
     )
     return Source(
         Detected(format="sas7bdat", encoding=encoding),
@@ -60,5 +63,5 @@ def sas_source(path: Path, options: ReadOptions) -> Source:
 
 def _damaged() -> InputError:
     return InputError(
-        "damaged_file", "The SAS data set is damaged, cut short, or in another `encoding`."
+        "damaged_file", Message("The SAS data set is damaged, cut short, or in another `encoding`.")
     )

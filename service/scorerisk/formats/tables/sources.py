@@ -15,6 +15,7 @@ from scorerisk.formats.tables.options import Limits, ReadOptions, Source
 from scorerisk.formats.tables.parquet import parquet_source
 from scorerisk.formats.tables.records import json_source
 from scorerisk.formats.tables.workbook import workbook_source
+from scorerisk.text.messages import Message
 
 _GZIP, _ZIP, _XLS = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
@@ -58,7 +59,10 @@ def open_source(path: Path, options: ReadOptions, limits: Limits, scratch: Path)
     if options.skip_lines and source.typed:
         raise InputError(
             "invalid_request",
-            "`skip_lines` is for text files and workbooks. The job `prepare` can filter any table.",
+            Message(
+                "`skip_lines` is for text files and workbooks. The job `prepare` can filter any "
+                "table."
+            ),
         )
     source.detected = source.detected.model_copy(update={"compression": compression})
     return source

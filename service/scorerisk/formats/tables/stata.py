@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from scorerisk.errors import InputError, Notice, listed
 from scorerisk.formats.tables.options import Detected, Source
+from scorerisk.text.messages import Message
 
 # Before version 117 a file starts with its version, its byte order and a 1.
 MAGIC = (
@@ -53,12 +54,13 @@ def _layout(path: Path) -> tuple[list[str], dict[str, dict[int, str]], list[Noti
     labels = {name: each for name, each in labels.items() if name not in partly}
     notices = []
     if labels:
-        detail = f"{listed(labels)}: read as the labels of their values."
+        detail = Message("{labels}: read as the labels of their values.", labels=listed(labels))
         notices.append(Notice("value_labels", detail))
     if partly:
-        detail = (
-            f"{listed(sorted(partly))}: read as numbers, since not every value has a label of its "
-            "own. If the labelled ones are special codes, declare them in `special_codes`."
+        detail = Message(
+            "{partly}: read as numbers, since not every value has a label of its own. If the "
+            "labelled ones are special codes, declare them in `special_codes`.",
+            partly=listed(sorted(partly)),
         )
         notices.append(Notice("value_labels_unused", detail))
     return names, labels, notices

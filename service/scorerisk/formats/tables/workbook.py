@@ -12,6 +12,7 @@ from scorerisk.formats.tables.cells import Batch, batches_of_rows, typed_cell
 from scorerisk.formats.tables.interruptions import Interruptions, line_ranges, skipped_lines_notice
 from scorerisk.formats.tables.layout import Row, count_footer, filled, find_layout
 from scorerisk.formats.tables.options import Detected, Limits, ReadOptions, Source
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import Spellings
 
 _MOST_CELLS = (
@@ -48,7 +49,11 @@ def workbook_source(path: Path, options: ReadOptions, limits: Limits | None = No
     if len(layout.names) != width:
         raise InputError(
             "ragged_row",
-            f"`columns` has {len(layout.names)} names, but the sheet has {width} columns.",
+            Message(
+                "`columns` has {count} names, but the sheet has {width} columns.",
+                count=len(layout.names),
+                width=width,
+            ),
         )
     detected = Detected(format="excel", sheet=name, header_row=layout.header_row)
     between = Interruptions(layout, options, limits)
@@ -87,7 +92,9 @@ def _check_reach(sheet: CalamineSheet, limits: Limits) -> None:
     try:
         limits.check_columns(columns)
     except TooLargeError as error:
-        raise TooLargeError(error.code, f"{error.detail} {_STRAY_CELL}") from error
+        raise TooLargeError(
+            error.code, Message("{cause} {stray_cell}", cause=error.detail, stray_cell=_STRAY_CELL)
+        ) from error
 
 
 def _too_large(name: str, cells: int, most: int) -> TooLargeError:
@@ -105,7 +112,11 @@ def _choose_sheet(book: CalamineWorkbook, wanted: str | None) -> tuple[str, list
         if position is None:
             raise InputError(
                 "sheet_not_found",
-                f"`sheet` is {quoted(wanted)}, but the workbook has {listed(names)}.",
+                Message(
+                    "`sheet` is {wanted}, but the workbook has {names}.",
+                    wanted=quoted(wanted),
+                    names=listed(names),
+                ),
             )
         return names[position], []
     sizes = {name: (sheet := _sheet(book, name)).height * sheet.width for name in names}
@@ -113,8 +124,9 @@ def _choose_sheet(book: CalamineWorkbook, wanted: str | None) -> tuple[str, list
     if not used:
         raise InputError("empty_file", "The workbook is empty.")
     largest = max(used, key=sizes.__getitem__)
-    detail = (
-        f"The workbook has {listed(used)}. The largest, {quoted(largest)}, was read. `sheet` "
-        "overrides this."
+    detail = Message(
+        "The workbook has {used}. The largest, {largest}, was read. `sheet` overrides this.",
+        used=listed(used),
+        largest=quoted(largest),
     )
     return largest, [Notice("sheet_guessed", detail)] if len(used) > 1 else []

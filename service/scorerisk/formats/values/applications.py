@@ -17,6 +17,7 @@ from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.effects import Binned, Categorical, Effect
 from scorerisk.quant.scoring.model import Locate
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import Spellings
 
 Value = Scalar | None
@@ -81,9 +82,11 @@ def guessed_points(effects: Sequence[Effect], application: Application) -> list[
         if isinstance(value, str) and _MAY_BE_GROUPED.fullmatch(value):
             numeric = [effect.name for effect in effects if not isinstance(effect, Categorical)]
             if Spellings(numeric).find(name) is not None:
-                detail = (
-                    f"The point in {quoted(value)} of {quoted(name)} was read as a decimal point. "
-                    "Send a JSON number to leave no doubt."
+                detail = Message(
+                    "The point in {value} of {name} was read as a decimal point. Send a JSON "
+                    "number to leave no doubt.",
+                    value=quoted(value),
+                    name=quoted(name),
                 )
                 notices.append(Notice("decimal_guessed", detail))
     return notices

@@ -12,6 +12,7 @@ from scorerisk.formats.values.notations import Notation, Reading, day_text, firs
 from scorerisk.formats.values.spacing import Spacing, space
 from scorerisk.formats.values.time_column import TimeColumn, plain_readings, readings_of
 from scorerisk.quant.arrays import Floats
+from scorerisk.text.messages import Message
 
 _SELF_EVIDENT = ("YYYYMM", "YYYYMMDD")
 _LARGE_COUNT = 7_000
@@ -78,8 +79,12 @@ class Periods:
             form = "a day such as 2024-03-31" if self.daily else "a month such as 2024-03"
             raise InputError(
                 "invalid_period",
-                f"`{field}` is {quoted(given)}, but the panel's time is "
-                f"{'a whole number' if self.is_count else form}.",
+                Message(
+                    "`{field}` is {name}, but the panel's time is {choice}.",
+                    field=field,
+                    name=quoted(given),
+                    choice="a whole number" if self.is_count else form,
+                ),
             )
         return value
 
@@ -102,10 +107,19 @@ def best_of(
                 for each in (first, other)
             )
             names = f'"{first.reading.notation}" or "{other.reading.notation}"'
-            remedy = f"Set `{option}` to {names}" if option else "Write it as in 2024-03-31"
+            remedy = (
+                Message("Set `{option}` to {names}", option=option, names=names)
+                if option
+                else "Write it as in 2024-03-31"
+            )
             raise InputError(
                 "ambiguous_period",
-                f"{quoted(column.name)} can be read {ways}, and nothing settles which. {remedy}.",
+                Message(
+                    "{name} can be read {ways}, and nothing settles which. {remedy}.",
+                    name=quoted(column.name),
+                    ways=ways,
+                    remedy=remedy,
+                ),
             )
     return first
 

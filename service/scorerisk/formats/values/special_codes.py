@@ -10,6 +10,7 @@ import pyarrow as pa
 from scorerisk.errors import InputError, Notice, quoted
 from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.quant.arrays import Floats
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import number_text
 
 MOST_CODES = 100
@@ -31,8 +32,12 @@ def parse_codes(text: str) -> dict[str, list[float]]:
         if np.isnan(numbers).any() or len(numbers) > MOST_CODES:
             raise InputError(
                 "invalid_request",
-                f"`special_codes` has {quoted(part)}. Write up to {MOST_CODES} numbers, as in "
-                "`-7,-8,-9` for every column, or `fico:9999;dti:-1,-2` for some.",
+                Message(
+                    "`special_codes` has {part}. Write up to {most_codes} numbers, as in "
+                    "`-7,-8,-9` for every column, or `fico:9999;dti:-1,-2` for some.",
+                    part=quoted(part),
+                    most_codes=MOST_CODES,
+                ),
             )
         declared.setdefault(name.strip() or EVERY_COLUMN, []).extend(numbers.tolist())
     return declared
@@ -98,8 +103,9 @@ def likely_codes_notice(found: Mapping[str, Sequence[float]], remedy: str) -> li
     if not named:
         return []
     more = [f"and {len(named) - _MOST_SHOWN:,} more columns"] if len(named) > _MOST_SHOWN else []
-    detail = (
-        "These look like special codes rather than measurements: "
-        f"{'; '.join(named[:_MOST_SHOWN] + more)}. {remedy}"
+    detail = Message(
+        "These look like special codes rather than measurements: {named}. {remedy}",
+        named="; ".join(named[:_MOST_SHOWN] + more),
+        remedy=remedy,
     )
     return [Notice("likely_special_codes", detail)]

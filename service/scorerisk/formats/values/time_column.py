@@ -12,6 +12,7 @@ from scorerisk.formats.tables.portfolio import Portfolio, distinct
 from scorerisk.formats.values.notations import NOTATIONS, Notation, Reading, day_text, read_as
 from scorerisk.formats.values.numbers import parse_numbers
 from scorerisk.quant.arrays import Floats
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import MISSING_MARKS, fold, number_text
 
 _NEVER = frozenset({"0", "000000", "00000000", "0000-00-00", "999912", "99991231", "9999-12-31"})
@@ -101,7 +102,13 @@ class TimeColumn:
             return [reading]
         wrong = (at for at in range(len(self.texts)) if not self._fits(at, stated))
         raise InputError(
-            "invalid_period", f"`{option}` is {quoted(stated)}, but {self._place(next(wrong, 0))}."
+            "invalid_period",
+            Message(
+                "`{option}` is {stated}, but {place}.",
+                option=option,
+                stated=quoted(stated),
+                place=self._place(next(wrong, 0)),
+            ),
         )
 
     def stray(self) -> str | None:

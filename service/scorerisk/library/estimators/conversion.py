@@ -21,6 +21,7 @@ from scorerisk.library.keywords import Json, plain
 from scorerisk.library.refusals import validated
 from scorerisk.quant.scoring.effects import Categorical, Effect, Linear
 from scorerisk.quant.scoring.model import Covariance, Model, Scaling
+from scorerisk.text.messages import Message
 
 _MOST_ROWS_PROVED = 10_000
 
@@ -84,9 +85,12 @@ def _own_columns(outline: Outline, data: Any) -> pd.DataFrame:
     frame = data if isinstance(data, pd.DataFrame) else table_of(data).to_pandas()
     frame, names = frame.rename(columns=str), [each.name for each in outline.variables]
     if absent := [name for name in names if name not in frame]:
-        raise InputError("column_not_found", f"`data` lacks the estimator's {listed(absent)}.")
+        raise InputError(
+            "column_not_found",
+            Message("`data` lacks the estimator's {absent}.", absent=listed(absent)),
+        )
     if frame.empty:
-        raise InputError("empty_file", "`data` has no rows.")
+        raise InputError("empty_file", Message("`data` has no rows."))
     own = frame[names].copy()
     for each in outline.variables:  # Polars' null was None to the estimator, and is NaN by now
         if each.levels is not None and any(blank is None for blank in each.blanks):
@@ -133,9 +137,11 @@ def _scaling(outline: Outline, model: Model, rows: Any, notices: list[Notice]) -
         if gap <= (len(model.effects) + 1) / 2:  # which rounding each variable's points explains
             break
     if gap > 1e-6:
-        detail = (
-            f"The PDs are the {outline.title}'s own, but the scores differ from its by up to "
-            f"{gap:.2g} points. Ours follow the PD exactly, and are not rounded for each variable."
+        detail = Message(
+            "The PDs are the {title}'s own, but the scores differ from its by up to {gap:.2g} "
+            "points. Ours follow the PD exactly, and are not rounded for each variable.",
+            title=outline.title,
+            gap=gap,
         )
         notices.append(Notice("scores_differ", detail))
     return scaling

@@ -21,6 +21,7 @@ from scorerisk.library.estimators.outline import (
 from scorerisk.library.estimators.wrappers import steps_of
 from scorerisk.library.keywords import is_from
 from scorerisk.quant.arrays import Floats
+from scorerisk.text.messages import Message
 
 _SCALERS = ("StandardScaler", "MinMaxScaler", "MaxAbsScaler", "RobustScaler")
 _ENCODERS = ("OneHotEncoder", "OrdinalEncoder", "TargetEncoder")
@@ -48,8 +49,10 @@ def outline(estimator: Any, inputs: Sequence[str] | None) -> Outline:
     elif inputs is None:
         raise InputError(
             "inputs_required",
-            "The estimator was fitted without its columns' names. Give them in their order, as "
-            "`inputs`, or fit it on a frame whose names are text.",
+            Message(
+                "The estimator was fitted without its columns' names. Give them in their order, "
+                "as `inputs`, or fit it on a frame whose names are text."
+            ),
         )
     else:
         names = named(inputs, first.n_features_in_)
@@ -157,7 +160,7 @@ def _scaled(scaler: Any, features: list[_Feature]) -> list[_Feature]:
     if getattr(scaler, "clip", False):
         raise unsupported(
             f"The step {type(scaler).__name__} on {_names(features)}",
-            "`clip=True` bends a straight line. Clip those columns before you fit",
+            Message("`clip=True` bends a straight line. Clip those columns before you fit"),
         )
     if getattr(scaler, "mean_", None) is not None:
         for feature, mean in zip(features, scaler.mean_, strict=True):

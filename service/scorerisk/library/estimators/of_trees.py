@@ -23,6 +23,7 @@ from scorerisk.library.estimators.tree_proof import Witness, prove_trees
 from scorerisk.library.estimators.wrappers import steps_of
 from scorerisk.library.keywords import Json, is_from
 from scorerisk.quant.arrays import Floats
+from scorerisk.text.messages import Message
 
 
 def is_boosted(source: Any) -> bool:
@@ -68,7 +69,8 @@ def _check(estimator: Any, before: list[Any], options: ImportOptions) -> None:
         )
     if options.categorical and _library(estimator) != "LightGBM":
         raise InputError(
-            "invalid_option", f"`categorical` is for LightGBM, which a {title} is not."
+            "invalid_option",
+            Message("`categorical` is for LightGBM, which a {title} is not.", title=title),
         )
 
 
@@ -77,7 +79,12 @@ def _unused_options(estimator: Any, options: ImportOptions) -> list[Notice]:
         return []
     title = type(estimator).__name__
     return [
-        Notice("option_not_used", f"`{name}` is for XGBoost, and has no effect on a {title}.")
+        Notice(
+            "option_not_used",
+            Message(
+                "`{name}` is for XGBoost, and has no effect on a {title}.", name=name, title=title
+            ),
+        )
         for name in options.given(("trees", "missing_value"))
     ]
 

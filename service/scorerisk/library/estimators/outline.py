@@ -14,6 +14,7 @@ from scorerisk.errors import InputError, Notice, ScoreriskError, counted
 from scorerisk.formats.schema import describe_errors
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.scoring.model import Link
+from scorerisk.text.messages import Message
 
 Row = dict[str, Any]
 
@@ -101,15 +102,22 @@ def asking(title: str) -> Iterator[None]:
 
 
 def not_fitted(title: str) -> InputError:
-    return InputError("unsupported_model", f"The {title} is not fitted. Give what `fit` returns.")
+    return InputError(
+        "unsupported_model",
+        Message("The {title} is not fitted. Give what `fit` returns.", title=title),
+    )
 
 
 def named(inputs: Sequence[str], count: int) -> list[str]:
     if len(inputs) != count or len(set(inputs)) < count:
         raise InputError(
             "invalid_option",
-            f"The estimator has {counted(count, 'column')}, so `inputs` needs as many different "
-            f"names, in their order. It has {len(set(inputs)):,}.",
+            Message(
+                "The estimator has {columns}, so `inputs` needs as many different names, in their "
+                "order. It has {count:,}.",
+                columns=counted(count, "column"),
+                count=len(set(inputs)),
+            ),
         )
     return list(inputs)
 
@@ -117,5 +125,6 @@ def named(inputs: Sequence[str], count: int) -> list[str]:
 def refuse_inputs(inputs: Sequence[str] | None, own: Sequence[str]) -> None:
     if inputs is not None and list(inputs) != list(own):
         raise InputError(
-            "invalid_option", "The estimator knows its columns' names, so leave out `inputs`."
+            "invalid_option",
+            Message("The estimator knows its columns' names, so leave out `inputs`."),
         )

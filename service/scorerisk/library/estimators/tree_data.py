@@ -14,6 +14,7 @@ from scorerisk.formats.tables.options import split_names
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.library.frames import table_of
 from scorerisk.library.keywords import Json
+from scorerisk.text.messages import Message
 
 
 def training_frame(
@@ -36,8 +37,12 @@ def training_frame(
         if len(frame.columns) != count:
             raise InputError(
                 "inputs_required",
-                f"The estimator has {count:,} unnamed columns, and `data` has "
-                f"{len(frame.columns):,}. Name them in their order, as `inputs`.",
+                Message(
+                    "The estimator has {count:,} unnamed columns, and `data` has {other_count:,}. "
+                    "Name them in their order, as `inputs`.",
+                    count=count,
+                    other_count=len(frame.columns),
+                ),
             )
         return frame
     # LightGBM writes an underscore for a space.
@@ -52,7 +57,8 @@ def training_frame(
 def _of_array(data: Any, count: int) -> pd.DataFrame:
     if issparse(data) or np.shape(data)[1:] != (count,):
         raise InputError(
-            "invalid_option", f"`data` must be a frame, or a dense array of {count} columns."
+            "invalid_option",
+            Message("`data` must be a frame, or a dense array of {count} columns.", count=count),
         )
     return pd.DataFrame(np.asarray(data)).infer_objects()
 
@@ -71,7 +77,10 @@ def described(document: Json, frame: pd.DataFrame, notices: list[Notice]) -> Jso
     numeric = [variable["name"] for variable in variables if variable["levels"] is None]
     absent = [name for name in frame.attrs.get("absent", ()) if name in numeric]
     if absent:
-        raise InputError("column_not_found", f"`data` lacks the estimator's {listed(absent)}.")
+        raise InputError(
+            "column_not_found",
+            Message("`data` lacks the estimator's {absent}.", absent=listed(absent)),
+        )
     frame = frame.set_axis([variable["name"] for variable in variables], axis=1)
     numbers = frame[numeric]
     if numbers.columns.empty:

@@ -14,6 +14,7 @@ from scorerisk.quant.scoring.design import likelihood
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.newton import NoMaximumError, SeparationError, Solution, maximise
 from scorerisk.quant.scoring.terms import NumericTerms, Terms
+from scorerisk.text.messages import Message
 
 SEPARATION_PRIOR_SD = 2.5
 """Of the normal prior on a separating term: log-odds per level, or per root mean square."""
@@ -129,7 +130,9 @@ class Estimator:
                 own.remove(next((at for at in own if not self._one_class[at]), own[0]))
             flags += [at for at in own if at != slope]
             if not own:
-                detail = f"{quoted(name)} has the same value in every row, so it was left out."
+                detail = Message(
+                    "{name} has the same value in every row, so it was left out.", name=quoted(name)
+                )
                 notices.append(Notice("constant_variable", detail))
             order += own
         free, separating = np.zeros((2, self.terms.design.terms), bool)
@@ -166,11 +169,23 @@ class Estimator:
         name = quoted(self.terms.labels[term])
         others = listed(self.terms.labels[at] for at in sources)
         if unexplained <= _COLLINEAR_BELOW:
-            return Notice("collinear", f"{name} is collinear with {others}, so it was left out.")
+            return Notice(
+                "collinear",
+                Message(
+                    "{name} is collinear with {others}, so it was left out.",
+                    name=name,
+                    others=others,
+                ),
+            )
         return Notice(
             "nearly_collinear",
-            f"{name} is nearly collinear with {others} (R² {1 - unexplained:.6f}). The PDs hold, "
-            "but these coefficients mean little one by one.",
+            Message(
+                "{name} is nearly collinear with {others} (R² {unexplained:.6f}). The PDs hold, "
+                "but these coefficients mean little one by one.",
+                name=name,
+                others=others,
+                unexplained=1 - unexplained,
+            ),
         )
 
     def _separation_notice(self, separating: Bools) -> Notice:
@@ -184,9 +199,14 @@ class Estimator:
         )
         return Notice(
             "separation",
-            f"Separation: goods and bads do not overlap along {names}, so the likelihood has no "
-            f"maximum. A normal prior (sd {SEPARATION_PRIOR_SD}) holds these terms finite, and "
-            f"only their variable as a whole has a p-value. {remedy}",
+            Message(
+                "Separation: goods and bads do not overlap along {names}, so the likelihood has "
+                "no maximum. A normal prior (sd {separation_prior_sd}) holds these terms finite, "
+                "and only their variable as a whole has a p-value. {remedy}",
+                names=names,
+                separation_prior_sd=SEPARATION_PRIOR_SD,
+                remedy=remedy,
+            ),
         )
 
 

@@ -13,6 +13,7 @@ from scipy.special import expit, log_ndtr, ndtr, ndtri
 from scorerisk.errors import InputError, listed, quoted
 from scorerisk.quant.arrays import Column, Floats, Levels, is_missing
 from scorerisk.quant.scoring.effects import INTERCEPT, Binned, Categorical, Effect, Linear
+from scorerisk.text.messages import Message
 
 _LARGEST = 1e100
 
@@ -249,10 +250,18 @@ def checked_log_odds(effect: Effect, values: Column, locate: Locate) -> Floats:
         assert isinstance(values, Levels)
         raise InputError(
             "unseen_level",
-            f"{where} is {quoted(values.names[values.codes[position]])}, which the model does "
-            f"not know. Use one of {listed(effect.levels)}, or give the model an `other` rule.",
+            Message(
+                "{where} is {name}, which the model does not know. Use one of {levels}, or give "
+                "the model an `other` rule.",
+                where=where,
+                name=quoted(values.names[values.codes[position]]),
+                levels=listed(effect.levels),
+            ),
         )
     raise InputError(
         "missing_value",
-        f"{where} is missing. Supply it, or give the model a `missing` rule for this variable.",
+        Message(
+            "{where} is missing. Supply it, or give the model a `missing` rule for this variable.",
+            where=where,
+        ),
     )

@@ -21,6 +21,7 @@ from scorerisk.quant.scoring.effects import (
 )
 from scorerisk.quant.scoring.model import Covariance, Model
 from scorerisk.quant.scoring.newton import Solution
+from scorerisk.text.messages import Message
 
 MOST_TERMS = 2_500
 _BLOCK_ROWS = 4_000
@@ -224,8 +225,12 @@ def check_labels(labels: list[str]) -> None:
     if len(labels) > MOST_TERMS:
         raise InputError(
             "too_many_terms",
-            f"The variables make {len(labels):,} terms, and the limit is {MOST_TERMS:,}. "
-            "Name fewer in `variables`, or group their levels.",
+            Message(
+                "The variables make {count:,} terms, and the limit is {most_terms:,}. Name fewer "
+                "in `variables`, or group their levels.",
+                count=len(labels),
+                most_terms=MOST_TERMS,
+            ),
         )
     if len(set(labels)) < len(labels):
         repeated = sorted({label for label in labels if labels.count(label) > 1})

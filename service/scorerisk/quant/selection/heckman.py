@@ -10,6 +10,7 @@ from scorerisk.errors import InputError
 from scorerisk.quant.arrays import Bools, Floats
 from scorerisk.quant.scoring.design import Likelihood
 from scorerisk.quant.selection.bivariate import log_bivariate_cdf, log_density
+from scorerisk.text.messages import Message
 
 LOGIT_OVER_PROBIT = 1.7
 _RHO_LIMIT = 0.999
@@ -102,8 +103,10 @@ def _climb(
         point, at = point + step, trial
     raise InputError(
         "not_converged",
-        "The bivariate probit has no regular maximum. The data may not identify rho: add a "
-        "variable to `selection_variables` that moves acceptance but not default.",
+        Message(
+            "The bivariate probit has no regular maximum. The data may not identify rho: add a "
+            "variable to `selection_variables` that moves acceptance but not default."
+        ),
     )
 
 
@@ -121,9 +124,12 @@ def fit_heckman(outcome: Equation, selection: Equation, accepted: Bools, bad: Fl
         if abs(np.tanh(point[-1])) > _RHO_LIMIT:
             raise InputError(
                 "rho_at_bound",
-                f"The likelihood rises towards a rho of {np.sign(point[-1]):.0f}, so there is no "
-                "estimate. Add a variable to `selection_variables` that moves acceptance but not "
-                "default.",
+                Message(
+                    "The likelihood rises towards a rho of {sign:.0f}, so there is no estimate. "
+                    "Add a variable to `selection_variables` that moves acceptance but not "
+                    "default.",
+                    sign=np.sign(point[-1]),
+                ),
             )
         joint, refused = _joint(x, z, sign, point), _probit(z_rejects, -1.0, point[own])
         joint.gradient[own] += refused.gradient

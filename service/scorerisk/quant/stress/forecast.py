@@ -14,6 +14,7 @@ from scipy.special import expit
 from scorerisk.errors import InputError
 from scorerisk.quant.arrays import Floats, Ints
 from scorerisk.quant.stress.processes import Process
+from scorerisk.text.messages import Message
 
 
 class Source(IntFlag):
@@ -118,7 +119,7 @@ def central_paths(
     if not np.abs(values).max(initial=0) < 1e18:
         raise InputError(
             "explosive_paths",
-            "A forecast path grows past 1e18. Set `cap_roots` to true, or give `bounds`.",
+            Message("A forecast path grows past 1e18. Set `cap_roots` to true, or give `bounds`."),
         )
     rows = depth + np.arange(horizon)[:, None] - structure.lags
     entering = values[:, rows, np.arange(len(structure.lags))]

@@ -7,6 +7,7 @@ import numpy as np
 from scorerisk.errors import InputError, counted
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.tail.pareto import ParetoFit, fit_pareto
+from scorerisk.text.messages import Message
 
 FEWEST_EXCEEDANCES = 10
 _TIE = 1e-11  # sums that are equal on paper differ by rounding, and must not count as exceeding
@@ -84,21 +85,35 @@ class LossSample:
         if count == 0:
             raise InputError(
                 "threshold_above_losses",
-                f"No loss exceeds the threshold {threshold:,.10g}: the largest is "
-                f'{self.largest:,.10g}. Lower `threshold`, or use "auto".',
+                Message(
+                    "No loss exceeds the threshold {threshold:,.10g}: the largest is "
+                    '{largest:,.10g}. Lower `threshold`, or use "auto".',
+                    threshold=threshold,
+                    largest=self.largest,
+                ),
             )
         if count < FEWEST_EXCEEDANCES:
             raise InputError(
                 "too_few_exceedances",
-                f"The threshold {threshold:,.10g} leaves {counted(count, 'exceedance')} among "
-                f"{len(self):,} losses, and a tail fit needs {FEWEST_EXCEEDANCES}. Lower "
-                "`threshold`, or supply more data.",
+                Message(
+                    "The threshold {threshold:,.10g} leaves {exceedances} among {count:,} losses, "
+                    "and a tail fit needs {fewest_exceedances}. Lower `threshold`, or supply more "
+                    "data.",
+                    threshold=threshold,
+                    exceedances=counted(count, "exceedance"),
+                    count=len(self),
+                    fewest_exceedances=FEWEST_EXCEEDANCES,
+                ),
             )
         if self.count_above(float(self.ordered[-count])) == 0:
             raise InputError(
                 "losses_tied",
-                f"All {count:,} losses above the threshold equal {self.largest:,.10g}, so there "
-                "is no tail to fit. Lower `threshold`.",
+                Message(
+                    "All {count:,} losses above the threshold equal {largest:,.10g}, so there is "
+                    "no tail to fit. Lower `threshold`.",
+                    count=count,
+                    largest=self.largest,
+                ),
             )
         excesses = self.ordered[-count:] - threshold
         return Tail(threshold, len(self), excesses, fit_pareto(excesses))

@@ -11,6 +11,7 @@ from scorerisk.quant.compute import in_parallel
 from scorerisk.quant.tail.goodness import Goodness, goodness_of_fit
 from scorerisk.quant.tail.pareto import Pareto
 from scorerisk.quant.tail.peaks import FEWEST_EXCEEDANCES, LossSample
+from scorerisk.text.messages import Message
 
 FALSE_DISCOVERY_RATE = 0.05
 ENOUGH_EXCEEDANCES = 30
@@ -70,9 +71,13 @@ def choose(sample: LossSample, candidates: Sequence[Candidate]) -> tuple[Candida
         sample.require_variation()
         raise InputError(
             "too_few_exceedances",
-            f"No threshold from the median up leaves {FEWEST_EXCEEDANCES} varying exceedances "
-            f"among the {len(sample):,} losses. Give a lower `threshold`, or supply more data. "
-            "A loss curve has only one loss for each distinct PD.",
+            Message(
+                "No threshold from the median up leaves {fewest_exceedances} varying exceedances "
+                "among the {count:,} losses. Give a lower `threshold`, or supply more data. A "
+                "loss curve has only one loss for each distinct PD.",
+                fewest_exceedances=FEWEST_EXCEEDANCES,
+                count=len(sample),
+            ),
         )
     rejected = forward_stop([each.goodness.p_value for each in candidates])
     if rejected < len(candidates):

@@ -16,6 +16,7 @@ from scorerisk.formats.models.onnx.graph import TYPES, Graph, Input, packed, unp
 from scorerisk.formats.models.onnx.levels import levels_by_column, missing_by_column
 from scorerisk.formats.models.onnx.outputs import other_than_probability
 from scorerisk.quant.arrays import Floats
+from scorerisk.text.messages import Message
 
 _MOST_FIXED_ROWS = 20_000
 _MOST_WIDTH = 2_500
@@ -30,7 +31,7 @@ def _libraries() -> tuple[Any, Any]:
     except ImportError as error:
         raise InputError(
             "onnx_not_installed",
-            "ONNX models need the service to be installed with its `onnx` extra.",
+            Message("ONNX models need the service to be installed with its `onnx` extra."),
         ) from error
     onnxruntime.disable_telemetry_events()
     return onnx, onnxruntime

@@ -21,6 +21,7 @@ from scorerisk.formats.tables.options import split_names
 from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.effects import Categorical, Effect, Linear
 from scorerisk.quant.scoring.model import Locate, Model, row_number
+from scorerisk.text.messages import Message
 
 _BATCH_ROWS = 2_000
 _TRIAL_ROWS = 256
@@ -58,9 +59,14 @@ class BlackBox(Model):
                 if (wrong := (values % 1 != 0) | (abs(values) >= np.iinfo(kind).max)).any():
                     raise InputError(
                         "not_a_whole_number",
-                        f"{quoted(effect.name)} in {locate(int(wrong.argmax()))} is "
-                        f"{values[wrong][0]:g}, but the ONNX model takes {np.dtype(kind)}. "
-                        "For a check or a map, list it in the policy's `integer`.",
+                        Message(
+                            "{name} in {place} is {value:g}, but the ONNX model takes {dtype}. "
+                            "For a check or a map, list it in the policy's `integer`.",
+                            name=quoted(effect.name),
+                            place=locate(int(wrong.argmax())),
+                            value=values[wrong][0],
+                            dtype=np.dtype(kind),
+                        ),
                     )
         return self.unchecked_log_odds(columns, rows)
 
@@ -179,8 +185,11 @@ class OnnxSpec(Shape):
         if len(set(self.inputs)) != len(kinds) or len(self.inputs) != len(kinds):
             raise InputError(
                 "inputs_required",
-                f"The ONNX model has {len(kinds)} input columns. Give each its own name, in order, "
-                "in `inputs`.",
+                Message(
+                    "The ONNX model has {count} input columns. Give each its own name, in order, "
+                    "in `inputs`.",
+                    count=len(kinds),
+                ),
             )
         if lost := [
             self.inputs[at]

@@ -31,6 +31,7 @@ from scorerisk.formats.models.pmml.vocabulary import (
     unsupported,
 )
 from scorerisk.formats.models.scorecard import Variable
+from scorerisk.text.messages import Message
 
 __all__ = ["Fields", "Term", "joined", "parts", "unsupported"]
 
@@ -236,7 +237,12 @@ class Fields:
         if name in ("isMissing", "isNotMissing"):
             return functions.applied(name, [source])
         if "value" not in element.attrib:
-            raise invalid(f"lacks `value` in a SimplePredicate on {quoted(element.get('field'))}")
+            raise invalid(
+                Message(
+                    "lacks `value` in a SimplePredicate on {element}",
+                    element=quoted(element.get("field")),
+                )
+            )
         return functions.compared(source, name, source.constant(element.get("value")))
 
     def variable(
@@ -260,7 +266,9 @@ def in_declared_type(quantity: Quantity, holder: Element) -> Quantity:
         try:
             return cast(quantity, data_type)
         except InputError as error:
-            raise InputError(error.code, f"{error.detail} It is in {where}.") from error
+            raise InputError(
+                error.code, Message("{cause} It is in {where}.", cause=error.detail, where=where)
+            ) from error
     is_whole = isinstance(quantity, Sum) and quantity.is_whole
     if data_type not in (None, "double", "float", "integer" if is_whole else None):
         raise unsupported(f"the dataType {quoted(data_type)} in {where}")

@@ -29,6 +29,7 @@ from scorerisk.formats.models.pmml.terms import (
 )
 from scorerisk.formats.models.pmml.vocabulary import check, invalid, unsupported
 from scorerisk.formats.models.scorecard import Variable
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import MISSING_MARKS, Spellings, fold, number_text
 
 
@@ -155,9 +156,10 @@ class Input:
         term = treated(replace(source, marks=source.marks_at(ends)), mining, status)
         is_closed = bool(valid) and mining.get("invalidValueTreatment") != "asIs"
         term = replace(term, is_flat=term.is_flat or is_closed or data_type == "boolean")
-        detail = (
-            f"{quoted(name)} lists valid values beside an interval. As in other evaluators, only "
-            "the listed values are valid. Remove them from the file if the interval is meant."
+        detail = Message(
+            "{name} lists valid values beside an interval. As in other evaluators, only the "
+            "listed values are valid. Remove them from the file if the interval is meant.",
+            name=quoted(name),
         )
         notices = [Notice("interval_ignored", detail)] if intervals and is_closed else []
         return cls(
@@ -226,9 +228,10 @@ class Input:
                 f"a 'substring' of {quoted(self.name)}", "List its valid values in the DataField."
             )
         if cuts and rule(UNSEEN):
-            detail = (
-                f"The model cuts {quoted(self.name)} to the width of its SAS column, so a longer "
-                "text could be one of its levels. A level that it does not list is refused."
+            detail = Message(
+                "The model cuts {name} to the width of its SAS column, so a longer text could be "
+                "one of its levels. A level that it does not list is refused.",
+                name=quoted(self.name),
             )
             notices.append(Notice("unlisted_levels_refused", detail))
             return levels_variable(self.name, lambda x: None if x == UNSEEN else rule(x), levels)

@@ -39,6 +39,7 @@ from scorerisk.formats.models.pmml.vocabulary import (
     parts,
     unsupported,
 )
+from scorerisk.text.messages import Message
 
 
 @dataclass(frozen=True)
@@ -76,8 +77,10 @@ def has_trees(model: Element) -> bool:
 def _not_scorable() -> InputError:
     return InputError(
         "unsupported_model",
-        "The PMML sets `isScorable` to false, so its model is not meant for scoring. Export it "
-        "again for scoring.",
+        Message(
+            "The PMML sets `isScorable` to false, so its model is not meant for scoring. Export "
+            "it again for scoring."
+        ),
     )
 
 
@@ -138,7 +141,9 @@ def _output(element: Element, model: Element, prediction: Prediction, fields: Fi
     if feature in ("transformedValue", "decision"):
         return fields.body(element)
     if any(each.tag != "Value" for each in parts(element)):
-        raise invalid(f"has an expression in the OutputField {name}, but not its `feature`")
+        raise invalid(
+            Message("has an expression in the OutputField {name}, but not its `feature`", name=name)
+        )
     if feature == "predictedValue" and not prediction.classes:
         return in_declared_type(prediction.value, element)
     if feature == "probability" and prediction.classes and "value" in element.attrib:
@@ -158,10 +163,12 @@ def _rescaled(prediction: Prediction, model: Element, notices: list[Notice]) -> 
             "a missing value. Here such a row is refused."
         )
         notices.append(Notice("fallback_not_used", detail))
-    factor = exact(target.get("rescaleFactor", "1"), "`rescaleFactor`")
-    shift = exact(target.get("rescaleConstant", "0"), "`rescaleConstant`")
+    factor = exact(target.get("rescaleFactor", "1"), Message("`rescaleFactor`"))
+    shift = exact(target.get("rescaleConstant", "0"), Message("`rescaleConstant`"))
     low, high = (
-        exact(target.get(name), f"A Target's `{name}`") if name in target.attrib else end
+        exact(target.get(name), Message("A Target's `{name}`", name=name))
+        if name in target.attrib
+        else end
         for name, end in (("min", -math.inf), ("max", math.inf))
     )
     value, result = prediction.value, prediction.value.line(factor, shift)
@@ -207,7 +214,7 @@ def _chain(
 def _scorecard(model: Element, fields: Fields) -> Prediction:
     if model.get("functionName") == "classification":
         raise unsupported("the functionName 'classification' in Scorecard")
-    sums = [Sum(exact(model.get("initialScore", "0"), "`initialScore`"), {})]
+    sums = [Sum(exact(model.get("initialScore", "0"), Message("`initialScore`")), {})]
     for each in model.iterfind("Characteristics/Characteristic"):
         part = _characteristic(each, model, fields)
         sums.append(Sum(ZERO, {part: ONE}) if part.term.inputs else Sum.of(part.term))
@@ -220,7 +227,7 @@ def _characteristic(element: Element, model: Element, fields: Fields) -> Part:
         test = next(child for child in parts(each) if child.tag != "ComplexPartialScore")
         formula = each.find("ComplexPartialScore")
         if formula is None:
-            constants.append(exact(each.get("partialScore"), "`partialScore`"))
+            constants.append(exact(each.get("partialScore"), Message("`partialScore`")))
             points = fixed(constants[-1])
         else:
             points = as_number(fields.expression(parts(formula)[0]))
@@ -238,7 +245,7 @@ def _characteristic(element: Element, model: Element, fields: Fields) -> Part:
     return Part(
         joined(terms, lambda x: first(x)[0].at(x)),
         lambda value: first(value)[1],
-        None if baseline is None else exact(baseline, "`baselineScore`"),
+        None if baseline is None else exact(baseline, Message("`baselineScore`")),
         tuple(constants) if len(constants) == len(attributes) else (),
     )
 

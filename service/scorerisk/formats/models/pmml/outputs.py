@@ -21,6 +21,7 @@ from scorerisk.formats.models.pmml.sums import Curve, Sum
 from scorerisk.formats.models.pmml.terms import ONE, ZERO, Term
 from scorerisk.formats.models.pmml.vocabulary import column_name, parts, table_rows, unsupported
 from scorerisk.quant.scoring.model import Link
+from scorerisk.text.messages import Message
 
 _BESIDE_THE_SCORE = frozenset(
     {"predictedDisplayValue", "entityId", "residual", "standardError", "standardDeviation"}
@@ -59,14 +60,22 @@ def final_results(
             try:
                 found = each.fields.quantity(name)
             except InputError as error:
-                detail = f"{error.detail} The OutputField {quoted(name)} needs it. {_REMEDY}"
+                detail = Message(
+                    "{cause} The OutputField {name} needs it. {remedy}",
+                    cause=error.detail,
+                    name=quoted(name),
+                    remedy=_REMEDY,
+                )
                 raise InputError(error.code, detail) from error
             if isinstance(found, Term):
                 unused.append(name)
             else:
                 results[name] = found
     if unused:
-        detail = f"The import gives the PD and the score, but not the output {listed(unused)}."
+        detail = Message(
+            "The import gives the PD and the score, but not the output {unused}.",
+            unused=listed(unused),
+        )
         notices.append(Notice("output_not_used", detail))
     return results
 
@@ -139,7 +148,7 @@ def meaning_of(
     if not prediction.classes:
         if options.default_class not in (None, "1"):
             raise unsupported(
-                "no classes, so that its prediction is the PD, beside a `default_class`"
+                Message("no classes, so that its prediction is the PD, beside a `default_class`")
             )
         detail = "The model names no classes. Its prediction was taken as the PD."
         notices.append(Notice("default_class_assumed", detail))
@@ -149,11 +158,19 @@ def meaning_of(
             if prediction.classes:
                 raise InputError(
                     "default_class_required",
-                    f"The output {quoted(name)} is for the class that is usually the good one. Say "
-                    f"in `default_class` which of {listed(prediction.classes)} is the default.",
+                    Message(
+                        "The output {name} is for the class that is usually the good one. Say in "
+                        "`default_class` which of {classes} is the default.",
+                        name=quoted(name),
+                        classes=listed(prediction.classes),
+                    ),
                 )
             value = value.complement()
-            notices.append(Notice("output_used", f"The PD follows the output {quoted(name)}."))
+            notices.append(
+                Notice(
+                    "output_used", Message("The PD follows the output {name}.", name=quoted(name))
+                )
+            )
     return _of_probability(value, chances, scores, options, in_file, notices)
 
 
@@ -197,7 +214,12 @@ def _only(candidates: dict[str, Sum], notices: list[Notice], what: str = "score"
                 f"more than one {what} in its Output ({listed(candidates)})",
                 "Keep one, or set isFinalResult to false on the others.",
             )
-    notices.append(Notice("output_used", f"The {what} follows the output {quoted(name)}."))
+    notices.append(
+        Notice(
+            "output_used",
+            Message("The {what} follows the output {name}.", what=what, name=quoted(name)),
+        )
+    )
     return first
 
 
@@ -252,9 +274,12 @@ def _scaling(points: Sum, log_odds: Sum, options: ImportOptions) -> dict[str, fl
 
 
 def _overruled(names: Iterable[str]) -> Notice:
-    detail = (
-        f"The request's scaling was used, and not that of the output {listed(names)}. Leave out "
-        "`base_score`, `base_odds` and `points_to_double` to follow the file."
+    detail = Message(
+        "The request's scaling was used, and not that of the output {names}. Leave out "
+        "`base_score`, `base_odds` and `points_to_double` to follow the file.",
+        plain="The request's scaling was used, and not that of the output {names}. Leave out its "
+        "base score, its base odds and the points that double the odds to follow the file.",
+        names=listed(names),
     )
     return Notice("output_not_used", detail)
 
@@ -292,7 +317,7 @@ def _of_points(
             elif is_pd is None and rises:
                 raise unsupported(
                     f"the output {listed(chances)}, which could be the PD or its complement",
-                    "Give `points_to_double`, negative if more points mean more risk.",
+                    Message("Give `points_to_double`, negative if more points mean more risk."),
                 )
             found = _scaling(points, index.line(-ONE if is_pd is False else ONE), options)
             stated = PointsScale(options, found)

@@ -19,6 +19,7 @@ from scorerisk.formats.models.pmml.verification import verify
 from scorerisk.formats.models.pmml.vocabulary import check, invalid, parse, unsupported
 from scorerisk.formats.models.scorecard import BinnedVariable, ScorecardSpec, Variable
 from scorerisk.formats.models.trees.spec import TreesSpec
+from scorerisk.text.messages import Message
 
 Weighted = list[tuple[Fraction, Term]]
 
@@ -100,17 +101,18 @@ def _reason_notices(
     notices = []
     codes = Counter(code for each in variables for code in set(each.reason_codes.values()))
     if shared := sorted(code for code, count in codes.items() if count > 1):
-        detail = (
-            f"Several characteristics share {listed(shared)}. Each is ranked on its own, not "
-            "summed."
+        detail = Message(
+            "Several characteristics share {shared}. Each is ranked on its own, not summed.",
+            shared=listed(shared),
         )
         notices.append(Notice("shared_reason_codes", detail))
     if repeated := [
         name for name, own in by_input.items() if sum(bool(part.reason) for part in own) > 1
     ]:
-        detail = (
-            f"Several characteristics score {listed(repeated)}. They are summed, and give one "
-            "reason with the code of the first."
+        detail = Message(
+            "Several characteristics score {repeated}. They are summed, and give one reason with "
+            "the code of the first.",
+            repeated=listed(repeated),
         )
         notices.append(Notice("characteristics_summed", detail))
     return notices

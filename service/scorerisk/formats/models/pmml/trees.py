@@ -22,6 +22,7 @@ from scorerisk.formats.models.trees.building import Json, Trees, spec_of
 from scorerisk.formats.models.trees.spec import TreesSpec
 from scorerisk.formats.values.applications import application_columns
 from scorerisk.quant.scoring.model import row_number
+from scorerisk.text.messages import Message
 
 _MOST_CASES = 1_000
 
@@ -71,8 +72,9 @@ def read_pmml_trees(
         for it in limited
         if it.mining.get("invalidValueTreatment", "returnInvalid") == "returnInvalid"
     ]:
-        detail = (
-            f"A value outside the Interval of {listed(names)} is scored, and a check warns of it."
+        detail = Message(
+            "A value outside the Interval of {names} is scored, and a check warns of it.",
+            names=listed(names),
         )
         notices.append(Notice("interval_ignored", detail))
     spec = spec_of(made, trees, classes, options, notices)
@@ -92,7 +94,7 @@ def _rescaling(model: Element) -> tuple[float, float]:
     if (target := model.find("Targets/Target")) is None:
         return 1, 0
     if limits := {"min", "max", "castInteger"} & set(target.attrib):
-        raise unsupported(f"trees whose Target has `{min(limits)}`")
+        raise unsupported(Message("trees whose Target has `{limits}`", limits=min(limits)))
     return number(target.get("rescaleFactor", "1")), number(target.get("rescaleConstant", "0"))
 
 

@@ -12,6 +12,7 @@ from scorerisk.formats.models.pmml.terms import Term, check_time
 from scorerisk.formats.models.pmml.vocabulary import by_name, column_name, table_rows
 from scorerisk.formats.values.applications import application_columns
 from scorerisk.quant.scoring.model import Model, row_number
+from scorerisk.text.messages import Message
 
 _MOST_CASES = 1_000
 
@@ -55,19 +56,27 @@ def verify(
             (factor, shift), result = lines[name], results[name]
             value = factor * ours + shift
             value = result.at(value) if isinstance(result, Curve) else value
-            precision = float(exact(listed[name].get("precision", "1e-6"), "`precision`"))
-            zero = float(exact(listed[name].get("zeroThreshold", "0"), "`zeroThreshold`"))
+            precision = float(exact(listed[name].get("precision", "1e-6"), Message("`precision`")))
+            zero = float(exact(listed[name].get("zeroThreshold", "0"), Message("`zeroThreshold`")))
             allowed = max(tolerance * max(abs(theirs), 1), precision * abs(theirs))
             if not (abs(value - theirs) <= allowed or max(abs(value), abs(theirs)) <= zero):
                 raise InputError(
                     "test_case_failed",
-                    f"Row {number} of the file's ModelVerification expects {theirs:.10g} for "
-                    f"{quoted(name)}, but the model gives {value:.10g}. Export the model again, or "
-                    "raise `tolerance` if the file rounds its numbers.",
+                    Message(
+                        "Row {number} of the file's ModelVerification expects {theirs:.10g} for "
+                        "{name}, but the model gives {value:.10g}. Export the model again, or "
+                        "raise `tolerance` if the file rounds its numbers.",
+                        number=number,
+                        theirs=theirs,
+                        name=quoted(name),
+                        value=value,
+                    ),
                 )
-    detail = (
-        f"{counted(unproved, 'row')} of {len(rows):,} in the file's ModelVerification proved "
-        "nothing: each expects no PD or score, or has a value that the model refuses."
+    detail = Message(
+        "{rows} of {count:,} in the file's ModelVerification proved nothing: each expects no PD "
+        "or score, or has a value that the model refuses.",
+        rows=counted(unproved, "row"),
+        count=len(rows),
     )
     return [Notice("not_verified", detail)] if unproved else []
 

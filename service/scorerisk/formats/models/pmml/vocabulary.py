@@ -12,6 +12,7 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from scorerisk.errors import InputError, quoted
+from scorerisk.text.messages import Message
 
 MODELS = ("Scorecard", "RegressionModel", "GeneralRegressionModel", "MiningModel")
 OTHER_MODELS = {
@@ -204,7 +205,7 @@ def unsupported(what: str, remedy: str = "") -> InputError:
 
 
 def invalid(what: str) -> InputError:
-    return InputError("invalid_model", f"The PMML {what}.")
+    return InputError("invalid_model", Message("The PMML {what}.", what=what))
 
 
 def parts(element: Element) -> list[Element]:
@@ -237,7 +238,7 @@ def column_name(text: str) -> str:
 def array_values(array: Element) -> list[str]:
     found = re.findall(r'"((?:\\"|[^"])*+)"|([^\s"]+)|(")', array.text or "")
     if any(stray for *_, stray in found) or array.get("n", "").strip() not in ("", str(len(found))):
-        raise invalid("has an Array with an open quote, or whose length is not its `n`")
+        raise invalid(Message("has an Array with an open quote, or whose length is not its `n`"))
     return [bare or enclosed.replace('\\"', '"') for enclosed, bare, _ in found]
 
 
@@ -273,7 +274,7 @@ def check(element: Element) -> Element:
         if entry.attributes[attribute] and value not in entry.attributes[attribute]:
             raise unsupported(f"the {attribute} {quoted(value)} in {where}")
     if absent := [each for each in entry.required if each not in element.attrib]:
-        raise invalid(f"lacks `{absent[0]}` in {where}")
+        raise invalid(Message("lacks `{absent}` in {where}", absent=absent[0], where=where))
     counts = Counter(each.tag for each in parts(element))
     for tag in counts:
         if not any(tag in tags for tags, _ in entry.children):

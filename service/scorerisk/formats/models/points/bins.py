@@ -11,6 +11,7 @@ from scorerisk.errors import InputError, listed, quoted
 from scorerisk.formats.models.piecewise import Answer, Value, binned_variable
 from scorerisk.formats.models.points.ranges import End, Span
 from scorerisk.formats.models.scorecard import BinnedVariable
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import number_text
 
 _EXCEL_DAYS = range(36_526, 51_136)  # the years 2000 to 2039
@@ -59,7 +60,9 @@ class NumericBins:
         )
 
     def _refusal(self, code: str, problem: str) -> InputError:
-        return InputError(code, f"The bins of {quoted(self.name)} {problem}")
+        return InputError(
+            code, Message("The bins of {name} {problem}", name=quoted(self.name), problem=problem)
+        )
 
     def _check_units(self) -> None:
         spans = [each.span for each in self.bins]
@@ -83,7 +86,7 @@ class NumericBins:
         is_money = units or any(end.suffix != "m" and abs(end.value) >= 1_000 for end in ends)
         if any(end.suffix == "m" for end in ends) and not is_money:
             raise self._refusal(
-                "ambiguous_bin", "have an `m`. Write it out as `million` or `months`."
+                "ambiguous_bin", Message("have an `m`. Write it out as `million` or `months`.")
             )
 
     def _ranges_and_codes(self) -> tuple[list[Bin], list[Bin]]:
@@ -127,14 +130,22 @@ class NumericBins:
             if code < -1 and lowest.loose and 0 <= lowest.value + code <= 1:
                 raise self._refusal(
                     "ambiguous_bin",
-                    f"include {quoted(each.label)}. Write `<= {number_text(-code)}` if it means up "
-                    f"to that, or `= {number_text(code)}` if it is a special code.",
+                    Message(
+                        "include {label}. Write `<= {code:exact}` if it means up to that, or `= "
+                        "{other_code:exact}` if it is a special code.",
+                        label=quoted(each.label),
+                        code=-code,
+                        other_code=code,
+                    ),
                 )
             if is_small and code.is_integer() and int(code) in _EXCEL_DAYS:
                 raise self._refusal(
                     "date_in_bin",
-                    f"include {quoted(each.label)}, which is how Excel stores a range such as 1-5 "
-                    "that it took for a date. Write `1 to 5`, or `= ...` for a special code.",
+                    Message(
+                        "include {label}, which is how Excel stores a range such as 1-5 that it "
+                        "took for a date. Write `1 to 5`, or `= ...` for a special code.",
+                        label=quoted(each.label),
+                    ),
                 )
 
     def _joined(self, ranges: list[Bin]) -> list[Bin]:
@@ -170,15 +181,22 @@ class NumericBins:
     ) -> InputError:
         fault = "overlap" if value is None else f"both hold {number_text(value)}"
         remedy = (
-            "Say with `closed=left` that a shared edge belongs to the bin above it, or with "
-            "`closed=right` to the bin below."
+            Message(
+                "Say with `closed=left` that a shared edge belongs to the bin above it, or with "
+                "`closed=right` to the bin below."
+            )
             if can_choose
             else "Write them as [25, 40)."
         )
         return InputError(
             "bins_overlap",
-            f"The bins {listed([first.label, second.label])} of {quoted(self.name)} {fault}. "
-            f"{remedy}",
+            Message(
+                "The bins {names} of {name} {fault}. {remedy}",
+                names=listed([first.label, second.label]),
+                name=quoted(self.name),
+                fault=fault,
+                remedy=remedy,
+            ),
         )
 
     def _leave_gap(self, low: float, high: float) -> None:
@@ -186,8 +204,13 @@ class NumericBins:
             where = f"from {number_text(low)} to" if low < high else "at"
             raise InputError(
                 "bins_leave_a_gap",
-                f"No bin of {quoted(self.name)} covers the values {where} {number_text(high)}. "
-                "Mend the edges, or add a row for `Other`.",
+                Message(
+                    "No bin of {name} covers the values {where} {high:exact}. Mend the edges, or "
+                    "add a row for `Other`.",
+                    name=quoted(self.name),
+                    where=where,
+                    high=high,
+                ),
             )
         self.gaps_filled = True
 

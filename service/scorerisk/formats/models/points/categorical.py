@@ -18,6 +18,7 @@ from scorerisk.formats.models.points.ranges import RangeReader
 from scorerisk.formats.models.points.rows import Row
 from scorerisk.formats.models.points.words import looks_like_a_range
 from scorerisk.formats.models.scorecard import LevelsVariable
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import fold, number_text
 
 _PLAIN_NUMBER = re.compile(r"-?\d+(\.(\d\d?|\d{4,}))?|-?0\.\d+")
@@ -117,8 +118,11 @@ class CategoricalRows:
         if groups is None and has_other:
             raise InputError(
                 "ambiguous_bin",
-                f"The bins of {quoted(self.name)} look like groups of levels, but some level is in "
-                "two of them. Give what parts the levels in `level_separator`, or `none`.",
+                Message(
+                    "The bins of {name} look like groups of levels, but some level is in two of "
+                    "them. Give what parts the levels in `level_separator`, or `none`.",
+                    name=quoted(self.name),
+                ),
             )
         found = []
         for label, group in zip(labels, groups or [[label] for label in labels], strict=True):
@@ -139,8 +143,12 @@ class CategoricalRows:
         if re.fullmatch(r"[1-9]\d{0,2}(,[1-9]\d\d)+", label) and not mark.stated:
             raise InputError(
                 "ambiguous_bin",
-                f"The bin {quoted(label)} of {quoted(self.name)} can be one number or several "
-                "levels. Send it again with `decimal=.` or `decimal=,`, or `level_separator=,`.",
+                Message(
+                    "The bin {label} of {name} can be one number or several levels. Send it again "
+                    "with `decimal=.` or `decimal=,`, or `level_separator=,`.",
+                    label=quoted(label),
+                    name=quoted(self.name),
+                ),
             )
         for each in MARKS:
             span = RangeReader(self.name, each, self._facts.figures).span(label)

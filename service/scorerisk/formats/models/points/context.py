@@ -6,6 +6,7 @@ from scorerisk.errors import InputError, listed, quoted
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.formats.models.piecewise import Answer
 from scorerisk.formats.models.points.numbers import DecimalMark, Figures
+from scorerisk.text.messages import Message
 
 
 @dataclass
@@ -36,9 +37,13 @@ class Fallbacks:
         if known != answer or (first != label and not may_repeat):
             raise InputError(
                 "invalid_model",
-                f"{quoted(self.variable)} has two bins for {rule} values, "
-                f"{listed([first, label])}. Keep one, or say in `special_codes` which codes the "
-                "other stands for.",
+                Message(
+                    "{variable} has two bins for {rule} values, {names}. Keep one, or say in "
+                    "`special_codes` which codes the other stands for.",
+                    variable=quoted(self.variable),
+                    rule=rule,
+                    names=listed([first, label]),
+                ),
             )
 
     def get(self, rule: str) -> Answer | None:

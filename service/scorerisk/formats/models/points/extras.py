@@ -10,6 +10,7 @@ from scorerisk.errors import Notice, listed, quoted
 from scorerisk.formats.models.points.numbers import MARKS, Figures
 from scorerisk.formats.models.points.words import looks_like_a_range
 from scorerisk.formats.tables.layout import TOTALS
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import MISSING_MARKS, fold
 
 _TOTAL = rf"(grand |sub-? ?|zwischen)?({TOTALS})"
@@ -40,19 +41,24 @@ def extra_rows(
     extras = set()
     if lines and not stated[0] and _holds_units(lines[0]):
         extras.add(0)
-        notices.append(Notice("skipped_rows", f"Skipped {quoted(lines[0])} as a row of units."))
+        notices.append(
+            Notice(
+                "skipped_rows", Message("Skipped {line} as a row of units.", line=quoted(lines[0]))
+            )
+        )
     search = _Totals(lines, extras)
     totals = [at for at in search.find() if not stated[at]] if finds_totals else []
     if len(totals) == 1 and totals[0] in search.may_be_levels:
-        detail = (
-            f"{quoted(lines[totals.pop()])} was kept as a level, though its points are the sum of "
-            "those above it. If it is a total, name its line in `skip_lines`."
+        detail = Message(
+            "{line} was kept as a level, though its points are the sum of those above it. If it "
+            "is a total, name its line in `skip_lines`.",
+            line=quoted(lines[totals.pop()]),
         )
         notices.append(Notice("total_as_level", detail))
     if totals:
-        detail = (
-            f"Skipped {listed((lines[at] for at in totals), 3)} as a total. `footer_rows=0` "
-            "keeps such rows."
+        detail = Message(
+            "Skipped {names} as a total. `footer_rows=0` keeps such rows.",
+            names=listed((lines[at] for at in totals), 3),
         )
         notices.append(Notice("skipped_rows", detail))
     return extras | set(totals)

@@ -12,6 +12,7 @@ from scorerisk.formats.models.scorecard import ScorecardSpec
 from scorerisk.formats.tables.options import Detected, Limits, ReadOptions
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.formats.tables.process import read_apart
+from scorerisk.text.messages import Message
 
 _MOST_ROWS, _MOST_COLUMNS = 20_000, 100
 _MOST_BYTES, _MOST_BLANK_LINES = 1 << 28, 1 << 21  # a spreadsheet may save all its empty rows
@@ -43,8 +44,10 @@ def read_points_file(
         if error.code == "nested_json":
             raise InputError(
                 "unknown_format",
-                "The JSON is no model that the service knows. Send a spec, which has a `type`, or "
-                "a points table, PMML or ONNX.",
+                Message(
+                    "The JSON is no model that the service knows. Send a spec, which has a "
+                    "`type`, or a points table, PMML or ONNX."
+                ),
             ) from error
         found = None
         if error.code == "ragged_row" and options.footer_rows is None:

@@ -15,6 +15,7 @@ import pyarrow as pa
 from scorerisk.errors import InputError, Notice, quoted
 from scorerisk.formats.tables.options import Detected
 from scorerisk.formats.values.numbers import Decimal, parse_numbers
+from scorerisk.text.messages import Message
 
 MARKS: tuple[Decimal, Decimal] = (".", ",")
 Reading = TypeVar("Reading")
@@ -91,13 +92,21 @@ class DecimalMark:
         if not is_likely or self.detected.delimiter == ";" or self.proved:
             raise InputError(
                 "ambiguous_number",
-                f"{quoted(doubts[0])} in {quoted(name)} can be read in two ways, and nothing in "
-                "the file settles which. Send it again with `decimal=.` or `decimal=,`.",
+                Message(
+                    "{doubt} in {name} can be read in two ways, and nothing in the file settles "
+                    "which. Send it again with `decimal=.` or `decimal=,`.",
+                    doubt=quoted(doubts[0]),
+                    name=quoted(name),
+                ),
             )
         is_told = any(each.code == "decimal_guessed" for each in self.notices)
         if (are_edges or not has_commas) and not is_told:
-            detail = (
-                f"The {mark} in {quoted(doubts[0])} of {quoted(name)} was read as {meaning}. If "
-                "that is wrong, send the file again with `decimal=,`."
+            detail = Message(
+                "The {mark} in {doubt} of {name} was read as {meaning}. If that is wrong, send "
+                "the file again with `decimal=,`.",
+                mark=mark,
+                doubt=quoted(doubts[0]),
+                name=quoted(name),
+                meaning=meaning,
             )
             self.notices.append(Notice("decimal_guessed", detail))

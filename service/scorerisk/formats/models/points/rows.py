@@ -14,6 +14,7 @@ from scorerisk.formats.models.points.labels import is_missing
 from scorerisk.formats.models.points.words import looks_like_a_range
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.portfolio import Portfolio
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import MISSING_MARKS, fold
 
 KINDS = ("missing", "code", "level", "range", "other")
@@ -126,9 +127,13 @@ class PointsTable:
         if self.absent:
             raise InputError(
                 "unknown_format",
-                "The file is not PMML or ONNX, and as a points table it lacks the column "
-                f"{listed(self.absent)}. It has {listed(self._table.names)}. Rename them in the "
-                "file, or with `columns` and `header_row`.",
+                Message(
+                    "The file is not PMML or ONNX, and as a points table it lacks the column "
+                    "{absent}. It has {names}. Rename them in the file, or with `columns` and "
+                    "`header_row`.",
+                    absent=listed(self.absent),
+                    names=listed(self._table.names),
+                ),
             )
         others = [name for name in self._table.names if name not in self.columns.values()]
         for name in others:
@@ -136,13 +141,17 @@ class PointsTable:
             if is_a_rule or any(re.fullmatch("[<>]=?|[≤≥]", cell) for cell in self._cells(name)):
                 raise InputError(
                     "invalid_model",
-                    f"The column {quoted(name)} seems to say what the bins include. Write that in "
-                    "each bin, as in `< 25` or `25 <= x < 40`.",
+                    Message(
+                        "The column {name} seems to say what the bins include. Write that in each "
+                        "bin, as in `< 25` or `25 <= x < 40`.",
+                        name=quoted(name),
+                    ),
                 )
         if unknown := [name for name in others if not _STATISTICS.fullmatch(_plain(name))]:
-            detail = (
-                f"The points were read from {quoted(self.columns['points'])}. Nothing was read "
-                f"from {listed(unknown)}."
+            detail = Message(
+                "The points were read from {points}. Nothing was read from {unknown}.",
+                points=quoted(self.columns["points"]),
+                unknown=listed(unknown),
             )
             notices.append(Notice("columns_ignored", detail))
 
@@ -181,7 +190,9 @@ class PointsTable:
                 used.add(current)
                 yield Row(number, current, label, kind, reason, levels.get(label, ""))
         if unused := [each for each in headings if each not in used]:
-            detail = f"Skipped {listed(unused, 3)}, for having no bins and no points."
+            detail = Message(
+                "Skipped {unused}, for having no bins and no points.", unused=listed(unused, 3)
+            )
             notices.append(Notice("skipped_rows", detail))
 
     def _labels(self) -> list[str]:

@@ -35,6 +35,7 @@ from scorerisk.formats.models.points.words import (
 )
 from scorerisk.formats.models.scorecard import Variable
 from scorerisk.formats.values.numbers import Decimal
+from scorerisk.text.messages import Message
 
 _MAY_BE_A_RANGE = re.compile(r"(?is)(?=.*(\d|inf|low|∞)).*([^\d,. ]|\.\.)")
 _TIME_UNITS = {"years", "months", "weeks", "days"}
@@ -132,9 +133,13 @@ class PointsVariable:
         if blank := next((row for row in self._open if not row.label), None):
             raise InputError(
                 "invalid_model",
-                f"Row {blank.number} gives {quoted(self.name)} points but no bin. Write `Missing` "
-                "or `Other` there, or call the row `Base points` if it is the constant. If it is "
-                "no bin, such as a cutoff, leave it out with `skip_lines` or `footer_rows`.",
+                Message(
+                    "Row {number} gives {name} points but no bin. Write `Missing` or `Other` "
+                    "there, or call the row `Base points` if it is the constant. If it is no bin, "
+                    "such as a cutoff, leave it out with `skip_lines` or `footer_rows`.",
+                    number=blank.number,
+                    name=quoted(self.name),
+                ),
             )
         if self._readings:
             return self._numeric(answers)
@@ -181,9 +186,13 @@ class PointsVariable:
         if has_other and not suspects and (rules := rules_for_levels(parts)):
             raise InputError(
                 "ambiguous_bin",
-                f"The bin {quoted(rules[0])} of {quoted(self.name)} seems to stand for several "
-                "values, which would all be scored as `Other`. List them, as in `AAA, AA, A`. If "
-                f"the data holds these very texts, name {quoted(self.name)} in `categorical`.",
+                Message(
+                    "The bin {rule} of {name} seems to stand for several values, which would all "
+                    "be scored as `Other`. List them, as in `AAA, AA, A`. If the data holds these "
+                    "very texts, name {name} in `categorical`.",
+                    rule=quoted(rules[0]),
+                    name=quoted(self.name),
+                ),
             )
         if not (suspects or self._unread or any(row.kind == "range" for row in self.rows)):
             return
@@ -195,29 +204,51 @@ class PointsVariable:
 
     def _not_understood(self, labels: list[str]) -> InputError:
         name = quoted(self.name)
-        as_text = f"If the data holds these very texts, name {name} in `categorical`."
+        as_text = Message(
+            "If the data holds these very texts, name {name} in `categorical`.", name=name
+        )
         unread = set(labels).difference(row.label for row in self._open)
         if stated := [row for row in self.rows if row.label in unread]:
             return InputError(
                 "invalid_model",
-                f"{name} is numeric, but its row {quoted(stated[0].label)} holds something else. "
-                "Check that row, and any codes that `special_codes` gives it.",
+                Message(
+                    "{name} is numeric, but its row {label} holds something else. Check that row, "
+                    "and any codes that `special_codes` gives it.",
+                    name=name,
+                    label=quoted(stated[0].label),
+                ),
             )
         if dates := [each for each in labels if looks_like_a_date(each)]:
             return InputError(
                 "date_in_bin",
-                f"The bin {quoted(dates[0])} of {name} looks like a date. If Excel made it out of "
-                "a range such as 1-5, write `1 to 5`. A model cannot bin dates, so for a range of "
-                f"them use a number such as the months since. {as_text}",
+                Message(
+                    "The bin {date} of {name} looks like a date. If Excel made it out of a range "
+                    "such as 1-5, write `1 to 5`. A model cannot bin dates, so for a range of "
+                    "them use a number such as the months since. {as_text}",
+                    date=quoted(dates[0]),
+                    name=name,
+                    as_text=as_text,
+                ),
             )
         if ranges := [each for each in labels if looks_like_a_range(each) or not self._unread]:
             return InputError(
                 "invalid_model",
-                f"The bin {quoted(ranges[0])} of {name} looks like a range, but is not understood "
-                f"or holds no number. Write it as `[25, 40)`, `25 to 39` or `40+`. {as_text}",
+                Message(
+                    "The bin {range} of {name} looks like a range, but is not understood or holds "
+                    "no number. Write it as `[25, 40)`, `25 to 39` or `40+`. {as_text}",
+                    range=quoted(ranges[0]),
+                    name=name,
+                    as_text=as_text,
+                ),
             )
         return InputError(
             "invalid_model",
-            f"{name} has numeric bins, but {listed(labels)} is not one. If it stands for special "
-            f"codes, list them as in `special_codes={labels[0][:60]}:-9,-8`. {as_text}",
+            Message(
+                "{name} has numeric bins, but {labels} is not one. If it stands for special "
+                "codes, list them as in `special_codes={label}:-9,-8`. {as_text}",
+                name=name,
+                labels=listed(labels),
+                label=labels[0][:60],
+                as_text=as_text,
+            ),
         )

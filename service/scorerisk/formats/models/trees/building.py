@@ -14,6 +14,7 @@ from scorerisk.formats.models.import_options import ImportOptions, default_class
 from scorerisk.formats.models.trees.spec import LEAF, MOST_DEPTH, MOST_NODES, TreesSpec
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.formats.tables.options import split_names
+from scorerisk.text.messages import Message
 
 Json = dict[str, Any]
 DAMAGE = (
@@ -133,13 +134,21 @@ def variable_names(
 ) -> list[str]:
     if options.inputs is None:
         if are_made_up:
-            detail = f"Its variables are called {listed(own, 3)}. `inputs` gives them your names."
+            detail = Message(
+                "Its variables are called {names}. `inputs` gives them your names.",
+                names=listed(own, 3),
+            )
             notices.append(Notice("inputs_unnamed", detail))
         return list(own)
     if len(given := split_names(options.inputs)) != len(own):
         raise InputError(
             "inputs_required",
-            f"The {library} model has {len(own)} variables, but `inputs` names {len(given)}.",
+            Message(
+                "The {library} model has {count} variables, but `inputs` names {other_count}.",
+                library=library,
+                count=len(own),
+                other_count=len(given),
+            ),
         )
     return list(given)
 
@@ -175,7 +184,10 @@ def spec_of(
     for each in fields["variables"]:
         _check_levels(each["name"], each.get("levels", ()))
     if coded := [each["name"] for each in fields["variables"] if each.get("other") == "codes"]:
-        detail = f"The model knows the levels of {listed(coded)} only by their codes. Send those."
+        detail = Message(
+            "The model knows the levels of {coded} only by their codes. Send those.",
+            coded=listed(coded),
+        )
         notices.append(Notice("levels_as_codes", detail))
     document = {"type": "trees", "trees": trees.trees, "scaling": options.given_scaling()}
     return TreesSpec.model_validate(fields | document)

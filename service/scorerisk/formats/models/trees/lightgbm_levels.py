@@ -17,10 +17,11 @@ from scorerisk.formats.models.trees import building
 from scorerisk.formats.models.trees.building import Json
 from scorerisk.formats.models.trees.spec import MOST_LEVELS
 from scorerisk.formats.tables.options import split_names
+from scorerisk.text.messages import Message
 
 _NAME = "LightGBM"
 _NUMERAL = re.compile(r"\s*([-+]?[\d.,]+(e[-+]?\d+)?|true|false)\s*", re.IGNORECASE)
-_WAY_OUT = (
+_WAY_OUT = Message(
     "Name the variables that were pandas categories in `categorical`, or in Python give the "
     "estimator and `data`"
 )
@@ -100,7 +101,8 @@ def _stated_places(columns: list[Column], stated: str) -> list[int]:
     strays = [name for name in given if name not in places]
     if strays:
         raise InputError(
-            "invalid_option", f"`categorical` names {listed(strays)}, which the model lacks."
+            "invalid_option",
+            Message("`categorical` names {strays}, which the model lacks.", strays=listed(strays)),
         )
     return sorted({places[name] for name in given})
 
@@ -132,7 +134,10 @@ def _evident_places(
     places = [at for at, each in enumerate(columns) if each.is_categorical]
     pairs = zip(places, lists, strict=False)
     if len(places) != len(lists) or not all(columns[at].could_have(it) for at, it in pairs):
-        what = f"does not show which variables its names of levels belong to. {_WAY_OUT}"
+        what = Message(
+            "does not show which variables its names of levels belong to. {way_out}",
+            way_out=_WAY_OUT,
+        )
         raise building.unsupported(_NAME, what)
     rivals = _rivals(columns, lists)
     for number, rival in rivals:
@@ -140,13 +145,20 @@ def _evident_places(
         if _is_a_toss_up(lists[number], owner, rival):
             raise building.unsupported(
                 _NAME,
-                f"does not show whether the levels {listed(lists[number], 5)} are those of "
-                f"{quoted(owner.name)} or of {quoted(rival.name)}. {_WAY_OUT}",
+                Message(
+                    "does not show whether the levels {list} are those of {name} or of "
+                    "{other_name}. {way_out}",
+                    list=listed(lists[number], 5),
+                    name=quoted(owner.name),
+                    other_name=quoted(rival.name),
+                    way_out=_WAY_OUT,
+                ),
             )
     if rivals:
-        detail = (
-            f"The file's names of levels were taken to be those of "
-            f"{listed(columns[at].name for at in places)}. `categorical` overrides this."
+        detail = Message(
+            "The file's names of levels were taken to be those of {names}. `categorical` "
+            "overrides this.",
+            names=listed(columns[at].name for at in places),
         )
         notices.append(Notice("levels_assumed", detail))
     return places

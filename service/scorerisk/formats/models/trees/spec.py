@@ -12,6 +12,7 @@ from scorerisk.formats.schema import ColumnName, Name, Shape
 from scorerisk.quant.scoring.effects import Categorical, Effect, Linear
 from scorerisk.quant.trees.forest import Coded, Forest
 from scorerisk.quant.trees.kernels import MISSING_CELL, Nodes
+from scorerisk.text.messages import Message
 
 MOST_NODES, MOST_TREES, MOST_DEPTH = 1_000_000, 20_000, 200
 MOST_VARIABLES, MOST_LEVELS = 2_500, 10_000
@@ -120,7 +121,10 @@ class TreesSpec(Shape):
         numeric = {each.name for each in self.variables if each.levels is None}
         if strays := self.fitted_on.keys() - numeric:
             raise ValueError(
-                f"`fitted_on` names {listed(sorted(strays))}, which is no numeric variable"
+                Message(
+                    "`fitted_on` names {strays}, which is no numeric variable",
+                    strays=listed(sorted(strays)),
+                )
             )
         if sum(len(each.variable) for each in self.trees) > MOST_NODES:
             raise ValueError(f"the trees have over {MOST_NODES:,} nodes")
@@ -131,7 +135,7 @@ class TreesSpec(Shape):
                 raise ValueError("a tree splits on a variable that the model lacks")
             places = range(len(tree.variable))
             if any(at not in places or tree.variable[at] != LEAF for at in tree.no_prediction):
-                raise ValueError("`no_prediction` names a node that is no leaf")
+                raise ValueError(Message("`no_prediction` names a node that is no leaf"))
         self.to_model()
         return self
 
@@ -189,13 +193,13 @@ class TreesSpec(Shape):
             [it for tree in self.trees for it in tree.left_levels],
         )
         if len(splits) != len(chosen):
-            raise ValueError("`left_levels` needs one list for each split on levels")
+            raise ValueError(Message("`left_levels` needs one list for each split on levels"))
         if sizes.sum() > _MOST_SET_CELLS:
             raise ValueError("the trees have too many splits on too many levels")
         sets, start = np.zeros(sizes.sum() + 1, bool), 0
         for node, places in zip(splits, chosen, strict=True):
             if places and not 0 <= min(places) <= max(places) < sizes[node] - 1:
-                raise ValueError("`left_levels` has a level that its variable lacks")
+                raise ValueError(Message("`left_levels` has a level that its variable lacks"))
             sets[start + np.array(places, np.int64)] = True
             cut[node], start = ~start, start + sizes[node]
             sets[start - 1] = missing_left[node]
@@ -204,5 +208,8 @@ class TreesSpec(Shape):
     def notices(self) -> list[Notice]:
         if not (names := [each.name for each in self.variables if each.missing == "as_zero"]):
             return []
-        detail = f"The training data had no blank in {listed(names)}, so the model scores one as 0."
+        detail = Message(
+            "The training data had no blank in {names}, so the model scores one as 0.",
+            names=listed(names),
+        )
         return [Notice("missing_as_zero", detail)]

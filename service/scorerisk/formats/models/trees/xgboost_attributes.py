@@ -7,7 +7,7 @@ from scorerisk.errors import InputError, Notice
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.formats.models.trees import building
 from scorerisk.formats.models.trees.building import Json
-from scorerisk.text.spellings import number_text
+from scorerisk.text.messages import Message
 
 
 def _of_estimator(learner: Json) -> Json:
@@ -28,8 +28,12 @@ def missing_code(learner: Json, options: ImportOptions) -> float | None:
     if given is not None and building.same_in_single(given) != building.same_in_single(saved):
         raise InputError(
             "invalid_option",
-            f"`missing_value` is {number_text(given)}, but the file says that XGBoost was told "
-            f"{number_text(saved)}. Leave it out.",
+            Message(
+                "`missing_value` is {value:exact}, but the file says that XGBoost was told "
+                "{saved:exact}. Leave it out.",
+                value=given,
+                saved=saved,
+            ),
         )
     return float(saved)
 
@@ -42,21 +46,32 @@ def tree_count(learner: Json, model: Json, options: ImportOptions, notices: list
             return total
         raise building.unsupported(
             "XGBoost",
-            f"names a best round, but does not show how many of its {total:,} trees lead up to "
-            "it. Give `trees=all` to use them all, or save a model that has only those rounds",
+            Message(
+                "names a best round, but does not show how many of its {total:,} trees lead up to "
+                "it. Give `trees=all` to use them all, or save a model that has only those rounds",
+                total=total,
+            ),
         )
     best = counts.pop()
     if best == total:
         return total
     if options.trees == "all":
-        used = "All were used, as `Booster.predict` does."
+        used = Message("All were used, as `Booster.predict` does.")
     else:
-        used = (
+        used = Message(
             "Only those were used, as XGBClassifier does. `Booster.predict` uses all, and so does "
             "`trees=all`."
         )
     notices.append(
-        Notice("early_stopping", f"Training was best after {best:,} of {total:,} trees. {used}")
+        Notice(
+            "early_stopping",
+            Message(
+                "Training was best after {best:,} of {total:,} trees. {used}",
+                best=best,
+                total=total,
+                used=used,
+            ),
+        )
     )
     return total if options.trees == "all" else best
 
