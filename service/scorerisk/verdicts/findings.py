@@ -1,10 +1,12 @@
 """A fault that was found, with what shows it and what to do about it."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 from pydantic import Field
 
 from scorerisk.formats.schema import Shape
+from scorerisk.verdicts.lights import Light, worst
 
 Severity = Literal["amber", "red"]
 """The light of a finding. What is green is no finding."""
@@ -27,3 +29,8 @@ class Finding(Shape):
     """The money that it concerns, where that can be said."""
     variables: list[str] = Field(default_factory=list)
     """The columns that it is about."""
+
+
+def severity_of(lights: Iterable[Light]) -> Severity:
+    """The worst of the lights behind a finding, and amber at least."""
+    return "red" if worst(lights) == "red" else "amber"

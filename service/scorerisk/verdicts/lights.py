@@ -47,6 +47,11 @@ def light(value: float, limits: Limits) -> Light:
     return "green"
 
 
+def size_of_miss(actual: float, expected: float, limits: Limits) -> Light:
+    """By how many times `actual` is `expected`. Anything at all is far more than nothing."""
+    return light(actual / max(expected, 1e-300), limits)
+
+
 def borne_out(size: Light, p_value: float, p_limits: Limits) -> Light:
     """The light of a miss that could be chance: that of its size, as far as its test agrees."""
     return capped(size, light(p_value, p_limits))

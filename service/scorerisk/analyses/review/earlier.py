@@ -1,12 +1,11 @@
 """The jobs that a review names: attached forecasts, and the review before it."""
 
-from typing import Literal
-
 from scorerisk.analyses import back_test, stress
 from scorerisk.analyses.base import AnyAnalysis, Context
+from scorerisk.analyses.review.findings import Judgement
 from scorerisk.analyses.review.parts import Parts
 from scorerisk.analyses.review.request import PartName, ReviewOptions, Rules
-from scorerisk.analyses.review.result import Attachment, Change, Changes, ReviewResult
+from scorerisk.analyses.review.result import Attachment, Change, Changes, Finding, ReviewResult
 from scorerisk.errors import InputError
 
 _KINDS = {"stress_job_id": "stress", "back_test_job_id": "back-test", "previous_job_id": "review"}
@@ -39,19 +38,10 @@ def attach(parts: Parts) -> list[Attachment]:
     return found
 
 
-def changes(options: ReviewOptions, context: Context, now: ReviewResult) -> Changes | None:
+def changes(options: ReviewOptions, context: Context, now: Judgement) -> Changes | None:
     if (job := context.jobs.get("previous_job_id")) is None:
         return None
     before = ReviewResult.model_validate(job.result)
-    old, new = ({each.code: each for each in own.findings} for own in (before, now))
-    absent, found = {each.part for each in now.not_run}, []
-    for code, finding in (new | old | new).items():
-        was = old[code].severity if code in old else None
-        state: Literal["amber", "red", "not_examined"] | None = finding.severity
-        if code not in new:
-            state = "not_examined" if finding.part in absent else None
-        if state != was:
-            found.append(Change(code=code, title=finding.title, before=was, now=state))
     return Changes(
         job_id=job.job_id,
         finished_on=job.finished_on,
@@ -62,5 +52,30 @@ def changes(options: ReviewOptions, context: Context, now: ReviewResult) -> Chan
         default_rate=before.validation.default_rate,
         mean_pd=before.validation.mean_pd,
         same_rules=Rules.model_validate(job.request["rules"]) == options.rules,
-        findings=found,
+        findings=_changed_findings(before.findings, now),
     )
+
+
+def _changed_findings(before: list[Finding], now: Judgement) -> list[Change]:
+    """Those that are new or of another severity, and then those that are no longer found."""
+    earlier_severities = {finding.code: finding.severity for finding in before}
+    changed = []
+    for finding in now.findings:
+        was = earlier_severities.get(finding.code)
+        if was != finding.severity:
+            changed.append(
+                Change(code=finding.code, title=finding.title, before=was, now=finding.severity)
+            )
+    codes = {finding.code for finding in now.findings}
+    unexamined = {absent.part for absent in now.not_run}
+    for finding in before:
+        if finding.code not in codes:
+            changed.append(
+                Change(
+                    code=finding.code,
+                    title=finding.title,
+                    before=finding.severity,
+                    now="not_examined" if finding.part in unexamined else None,
+                )
+            )
+    return changed

@@ -12,7 +12,7 @@ from scorerisk.analyses.comparison.request import ComparisonOptions
 from scorerisk.analyses.conservatism.request import ConservatismOptions
 from scorerisk.analyses.rejects.request import RejectOptions
 from scorerisk.analyses.review import earlier, instability, overfitting, quality
-from scorerisk.analyses.review.findings import judged
+from scorerisk.analyses.review.findings import Evidence, judge
 from scorerisk.analyses.review.loans import (
     SAMPLING,
     Loans,
@@ -336,27 +336,31 @@ def run(options: ReviewOptions, context: Context) -> ReviewResult:
         used = {each.name: each.name in review.own.result.variables for each in data.columns}
         facts = [each.model_copy(update={"in_model": used[each.name]}) for each in data.columns]
         data = data.model_copy(update={"columns": facts})
-    result = ReviewResult(
-        verdict="amber",
-        findings=[],
-        not_run=parts.not_run,
-        parts=[],
+    evidence = Evidence(
         reviewed="model" if context.model else "pd" if options.pd else "scorecard",
-        model_id=None if loans.given else made,
-        challenger_model_id=made if loans.given else None,
         cutoff=review.cutoff,
-        model_risk=margin.model_risk.capital if margin and options.exposure else None,
-        changes=None,
-        data_quality=data,
-        attachments=attachments,
+        ran=parts.ran,
+        not_run=parts.not_run,
+        warnings=context.warnings,
+        learnt_leaks=learnt,
         requests=PartRequests(**parts.requests),
+        data_quality=data,
         **parts.results,
     )
-    result = judged(options, result, parts.ran, context.warnings, learnt)
-    told = set(context.warnings)
-    runs = [
-        each.model_copy(update={"warnings": [it for it in each.warnings if it not in told]})
-        for each in result.parts
-    ]
-    changes = earlier.changes(options, context, result)
-    return result.model_copy(update={"parts": runs, "changes": changes})
+    judgement = judge(options, evidence)
+    return ReviewResult(
+        verdict=judgement.verdict,
+        findings=judgement.findings,
+        not_run=judgement.not_run,
+        parts=judgement.parts,
+        reviewed=evidence.reviewed,
+        model_id=None if loans.given else made,
+        challenger_model_id=made if loans.given else None,
+        cutoff=evidence.cutoff,
+        model_risk=margin.model_risk.capital if margin and options.exposure else None,
+        changes=earlier.changes(options, context, judgement),
+        data_quality=data,
+        attachments=attachments,
+        requests=evidence.requests,
+        **parts.results,
+    )

@@ -1,74 +1,72 @@
-"""From a review's figures to its findings and its verdict, by the request's rules."""
+"""From a review's evidence to its findings and its verdict, by the request's rules.
 
-from collections.abc import Mapping, Sequence
+A rule is a function of the options and the evidence. It gives the finding of its code, or None.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import get_args
 
-from scorerisk.analyses.review.findings import data, decisions, pds
+from scorerisk.analyses.review.findings import data, decisions, leakage, pds, ranking
+from scorerisk.analyses.review.findings.evidence import Evidence as Evidence
 from scorerisk.analyses.review.parts import NAMES, ONLY_MEASURE
 from scorerisk.analyses.review.request import PartName, ReviewOptions
-from scorerisk.analyses.review.result import Finding, FindingCode, PartRun, ReviewResult
-from scorerisk.analyses.validation.result import Light
-from scorerisk.errors import Notice
-from scorerisk.text.figures import series
+from scorerisk.analyses.review.result import Finding, FindingCode, NotRun, PartRun
+from scorerisk.verdicts.lights import Light, rank, worst
+
+RULES: tuple[Callable[[ReviewOptions, Evidence], Finding | None], ...] = (
+    leakage.leakage,
+    pds.miscalibrated,
+    pds.weak_segment,
+    pds.concentration,
+    ranking.weak_ranking,
+    ranking.overfit,
+    ranking.in_sample,
+    ranking.beaten_by_challenger,
+    decisions.unstable,
+    decisions.disparity,
+    decisions.selection_bias,
+    decisions.forecast_failed,
+    data.data_quality,
+    data.drift,
+    data.thin_evidence,
+    data.incomplete,
+)
 
 
-def _incomplete(options: ReviewOptions, result: ReviewResult) -> Finding | None:
-    """A part that only measures could have given no finding, so its failure hides none."""
-    names = [
-        NAMES[each.part].lower()
-        for each in result.not_run
-        if each.part in options.rules.required or (each.error and each.part not in ONLY_MEASURE)
-    ]
-    if not names:
-        return None
-    return Finding(
-        code="incomplete",
-        severity="amber",
-        title="The review is incomplete",
-        evidence=f"It should have covered {series(names)}, but could not.",
-        action="Supply what is listed under what was not examined, and review the model again.",
+@dataclass(frozen=True)
+class Judgement:
+    """The fields of these names in `ReviewResult`."""
+
+    verdict: Light
+    findings: list[Finding]
+    parts: list[PartRun]
+    not_run: list[NotRun]
+
+
+def judge(options: ReviewOptions, evidence: Evidence) -> Judgement:
+    candidates = [rule(options, evidence) for rule in RULES]
+    findings = sorted((finding for finding in candidates if finding), key=_urgency)
+    order = list(NAMES)
+    return Judgement(
+        verdict=worst(finding.severity for finding in findings),
+        findings=findings,
+        parts=[_part_run(part, evidence, findings) for part in order if part in evidence.ran],
+        not_run=sorted(evidence.not_run, key=lambda absent: order.index(absent.part)),
     )
 
 
-def _worst(findings: Sequence[Finding]) -> Light:
-    return findings[0].severity if findings else "green"
+def _urgency(finding: Finding) -> tuple[int, float, int]:
+    """The red ones first, then by the money at stake, then in the order of their codes."""
+    at_stake = finding.at_stake or 0
+    return -rank(finding.severity), -at_stake, get_args(FindingCode).index(finding.code)
 
 
-def judged(
-    options: ReviewOptions,
-    result: ReviewResult,
-    ran: Mapping[PartName, list[Notice]],
-    warnings: list[Notice],
-    learnt_leaks: list[str],
-) -> ReviewResult:
-    """`learnt_leaks` are those that a column of PDs was found to rest on."""
-    candidates = [
-        data.leakage(options, result, learnt_leaks),
-        data.quality(options, result, [*warnings, *ran["validation"]]),
-        *(
-            rule(options, result)
-            for rule in (*pds.RULES, *decisions.RULES, data.drift, data.thin_evidence, _incomplete)
-        ),
-    ]
-    findings = sorted(
-        filter(None, candidates),
-        key=lambda each: (
-            each.severity != "red",
-            -(each.at_stake or 0),
-            get_args(FindingCode).index(each.code),
-        ),
+def _part_run(part: PartName, evidence: Evidence, findings: list[Finding]) -> PartRun:
+    """A warning that the whole review gives is not repeated for the part."""
+    light = worst(finding.severity for finding in findings if finding.part == part)
+    return PartRun(
+        part=part,
+        light=None if part in ONLY_MEASURE else light,
+        warnings=[warning for warning in evidence.ran[part] if warning not in evidence.warnings],
     )
-    parts = [
-        PartRun(
-            part=part,
-            light=None
-            if part in ONLY_MEASURE
-            else _worst([it for it in findings if it.part == part]),
-            warnings=ran[part],
-        )
-        for part in NAMES
-        if part in ran
-    ]
-    not_run = sorted(result.not_run, key=lambda each: list(NAMES).index(each.part))
-    changes = {"verdict": _worst(findings), "findings": findings, "parts": parts}
-    return result.model_copy(update=changes | {"not_run": not_run})

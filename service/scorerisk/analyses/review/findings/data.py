@@ -1,186 +1,194 @@
-"""Findings about the data: leaks, faults, drift, and too little of it."""
+"""Findings about the data: faults, drift, and too little to judge by."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
+from scorerisk.analyses.review.findings.evidence import Evidence
+from scorerisk.analyses.review.parts import NAMES, ONLY_MEASURE
 from scorerisk.analyses.review.request import ReviewOptions
-from scorerisk.analyses.review.result import ColumnFacts, Finding, ReviewResult
-from scorerisk.errors import Notice, counted
+from scorerisk.analyses.review.result import ColumnFacts, DataQuality, Finding
+from scorerisk.errors import counted
 from scorerisk.text.figures import percent, series
+from scorerisk.verdicts.findings import severity_of
 
-_TELLING_GAP, _MANY_REPEATS, _MANY_UNKNOWN = 0.4, 0.01, 0.2
+_TELLING_GAP = 0.4
+"""Between a variable's share of blanks among the defaults and that among the good loans."""
+_MANY_REPEATS = 0.01
+"""The share of the loans that may equal an earlier one."""
+_MANY_UNKNOWN = 0.2
+"""The share of the rows that may lack an outcome without a reason."""
 _BALANCED = 0.6
+"""Under this default rate, a sample may have been balanced on purpose."""
+_MOST_FAULTS = 6
+
+
+@dataclass(frozen=True)
+class _Fault:
+    evidence: str
+    action: str
+    variables: Sequence[str] = ()
+
+
 _OF_WARNINGS = {
-    "proof_failed": (
+    "proof_failed": _Fault(
         "The model failed its proof against the system that it came from, so every figure here "
         "may be about other PDs than your own.",
         "Import it again until it passes its proof.",
     ),
-    "mostly_bad": (
+    "mostly_bad": _Fault(
         "Most rows count as defaults, as if the outcome were coded the other way round.",
         "Check which value means a default.",
     ),
-    "blanks_look_good": (
+    "blanks_look_good": _Fault(
         "Most outcomes are blank and were left out, though they may be good loans.",
         "Say what a blank outcome means.",
     ),
-    "scaling_assumed": (
+    "scaling_assumed": _Fault(
         "Nobody said what PDs the scorecard's points stand for, so a usual scale was assumed.",
         "Import it again with its own scale.",
     ),
-    "class_weights": (
+    "class_weights": _Fault(
         "The model was trained with class weights, so what it gives is no PD.",
         "Train it without them, or recalibrate it.",
     ),
-    "missing_as_zero": (
+    "missing_as_zero": _Fault(
         "Some values are blank that never were in training, and the model takes them for 0.",
         "Fill them in, or train it on data with such blanks.",
     ),
-    "share_above_one": (
+    "share_above_one": _Fault(
         "A loan's loss or income averages more than its exposure.",
         "Write shares as fractions.",
     ),
 }
+_UNTREATED_CODES = _Fault(
+    "The model scores some values that look like special codes as ordinary numbers.",
+    "Give it a rule for each code that the warnings list.",
+)
 
 
-def _sign(each: ColumnFacts) -> str:
-    if each.leak == "ranks":
-        return f"{each.name} alone has an AUC of {each.auc:.2f}"
-    if each.leak == "sure_sign":
-        return f"some values of {each.name} nearly always mean a default"
-    return f"a common value of {each.name} comes with only one outcome"
-
-
-def leakage(options: ReviewOptions, result: ReviewResult, learnt: list[str]) -> Finding | None:
-    """A leak in the file is no fault of a model that is known not to use it."""
-    leaks = [each for each in result.data_quality.columns if each.leak]
-    leaks = [each for each in leaks if each.in_model or result.reviewed != "model"]
-    if not leaks and not learnt:
-        return None
-    leaks.sort(key=lambda each: (each.name not in learnt, -(each.auc or 0)))
-    certain = [each for each in leaks if each.left_out and each.leak != "one_sided"]
-    signs = [_sign(leak) for leak in leaks]
-    if not signs:
-        signs = [f"the PDs rest on {series(learnt, 6)}, and nearly tell the defaults from the rest"]
-    evidence = f"This is too good to be true: {series(signs[:6], 6)}."
-    if rest := [each.name for each in leaks[6:]]:
-        evidence += f" The same goes for {series(rest, 12)}."
-    action = "Check when each is recorded. Take out any that is known only after the decision"
-    if learnt or (certain and result.reviewed == "model"):
-        title = "The model uses what gives the outcome away"
-        evidence += " Every other figure here is flattered by that."
-        action += ", and fit the model again."
-    elif result.reviewed == "model":
-        title, action = "A variable may give the outcome away", f"{action}, and fit again."
-    else:
-        title, action = "The data may give the outcome away", f"{action}, and review again."
-        if gone := [each.name for each in leaks if each.left_out]:
-            which = series(gone) if len(gone) < len(leaks) else "them" if gone[1:] else "it"
-            evidence += f" The review's scorecard was fitted without {which}."
-    if any(each.leak == "one_sided" for each in leaks) and not options.accepted:
-        action += " If rejected applicants count as good here, name the column with the decision."
-    return Finding(
-        code="leakage",
-        severity="red" if learnt or (certain and result.reviewed == "model") else "amber",
-        title=title,
-        evidence=evidence,
-        action=action,
-        variables=list(dict.fromkeys([*(each.name for each in leaks), *learnt])),
-        part="leakage",
-    )
-
-
-def _of_columns(
-    options: ReviewOptions, result: ReviewResult
-) -> Iterator[tuple[str, str, list[str]]]:
-    used = [each for each in result.data_quality.columns if each.in_model]
-    if names := [each.name for each in used if each.is_constant]:
-        fault = f"The model uses {series(names)}, which is the same or blank for every loan."
-        yield fault, "Check that its feed has not stopped.", names
-    sparse = [each for each in used if each.missing_share > options.rules.missing_share]
-    if sparse := [each for each in sparse if not each.is_constant]:
-        blanks = series(f"{each.name} in {percent(each.missing_share, 0)}" for each in sparse)
-        fault = f"Values are blank for many loans: {blanks}."
-        yield (
-            fault,
-            "Check that they were as often blank in development.",
-            [it.name for it in sparse],
-        )
-    for each in result.data_quality.columns:
-        if each.in_model is not False and not each.leak and abs(each.missing_gap) > _TELLING_GAP:
-            fault = (
-                f"{each.name} is blank far {'more' if each.missing_gap > 0 else 'less'} often "
-                f"among the defaults, by {abs(100 * each.missing_gap):.0f} percentage points."
-            )
-            yield fault, "Find out whether it went blank before the decision or after.", [each.name]
-
-
-def _of_rows(options: ReviewOptions, result: ReviewResult) -> Iterator[tuple[str, str, list[str]]]:
-    data = result.data_quality
-    if (data.repeated_rows or 0) > _MANY_REPEATS * data.count:
-        fault = f"{data.repeated_rows:,} rows are the same as an earlier one in every variable."
-        yield fault, "Remove copies, and look into records that hold no real values.", []
-    if data.impossible:
-        fault = (
-            f"For {counted(data.impossible, 'loan')}, a PD of 0 or 1 ruled out what then happened."
-        )
-        yield fault, "Give the PDs a floor, and check that 0 does not stand for a missing one.", []
-    if data.repeated_id:
-        fault = f"Many rows share a value of {data.repeated_id}, but each counted as its own loan."
-        yield fault, "If it names the borrower, give it as the obligor.", [data.repeated_id]
-    unknown = data.rows - data.count
-    if not (options.accepted or options.weight) and unknown > _MANY_UNKNOWN * data.rows:
-        fault = f"{percent(unknown / data.rows, 0)} of the rows have no outcome, and were left out."
-        yield fault, "If they are rejected applicants, name the column with the decision.", []
-
-
-def quality(options: ReviewOptions, result: ReviewResult, warnings: list[Notice]) -> Finding | None:
-    codes = {each.code for each in warnings}
-    if (result.validation.default_rate or 0) < _BALANCED:  # as a sample may be on purpose
-        codes.discard("mostly_bad")
-    faults = [(*_OF_WARNINGS[code], list[str]()) for code in _OF_WARNINGS if code in codes]
-    if result.reviewed == "model" and "likely_special_codes" in codes:
-        fault = "The model scores some values that look like special codes as ordinary numbers."
-        faults.append((fault, "Give it a rule for each code that the warnings list.", []))
-    faults += [*_of_columns(options, result), *_of_rows(options, result)]
+def data_quality(options: ReviewOptions, evidence: Evidence) -> Finding | None:
+    columns = evidence.data_quality.columns
+    faults = [
+        *_of_warnings(evidence),
+        *_of_the_models_columns(options, columns),
+        *_telling_blanks(columns),
+        *_of_rows(options, evidence.data_quality),
+    ]
     if not faults:
         return None
+    told = faults[:_MOST_FAULTS]
     return Finding(
         code="data_quality",
         severity="amber",
         title="The data need a closer look",
-        evidence=" ".join(each[0] for each in faults[:6]),
-        action=" ".join(dict.fromkeys(each[1] for each in faults[:6])),
-        variables=list(dict.fromkeys(name for each in faults for name in each[2])),
+        evidence=" ".join(fault.evidence for fault in told),
+        action=" ".join(dict.fromkeys(fault.action for fault in told)),
+        variables=list(dict.fromkeys(name for fault in faults for name in fault.variables)),
         part="data_quality",
     )
 
 
-def drift(options: ReviewOptions, result: ReviewResult) -> Finding | None:
-    """Only what the model is known to use can make it red."""
-    if result.drift is None or not (reasons := result.drift.reasons):
+def _of_warnings(evidence: Evidence) -> list[_Fault]:
+    codes = {warning.code for warning in [*evidence.warnings, *evidence.ran["validation"]]}
+    default_rate = evidence.validation.default_rate
+    if default_rate is None or default_rate < _BALANCED:
+        codes.discard("mostly_bad")
+    faults = [fault for code, fault in _OF_WARNINGS.items() if code in codes]
+    if evidence.reviewed == "model" and "likely_special_codes" in codes:
+        faults.append(_UNTREATED_CODES)
+    return faults
+
+
+def _of_the_models_columns(options: ReviewOptions, columns: list[ColumnFacts]) -> Iterator[_Fault]:
+    used = [column for column in columns if column.in_model]
+    constant = [column.name for column in used if column.is_constant]
+    if constant:
+        yield _Fault(
+            f"The model uses {series(constant)}, which is the same or blank for every loan.",
+            "Check that its feed has not stopped.",
+            constant,
+        )
+    sparse = {
+        column.name: column.missing_share
+        for column in used
+        if column.missing_share > options.rules.missing_share and not column.is_constant
+    }
+    if sparse:
+        blanks = series(f"{name} in {percent(share, 0)}" for name, share in sparse.items())
+        yield _Fault(
+            f"Values are blank for many loans: {blanks}.",
+            "Check that they were as often blank in development.",
+            list(sparse),
+        )
+
+
+def _telling_blanks(columns: list[ColumnFacts]) -> Iterator[_Fault]:
+    for column in columns:
+        if column.in_model is False or column.leak or abs(column.missing_gap) <= _TELLING_GAP:
+            continue
+        direction = "more" if column.missing_gap > 0 else "less"
+        yield _Fault(
+            f"{column.name} is blank far {direction} often among the defaults, by "
+            f"{abs(100 * column.missing_gap):.0f} percentage points.",
+            "Find out whether it went blank before the decision or after.",
+            [column.name],
+        )
+
+
+def _of_rows(options: ReviewOptions, data: DataQuality) -> Iterator[_Fault]:
+    if data.repeated_rows is not None and data.repeated_rows > _MANY_REPEATS * data.count:
+        yield _Fault(
+            f"{data.repeated_rows:,} rows are the same as an earlier one in every variable.",
+            "Remove copies, and look into records that hold no real values.",
+        )
+    if data.impossible:
+        yield _Fault(
+            f"For {counted(data.impossible, 'loan')}, a PD of 0 or 1 ruled out what then happened.",
+            "Give the PDs a floor, and check that 0 does not stand for a missing one.",
+        )
+    if data.repeated_id:
+        yield _Fault(
+            f"Many rows share a value of {data.repeated_id}, but each counted as its own loan.",
+            "If it names the borrower, give it as the obligor.",
+            [data.repeated_id],
+        )
+    unknown = data.rows - data.count
+    if not (options.accepted or options.weight) and unknown > _MANY_UNKNOWN * data.rows:
+        yield _Fault(
+            f"{percent(unknown / data.rows, 0)} of the rows have no outcome, and were left out.",
+            "If they are rejected applicants, name the column with the decision.",
+        )
+
+
+def drift(options: ReviewOptions, evidence: Evidence) -> Finding | None:
+    """Only what the model is known to use can make it red. A reason with no name is of the PDs."""
+    if evidence.drift is None:
         return None
-    used = {each.name: each.in_model for each in result.data_quality.columns}
-    reasons = [each for each in reasons if not each.name or used.get(each.name) is not False]
+    unused = evidence.unused_columns
+    reasons = [reason for reason in evidence.drift.reasons if reason.name not in unused]
     if not reasons:
         return None
-    reasons.sort(key=lambda each: -(each.value or 0))
-    indices = series(f"{each.value:.2f} for {each.name or 'the PDs'}" for each in reasons)
-    is_red = any(it.light == "red" and (not it.name or result.reviewed != "pd") for it in reasons)
+    reasons.sort(key=lambda reason: -(reason.value or 0))
+    surely_used = reasons
+    if evidence.reviewed == "pd":
+        surely_used = [reason for reason in reasons if not reason.name]
+    indices = series(f"{reason.value:.2f} for {reason.name or 'the PDs'}" for reason in reasons)
+    stable, _ = options.rules.validation.stability
     return Finding(
         code="drift",
-        severity="red" if is_red else "amber",
+        severity=severity_of(reason.light for reason in surely_used),
         title="The applicants have changed",
-        evidence=f"Against the reference, the stability index is {indices}. Up to "
-        f"{options.rules.validation.stability[0]:g} counts as stable.",
+        evidence=f"Against the reference, the stability index is {indices}. Up to {stable:g} "
+        "counts as stable.",
         action="Find out whether the applicants or the way of recording them changed, and whether "
         "the model was built for such applicants.",
-        variables=[each.name for each in reasons if each.name],
+        variables=[reason.name for reason in reasons if reason.name],
         part="drift",
     )
 
 
-def thin_evidence(options: ReviewOptions, result: ReviewResult) -> Finding | None:
-    data, least = result.data_quality, options.rules.least_defaults
+def thin_evidence(options: ReviewOptions, evidence: Evidence) -> Finding | None:
+    data, least = evidence.data_quality, options.rules.least_defaults
     if min(data.defaults, data.count - data.defaults) >= least:
         return None
     return Finding(
@@ -192,4 +200,22 @@ def thin_evidence(options: ReviewOptions, result: ReviewResult) -> Finding | Non
         "can pass every test.",
         action="Add more loans or more years. Until then, use prudent PDs.",
         part="validation",
+    )
+
+
+def incomplete(options: ReviewOptions, evidence: Evidence) -> Finding | None:
+    names = []
+    for absent in evidence.not_run:
+        # A part that only measures could have given no finding, so its failure hides none.
+        may_hide_a_fault = absent.error is not None and absent.part not in ONLY_MEASURE
+        if may_hide_a_fault or absent.part in options.rules.required:
+            names.append(NAMES[absent.part].lower())
+    if not names:
+        return None
+    return Finding(
+        code="incomplete",
+        severity="amber",
+        title="The review is incomplete",
+        evidence=f"It should have covered {series(names)}, but could not.",
+        action="Supply what is listed under what was not examined, and review the model again.",
     )
