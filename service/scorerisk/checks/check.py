@@ -1,8 +1,9 @@
 """The check of one application."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from scorerisk.errors import Notice, listed
 from scorerisk.formats.models.logit import FittedRange
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.values.applications import Application, application_columns, guessed_points
+from scorerisk.quant.arrays import Column, Floats
 from scorerisk.quant.scoring.effects import Binned
 from scorerisk.quant.stability.local import Local, Ramp, Staircase, response
 from scorerisk.quant.stability.neighbourhood import Direction, even_positions, positions_for
@@ -111,91 +113,52 @@ def warm_up(applied: Applied) -> None:
             even_positions(applied.rule.form, dimensions)
 
 
+@dataclass(slots=True)
+class _Surroundings:
+    """An applicant, and how the model answers around it."""
+
+    applied: Applied
+    columns: Mapping[str, Column]
+    parts: Floats
+    """Each variable's part of the applicant's log-odds."""
+    values: dict[str, float]
+    """Of the numeric variables."""
+    log_odds: float
+    pd: float
+    moving: list[Direction]
+    responses: list[Staircase | Ramp]
+    """The change in log-odds along each direction that moves."""
+    local: Local | Probed | LocalTrees
+
+
 def check_application(
     applied: Applied, ranges: Mapping[str, FittedRange], application: Application
 ) -> Verdict:
-    model, rule, cutoff = applied.model, applied.rule, applied.policy.cutoff
-
-    def locate(_: int) -> str:
-        return "`application`"
-
-    columns, absent = application_columns(model.effects, [application], locate)
-    parts, log_odds = model.evaluate(columns, 1, locate)
+    model, rule = applied.model, applied.rule
+    columns, absent = application_columns(model.effects, [application], _locate)
+    parts, log_odds = model.evaluate(columns, 1, _locate)
     (score,) = score_columns(model, columns, parts, log_odds, absent)
     score.warnings.extend(guessed_points(model.effects, application))
-    centre, pd = float(log_odds[0]), score.pd
-    own = dict(zip((effect.name for effect in model.effects), parts[:, 0].tolist(), strict=True))
-    values = {
-        name: float(each[0]) for name, each in columns.items() if isinstance(each, np.ndarray)
-    }
-    moving = [each for each in rule.directions if each.moves_from(values[each.name])]
-    local: Local | Probed | LocalTrees
-    if model.is_piecewise_plain or not moving:
-        responses = [response(each, values[each.name], own[each.name]) for each in moving]
-        local = Local(responses, rule.form)
-    else:
-        around = columns, moving, rule.form, centre
-        local = LocalTrees(model, *around) if isinstance(model, Forest) else Probed(model, *around)
-        responses = [local.along(at) for at in range(len(moving))]
+    around = _surroundings(applied, columns, parts, float(log_odds[0]), score.pd)
+    local = around.local
 
-    low, high = (model.log_odds_at(pd + side * rule.max_difference) - centre for side in (-1, 1))
-    share, flips, named = local.share_outside(low, high), None, dict[str, Any]()
-    pd_range = model.pd(np.array([centre + local.low, centre + local.high])).tolist()
-    if isinstance(local, LocalTrees):
-        for at, (name, found) in enumerate(zip(("lowest", "highest"), local.ends, strict=True)):
-            named[name] = found and neighbour(model, columns, moving, found)
-            pd_range[at] = named[name].pd if local.range_kind == "exact" else pd_range[at]
-    if cutoff is not None:
-        limit = model.log_odds_at(cutoff) - centre
-        # A PD on the cutoff is accepted, and the centre's own side is settled by its PD.
-        beyond = (
-            (-math.inf, max(limit, 0) + 1e-12)
-            if pd <= cutoff
-            else (min(limit + 1e-12, 0), math.inf)
-        )
-        flips = local.share_outside(*beyond)
-        if local.low < beyond[0] or local.high > beyond[1]:
-            sign, found, is_sure = 1 if pd <= cutoff else -1, None, False
-            if isinstance(local, LocalTrees):
-                found, is_sure = local.nearest_beyond(beyond[sign > 0], sign)
-            elif isinstance(local, Local) and len(stairs := _stairs(responses)) == len(moving):
-                found, is_sure = nearest_on_stairs(
-                    moving, stairs, values, local.form, beyond[sign > 0], sign
-                )
-            other = neighbour(model, columns, moving, found) if found else None
-            if other and (other.pd <= cutoff) != (pd <= cutoff):
-                named["counterfactual"] = Counterfactual(**dict(other), is_nearest=is_sure)
-    outliers = rule.neighbours * int(share)
-    if 0 < share < 1:
-        identity = parts.tobytes() + np.array(list(values.values())).tobytes()
-        positions = positions_for(identity, rule.form, len(responses), rule.neighbours)
-        changes = local.changes_at(positions)
-        outliers = int(np.count_nonzero((changes < low) | (changes > high)))
+    low = model.log_odds_at(score.pd - rule.max_difference) - around.log_odds
+    high = model.log_odds_at(score.pd + rule.max_difference) - around.log_odds
+    share = local.share_outside(low, high)
+    pd_range, lowest, highest = _extremes(around)
+    flip_share, counterfactual = _across_the_cutoff(around)
+    outliers = _sampled_outliers(around, share, low, high)
     threshold = rule.min_outliers / rule.neighbours
-    warnings = [*score.warnings, *applied.notices, *_warn_of_position(moving, ranges, values)]
-    if isinstance(local, LocalTrees) and local.has_dead_ends:
-        detail = (
-            "Some values within the radii meet no branch of the tree, and have no PD. They are "
-            "not in `pd_range`, and count neither as outliers nor as flips."
-        )
-        warnings.append(Notice("unscored_neighbours", detail))
-    if not local.shares_are_exact and abs(share - threshold) < _TOLERANCE:
-        warnings.append(
-            Notice(
-                "borderline",
-                "`outlier_share` is within its tolerance of the limit, so the verdict could go "
-                "either way.",
-            )
-        )
-    drivers = [
-        _driver(applied, local, each.name, shape, centre, pd)
-        for each, shape in zip(moving, responses, strict=True)
-        if shape.extremes != (0, 0)
+    warnings = [
+        *score.warnings,
+        *applied.notices,
+        *_warn_of_position(around.moving, ranges, around.values),
+        *_warn_of_share(local, share, threshold),
     ]
-    ends = model.interval(columns, log_odds)
-    only_bins = model.is_scorecard and not model.errors
+    drivers = _drivers(around)
+    interval = model.interval(columns, log_odds)
     return Verdict(
-        pd=pd,
+        pd=score.pd,
         score=score.score,
         reasons=score.reasons,
         warnings=warnings,
@@ -205,41 +168,161 @@ def check_application(
         pd_range=pd_range,
         pd_range_kind=local.range_kind,
         sampled=Sampled(outliers=outliers, unstable=outliers >= rule.min_outliers),
-        decision_flip_share=flips,
-        pd_interval=ends and model.pd(np.concatenate(ends)).tolist(),
-        pd_interval_for=None if ends is None else "bins" if only_bins else "applicant",
-        drivers=sorted(drivers, key=lambda driver: -driver.mean_change),
-        **named,
+        decision_flip_share=flip_share,
+        pd_interval=None if interval is None else model.pd(np.concatenate(interval)).tolist(),
+        pd_interval_for=None if interval is None else _interval_subject(applied),
+        drivers=drivers,
+        lowest=lowest,
+        highest=highest,
+        counterfactual=counterfactual,
     )
 
 
-def _stairs(responses: Sequence[Staircase | Ramp]) -> list[Staircase]:
-    return [each for each in responses if isinstance(each, Staircase)]
+def _locate(_row: int) -> str:
+    return "`application`"
 
 
-def _driver(
-    applied: Applied,
-    local: Local | Probed | LocalTrees,
-    name: str,
-    shape: Staircase | Ramp,
-    centre: float,
-    pd: float,
-) -> Driver:
-    extremes = shape.extremes
+def _surroundings(
+    applied: Applied, columns: Mapping[str, Column], parts: Floats, log_odds: float, pd: float
+) -> _Surroundings:
+    model, rule = applied.model, applied.rule
+    values = {
+        name: float(column[0]) for name, column in columns.items() if isinstance(column, np.ndarray)
+    }
+    moving = [way for way in rule.directions if way.moves_from(values[way.name])]
+    local: Local | Probed | LocalTrees
+    if model.is_piecewise_plain or not moving:
+        names = [effect.name for effect in model.effects]
+        part_of = dict(zip(names, parts[:, 0].tolist(), strict=True))
+        responses = [response(way, values[way.name], part_of[way.name]) for way in moving]
+        local = Local(responses, rule.form)
+    else:
+        if isinstance(model, Forest):
+            local = LocalTrees(model, columns, moving, rule.form, log_odds)
+        else:
+            local = Probed(model, columns, moving, rule.form, log_odds)
+        responses = [local.along(at) for at in range(len(moving))]
+    return _Surroundings(applied, columns, parts, values, log_odds, pd, moving, responses, local)
+
+
+def _extremes(around: _Surroundings) -> tuple[list[float], Neighbour | None, Neighbour | None]:
+    """The range of the neighbours' PDs. For trees, also the lowest and the highest neighbour."""
+    model, local, centre = around.applied.model, around.local, around.log_odds
+    pd_range = model.pd(np.array([centre + local.low, centre + local.high])).tolist()
+    if not isinstance(local, LocalTrees):
+        return pd_range, None, None
+    lowest, highest = (
+        neighbour(model, around.columns, around.moving, end) if end else None for end in local.ends
+    )
+    if local.range_kind == "exact":
+        assert lowest is not None
+        assert highest is not None
+        pd_range = [lowest.pd, highest.pd]
+    return pd_range, lowest, highest
+
+
+def _across_the_cutoff(around: _Surroundings) -> tuple[float | None, Counterfactual | None]:
+    """The share of the neighbours that get the other decision, and the nearest of them."""
+    cutoff, local = around.applied.policy.cutoff, around.local
+    if cutoff is None:
+        return None, None
+    change = around.applied.model.log_odds_at(cutoff) - around.log_odds
+    # A PD on the cutoff is accepted, and the applicant's own side is settled by its PD.
+    if around.pd <= cutoff:
+        limit, sign = max(change, 0) + 1e-12, 1
+        share, is_reached = local.share_outside(-math.inf, limit), local.high > limit
+    else:
+        limit, sign = min(change + 1e-12, 0), -1
+        share, is_reached = local.share_outside(limit, math.inf), local.low < limit
+    return share, _counterfactual(around, cutoff, limit, sign) if is_reached else None
+
+
+def _counterfactual(
+    around: _Surroundings, cutoff: float, limit: float, sign: int
+) -> Counterfactual | None:
+    """The nearest neighbour whose log-odds change by more than `limit`, up or down by `sign`."""
+    local, moving = around.local, around.moving
+    stairs = [shape for shape in around.responses if isinstance(shape, Staircase)]
+    if isinstance(local, LocalTrees):
+        point, is_nearest = local.nearest_beyond(limit, sign)
+    elif isinstance(local, Local) and len(stairs) == len(moving):
+        point, is_nearest = nearest_on_stairs(
+            moving, stairs, around.values, local.form, limit, sign
+        )
+    else:
+        return None
+    if not point:
+        return None
+    other = neighbour(around.applied.model, around.columns, moving, point)
+    if (other.pd <= cutoff) == (around.pd <= cutoff):
+        return None
+    return Counterfactual(**dict(other), is_nearest=is_nearest)
+
+
+def _sampled_outliers(around: _Surroundings, share: float, low: float, high: float) -> int:
+    """Among the rule's random neighbours, which are the same whenever the applicant is."""
+    rule = around.applied.rule
+    if share <= 0:
+        return 0
+    if share >= 1:
+        return rule.neighbours
+    identity = around.parts.tobytes() + np.array(list(around.values.values())).tobytes()
+    positions = positions_for(identity, rule.form, len(around.responses), rule.neighbours)
+    changes = around.local.changes_at(positions)
+    return int(np.count_nonzero((changes < low) | (changes > high)))
+
+
+def _interval_subject(applied: Applied) -> Literal["applicant", "bins"]:
+    return "bins" if applied.model.is_scorecard and not applied.model.errors else "applicant"
+
+
+def _drivers(around: _Surroundings) -> list[Driver]:
+    drivers = [
+        _driver(around, direction.name, shape)
+        for direction, shape in zip(around.moving, around.responses, strict=True)
+        if shape.extremes != (0, 0)
+    ]
+    return sorted(drivers, key=lambda driver: -driver.mean_change)
+
+
+def _driver(around: _Surroundings, name: str, shape: Staircase | Ramp) -> Driver:
+    extremes, local, own_pd = shape.extremes, around.local, around.pd
     if isinstance(shape, Ramp) or len(shape.cuts) > 500:
         shape = Staircase((_PROBES[1:] - 1 / len(_PROBES)).tolist(), shape.at(_PROBES).tolist(), [])
-    *pds, low, high = applied.model.pd(centre + np.array([*shape.changes, *extremes])).tolist()
+    log_odds = around.log_odds + np.array([*shape.changes, *extremes])
+    *pds, low, high = around.applied.model.pd(log_odds).tolist()
     shares, edges = shape.shares(local.form, local.dimensions), []
     for at, edge in enumerate(shape.edges):
-        upward = (
-            abs(shape.changes[at]) < abs(shape.changes[at + 1])
-            if shape.cuts[at] == 0
-            else shape.cuts[at] > 0
-        )
-        beyond = sum(shares[at + 1 :] if upward else shares[: at + 1])
-        edges.append(NearEdge(edge=edge, share_beyond=beyond, pd_beyond=pds[at + upward]))
-    mean_change = sum(share * abs(each - pd) for share, each in zip(shares, pds, strict=True))
+        if shape.cuts[at] == 0:
+            is_above = abs(shape.changes[at]) < abs(shape.changes[at + 1])
+        else:
+            is_above = shape.cuts[at] > 0
+        if is_above:
+            share_beyond, pd_beyond = sum(shares[at + 1 :]), pds[at + 1]
+        else:
+            share_beyond, pd_beyond = sum(shares[: at + 1]), pds[at]
+        edges.append(NearEdge(edge=edge, share_beyond=share_beyond, pd_beyond=pd_beyond))
+    mean_change = sum(share * abs(pd - own_pd) for share, pd in zip(shares, pds, strict=True))
     return Driver(variable=name, mean_change=mean_change, pd_range=(low, high), edges=edges)
+
+
+def _warn_of_share(
+    local: Local | Probed | LocalTrees, share: float, threshold: float
+) -> list[Notice]:
+    notices = []
+    if isinstance(local, LocalTrees) and local.has_dead_ends:
+        detail = (
+            "Some values within the radii meet no branch of the tree, and have no PD. They are "
+            "not in `pd_range`, and count neither as outliers nor as flips."
+        )
+        notices.append(Notice("unscored_neighbours", detail))
+    if not local.shares_are_exact and abs(share - threshold) < _TOLERANCE:
+        detail = (
+            "`outlier_share` is within its tolerance of the limit, so the verdict could go "
+            "either way."
+        )
+        notices.append(Notice("borderline", detail))
+    return notices
 
 
 def _warn_of_position(

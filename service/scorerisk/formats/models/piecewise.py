@@ -7,9 +7,10 @@ exactly, whatever order or overlap the rules had.
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
+from typing import Literal
 
 from scorerisk.errors import InputError, Notice, quoted
 from scorerisk.formats.models.scorecard import BinnedVariable, LevelsVariable
@@ -82,6 +83,24 @@ def lines_between(rule: Rule, points: Sequence[float]) -> list[Answer | None]:
     return lines
 
 
+@dataclass(frozen=True)
+class _Cut:
+    """A point at which the rule changes from one line to another."""
+
+    point: float
+    ends_bin_below: bool
+    """Whether the point itself is scored with the values below it."""
+    line_above: Answer | None
+
+    @property
+    def first_above(self) -> float:
+        return math.nextafter(self.point, math.inf) if self.ends_bin_below else self.point
+
+    @property
+    def last_below(self) -> float:
+        return self.point if self.ends_bin_below else math.nextafter(self.point, -math.inf)
+
+
 def binned_variable(
     name: str,
     rule: Rule,
@@ -91,79 +110,99 @@ def binned_variable(
     fill_fractions: bool = True,
 ) -> BinnedVariable:
     """A mark that belongs to neither neighbour becomes a special code."""
-    points = sorted({each for each in marks if math.isfinite(each)})
+    points = sorted({mark for mark in marks if math.isfinite(mark)})
     lines = lines_between(rule, points)
     at_point = [rule(Fraction(point)) for point in points]
-
-    def continues(line: Answer | None, at: int) -> bool:
-        moved = line and replace(
-            line, log_odds=line.log_odds + line.slope * Fraction(points[at]), slope=Fraction(0)
-        )
-        return moved == at_point[at]
-
     if not any(lines):  # only single values are scored, as in a table of counts 0, 1, 2
         raise InputError(
             "unsupported_model",
             f"The model scores {quoted(name)} only at single values. Declare it categorical.",
         )
+    if fill_fractions:
+        notices += _fill_fractions(name, points, lines, at_point)
+    cuts, special = _cuts_and_special_codes(name, points, lines, at_point)
+    bins, cuts, valid = _scored_range(name, lines[0], cuts)
+    edges, closed = _edges(cuts)
+    labels = Binned(name, tuple(edges), (), closed, dict.fromkeys(special, 0.0)).labels()
+    slopes = [float(line.slope) for line in bins]
+    missing = rule(None)
+    return BinnedVariable(
+        name=name,
+        edges=edges,
+        closed=closed,
+        log_odds=[float(line.log_odds) for line in bins],
+        slopes=slopes if any(line.slope for line in bins) else None,
+        special={number_text(code): float(answer.log_odds) for code, answer in special.items()},
+        missing=_log_odds(missing),
+        valid=valid if valid != [None, None] else None,
+        reason_codes=_reasons(
+            zip([*labels, "Missing"], [*bins, *special.values(), missing], strict=True)
+        ),
+    )
+
+
+def _fill_fractions(
+    name: str, points: list[float], lines: list[Answer | None], at_point: list[Answer | None]
+) -> list[Notice]:
+    """Bins such as 18-25 and 26-40 leave out 25.5. This mends `lines` in place."""
+    notices = []
     for at in range(1, len(lines) - 1):
-        if (
-            fill_fractions
-            and lines[at] is None
-            and at_point[at - 1]
-            and at_point[at]
-            and math.floor(points[at - 1]) + 1 >= points[at]
-        ):
+        is_gap = lines[at] is None and at_point[at - 1] and at_point[at]
+        if is_gap and math.floor(points[at - 1]) + 1 >= points[at]:
             lines[at] = at_point[at - 1]
             detail = (
                 f"The bins of {quoted(name)} leave out the fractions between whole numbers. They "
                 "go with the bin below."
             )
             notices.append(Notice("fractions_filled", detail))
-    special, cuts = {}, []
-    for at, point in enumerate(points):
-        left, right = continues(lines[at], at), continues(lines[at + 1], at)
-        if not (left or right):
-            if (answer := at_point[at]) is None:
+    return notices
+
+
+def _answer_at(line: Answer | None, point: float) -> Answer | None:
+    if line is None:
+        return None
+    return Answer(line.log_odds + line.slope * Fraction(point), line.reason)
+
+
+def _cuts_and_special_codes(
+    name: str, points: list[float], lines: list[Answer | None], at_point: list[Answer | None]
+) -> tuple[list[_Cut], dict[float, Answer]]:
+    cuts, special = [], {}
+    for point, answer, (below, above) in zip(points, at_point, pairwise(lines), strict=True):
+        continues_below = _answer_at(below, point) == answer
+        continues_above = _answer_at(above, point) == answer
+        if not (continues_below or continues_above):
+            if answer is None:
                 raise _gap(name, point, point)
             special[point] = answer
-        if lines[at] != lines[at + 1]:
-            cuts.append((point, left and not right, lines[at + 1]))
-    bins = [lines[0], *(line for *_, line in cuts)]
-    valid: list[float | None] = [None, None]
+        if below != above:
+            cuts.append(_Cut(point, continues_below and not continues_above, above))
+    return cuts, special
+
+
+def _scored_range(
+    name: str, first_line: Answer | None, cuts: list[_Cut]
+) -> tuple[list[Answer], list[_Cut], list[float | None]]:
+    """The bins that have a score, the cuts between them, and the lowest and highest valid value."""
+    bins = [first_line, *(cut.line_above for cut in cuts)]
+    lowest = highest = None
     if bins[0] is None:
-        (point, is_right, _), bins = cuts.pop(0), bins[1:]
-        valid[0] = math.nextafter(point, math.inf) if is_right else point
+        lowest = cuts[0].first_above
+        bins, cuts = bins[1:], cuts[1:]
     if bins[-1] is None:
-        (point, is_right, _), bins = cuts.pop(), bins[:-1]
-        valid[1] = point if is_right else math.nextafter(point, -math.inf)
+        highest = cuts[-1].last_below
+        bins, cuts = bins[:-1], cuts[:-1]
     if None in bins:
-        raise _gap(name, cuts[bins.index(None) - 1][0], cuts[bins.index(None)][0])
-    scored = [each for each in bins if each]
-    all_right = bool(cuts) and all(is_right for _, is_right, _ in cuts)
-    edges = [
-        math.nextafter(point, math.inf) if is_right and not all_right else point
-        for point, is_right, _ in cuts
-    ]
-    labels = Binned(
-        name, tuple(edges), (), "right" if all_right else "left", dict.fromkeys(special, 0.0)
-    ).labels()
-    missing = rule(None)
-    return BinnedVariable(
-        name=name,
-        edges=edges,
-        closed="right" if all_right else "left",
-        log_odds=[float(each.log_odds) for each in scored],
-        slopes=[float(each.slope) for each in scored]
-        if any(each.slope for each in scored)
-        else None,
-        special={number_text(code): float(answer.log_odds) for code, answer in special.items()},
-        missing=_log_odds(missing),
-        valid=valid if valid != [None, None] else None,
-        reason_codes=_reasons(
-            zip([*labels, "Missing"], [*scored, *special.values(), missing], strict=True)
-        ),
-    )
+        gap = bins.index(None)
+        raise _gap(name, cuts[gap - 1].point, cuts[gap].point)
+    return [line for line in bins if line], cuts, [lowest, highest]
+
+
+def _edges(cuts: list[_Cut]) -> tuple[list[float], Literal["left", "right"]]:
+    """The edges, and the side on which every bin is closed."""
+    if cuts and all(cut.ends_bin_below for cut in cuts):
+        return [cut.point for cut in cuts], "right"
+    return [cut.first_above for cut in cuts], "left"
 
 
 def _gap(name: str, low: float, high: float) -> InputError:

@@ -85,60 +85,91 @@ class Scratch(NamedTuple):
 
 
 @inline
+def _load_shared_value(axes: Axes, moves: Moves, axis: int, scratch: Scratch) -> None:
+    """One value for all lanes, as on a grid's outer axes."""
+    at, is_direction = scratch.counters[axis, 0], axis < len(moves.radius)
+    log_odds, centre = axes.log_odds[at], axes.centres[at]
+    moves_over_bins = is_direction and moves.slope[axis] == 0 and not np.isnan(centre)
+    taken = log_odds if moves_over_bins else 0.0
+    for lane in range(LANES):
+        scratch.work[0, lane] += log_odds
+        scratch.work[1, lane] -= taken
+    if is_direction:
+        for lane in range(LANES):
+            scratch.centres[axis, lane] = centre
+    scratch.counters[axis, 1] += LANES
+
+
+@inline
+def _load_stepping_values(axes: Axes, moves: Moves, axis: int, scratch: Scratch) -> None:
+    """Of an axis that steps to another value within these lanes."""
+    at, waited = scratch.counters[axis, 0], scratch.counters[axis, 1]
+    for lane in range(LANES):
+        scratch.work[0, lane] += axes.log_odds[at]
+        if axis < len(moves.radius):
+            scratch.centres[axis, lane] = axes.centres[at]
+            if not np.isnan(axes.centres[at]) and moves.slope[axis] == 0:
+                scratch.work[1, lane] -= axes.log_odds[at]
+        waited += 1
+        if waited == axes.strides[axis]:
+            at = at + 1 if at + 1 < axes.starts[axis + 1] else axes.starts[axis]
+            waited = 0
+    scratch.counters[axis, 0], scratch.counters[axis, 1] = at, waited
+
+
+@inline
+def _load_breaks(moves: Moves, direction: int, near: int, scratch: Scratch) -> tuple[int, float]:
+    """Adds those within some lane's reach to the `near` before them.
+
+    Returns how many there now are, and the direction's log-odds below all that it added.
+    """
+    least, most = np.inf, -np.inf
+    for lane in range(LANES):
+        centre = scratch.centres[direction, lane]
+        least = centre if centre < least else least
+        most = centre if centre > most else most
+    level, radius = moves.lowest_level[direction], moves.radius[direction]
+    for number in range(moves.first_break[direction], moves.first_break[direction + 1]):
+        if moves.breaks[number] <= least - radius:
+            level += moves.jumps[number]
+        elif moves.breaks[number] < most + radius:
+            for lane in range(LANES):  # NaN for a fixed value, which no position exceeds
+                distance = moves.breaks[number] - scratch.centres[direction, lane]
+                scratch.cuts[near, lane] = distance * (1 / radius)
+            scratch.near[near, 0], scratch.near[near, 1] = direction, number
+            near += 1
+    return near, level
+
+
+@inline
+def _load_room(moves: Moves, direction: int, level: float, scratch: Scratch) -> None:
+    """The direction's four rows of `scratch.lanes`. A lane that moves starts from `level`."""
+    row = 2 + 4 * direction
+    for lane in range(LANES):
+        centre = scratch.centres[direction, lane]
+        fixed = np.isnan(centre)
+        scratch.lanes[row, lane] = not fixed
+        scratch.work[1, lane] += 0.0 if fixed else level
+        if moves.slope[direction] != 0:
+            scratch.lanes[row + 1, lane] = 0.0 if fixed else centre - np.rint(centre)
+            scratch.lanes[row + 2, lane] = 0.0 if fixed else moves.low[direction] - centre
+            scratch.lanes[row + 3, lane] = 0.0 if fixed else moves.high[direction] - centre
+
+
+@inline
 def _load_points(axes: Axes, moves: Moves, scratch: Scratch) -> int:
     """The next `LANES` points. Returns how many breaks are near them."""
-    directions = len(moves.radius)
     for lane in range(LANES):
         scratch.work[0, lane] = scratch.work[1, lane] = 0
     for axis in range(len(axes.strides)):
-        at, waited = scratch.counters[axis, 0], scratch.counters[axis, 1]
-        if (
-            waited + LANES < axes.strides[axis]
-        ):  # one value for all lanes, as on a grid's outer axes
-            own, is_binned = axes.log_odds[at], axis < directions and moves.slope[axis] == 0
-            taken = own if is_binned and not np.isnan(axes.centres[at]) else 0.0
-            for lane in range(LANES):
-                scratch.work[0, lane] += own
-                scratch.work[1, lane] -= taken
-            for lane in range(LANES if axis < directions else 0):
-                scratch.centres[axis, lane] = axes.centres[at]
-            scratch.counters[axis, 1] += LANES
-            continue
-        for lane in range(LANES):
-            scratch.work[0, lane] += axes.log_odds[at]
-            if axis < directions:
-                scratch.centres[axis, lane] = axes.centres[at]
-                if not np.isnan(axes.centres[at]) and moves.slope[axis] == 0:
-                    scratch.work[1, lane] -= axes.log_odds[at]
-            waited += 1
-            if waited == axes.strides[axis]:
-                at, waited = at + 1 if at + 1 < axes.starts[axis + 1] else axes.starts[axis], 0
-        scratch.counters[axis, 0], scratch.counters[axis, 1] = at, waited
+        if scratch.counters[axis, 1] + LANES < axes.strides[axis]:
+            _load_shared_value(axes, moves, axis, scratch)
+        else:
+            _load_stepping_values(axes, moves, axis, scratch)
     near = 0
-    for each in range(directions):
-        least, most, level, radius = np.inf, -np.inf, moves.lowest_level[each], moves.radius[each]
-        for lane in range(LANES):
-            centre = scratch.centres[each, lane]
-            least, most = centre if centre < least else least, centre if centre > most else most
-        for number in range(moves.first_break[each], moves.first_break[each + 1]):
-            if moves.breaks[number] <= least - radius:
-                level += moves.jumps[number]
-            elif moves.breaks[number] < most + radius:
-                for lane in range(LANES):  # NaN for a fixed value, which no position exceeds
-                    scratch.cuts[near, lane] = (
-                        moves.breaks[number] - scratch.centres[each, lane]
-                    ) * (1 / radius)
-                scratch.near[near, 0], scratch.near[near, 1] = each, number
-                near += 1
-        for lane in range(LANES):
-            centre = scratch.centres[each, lane]
-            fixed = np.isnan(centre)
-            scratch.lanes[2 + 4 * each, lane] = not fixed
-            scratch.work[1, lane] += 0.0 if fixed else level
-            if moves.slope[each] != 0:
-                scratch.lanes[3 + 4 * each, lane] = 0.0 if fixed else centre - np.rint(centre)
-                scratch.lanes[4 + 4 * each, lane] = 0.0 if fixed else moves.low[each] - centre
-                scratch.lanes[5 + 4 * each, lane] = 0.0 if fixed else moves.high[each] - centre
+    for direction in range(len(moves.radius)):
+        near, level = _load_breaks(moves, direction, near, scratch)
+        _load_room(moves, direction, level, scratch)
     for lane in range(LANES):
         scratch.lanes[0, lane] = scratch.work[0, lane]
         scratch.lanes[1, lane] = scratch.work[0, lane] + scratch.work[1, lane]

@@ -18,6 +18,8 @@ from scorerisk.formats.models.pmml.terms import ONE, fixed
 from scorerisk.formats.models.pmml.vocabulary import array_values, by_name, invalid, unsupported
 from scorerisk.text.spellings import fold
 
+_OTHER_LOGICAL = {"0": "1", "1": "0", "false": "true", "true": "false"}
+
 
 def general_regression(model: Element, fields: Fields) -> Prediction:
     kind, link = model.get("modelType"), model.get("linkFunction")
@@ -52,35 +54,54 @@ def _is_for(cell: Element, label: str) -> bool:
 
 def _classes(model: Element, cells: list[Element], fields: Fields) -> tuple[str, str]:
     """The class that the parameters are for, and the reference."""
-    modelled = {each.get("targetCategory") for each in cells if exact(each.get("beta"), "A beta")}
+    modelled = {cell.get("targetCategory") for cell in cells if exact(cell.get("beta"), "A beta")}
     reference = model.get("targetReferenceCategory")
-    classes = [
-        each.get("value", "")
-        for each in fields.declared.get(target_of(model) or "", Element("")).iterfind("Value")
-        if each.get("property", "valid") == "valid"
-    ]
-    named = [each for each in (*(cell.get("targetCategory") for cell in cells), reference) if each]
+    labels = [cell.get("targetCategory") for cell in cells] + [reference]
+    first, second = _two_classes(model, [label for label in labels if label], fields)
+    event = _event(modelled, reference)
+    if event is not None:
+        return (first, second) if fold(first) == event else (second, first)
+    if reference is None and model.get("modelType") == "generalizedLinear":
+        raise invalid("has no targetCategory or targetReferenceCategory to say what it predicts")
+    return (second, first) if fold(first) == fold(reference or "") else (first, second)
+
+
+def _two_classes(model: Element, named: list[str], fields: Fields) -> list[str]:
+    """Those that the target declares, or else those that the model has `named`."""
+    classes = _declared_classes(model, fields)
     if not classes:
         classes = list(dict.fromkeys(named))
-        for pair in (["0", "1"], ["false", "true"]):  # R lists no values for a logical outcome
-            if len(classes) == 1 and fold(classes[0]) in pair:
-                classes.append(pair[fold(classes[0]) == pair[0]])
+        # R lists no values for a logical outcome.
+        if len(classes) == 1 and fold(classes[0]) in _OTHER_LOGICAL:
+            classes.append(_OTHER_LOGICAL[fold(classes[0])])
     if len(classes) != 2 or fold(classes[0]) == fold(classes[1]):
         raise InputError(
             "unsupported_model",
             f"Only two classes are supported, and the model has {listed(classes) or 'none'}.",
         )
-    if unknown := [each for each in named if fold(each) not in map(fold, classes)]:
-        raise invalid(f"names the class {quoted(unknown[0])}, but has {listed(classes)}")
+    for label in named:
+        if fold(label) not in map(fold, classes):
+            raise invalid(f"names the class {quoted(label)}, but has {listed(classes)}")
+    return classes
+
+
+def _declared_classes(model: Element, fields: Fields) -> list[str]:
+    target = fields.declared.get(target_of(model) or "", Element(""))
+    return [
+        value.get("value", "")
+        for value in target.iterfind("Value")
+        if value.get("property", "valid") == "valid"
+    ]
+
+
+def _event(modelled: set[str | None], reference: str | None) -> str | None:
+    """The one class that has parameters other than 0, folded. None if they name no class."""
     if None in modelled and len(modelled) > 1:
         raise unsupported("some PCell with a targetCategory and some without")
-    events = {fold(each) for each in modelled if each is not None}
+    events = {fold(label) for label in modelled if label is not None}
     if len(events) > 1 or (reference is not None and fold(reference) in events):
         raise unsupported("parameters for more than one class, or for the reference class")
-    if not events and reference is None and model.get("modelType") == "generalizedLinear":
-        raise invalid("has no targetCategory or targetReferenceCategory to say what it predicts")
-    is_first = fold(classes[0]) in events if events else fold(reference or "") != fold(classes[0])
-    return (classes[0], classes[1]) if is_first else (classes[1], classes[0])
+    return events.pop() if events else None
 
 
 def _terms(

@@ -3,12 +3,19 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import groupby
+from functools import partial
 from statistics import fmean
 from xml.etree.ElementTree import Element
 
 from scorerisk.formats.models.pmml.terms import check_time
-from scorerisk.formats.models.pmml.tree_predicates import OTHER, Test, TreeFields, Value, number
+from scorerisk.formats.models.pmml.tree_predicates import (
+    OTHER,
+    Test,
+    TreeFields,
+    TreeInput,
+    Value,
+    number,
+)
 from scorerisk.formats.models.pmml.vocabulary import invalid, parts, unsupported
 from scorerisk.formats.models.trees.building import Leaf, Split
 
@@ -30,6 +37,9 @@ class Place:
     node: Element
     tried: int
     open: Mapping[int, _Open]
+
+    def narrowed(self, at: int, values: _Open) -> "Place":
+        return replace(self, open={**self.open, at: values})
 
 
 Goal = tuple[Element | None, int]
@@ -127,55 +137,91 @@ class TreeReader:
         )
 
     def _step(self, place: Place, children: list[Element]) -> Place | DeadEnd | Split:
-        tests = [self._test(each) for each in children[place.tried :]]
-        at = next((each.at for each in tests if each.at is not None), None)
-        if tests[0].at is None:
-            return self._towards(self._goal(place.node, children, place.tried, None), place)
-        assert at is not None
-        own, state = self.fields.inputs[at], place.open.get(at, _Open())
-
-        def goal_of(value: Value) -> Goal:
-            return self._goal(place.node, children, place.tried, value)
-
-        if own.levels is None:
-            marks = sorted(
-                {
-                    it
-                    for each in tests
-                    if each.at == at
-                    for it in each.marks
-                    if state.low < it < state.high
-                }
-            )
-            tops = [*marks, state.high] if state.low < state.high else []
-            goals = [goal_of(min(each, 1e300)) for each in tops]
+        """Splits on the input that the next child tests, unless all its values go one way."""
+        tests = [self._test(child) for child in children[place.tried :]]
+        goal_of = partial(self._goal, place.node, children, place.tried)
+        at = tests[0].at
+        if at is None:
+            return self._towards(goal_of(None), place)
+        tested, state = self.fields.inputs[at], place.open.get(at, _Open())
+        if tested.levels is None:
+            tops = _range_tops([test for test in tests if test.at == at], state)
+            goals = [goal_of(min(top, 1e300)) for top in tops]
         else:
-            levels, names = state.levels, [*own.levels, OTHER]
-            levels = tuple(range(len(names))) if levels is None else levels
-            if len(own.levels) in levels:
-                own.refuses_other |= not self.is_alone and goal_of(OTHER)[0] is None
-                levels = levels[:-1] if own.refuses_other else levels
-            goals = [goal_of(names[each]) for each in levels]
-        blank = goal_of(None) if state.missing and not own.refuses_missing else None
-        if blank and blank[0] is None and not self.is_alone:
-            own.refuses_missing, blank = True, None
-        distinct = {*goals, *filter(None, [blank])} or {(None, 0)}
-        if len(distinct) == 1:
-            return self._towards(distinct.pop(), place)
+            level_goals = self._level_goals(tested, state, goal_of)
+            goals = list(level_goals.values())
+        blank_goal = self._blank_goal(tested, state, goal_of)
+        distinct = set(goals) if blank_goal is None else {*goals, blank_goal}
+        if len(distinct) <= 1:
+            return self._towards(distinct.pop() if distinct else (None, 0), place)
+        if tested.levels is None:
+            return _split_numbers(place, at, dict(zip(tops, goals, strict=True)), blank_goal)
+        return _split_levels(place, at, level_goals, blank_goal)
 
-        def then(narrower: _Open) -> Place:
-            return replace(place, open={**place.open, at: narrower})
+    def _level_goals(
+        self, tested: TreeInput, state: _Open, goal_of: Callable[[Value], Goal]
+    ) -> dict[int, Goal]:
+        """By the number of each level that can come this way. The last stands for any other."""
+        assert tested.levels is not None
+        names, other = [*tested.levels, OTHER], len(tested.levels)
+        levels = tuple(range(len(names))) if state.levels is None else state.levels
+        if other in levels:
+            if not self.is_alone and goal_of(OTHER)[0] is None:
+                tested.refuses_other = True
+            if tested.refuses_other:
+                levels = levels[:-1]
+        return {level: goal_of(names[level]) for level in levels}
 
-        goes_left = blank == goals[0]
-        left, right = (
-            replace(state, missing=bool(blank) and goes_left == it) for it in (True, False)
-        )
-        if own.levels is None:
-            threshold = tops[len(list(next(groupby(goals))[1])) - 1]
-            sides = then(replace(left, high=threshold)), then(replace(right, low=threshold))
-            return Split(at, *sides, goes_left, threshold)
-        assert levels is not None
-        chosen = [level for level, goal in zip(levels, goals, strict=True) if goal == goals[0]]
-        rest = tuple(sorted({*levels} - {*chosen}))
-        sides = then(replace(left, levels=tuple(chosen))), then(replace(right, levels=rest))
-        return Split(at, *sides, goes_left, left_levels=chosen)
+    def _blank_goal(
+        self, tested: TreeInput, state: _Open, goal_of: Callable[[Value], Goal]
+    ) -> Goal | None:
+        """None if no blank can come this way."""
+        if not state.missing or tested.refuses_missing:
+            return None
+        goal = goal_of(None)
+        if goal[0] is None and not self.is_alone:
+            tested.refuses_missing = True
+            return None
+        return goal
+
+
+def _range_tops(tests: list[Test], state: _Open) -> list[float]:
+    """The upper ends of the ranges into which the tests cut the numbers that can come this way."""
+    if state.low >= state.high:
+        return []
+    marks = {mark for test in tests for mark in test.marks if state.low < mark < state.high}
+    return [*sorted(marks), state.high]
+
+
+def _sides(place: Place, at: int, left_goal: Goal, blank_goal: Goal | None) -> tuple[_Open, _Open]:
+    """What is open on the left and on the right, with blanks on the one side that they take."""
+    state = place.open.get(at, _Open())
+    goes_left = blank_goal == left_goal
+    goes_right = blank_goal is not None and not goes_left
+    return replace(state, missing=goes_left), replace(state, missing=goes_right)
+
+
+def _split_numbers(
+    place: Place, at: int, goals: dict[float, Goal], blank_goal: Goal | None
+) -> Split:
+    """The lowest ranges go left, as far as they share a goal. `goals` is by each range's top."""
+    threshold, left_goal = next(iter(goals.items()))
+    for top, goal in goals.items():
+        if goal != left_goal:
+            break
+        threshold = top
+    left, right = _sides(place, at, left_goal, blank_goal)
+    below = place.narrowed(at, replace(left, high=threshold))
+    above = place.narrowed(at, replace(right, low=threshold))
+    return Split(at, below, above, left.missing, threshold)
+
+
+def _split_levels(place: Place, at: int, goals: dict[int, Goal], blank_goal: Goal | None) -> Split:
+    """The levels that share the first one's goal go left."""
+    left_goal = next(iter(goals.values()))
+    left_levels = [level for level, goal in goals.items() if goal == left_goal]
+    right_levels = sorted(goals.keys() - left_levels)
+    left, right = _sides(place, at, left_goal, blank_goal)
+    chosen = place.narrowed(at, replace(left, levels=tuple(left_levels)))
+    rest = place.narrowed(at, replace(right, levels=tuple(right_levels)))
+    return Split(at, chosen, rest, left.missing, left_levels=left_levels)

@@ -17,13 +17,17 @@ from scorerisk.formats.models.points.ranges import RangeReader
 from scorerisk.formats.models.points.rows import NUMBER_ROLES, PointsTable, Row
 from scorerisk.formats.models.points.variables import PointsVariable
 from scorerisk.formats.models.points.words import numbers_in, tidy
-from scorerisk.formats.models.scorecard import BinnedVariable, ScorecardSpec
+from scorerisk.formats.models.scorecard import BinnedVariable, LevelsVariable, ScorecardSpec
 from scorerisk.formats.tables.options import Detected, split_names
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.formats.values.numbers import Decimal
 from scorerisk.text.spellings import Spellings, fold
 
 Range = tuple[float, bool, float, bool]
+_Readings = dict[Decimal, list[float | None]]
+"""A column of numbers under each decimal mark that fits all of it."""
+_Numbers = dict[str, dict[int, float]]
+"""By a column's role, and then by the row's number."""
 
 _MOST_POINTS = 1e110
 _REMARKS = {
@@ -62,38 +66,86 @@ def read_points(
     card = PointsTable(table)
     card.check_columns(notices)
     rows = list(card.rows(notices, finds_totals=options.footer_rows is None))
-    figures = Figures(each for row in rows for each in numbers_in(row.label) if row.kind != "level")
+    figures = _figures_in_labels(rows)
     mark = DecimalMark(options.decimal, detected or Detected(format="frame"), notices)
     cells = {role: _cells(card, role, rows) for role in NUMBER_ROLES if role in card.columns}
-    readings = {role: _readings(card, role, rows, own, figures) for role, own in cells.items()}
+    readings = {role: _readings(card, role, rows, cells[role], figures) for role in cells}
     scored = _with_points(rows, next(iter(readings["points"].values())))
     facts = _facts(scored, options, figures, mark)
-    groups: dict[str, list[Row]] = {}
-    for row in scored:
-        groups.setdefault(row.variable, []).append(row)
-    constants = groups.pop("", [])
-    variables = [PointsVariable(name, own, facts) for name, own in groups.items()]
-    if not variables:
-        raise InputError("invalid_model", "The points table has no variable with bins.")
+    variables = _variables(scored, facts)
 
-    is_ours = all(row.kind for row in rows)
-    # A workbook's own numbers have a point only because we wrote them so.
+    _weigh_marks(card, readings, variables, mark)
+    numbers = _numbers(card, rows, cells, readings, mark)
+    scale = PointsScale(options, _scaling(numbers))
+    built = _built(variables, scored, numbers, scale)
+    constants = [numbers["points"][row.number] for row in scored if not row.variable]
+    intercept = scale.level(_constant(constants, options))
+    spec = ScorecardSpec(type="scorecard", intercept=intercept, variables=built, scaling=scale.spec)
+
+    for code, names in facts.remarks.items():
+        notices.append(Notice(code, _REMARKS[code].format(listed(dict.fromkeys(names)))))
+    if not (_is_our_export(rows) or scale.spec.assumed):
+        notices += _implausible(spec, has_constant=bool(constants) or options.constant is not None)
+    return spec
+
+
+def _is_our_export(rows: list[Row]) -> bool:
+    return all(row.kind for row in rows)
+
+
+def _figures_in_labels(rows: list[Row]) -> Figures:
+    return Figures(text for row in rows if row.kind != "level" for text in numbers_in(row.label))
+
+
+def _variables(rows: list[Row], facts: TableFacts) -> list[PointsVariable]:
+    """A row without a variable holds a constant."""
+    bins: dict[str, list[Row]] = {}
+    for row in rows:
+        if row.variable:
+            bins.setdefault(row.variable, []).append(row)
+    if not bins:
+        raise InputError("invalid_model", "The points table has no variable with bins.")
+    return [PointsVariable(name, bins[name], facts) for name in bins]
+
+
+def _weigh_marks(
+    card: PointsTable,
+    readings: dict[str, _Readings],
+    variables: list[PointsVariable],
+    mark: DecimalMark,
+) -> None:
+    """Shows `mark` the evidence. A workbook's numbers have a point only as we wrote them so."""
     is_text = mark.detected.format == "csv"
-    for own in readings.values():
-        if is_text or "." not in own:
-            mark.weigh(own)
-    for variable in variables if is_text or "from" not in card.columns else ():
-        variable.weigh_edges()
-    numbers: dict[str, dict[int, float]] = {role: {} for role in NUMBER_ROLES}
-    for role, own in readings.items():
-        if "." in own and (is_ours or not is_text) and "," not in "".join(cells[role]):
-            own = {".": own["."]}
-        chosen = mark.choose(own, cells[role], card.columns[role], are_edges=False)
+    for column in readings.values():
+        if is_text or "." not in column:
+            mark.weigh(column)
+    if is_text or "from" not in card.columns:
+        for variable in variables:
+            variable.weigh_edges()
+
+
+def _numbers(
+    card: PointsTable,
+    rows: list[Row],
+    cells: dict[str, list[str]],
+    readings: dict[str, _Readings],
+    mark: DecimalMark,
+) -> _Numbers:
+    """Each column under the decimal mark that holds for it, without its blanks."""
+    we_wrote_them = _is_our_export(rows) or mark.detected.format != "csv"
+    numbers: _Numbers = {role: {} for role in NUMBER_ROLES}
+    for role, column in readings.items():
+        if we_wrote_them and "." in column and "," not in "".join(cells[role]):
+            column = {".": column["."]}
+        chosen = mark.choose(column, cells[role], card.columns[role], are_edges=False)
         pairs = zip(rows, chosen, strict=True)
         numbers[role] = {row.number: value for row, value in pairs if value is not None}
+    return numbers
 
-    scale = PointsScale(options, _scaling(numbers))
 
+def _built(
+    variables: list[PointsVariable], rows: list[Row], numbers: _Numbers, scale: PointsScale
+) -> list[BinnedVariable | LevelsVariable]:
     def log_odds(role: str, row: Row) -> Fraction:
         return scale.change(Fraction(numbers[role].get(row.number, 0)))
 
@@ -101,27 +153,15 @@ def read_points(
         row.number: Answer(
             log_odds("points", row), row.reason or None, log_odds("points_per_unit", row)
         )
-        for row in scored
+        for row in rows
     }
-    built = [
-        each.build(answers).model_copy(
-            update={
-                "average": float(log_odds("average_points", each.rows[0]))
-                if each.rows[0].number in numbers["average_points"]
-                else None
-            }
-        )
-        for each in variables
-    ]
-    constant = _constant([numbers["points"][row.number] for row in constants], options)
-    spec = ScorecardSpec(
-        type="scorecard", intercept=scale.level(constant), variables=built, scaling=scale.spec
-    )
-    for code, names in facts.remarks.items():
-        notices.append(Notice(code, _REMARKS[code].format(listed(dict.fromkeys(names)))))
-    if not (is_ours or scale.spec.assumed):
-        notices += _implausible(spec, has_constant=bool(constants) or options.constant is not None)
-    return spec
+    built = []
+    for variable in variables:
+        effect, first, average = variable.build(answers), variable.rows[0], None
+        if first.number in numbers["average_points"]:
+            average = float(log_odds("average_points", first))
+        built.append(effect.model_copy(update={"average": average}))
+    return built
 
 
 def _cells(card: PointsTable, role: str, rows: list[Row]) -> list[str]:
@@ -131,8 +171,7 @@ def _cells(card: PointsTable, role: str, rows: list[Row]) -> list[str]:
 
 def _readings(
     card: PointsTable, role: str, rows: list[Row], cells: list[str], figures: Figures
-) -> dict[Decimal, list[float | None]]:
-    """A column of numbers under each decimal mark that fits all of it."""
+) -> _Readings:
     figures.learn(cells)
     readings = {mark: [figures.read(cell, mark) for cell in cells] for mark in MARKS}
     strays = {
@@ -210,7 +249,7 @@ def _special_codes(rows: list[Row], options: ImportOptions) -> dict[int, list[st
     return found
 
 
-def _scaling(numbers: dict[str, dict[int, float]]) -> dict[str, float]:
+def _scaling(numbers: _Numbers) -> dict[str, float]:
     found = {name: set(numbers[name].values()) for name in SCALING_FIELDS if numbers[name]}
     if several := [name for name, values in found.items() if len(values) > 1]:
         raise InputError(
