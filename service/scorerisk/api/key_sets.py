@@ -12,8 +12,6 @@ import httpx
 import jwt
 import structlog
 
-from scorerisk.text.messages import Message
-
 log = structlog.get_logger(__name__)
 
 UNUSABLE = (OSError, ValueError, AttributeError, TypeError, KeyError, jwt.PyJWTError)
@@ -24,7 +22,7 @@ def signing_keys(document: str) -> list[jwt.PyJWK]:
     """Those of a JWKS. Several may share a `kid`, and none is left once all are withdrawn."""
     entries = json.loads(document)["keys"]
     if not isinstance(entries, list):
-        raise TypeError(Message("`keys` is no list"))
+        raise TypeError("the keys are no list")
     keys = []
     for entry in entries:
         with suppress(*UNUSABLE):  # RFC 7517, 5: a key of an unknown kind spoils no other

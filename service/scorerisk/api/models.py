@@ -129,7 +129,7 @@ def _scores(service: Service, spec: ModelSpec, body: ScoreRequest) -> Response:
             "batch_too_large",
             Message(
                 "A batch may have {most:,} values, which is its applications times the model's "
-                "variables (SCORERISK_MAX_BATCH_VALUES). Use the job `score`.",
+                "variables (SCORERISK_MAX_BATCH_VALUES). Use the job ``score``.",
                 most=most,
             ),
         )
@@ -149,7 +149,7 @@ def score(service: Using, model_id: str, body: ScoreRequest, actor: Acting) -> R
             "batch_too_large",
             Message(
                 "A batch may have {most:,} applications (SCORERISK_MAX_BATCH). Use the job "
-                "`score`.",
+                "``score``.",
                 most=most,
             ),
         )

@@ -100,7 +100,7 @@ class Issuer:
     def _signed_claims(self, token: str, header: dict[str, Any]) -> dict[str, Any]:
         named = [key for key in self._keys() if key.key_id == header.get("kid", "")]
         if not named:
-            raise _refused(Message("its `kid` is unknown, or names no key for signatures"))
+            raise _refused(Message("its ``kid`` is unknown, or names no key for signatures"))
         key_type = _KEY_TYPES.get(header.get("alg", ""))
         fitting = [key for key in named if key.key_type == key_type]
         if not fitting:

@@ -17,7 +17,6 @@ from starlette.routing import Match
 from scorerisk import errors
 from scorerisk.formats.schema import Shape, describe_errors
 from scorerisk.store.database import OUTAGES, state_of
-from scorerisk.text.messages import Message
 
 log = structlog.get_logger(__name__)
 
@@ -70,9 +69,7 @@ async def _respond(request: Request, error: Exception) -> JSONResponse:
     if isinstance(error, HTTPException):
         status = HTTPStatus(error.status_code)
         route = f"{request.method} {errors.quoted(request.url.path)}"
-        detail = Message(
-            "{route}: {cause}. /openapi.json lists the routes.", route=route, cause=error.detail
-        )
+        detail = f"{route}: {error.detail}. /openapi.json lists the routes."
         headers = {"Allow": _methods_of(request)} if status == 405 else error.headers
         return problem(status, status.name.lower(), detail, headers)
     return problem_for(error)

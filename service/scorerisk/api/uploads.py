@@ -29,10 +29,8 @@ from scorerisk.text.messages import Message
 _BINARY = {"type": "string", "format": "binary"}
 _FORM_FIELDS = {
     "file": "The file. Its format is told from its content.",
-    "tests": Message(
-        "A JSON list of cases that the model must reproduce. Each has an `application`, and its "
-        "`pd` or `score`."
-    ),
+    "tests": "A JSON list of cases that the model must reproduce. Each has an `application`, "
+    "and its `pd` or `score`.",
 }
 _WRITE_BYTES = 1 << 22
 _WRITES_AHEAD = 3
@@ -126,9 +124,9 @@ class _MultipartSink(_Sink):
                 raise InputError(
                     "invalid_request",
                     Message(
-                        "The form has the field {decode}. Send the file as `file`, and everything "
+                        "The form has the field {name}. Send the file as `file`, and everything "
                         "else in the query.",
-                        decode=quoted(name.decode(errors="replace")),
+                        name=quoted(name.decode(errors="replace")),
                     ),
                 )
             self._files += 1

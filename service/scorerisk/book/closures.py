@@ -48,11 +48,12 @@ def read_closures(
         chosen = codes.matching(given.values)
         codes.warn_of_merged(context, given.values, chosen)
         if not (chosen & codes.present).any():
-            detail = Message("No row of {name} holds one of `panel.closed.values`.", name=name)
-            context.warn(
-                "closed_value_absent",
-                Message("{detail} It has {held}.", detail=detail, held=codes.held),
+            detail = Message(
+                "No row of {name} holds one of `panel.closed.values`. It has {held}.",
+                name=name,
+                held=codes.held,
             )
+            context.warn("closed_value_absent", detail)
         return codes.rows(chosen)
     marked = ~codes.matching(_NO)
     if (codes.matching(_YES) == marked).all():

@@ -165,9 +165,7 @@ class Panel:
             )
             context.warn(
                 "duplicate_rows",
-                Message(
-                    "Dropped {repeated_rows}.", repeated_rows=counted(len(repeats), "repeated row")
-                ),
+                Message("Dropped {rows}.", rows=counted(len(repeats), "repeated row")),
             )
             records = records[np.delete(np.arange(len(records.rows)), repeats)]
         alive = records.until_first(self.ends(records))
@@ -238,11 +236,12 @@ class Panel:
             context.warn(
                 "negative_age",
                 Message(
-                    "By {name}, the account's age is below zero in {rows}, down to {min}. Such an "
+                    "By {name}, the account's age is below zero in {rows}, down to {lowest}. Such "
+                    "an "
                     "age counts as 0.",
                     name=quoted(name),
                     rows=counted(early, "row"),
-                    min=ages.min(),
+                    lowest=ages.min(),
                 ),
             )
         return ages
@@ -289,12 +288,12 @@ class Panel:
             context.warn(
                 "duration_not_in_periods",
                 Message(
-                    "{name} mostly changes by {median:g} from one period to the next, but a "
+                    "{name} mostly changes by {pace:g} from one period to the next, but a "
                     "forecast adds 1. Give it in the panel's periods, or use `opened`.",
-                    plain="{name} mostly changes by {median:g} from one period to the next, but a "
+                    plain="{name} mostly changes by {pace:g} from one period to the next, but a "
                     "forecast adds 1. Give it in the panel's periods, or give the opening date.",
                     name=quoted(name),
-                    median=np.median(paces),
+                    pace=np.median(paces),
                 ),
             )
 

@@ -70,12 +70,12 @@ def read_clock(
         context.warn(
             "time_read_as",
             Message(
-                "{name} was read as {words}. It runs {span}, and a period is {period}. "
+                "{name} was read as {reading}. It runs {span}, and a period is {period}. "
                 "`{time_option}` sets another reading.",
-                plain="{name} was read as {words}. It runs {span}, and a period is {period}. If "
+                plain="{name} was read as {reading}. It runs {span}, and a period is {period}. If "
                 "that is wrong, say how it is written.",
                 name=quoted(column.name),
-                words=chosen.reading.words,
+                reading=chosen.reading.words,
                 span=times.span(),
                 period=clock.period,
                 time_option=TIME_OPTION,
@@ -85,9 +85,9 @@ def read_clock(
         context.warn(
             "mostly_gaps",
             Message(
-                "{regular:.0%} of the steps from an account's row to its next are not one period. "
+                "{share:.0%} of the steps from an account's row to its next are not one period. "
                 "The result holds only if each row's outcome is that of a single period.",
-                regular=1 - chosen.regular,
+                share=1 - chosen.regular,
             ),
         )
     return clock
@@ -141,12 +141,12 @@ def _no_reading_fits(column: TimeColumn, spacings: list[Spacing]) -> InputError:
     return InputError(
         "irregular_periods",
         Message(
-            "No way to read {name} puts an account's rows one period apart. As {words} it runs "
+            "No way to read {name} puts an account's rows one period apart. As {reading} it runs "
             "{span}, and the histories are mostly gaps or have several rows in a period. Give "
             "each account one row a period, with times such as 2024-03. If the gaps are real, set "
             '`{time_option}` to "{notation}".',
             name=quoted(column.name),
-            words=best.reading.words,
+            reading=best.reading.words,
             span=times.span(),
             time_option=TIME_OPTION,
             notation=best.reading.notation,
@@ -166,10 +166,10 @@ def _require_a_year(column: TimeColumn, spacing: Spacing, accounts: Ints, codes:
         raise InputError(
             "invalid_period",
             Message(
-                "{name} goes from {max:g} back to 1 within an account, so it seems to lack the "
+                "{name} goes from {last:g} back to 1 within an account, so it seems to lack the "
                 'year. Add that, or set `{time_option}` to "count".',
                 name=quoted(column.name),
-                max=values.max(),
+                last=values.max(),
                 time_option=TIME_OPTION,
             ),
         )
@@ -182,9 +182,9 @@ def _grid(spacing: Spacing, times: Periods, as_of: int) -> tuple[int, int]:
         raise InputError(
             "as_of_before_data",
             Message(
-                "`as_of` is {as_of}, but the panel starts at {min}.",
+                "`as_of` is {as_of}, but the panel starts at {start}.",
                 as_of=times.label(as_of),
-                min=times.label(int(times.values.min())),
+                start=times.label(int(times.values.min())),
             ),
         )
     step, latest = spacing.step, int(earlier.max())
@@ -196,11 +196,11 @@ def _grid(spacing: Spacing, times: Periods, as_of: int) -> tuple[int, int]:
         raise InputError(
             "invalid_period",
             Message(
-                "`as_of` is {as_of}, but the panel's periods are {step} {choice}apart, such as "
+                "`as_of` is {as_of}, but the panel's periods are {step} {unit}apart, such as "
                 "{latest}.",
                 as_of=times.label(as_of),
                 step=step,
-                choice="months " if times.calendar else "",
+                unit="months " if times.calendar else "",
                 latest=times.label(latest),
             ),
         )
@@ -251,11 +251,11 @@ def read_beside(
         context.warn(
             "time_read_as",
             Message(
-                "{name} was read as {words}. It runs {span}. `{option}` sets another reading.",
-                plain="{name} was read as {words}. It runs {span}. If that is wrong, say how it "
+                "{name} was read as {reading}. It runs {span}. `{option}` sets another reading.",
+                plain="{name} was read as {reading}. It runs {span}. If that is wrong, say how it "
                 "is written.",
                 name=quoted(column.name),
-                words=reading.words,
+                reading=reading.words,
                 span=Periods.of(reading, daily=time.daily).span(),
                 option=option,
             ),

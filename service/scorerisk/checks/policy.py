@@ -18,7 +18,7 @@ from scorerisk.quant.scoring.effects import Categorical, without_codes
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.stability.neighbourhood import Direction, Form
 from scorerisk.quant.stability.survey import Rule
-from scorerisk.text.messages import Message
+from scorerisk.text.messages import Message, listed_fields
 from scorerisk.text.spellings import Spellings
 
 Amount = Annotated[float, Field(ge=-1e30, le=1e30)]
@@ -137,18 +137,14 @@ class Applied:
 def _overridden_by_defaults(stored: Policy, override: Policy) -> list[Notice]:
     """A client that was generated while the schema offered these defaults still sends them all."""
     usual = {name: Policy.model_fields[name].default for name in _ONCE_OFFERED}
-    lost = [
-        Message("`{name}`", name=name)
-        for name, value in usual.items()
-        if getattr(stored, name) != value
-    ]
+    lost = [name for name, value in usual.items() if getattr(stored, name) != value]
     given = override.given()
     if not lost or any(given.get(name) != value for name, value in usual.items()):
         return []
     detail = Message(
         "The request spells out every default, which replaced the stored policy's {lost}. Leave "
         "them out, or generate your client again from /openapi.json.",
-        lost=", ".join(lost),
+        lost=listed_fields(lost),
     )
     return [Notice("policy_overridden", detail)]
 

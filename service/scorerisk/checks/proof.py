@@ -15,7 +15,7 @@ from scorerisk.formats.models.specs import ModelSpec, scoring_model
 from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.arrays import Floats, Ints
-from scorerisk.text.messages import Message
+from scorerisk.text.messages import Message, joined
 
 LARGEST_TOLERANCE = 0.01
 _MOST_EXAMPLES = 10
@@ -143,7 +143,7 @@ def prove_on_sample(
         tolerance=options.tolerance,
         earlier_failure_rows=_larger_failure(earlier, len(rows)) if passed else None,
     )
-    summary = " ".join([proof.summary, *_cautions(proof, refused, sample, options)])
+    summary = joined([proof.summary, *_cautions(proof, refused, sample, options)])
     worst = np.argsort(-gaps, kind="stable")[: min(differing, _MOST_EXAMPLES)]
     return proof.model_copy(update={"summary": summary}), [
         DifferingRow(row=rows[at] + 1, original=original[at], imported=imported[at]) for at in worst

@@ -21,7 +21,7 @@ from typing import Any
 
 import psutil
 
-from scorerisk.errors import InputError, TooLargeError
+from scorerisk.errors import InputError, Notice, TooLargeError
 from scorerisk.lifetime import helper_command, helper_environment
 from scorerisk.machine import memory_limit
 
@@ -107,7 +107,8 @@ class Helper:
             self.end()
             raise
         if "refusal" in reply:
-            raise _REFUSALS[reply["refusal"]](*reply["arguments"])
+            cause = Notice.from_json(reply["error"])
+            raise _REFUSALS[reply["refusal"]](cause.code, cause.detail)
         return reply["answer"]
 
     def _reply(self, order: object, report: Report) -> Any:
@@ -239,7 +240,7 @@ def answer_orders(
         try:
             say(answer=answer(json.loads(line), lambda news: say(report=news)))
         except (InputError, TooLargeError) as error:
-            say(refusal=type(error).__name__, arguments=error.args)
+            say(refusal=type(error).__name__, error=error.notice.to_json())
         except Exception as error:  # without its message, which may quote the data
             place = extract_tb(error.__traceback__)[-1]
             say(fault=f"{type(error).__name__} in {place.name}, line {place.lineno}")

@@ -144,7 +144,7 @@ def _objects(name: str, values: Any) -> Any:
         return pa.array([cell_text(each) for each in natives], pa.large_string())
     except UnicodeError as error:
         detail = Message(
-            "{name} holds text that was not decoded. Read it with its `encoding`.",
+            "{name} holds text that was not decoded. Read it with its ``encoding``.",
             name=quoted(name),
         )
         raise InputError("wrong_encoding", detail) from error

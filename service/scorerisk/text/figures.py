@@ -106,9 +106,9 @@ def interval(ends: Sequence[float | None] | None) -> str:
     return f"{low} to {'no limit' if ends[1] is None else high}"
 
 
-def series(words: Iterable[str], most: int = 8) -> str:
+def series(words: Iterable[str], most: int = 8, conjunction: str = "and") -> str:
     """`a, b and c`."""
     items = list(words)
     if len(items) > most:
         items[most - 1 :] = [f"{len(items) - most + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    return f" {conjunction} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

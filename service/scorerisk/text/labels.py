@@ -22,3 +22,9 @@ LABELS = {
     "panel.closed.values": "the values that mean closed",
     "binning.special": "the binning's special codes",
 }
+
+KEYED_BY_USERS = frozenset(
+    {"application", "averages", "bounds", "coefficients", "fitted_on", "grid", "lags", "levels"}
+    | {"missing", "other", "radii", "rename", "scenarios", "special", "special_codes"}
+)
+"""In a path such as `radii.loan_amount`, what follows one of these is the user's own text."""

@@ -10,6 +10,7 @@ with every digit, or as `{name:spoken}`: 33.2 million. What stands in backticks 
     `"weight_is": "sampling"`, `closed=left`  a field with a setting, in a body or in a query
     `"blank": "good"` to `outcome`            the same, within another field
     `scorerisk migrate`                       anything else, which is shown as it is written
+    ``million``                               the same, for a word that could pass for a field
 """
 
 import math
@@ -23,7 +24,7 @@ from typing import Any
 from scorerisk.text.figures import spoken
 from scorerisk.text.spellings import number_text
 
-_BACKTICKED = re.compile(r'`("[^`]*` (?:to|in) `[a-z_.]+|[^`]*)`')
+_BACKTICKED = re.compile(r'`(`[^`]+`|"[^`]*` (?:to|in) `[a-z_.]+|[^`]*)`')
 _NUMBER_FORMAT = re.compile(r"\+?z?0?\d?,?(\.\d{1,2})?[defg%]?")
 _NAMED_FORMATS: dict[str, Callable[[float], str]] = {"spoken": spoken, "exact": number_text}
 _LARGEST_EXACT = 2**53
@@ -103,13 +104,20 @@ class Wording:
         """`before` is the text that leads up to it, where it is a part of another message."""
         text = ""
         for position, piece in enumerate(_BACKTICKED.split(template)):
-            if position % 2:
-                text += self.backticked(_API.filled(piece, values), before + text)
-                continue
-            for words, name, form in _placeholders(piece):
-                text += words
-                if name:
-                    text += self._value(values[name], form, before + text)
+            if position % 2 == 0:
+                text += self._with_values(piece, values, before + text)
+            elif piece.startswith("`"):
+                text += self.literal(_API._with_values(piece[1:-1], values, ""))
+            else:
+                text += self.backticked(_API._with_values(piece, values, ""), before + text)
+        return text
+
+    def _with_values(self, piece: str, values: Mapping[str, Any], before: str) -> str:
+        text = ""
+        for words, name, form in _placeholders(piece):
+            text += words
+            if name:
+                text += self._value(values[name], form, before + text)
         return text
 
     def _value(self, value: Any, form: str, before: str) -> str:
@@ -125,6 +133,9 @@ class Wording:
         return part
 
     def backticked(self, text: str, before: str) -> str:
+        return self.literal(text)
+
+    def literal(self, text: str) -> str:
         return f"`{text}`"
 
     def number(self, value: float, form: str) -> str:

@@ -50,7 +50,7 @@ _PHRASES = {
 _NULL = re.compile(r"\b(is|are) null\b")
 _ANOTHER_READING = re.compile(r"`[^`]*` sets another reading")
 _PIECE = re.compile(
-    r"(?P<backticked>`[^`]*`)"
+    r"(?P<backticked>`[^`]+`)"
     # What stands in quotes is the user's own, and stays as it is.
     r"""|(?P<quoted>(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w))"""
     r"|(?P<number>(?<![\w.,])\d(?:\.(?P<decimals>\d{1,15}))?e[-+]\d\d\b)"

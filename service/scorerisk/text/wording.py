@@ -7,13 +7,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from scorerisk.text.figures import amount, spoken
-from scorerisk.text.labels import LABELS
+from scorerisk.text.labels import KEYED_BY_USERS, LABELS
 from scorerisk.text.messages import Message, Wording
 from scorerisk.text.old_messages import read_old_message
 
-_FIELD = re.compile(r"[a-z_][a-z_0-9]*(\[\d+\])*(\.\S.*)?")
+_FIELD = re.compile(r"[a-z_][a-z_0-9]*(\[\d+\])*(\..+)?")
 _SETTING_IN_A_BODY = re.compile(r'"([a-z_.]+)": ([^`]+)(?:` (?:to|in) `(.+))?')
 _SETTING_IN_A_QUERY = re.compile(r"([a-z_]+)=(.+)")
+_POSITION = re.compile(r"\[(\d+)\]")
 _EXPONENT = re.compile(r"\de[-+]")
 _DETERMINER = re.compile(r"(?i)\b(the|an?|each|every|any|no|its|their|this|another|one) $")
 
@@ -57,10 +58,7 @@ class FrontEndWording(Wording):
         return self.literal(path)
 
     def setting(self, setting: Setting) -> str:
-        return f"`{setting.written}`"
-
-    def literal(self, text: str) -> str:
-        return f"`{text}`"
+        return self.literal(setting.written)
 
 
 def _setting(text: str) -> Setting | None:
@@ -100,12 +98,23 @@ class PlainWording(FrontEndWording):
         return message.template if message.plain is None else message.plain
 
     def field(self, path: str, before: str) -> str:
-        label = self._labels.get(path) or re.sub(r"[._]", " ", path)
+        label = self._label(path)
         if _DETERMINER.search(before):
             return label.removeprefix("the ")
         if not before or before.endswith(". "):
             return label[:1].upper() + label[1:]
         return label
+
+    def _label(self, path: str) -> str:
+        if path in self._labels:
+            return self._labels[path]
+        names = path.split(".")
+        for position, name in enumerate(names[:-1], 1):
+            if name in KEYED_BY_USERS:
+                field, key = ".".join(names[:position]), ".".join(names[position:])
+                return f"{self._label(field)} for '{key}'"
+        counted_from_one = _POSITION.sub(lambda number: f" {int(number[1]) + 1}", path)
+        return counted_from_one.replace(".", " ").replace("_", " ")
 
     def setting(self, setting: Setting) -> str:
         label = self.field(setting.path, "the ")

@@ -67,10 +67,10 @@ def of_one_type(name: str, parts: Sequence[LazyColumn], work: Work) -> list[Lazy
         work.warn(
             "column_type_changed",
             Message(
-                "{name} has {names} in another, so it now holds {hold}.",
+                "{name} has {types} in another, so it now holds {type}.",
                 name=quoted(name),
-                names=" in one part and ".join(HOLDS[each] for each in kinds[:2]),
-                hold=HOLDS[kind],
+                types=" in one part and ".join(HOLDS[each] for each in kinds[:2]),
+                type=HOLDS[kind],
             ),
         )
     if kind != "text":
@@ -117,9 +117,9 @@ def _warn_of_special_codes(name: str, parts: Sequence[LazyColumn], work: Work) -
                 work.warn(
                     "special_codes_differ",
                     Message(
-                        "{cell_text} was a special code of {name} in one part, and an ordinary "
+                        "{code} was a special code of {name} in one part, and an ordinary "
                         "value in another. It is now a special code in all rows.",
-                        cell_text=cell_text(held[0].as_py()),
+                        code=cell_text(held[0].as_py()),
                         name=quoted(name),
                     ),
                 )

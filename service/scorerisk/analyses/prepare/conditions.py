@@ -46,10 +46,10 @@ def filter_rows(step: Filter, table: Assembled, work: Work) -> Done:
                 "blanks_not_compared",
                 Message(
                     "{name} is blank or a special code in {rows}, which therefore did not meet "
-                    "the condition, and {choice}.",
+                    "the condition, and {fate}.",
                     name=quoted(name),
                     rows=counted(unknown, "row"),
-                    choice="went" if step.keep else "stayed",
+                    fate="went" if step.keep else "stayed",
                 ),
             )
     rows = np.flatnonzero(meets if step.keep else ~meets)

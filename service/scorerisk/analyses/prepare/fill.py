@@ -173,9 +173,9 @@ def clip(step: Clip, table: Assembled, work: Work) -> Done:
         work.warn(
             "column_type_changed",
             Message(
-                "{name} held {hold}, and now holds numbers.",
+                "{name} held {type}, and now holds numbers.",
                 name=quoted(name),
-                hold=HOLDS[column.type],
+                type=HOLDS[column.type],
             ),
         )
     elif (notes := table.spelling(name)) is not None:

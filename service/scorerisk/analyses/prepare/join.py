@@ -69,9 +69,9 @@ def _brought(
         work.warn(
             "renamed_columns",
             Message(
-                "Both portfolios have {moved}. The other portfolio's values are in {values}.",
+                "Both portfolios have {moved}. The other portfolio's values are in {new_names}.",
                 moved=listed(moved),
-                values=listed(moved.values()),
+                new_names=listed(moved.values()),
             ),
         )
     return {old: new.get(old) or moved[old] for old in olds}
@@ -141,17 +141,17 @@ def _their_rows(step: Join, codes: KeyCodes, sides: list[Sides], work: Work) -> 
             raise InputError(
                 "key_not_unique",
                 Message(
-                    "{value} The join would multiply {count}. Add a key that tells them apart, "
-                    "start from the other portfolio, or set `repeated` to `first` or `last`.",
-                    value=found,
+                    "{finding} The join would multiply {count}. Add a key that tells them apart, "
+                    "start from the other portfolio, or set `repeated` to ``first`` or ``last``.",
+                    finding=found,
                     count=count,
                 ),
             )
         work.warn(
             "repeated_keys",
             Message(
-                "{value} {count} took the {repeated} of several.",
-                value=found,
+                "{finding} {count} took the {repeated} of several.",
+                finding=found,
                 count=count,
                 repeated=step.repeated,
             ),
@@ -190,13 +190,15 @@ def _note_unmatched(
         raise InputError(
             "unmatched_rows",
             Message(
-                "{value}. {example}. Mend the keys, or set `unmatched` to keep or drop.",
-                value=found,
+                "{finding}. {example}. Mend the keys, or set `unmatched` to keep or drop.",
+                finding=found,
                 example=example,
             ),
         )
     fate = "dropped" if step.unmatched == "drop" else "kept, with blanks in the new columns"
     work.warn(
         "unmatched_rows",
-        Message("{value}. They were {fate}. {example}.", value=found, fate=fate, example=example),
+        Message(
+            "{finding}. They were {fate}. {example}.", finding=found, fate=fate, example=example
+        ),
     )

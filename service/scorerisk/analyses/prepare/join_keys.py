@@ -143,11 +143,11 @@ def _warn_of_marks(side: Side, keys: _Keys, codes: KeyCodes, work: Work) -> None
             work.warn(
                 "missing_mark_as_key",
                 Message(
-                    "{name} was matched in {rows} by a key such as {value}. If that stands for a "
+                    "{name} was matched in {rows} by a key such as {key}. If that stands for a "
                     "missing key, filter it out of the other portfolio first.",
                     name=quoted(side.name),
                     rows=counted(len(rows), "row"),
-                    value=quoted(keys.values[int(keys.rows[rows[0]])]),
+                    key=quoted(keys.values[int(keys.rows[rows[0]])]),
                 ),
             )
 
@@ -191,13 +191,13 @@ def _note_near_misses(ours: Side, theirs: Side, lost: _Keys, other: _Keys, work:
         return
     at = int((near >= 0).argmax())
     detail = Message(
-        "{rows} would match by {name} but for leading zeros or letter case, such as {value} and "
-        '{other_value}. Write the key as {{"column": ..., "compare": "loose"}} if these are the '
+        "{rows} would match by {name} but for leading zeros or letter case, such as {key} and "
+        '{other_key}. Write the key as {{"column": ..., "compare": "loose"}} if these are the '
         'same, or with "exact" if not.',
         rows=counted(count, "row"),
         name=quoted(ours.name),
-        value=quoted(lost.values[int(lost.rows[at])]),
-        other_value=quoted(other.values[int(near[at])]),
+        key=quoted(lost.values[int(lost.rows[at])]),
+        other_key=quoted(other.values[int(near[at])]),
     )
     if ours.type != theirs.type or count == len(lost.rows) == ours.portfolio.rows:
         raise InputError("ambiguous_key", detail)

@@ -82,6 +82,8 @@ def _add_source(
                 "column_name_taken",
                 Message(
                     "The added rows have their own {name}. Set `source_column` to null to keep it.",
+                    plain="The added rows have their own {name}. Ask for no source column to keep "
+                    "it.",
                     name=quoted(name),
                 ),
             )

@@ -14,6 +14,7 @@ from scorerisk.formats.values.notations import Notation, Reading
 from scorerisk.formats.values.periods import Periods, choose_reading, is_evident
 from scorerisk.formats.values.time_column import TimeColumn, plain_readings
 from scorerisk.quant.arrays import Ints
+from scorerisk.text.messages import Message
 
 MONTHS_IN: dict[Span, int] = {"month": 1, "quarter": 3, "year": 12}
 _EPOCH = 12 * 1970
@@ -79,7 +80,12 @@ def read_times(
         )
     reading, guess = choose_reading(column, readings, option), ""
     if not (stated or column.is_date or is_evident(column, reading)):
-        guess = f"{quoted(name)} was read as {reading.words}, {Periods.of(reading).span()}."
+        guess = Message(
+            "{name} was read as {reading}, {span}.",
+            name=quoted(name),
+            reading=reading.words,
+            span=Periods.of(reading).span(),
+        )
     if reading.unit == "count":
         return Times(codes, reading.values.astype(np.int64), None, reading.notation)
     days = _days(reading)

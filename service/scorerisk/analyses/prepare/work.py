@@ -21,7 +21,7 @@ class Work:
     """For each `source_column` so far, the name that it got and how many parts it tells apart."""
 
     def warn(self, code: str, detail: str) -> None:
-        self.context.warn(code, Message("{label}: {detail}", label=self.label, detail=detail))
+        self.context.warn(code, Message("{label}: {cause}", label=self.label, cause=detail))
 
     def other(self, portfolio_id: str) -> Assembled:
         if portfolio_id not in self.others:

@@ -52,9 +52,9 @@ def run(options: ScoreOptions, context: Context) -> ScoreResult:
         context.warn(
             "unscored_rows",
             Message(
-                "The model has no rule for {rows}, from row {argmin}.",
+                "The model has no rule for {rows}, from row {first}.",
                 rows=counted(int((~scored).sum()), "row"),
-                argmin=scored.argmin() + 1,
+                first=scored.argmin() + 1,
             ),
         )
     context.warn_of_values(model, columns)

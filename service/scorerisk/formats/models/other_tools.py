@@ -11,7 +11,7 @@ from contextlib import suppress
 from scorerisk.errors import InputError
 from scorerisk.text.messages import Message
 
-_TREES = Message("Convert it to ONNX with onnxmltools (`convert_{{}}`), and import that.")
+_H2O = Message("Convert it to ONNX with onnxmltools (``convert_h2o``), and import that.")
 _XGBOOST = (
     "an XGBoost model as a dump or in the old binary form",
     Message('Save it with `save_model("model.json")`.'),
@@ -28,7 +28,7 @@ _PICKLE = (
 )
 _R = (
     "an R object",
-    Message("Export a glm as PMML with r2pmml, or a scorecard's points with `write.csv`."),
+    Message("Export a glm as PMML with r2pmml, or a scorecard's points with ``write.csv``."),
 )
 
 _BY_START = (
@@ -49,10 +49,10 @@ _BY_MEMBER = {
     "saved_model.pb": _KERAS,
     "data.pkl": (
         "a PyTorch model",
-        Message("Export it with `torch.onnx.export`, and import that."),
+        Message("Export it with ``torch.onnx.export``, and import that."),
     ),
     "schema.json": ("a skops file", _PICKLE[1]),
-    "model.ini": ("an H2O MOJO", _TREES.format("h2o")),
+    "model.ini": ("an H2O MOJO", _H2O),
 }
 
 
@@ -63,7 +63,9 @@ def refuse_other_tools(content: bytes) -> None:
     found += [kind for key, kind in _BY_KEY if is_json and re.search(key, start)]
     found += [_BY_MEMBER[name] for name in _members(content) if name in _BY_MEMBER]
     if found:
-        raise InputError("unsupported_model", "The file is {}. {}".format(*found[0]))
+        what, remedy = found[0]
+        detail = Message("The file is {what}. {remedy}", what=what, remedy=remedy)
+        raise InputError("unsupported_model", detail)
 
 
 def _unpacked_start(content: bytes) -> bytes:

@@ -125,10 +125,10 @@ class BinnedVariable(_Variable):
         if len(self.log_odds) != len(self.edges) + 1:
             raise ValueError(
                 Message(
-                    "{count} `edges` make {other_count} bins, but `log_odds` has {count_3}",
-                    count=len(self.edges),
-                    other_count=len(self.edges) + 1,
-                    count_3=len(self.log_odds),
+                    "{edges} `edges` make {bins} bins, but `log_odds` has {count}",
+                    edges=len(self.edges),
+                    bins=len(self.edges) + 1,
+                    count=len(self.log_odds),
                 )
             )
         if self.slopes is not None and len(self.slopes) != len(self.log_odds):

@@ -39,7 +39,7 @@ def scoring_model(spec: ModelSpec | None) -> Model:
             "wrong_model_type",
             Message(
                 "A hazard model gives a chance for each period of an account's life, not one PD "
-                "for an application. Use it with `stress`, or name another model."
+                "for an application. Use it with ``stress``, or name another model."
             ),
         )
     return spec.to_model()

@@ -280,12 +280,12 @@ class ColumnReader:
             self._stray = Notice(
                 "not_all_numbers",
                 Message(
-                    "{name} holds mostly numbers, but row {rows} has {as_py}. It was kept as "
+                    "{name} holds mostly numbers, but row {row} has {text}. It was kept as "
                     "text, and cannot serve as a number. If that marks a missing value, name it "
                     "in `missing_values`.",
                     name=quoted(self.name),
-                    rows=self.rows + at + 1,
-                    as_py=quoted(texts[at].as_py()),
+                    row=self.rows + at + 1,
+                    text=quoted(texts[at].as_py()),
                 ),
             )
 

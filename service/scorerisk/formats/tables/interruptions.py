@@ -120,7 +120,7 @@ class Interruptions:
                 "header_changes",
                 Message(
                     "The header comes again with its columns in another order: {row}. Upload the "
-                    "parts one by one, and stack them with the job `prepare`.",
+                    "parts one by one, and stack them with the job ``prepare``.",
                     row=listed(row),
                 ),
             )

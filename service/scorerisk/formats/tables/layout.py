@@ -66,7 +66,7 @@ def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
         if header not in used:
             raise InputError(
                 "no_header",
-                Message("`header_row` is {header}, but that line is empty.", header=header + 1),
+                Message("`header_row` is {line}, but that line is empty.", line=header + 1),
             )
     elif given is not None:
         if _is_header(rows[used[0]], figures):
@@ -86,9 +86,9 @@ def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
     skipped = [index for index in used if index <= last and index != header]
     if skipped:
         detail = Message(
-            "The column names were taken from line {header}. Skipped as a title or second header: "
+            "The column names were taken from line {line}. Skipped as a title or second header: "
             "{names}. `header_row` overrides this.",
-            header=header + 1,
+            line=header + 1,
             names=listed((" ".join(filled(rows[index])) for index in skipped), 3),
         )
         notices.append(Notice("skipped_header_rows", detail))
@@ -151,10 +151,10 @@ def _find_header(rows: list[Row], used: list[int], figures: list[int]) -> tuple[
     raise InputError(
         "no_header",
         Message(
-            "The file seems to have no header: it starts with {filled}. Name the columns with "
+            "The file seems to have no header: it starts with {row}. Name the columns with "
             "`columns=a,b,c`, or point to the header with `header_row`. A header needs a name for "
             "every column, row names included.",
-            filled=listed(filled(rows[used[0]]), 5),
+            row=listed(filled(rows[used[0]]), 5),
         ),
     )
 

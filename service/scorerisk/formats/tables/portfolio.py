@@ -23,7 +23,7 @@ from scorerisk.quant.arrays import Codes, Column, Floats, Ints, Levels
 from scorerisk.quant.scoring.effects import Categorical, Effect
 from scorerisk.quant.scoring.model import Locate, row_number
 from scorerisk.scratch import scratch_folder
-from scorerisk.text.messages import Message
+from scorerisk.text.messages import Message, joined
 from scorerisk.text.spellings import Spellings, fold
 
 
@@ -117,13 +117,23 @@ class Portfolio:
         if found:
             raise InputError(
                 "ambiguous_column",
-                f"{field} names {quoted(name)}, which could be {listed(found)}. Spell it exactly.",
+                Message(
+                    "{field} names {name}, which could be {columns}. Spell it exactly.",
+                    field=joined([field]),
+                    name=quoted(name),
+                    columns=listed(found),
+                ),
             )
         close = get_close_matches(name, self.names, 1)
         hint = f"Did you mean {quoted(close[0])}?" if close else f"It has {listed(self.names, 25)}."
         raise InputError(
             "column_not_found",
-            f"{field} names the column {quoted(name)}, which the portfolio lacks. {hint}",
+            Message(
+                "{field} names the column {name}, which the portfolio lacks. {hint}",
+                field=joined([field]),
+                name=quoted(name),
+                hint=hint,
+            ),
         )
 
     def values(self, name: str) -> pa.ChunkedArray:
@@ -290,12 +300,12 @@ def text_as_numbers(
         raise InputError(
             code,
             Message(
-                "{name} in {place} is {as_py}, which {problem}. Write it as a plain number, or "
+                "{name} in {place} is {text}, which {problem}. Write it as a plain number, or "
                 "leave it blank. An upload's `missing_values` can name the marks that stand for a "
                 "blank.",
                 name=quoted(name),
                 place=locate(at),
-                as_py=quoted(texts[at].as_py()),
+                text=quoted(texts[at].as_py()),
                 problem=problem,
             ),
         )

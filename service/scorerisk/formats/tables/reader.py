@@ -281,9 +281,9 @@ class _Reader:
                 if not (keep or swap):
                     keep, swap = self._firsts_of_months(column)
                 remedy = Message(
-                    "`date_format={form}` or `date_format={other_form}`",
+                    "`date_format={form}` or `date_format={rival}`",
                     form=column.reading.form,
-                    other_form=rival.form,
+                    rival=rival.form,
                 )
             if swap:
                 column.give_way()
@@ -355,8 +355,6 @@ class _Reader:
             )
             notices.append(Notice("dropped_empty_columns", detail))
         if self.empty_rows and not self.options.skip_lines:  # whose lines were emptied
-            detail = Message(
-                "Skipped {empty_rows}.", empty_rows=counted(self.empty_rows, "empty row")
-            )
+            detail = Message("Skipped {rows}.", rows=counted(self.empty_rows, "empty row"))
             notices.append(Notice("skipped_empty_rows", detail))
         return notices

@@ -60,7 +60,7 @@ def open_source(path: Path, options: ReadOptions, limits: Limits, scratch: Path)
         raise InputError(
             "invalid_request",
             Message(
-                "`skip_lines` is for text files and workbooks. The job `prepare` can filter any "
+                "`skip_lines` is for text files and workbooks. The job ``prepare`` can filter any "
                 "table."
             ),
         )

@@ -80,10 +80,10 @@ class Periods:
             raise InputError(
                 "invalid_period",
                 Message(
-                    "`{field}` is {name}, but the panel's time is {choice}.",
+                    "`{field}` is {name}, but the panel's time is {form}.",
                     field=field,
                     name=quoted(given),
-                    choice="a whole number" if self.is_count else form,
+                    form="a whole number" if self.is_count else form,
                 ),
             )
         return value

@@ -160,7 +160,7 @@ def _scaled(scaler: Any, features: list[_Feature]) -> list[_Feature]:
     if getattr(scaler, "clip", False):
         raise unsupported(
             f"The step {type(scaler).__name__} on {_names(features)}",
-            Message("`clip=True` bends a straight line. Clip those columns before you fit"),
+            Message("``clip=True`` bends a straight line. Clip those columns before you fit"),
         )
     if getattr(scaler, "mean_", None) is not None:
         for feature, mean in zip(features, scaler.mean_, strict=True):

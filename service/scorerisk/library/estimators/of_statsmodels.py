@@ -34,7 +34,9 @@ def outline(result: Any, inputs: Sequence[str] | None) -> Outline:
     if is_from(result, "statsmodels", "Model"):
         raise not_fitted(type(result).__name__)
     if not hasattr(result, "model"):
-        raise unsupported(type(result).__name__, Message("it is not what a model's `fit` returns"))
+        raise unsupported(
+            type(result).__name__, Message("it is not what a model's ``fit`` returns")
+        )
     model = result.model
     title, link = type(model).__name__, _link(model)
     for name in ("offset", "exposure"):

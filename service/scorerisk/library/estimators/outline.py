@@ -82,7 +82,9 @@ def is_blank(value: object) -> bool:
 
 
 def unsupported(what: str, why: str) -> InputError:
-    return InputError("unsupported_model", f"{what} cannot be reproduced: {why}.")
+    return InputError(
+        "unsupported_model", Message("{what} cannot be reproduced: {why}.", what=what, why=why)
+    )
 
 
 @contextmanager
@@ -104,7 +106,7 @@ def asking(title: str) -> Iterator[None]:
 def not_fitted(title: str) -> InputError:
     return InputError(
         "unsupported_model",
-        Message("The {title} is not fitted. Give what `fit` returns.", title=title),
+        Message("The {title} is not fitted. Give what ``fit`` returns.", title=title),
     )
 
 

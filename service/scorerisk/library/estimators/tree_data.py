@@ -38,10 +38,10 @@ def training_frame(
             raise InputError(
                 "inputs_required",
                 Message(
-                    "The estimator has {count:,} unnamed columns, and `data` has {other_count:,}. "
+                    "The estimator has {count:,} unnamed columns, and `data` has {in_data:,}. "
                     "Name them in their order, as `inputs`.",
                     count=count,
-                    other_count=len(frame.columns),
+                    in_data=len(frame.columns),
                 ),
             )
         return frame

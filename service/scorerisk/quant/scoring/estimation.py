@@ -180,11 +180,11 @@ class Estimator:
         return Notice(
             "nearly_collinear",
             Message(
-                "{name} is nearly collinear with {others} (R² {unexplained:.6f}). The PDs hold, "
+                "{name} is nearly collinear with {others} (R² {r_squared:.6f}). The PDs hold, "
                 "but these coefficients mean little one by one.",
                 name=name,
                 others=others,
-                unexplained=1 - unexplained,
+                r_squared=1 - unexplained,
             ),
         )
 
@@ -201,10 +201,10 @@ class Estimator:
             "separation",
             Message(
                 "Separation: goods and bads do not overlap along {names}, so the likelihood has "
-                "no maximum. A normal prior (sd {separation_prior_sd}) holds these terms finite, "
+                "no maximum. A normal prior (sd {sd}) holds these terms finite, "
                 "and only their variable as a whole has a p-value. {remedy}",
                 names=names,
-                separation_prior_sd=SEPARATION_PRIOR_SD,
+                sd=SEPARATION_PRIOR_SD,
                 remedy=remedy,
             ),
         )

@@ -237,13 +237,17 @@ def checked_log_odds(effect: Effect, values: Column, locate: Locate) -> Floats:
     if usable.all():
         return log_odds
     position = int(usable.argmin())
-    where = f"{quoted(effect.name)} in {locate(position)}"
+    where = Message("{name} in {place}", name=quoted(effect.name), place=locate(position))
     if not np.isnan(log_odds[position]):
-        raise InputError("value_out_of_range", f"{where} is too large to be scored.")
+        raise InputError("value_out_of_range", where + Message(" is too large to be scored."))
     if not is_missing(values)[position] and not isinstance(values, Levels):
         raise InputError(
             "value_out_of_range",
-            f"{where} is {values[position]:g}, which no bin of the model covers.",
+            Message(
+                "{where} is {value:g}, which no bin of the model covers.",
+                where=where,
+                value=values[position],
+            ),
         )
     if effect.unseen(values)[position]:
         assert isinstance(effect, Categorical)

@@ -13,6 +13,7 @@ from scorerisk.quant.compute import as_input, in_parallel
 from scorerisk.quant.scoring.effects import Categorical, Linear, without_codes
 from scorerisk.quant.scoring.model import Locate, Model, checked_log_odds, row_number
 from scorerisk.quant.trees.kernels import Cells, Nodes, Paths, add_shap, find_cells, summed
+from scorerisk.text.messages import Message
 
 _SPAN, _SHAP_SPAN = 16_384, 512
 _SUREST = 1e-12
@@ -168,8 +169,13 @@ class Forest(Model):
             code, shown = "no_prediction", f"{values[0]:g}"
         return InputError(
             code,
-            f"{quoted(effect.name)} in {locate(row)} is {shown}. The tree has no branch for that "
-            "beside the other values, so the model gives no PD.",
+            Message(
+                "{name} in {place} is {value}. The tree has no branch for that beside the other "
+                "values, so the model gives no PD.",
+                name=quoted(effect.name),
+                place=locate(row),
+                value=shown,
+            ),
         )
 
     def neighbours_log_odds(self, columns: Mapping[str, Column], rows: int) -> Floats:

@@ -31,7 +31,7 @@ def _libraries() -> tuple[Any, Any]:
     except ImportError as error:
         raise InputError(
             "onnx_not_installed",
-            Message("ONNX models need the service to be installed with its `onnx` extra."),
+            Message("ONNX models need the service to be installed with its ``onnx`` extra."),
         ) from error
     onnxruntime.disable_telemetry_events()
     return onnx, onnxruntime

@@ -239,7 +239,7 @@ class Fields:
         if "value" not in element.attrib:
             raise invalid(
                 Message(
-                    "lacks `value` in a SimplePredicate on {element}",
+                    "lacks ``value`` in a SimplePredicate on {element}",
                     element=quoted(element.get("field")),
                 )
             )

@@ -142,7 +142,9 @@ def _output(element: Element, model: Element, prediction: Prediction, fields: Fi
         return fields.body(element)
     if any(each.tag != "Value" for each in parts(element)):
         raise invalid(
-            Message("has an expression in the OutputField {name}, but not its `feature`", name=name)
+            Message(
+                "has an expression in the OutputField {name}, but not its ``feature``", name=name
+            )
         )
     if feature == "predictedValue" and not prediction.classes:
         return in_declared_type(prediction.value, element)
@@ -166,7 +168,7 @@ def _rescaled(prediction: Prediction, model: Element, notices: list[Notice]) -> 
     factor = exact(target.get("rescaleFactor", "1"), Message("`rescaleFactor`"))
     shift = exact(target.get("rescaleConstant", "0"), Message("`rescaleConstant`"))
     low, high = (
-        exact(target.get(name), Message("A Target's `{name}`", name=name))
+        exact(target.get(name), Message("A Target's ``{name}``", name=name))
         if name in target.attrib
         else end
         for name, end in (("min", -math.inf), ("max", math.inf))

@@ -94,7 +94,7 @@ def _rescaling(model: Element) -> tuple[float, float]:
     if (target := model.find("Targets/Target")) is None:
         return 1, 0
     if limits := {"min", "max", "castInteger"} & set(target.attrib):
-        raise unsupported(Message("trees whose Target has `{limits}`", limits=min(limits)))
+        raise unsupported(Message("trees whose Target has ``{attribute}``", attribute=min(limits)))
     return number(target.get("rescaleFactor", "1")), number(target.get("rescaleConstant", "0"))
 
 

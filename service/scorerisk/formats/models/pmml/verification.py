@@ -56,7 +56,9 @@ def verify(
             (factor, shift), result = lines[name], results[name]
             value = factor * ours + shift
             value = result.at(value) if isinstance(result, Curve) else value
-            precision = float(exact(listed[name].get("precision", "1e-6"), Message("`precision`")))
+            precision = float(
+                exact(listed[name].get("precision", "1e-6"), Message("``precision``"))
+            )
             zero = float(exact(listed[name].get("zeroThreshold", "0"), Message("`zeroThreshold`")))
             allowed = max(tolerance * max(abs(theirs), 1), precision * abs(theirs))
             if not (abs(value - theirs) <= allowed or max(abs(value), abs(theirs)) <= zero):

@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from scorerisk.errors import InputError, quoted
-from scorerisk.text.messages import Message
+from scorerisk.text.messages import Message, joined
 
 MODELS = ("Scorecard", "RegressionModel", "GeneralRegressionModel", "MiningModel")
 OTHER_MODELS = {
@@ -200,8 +200,8 @@ _ABOUT_THE_XML = ("{http://www.w3.org/2001/XMLSchema-instance}", "{http://www.w3
 
 
 def unsupported(what: str, remedy: str = "") -> InputError:
-    detail = f"The PMML has {what}, which is not supported. {remedy}"
-    return InputError("unsupported_model", detail.rstrip())
+    detail = Message("The PMML has {what}, which is not supported.", what=what)
+    return InputError("unsupported_model", joined([detail, remedy]))
 
 
 def invalid(what: str) -> InputError:
@@ -238,7 +238,7 @@ def column_name(text: str) -> str:
 def array_values(array: Element) -> list[str]:
     found = re.findall(r'"((?:\\"|[^"])*+)"|([^\s"]+)|(")', array.text or "")
     if any(stray for *_, stray in found) or array.get("n", "").strip() not in ("", str(len(found))):
-        raise invalid(Message("has an Array with an open quote, or whose length is not its `n`"))
+        raise invalid(Message("has an Array with an open quote, or whose length is not its ``n``"))
     return [bare or enclosed.replace('\\"', '"') for enclosed, bare, _ in found]
 
 
@@ -274,7 +274,7 @@ def check(element: Element) -> Element:
         if entry.attributes[attribute] and value not in entry.attributes[attribute]:
             raise unsupported(f"the {attribute} {quoted(value)} in {where}")
     if absent := [each for each in entry.required if each not in element.attrib]:
-        raise invalid(Message("lacks `{absent}` in {where}", absent=absent[0], where=where))
+        raise invalid(Message("lacks ``{absent}`` in {where}", absent=absent[0], where=where))
     counts = Counter(each.tag for each in parts(element))
     for tag in counts:
         if not any(tag in tags for tags, _ in entry.children):

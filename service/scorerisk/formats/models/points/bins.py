@@ -86,7 +86,8 @@ class NumericBins:
         is_money = units or any(end.suffix != "m" and abs(end.value) >= 1_000 for end in ends)
         if any(end.suffix == "m" for end in ends) and not is_money:
             raise self._refusal(
-                "ambiguous_bin", Message("have an `m`. Write it out as `million` or `months`.")
+                "ambiguous_bin",
+                Message("have an ``m``. Write it out as ``million`` or ``months``."),
             )
 
     def _ranges_and_codes(self) -> tuple[list[Bin], list[Bin]]:
@@ -131,11 +132,11 @@ class NumericBins:
                 raise self._refusal(
                     "ambiguous_bin",
                     Message(
-                        "include {label}. Write `<= {code:exact}` if it means up to that, or `= "
-                        "{other_code:exact}` if it is a special code.",
+                        "include {label}. Write `<= {limit:exact}` if it means up to that, or `= "
+                        "{code:exact}` if it is a special code.",
                         label=quoted(each.label),
-                        code=-code,
-                        other_code=code,
+                        limit=-code,
+                        code=code,
                     ),
                 )
             if is_small and code.is_integer() and int(code) in _EXCEL_DAYS:

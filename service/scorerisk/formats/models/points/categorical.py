@@ -120,7 +120,7 @@ class CategoricalRows:
                 "ambiguous_bin",
                 Message(
                     "The bins of {name} look like groups of levels, but some level is in two of "
-                    "them. Give what parts the levels in `level_separator`, or `none`.",
+                    "them. Give what parts the levels in `level_separator`, or ``none``.",
                     name=quoted(self.name),
                 ),
             )

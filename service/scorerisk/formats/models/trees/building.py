@@ -30,11 +30,15 @@ DAMAGE = (
 
 
 def invalid(library: str, what: str) -> InputError:
-    return InputError("invalid_model", f"The {library} model {what}.")
+    return InputError("invalid_model", _about(library, what))
 
 
 def unsupported(library: str, what: str) -> InputError:
-    return InputError("unsupported_model", f"The {library} model {what}.")
+    return InputError("unsupported_model", _about(library, what))
+
+
+def _about(library: str, what: str) -> Message:
+    return Message("The {library} model {what}.", library=library, what=what)
 
 
 def refuse_unknown_keys(library: str, keys: Iterable[str]) -> None:
@@ -144,10 +148,10 @@ def variable_names(
         raise InputError(
             "inputs_required",
             Message(
-                "The {library} model has {count} variables, but `inputs` names {other_count}.",
+                "The {library} model has {count} variables, but `inputs` names {named}.",
                 library=library,
                 count=len(own),
-                other_count=len(given),
+                named=len(given),
             ),
         )
     return list(given)

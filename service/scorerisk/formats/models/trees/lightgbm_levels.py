@@ -146,11 +146,11 @@ def _evident_places(
             raise building.unsupported(
                 _NAME,
                 Message(
-                    "does not show whether the levels {list} are those of {name} or of "
-                    "{other_name}. {way_out}",
-                    list=listed(lists[number], 5),
+                    "does not show whether the levels {levels} are those of {name} or of "
+                    "{rival}. {way_out}",
+                    levels=listed(lists[number], 5),
                     name=quoted(owner.name),
-                    other_name=quoted(rival.name),
+                    rival=quoted(rival.name),
                     way_out=_WAY_OUT,
                 ),
             )
