@@ -14,36 +14,6 @@ from scorerisk.moved import MovedModules
 
 sys.meta_path.insert(0, MovedModules())
 
-__all__ = [
-    "Check",
-    "Client",
-    "Data",
-    "InputError",
-    "Model",
-    "Notice",
-    "Result",
-    "ScoreriskError",
-    "back_test",
-    "check",
-    "comparison",
-    "conservatism",
-    "example_loans",
-    "experiment",
-    "fit",
-    "instability_map",
-    "model",
-    "prepare",
-    "prove",
-    "read",
-    "reject_inference",
-    "review",
-    "score",
-    "specification",
-    "stress",
-    "tail_risk",
-    "validation",
-]
-
 _HOMES = {
     "Check": "library.results",
     "Client": "library.client",
@@ -53,49 +23,47 @@ _HOMES = {
     "Notice": "errors",
     "Result": "library.results",
     "ScoreriskError": "errors",
+    "check": "library.functions",
+    "example_loans": "library.functions",
     "model": "library.model_sources",
+    "prove": "library.functions",
+    "read": "library.functions",
 }
-"""Of the names that are not in `library.functions`."""
+"""Beside these, `library.functions` has a function for each kind of job."""
 
 if TYPE_CHECKING:
-    from scorerisk.errors import InputError, Notice, ScoreriskError
-    from scorerisk.library.client import Client
-    from scorerisk.library.data import Data
-    from scorerisk.library.functions import (
-        back_test,
-        check,
-        comparison,
-        conservatism,
-        example_loans,
-        experiment,
-        fit,
-        instability_map,
-        prepare,
-        prove,
-        read,
-        reject_inference,
-        review,
-        score,
-        specification,
-        stress,
-        tail_risk,
-        validation,
-    )
-    from scorerisk.library.model_sources import model
-    from scorerisk.library.models import Model
-    from scorerisk.library.results import Check, Result
+    from scorerisk.errors import InputError as InputError
+    from scorerisk.errors import Notice as Notice
+    from scorerisk.errors import ScoreriskError as ScoreriskError
+    from scorerisk.library.client import Client as Client
+    from scorerisk.library.data import Data as Data
+    from scorerisk.library.functions import check as check
+    from scorerisk.library.functions import example_loans as example_loans
+    from scorerisk.library.functions import prove as prove
+    from scorerisk.library.functions import read as read
+    from scorerisk.library.model_sources import model as model
+    from scorerisk.library.models import Model as Model
+    from scorerisk.library.results import Check as Check
+    from scorerisk.library.results import Result as Result
+    from scorerisk.library.typed import *  # noqa: F403
 else:  # hidden from type checkers, which would otherwise pass any misspelt name
 
+    def _public_names() -> list[str]:
+        kinds = import_module("scorerisk.analyses.registry").KINDS
+        return sorted([*_HOMES, *(kind.function for kind in kinds.values())])
+
     def __getattr__(name: str) -> object:
+        if name == "__all__":
+            return _public_names()
         if name == "__version__":
             return import_module("importlib.metadata").version("scorerisk")
         if name == "errors":
             return import_module("scorerisk.errors")
-        if name not in __all__:
+        if name not in _public_names():
             raise AttributeError(f"module 'scorerisk' has no attribute {name!r}")
         home = import_module(f"scorerisk.{_HOMES.get(name, 'library.functions')}")
         globals()[name] = getattr(home, name)
         return globals()[name]
 
     def __dir__() -> list[str]:
-        return [*__all__, "__version__", "errors"]
+        return [*_public_names(), "__version__", "errors"]

@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.csv
 import pytest
 
+from scorerisk.analyses.registry import KINDS
 from scorerisk.book.samples import generated_cards, generated_loans
 from scorerisk.cli import command, printing
-from scorerisk.cli.kinds import KINDS
 from scorerisk.cli.main import app
 from tests.support import processes
 from tests.support.processes import KEY

@@ -5,9 +5,8 @@ import sys
 
 import pytest
 
-from scorerisk.analyses.registry import ANALYSES
+from scorerisk.analyses.registry import ANALYSES, KINDS
 from scorerisk.cli.flags import FLAGS, READING
-from scorerisk.cli.kinds import KINDS
 from scorerisk.cli.request import build_request
 from scorerisk.cli.wording import Wording
 from scorerisk.errors import InputError

@@ -1,38 +1,60 @@
-"""Every kind of job. Its route, OpenAPI schema and CLI command follow from its line here."""
+"""Every kind of job: each folder here that has a `kind.py`."""
 
-from scorerisk.analyses import (
-    back_test,
-    comparison,
-    conservatism,
-    experiment,
-    fit,
-    instability_map,
-    prepare,
-    rejects,
-    review,
-    score,
-    specification,
-    stress,
-    tail_risk,
-    validation,
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from scorerisk.analyses.kind import Kind
+
+if TYPE_CHECKING:
+    from scorerisk.analyses.base import AnyAnalysis
+
+_LISTED_FIRST = (
+    "review",
+    "fit",
+    "score",
+    "validation",
+    "comparison",
+    "conservatism",
+    "tail-risk",
+    "instability-map",
+    "stress",
+    "back-test",
+    "reject-inference",
+    "specification",
+    "experiment",
 )
-from scorerisk.analyses.base import AnyAnalysis
+"""Any other kind follows these, by its folder's name."""
 
-_ALL: tuple[AnyAnalysis, ...] = (
-    fit.ANALYSIS,
-    tail_risk.ANALYSIS,
-    stress.ANALYSIS,
-    back_test.ANALYSIS,
-    score.ANALYSIS,
-    instability_map.ANALYSIS,
-    rejects.ANALYSIS,
-    specification.ANALYSIS,
-    experiment.ANALYSIS,
-    validation.ANALYSIS,
-    comparison.ANALYSIS,
-    conservatism.ANALYSIS,
-    prepare.ANALYSIS,
-    review.ANALYSIS,
-)
 
-ANALYSES = {analysis.kind: analysis for analysis in _ALL}
+def _declared_kinds() -> dict[str, Kind]:
+    kinds: dict[str, Kind] = {}
+    for path in sorted(Path(__file__).parent.glob("*/kind.py")):
+        kind = import_module(f"scorerisk.analyses.{path.parent.name}.kind").KIND
+        if kind.name in kinds:
+            raise ValueError(f"{kind.folder} and {kinds[kind.name].folder} are both {kind.name}.")
+        kinds[kind.name] = kind
+    return {name: kinds[name] for name in (*_LISTED_FIRST, *kinds)}
+
+
+KINDS = _declared_kinds()
+
+
+class _Analyses(Mapping[str, "AnyAnalysis"]):
+    """By kind. Each is imported when it is first looked up."""
+
+    def __getitem__(self, name: str) -> "AnyAnalysis":
+        return KINDS[name].analysis
+
+    def __contains__(self, name: object) -> bool:
+        return name in KINDS
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(KINDS)
+
+    def __len__(self) -> int:
+        return len(KINDS)
+
+
+ANALYSES: Mapping[str, "AnyAnalysis"] = _Analyses()

@@ -40,42 +40,6 @@ TAGS = {
     "health": "For monitoring. These need no key.",
 }
 
-_QUEUES = (
-    "This queues a job and answers at once. `GET /v1/jobs/{job_id}?wait=60` gives its result when "
-    "it has ended."
-)
-_OPERATIONS = {
-    "submit_fit": "Fit a logit, a scorecard or a hazard model to a portfolio, and store it.",
-    "submit_tail_risk": "What could a badly placed cutoff cost? This prices the model's wrong "
-    "decisions at every cutoff, and gives the value at risk of those losses. It is no forecast of "
-    "credit losses. The PDs come from exactly one of `model_id`, `pd` and `fit`.",
-    "submit_stress": "How much could a book lose, and how much capital does each source of risk "
-    'call for? It needs a panel and a hazard model. Send `"method": "full"` to set capital.',
-    "submit_back_test": "Would the stress forecast have held in the past? This makes it at many "
-    "past dates, and compares each with the loss that followed.",
-    "submit_score": "Give every row of a portfolio its PD, score and reasons, in the job's table "
-    "`scores`.",
-    "submit_instability_map": "Where do nearly identical applicants get very different PDs? This "
-    "checks every point of a `grid`, or every applicant of a portfolio.",
-    "submit_reject_inference": "What do you not know because only accepted loans have outcomes? "
-    "This infers those of the rejects in several ways, and says what the data alone allow.",
-    "submit_specification": "Does the model have the right shape near the cutoff? This tests for "
-    "a bend, and sets the PDs there beside the observed default rates.",
-    "submit_experiment": "What would lending beyond the cutoff teach you, and what would it cost? "
-    "Give a `truth` and `designs`, or a portfolio and a model to build them from.",
-    "submit_validation": "Does the model still rank, and do its PDs and its population still "
-    "hold? The result's `light` sums up all the tests. Give one of `model_id`, `pd` and `score`.",
-    "submit_comparison": "Is another model better on the same loans? This tests the two against "
-    "each other, and says whom the challenger would accept instead and what that is worth.",
-    "submit_conservatism": "What margin do the PDs need? This moves them to the long-run default "
-    "rate and then to a prudent one, and gives the expected loss and risk-weighted assets of each.",
-    "submit_review": "Can we use this model? This runs every analysis that the data allow, and "
-    "gives a verdict with findings and actions. Without a model, it fits a scorecard to review.",
-    "submit_prepare": "Make a new portfolio from stored ones: join, stack, reshape, filter, fill.",
-    "get_risk_summary": "Give the headline figures of the model's latest job of each kind.",
-}
-"""For the operations that have no docstring."""
-
 _IN_A_PATH = {
     "portfolio_id": "The portfolio's id.",
     "model_id": "The model's id, or an alias of it.",
@@ -126,37 +90,34 @@ _ABSENT_MEANS = {
 
 def shapes_in(part: Any, schemas: Json) -> set[str]:
     """The names of the schemas that a part of the document leads to."""
-    found, waiting = set[str](), [part]
+    names, waiting = set[str](), [part]
     while waiting:
-        new = set(_REFERENCE.findall(json.dumps(waiting.pop()))) - found
-        found |= new
+        new = set(_REFERENCE.findall(json.dumps(waiting.pop()))) - names
+        names |= new
         waiting += [schemas[name] for name in new]
-    return found
+    return names
 
 
 def _defaults_in_words(document: Json) -> None:
     """openapi-typescript takes a field with a `default` as required, and openapi-python-client
     sends it unasked. So a body's fields say theirs in words, and in `x-default`."""
     schemas = document["components"]["schemas"]
-    bodies = [
-        each.get("requestBody") for path in document["paths"].values() for each in path.values()
-    ]
+    operations = [operation for path in document["paths"].values() for operation in path.values()]
+    bodies = [operation.get("requestBody") for operation in operations]
     for shape in shapes_in(bodies, schemas):
         for name, field in schemas[shape].get("properties", {}).items():
             if "default" not in field:
                 continue
             default = field.pop("default")
-            if not (meaning := _ABSENT_MEANS.get(shape, {}).get(name, "")):
+            meaning = _ABSENT_MEANS.get(shape, {}).get(name, "")
+            if not meaning:
                 field["x-default"] = default
             absent = " ".join(filter(None, ("If left out,", meaning, json.dumps(default))))
             field["description"] = f"{field.get('description', '')} {absent}.".strip()
 
 
-def _teach(path: str, operation: Json) -> None:
+def _teach(operation: Json) -> None:
     name = operation["operationId"]
-    if name in _OPERATIONS:
-        queues = f"\n\n{_QUEUES}" if path.startswith("/v1/analyses/") else ""
-        operation.setdefault("description", _OPERATIONS[name] + queues)
     for parameter in operation.get("parameters", ()):
         shared = _IN_A_PATH if parameter["in"] == "path" else _FILTERS
         if parameter["name"] in shared:
@@ -182,7 +143,7 @@ def with_conventions(document: Json) -> Json:
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     for path, operations in document["paths"].items():
         for method, operation in operations.items():
-            _teach(path, operation)
+            _teach(operation)
             if method == "post":
                 operation.setdefault("parameters", []).append(_IDEMPOTENCY_KEY)
             operation["responses"].pop("422", None)

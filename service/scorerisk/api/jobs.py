@@ -13,7 +13,8 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import Field, create_model
 
 from scorerisk.analyses.base import AnyAnalysis
-from scorerisk.analyses.registry import ANALYSES
+from scorerisk.analyses.kind import Kind
+from scorerisk.analyses.registry import KINDS
 from scorerisk.analyses.validation.request import ValidationRequest
 from scorerisk.api.routing import (
     Acting,
@@ -37,6 +38,11 @@ from scorerisk.store.records import Page, Record
 router = guarded_router("jobs")
 
 _MODELS = {"model_id", "challenger_model_id"}
+
+_QUEUES = (
+    "This queues a job and answers at once. `GET /v1/jobs/{job_id}?wait=60` gives its result when "
+    "it has ended."
+)
 
 
 class JobSummary(View):
@@ -74,21 +80,20 @@ class StoredValidationRequest(ValidationRequest):
     """Which rows are defaults. A job always shows it, and it is null if none was given."""
 
 
-def _typed_job(analysis: AnyAnalysis) -> Any:
+def _typed_job(kind: Kind) -> Any:
     """For OpenAPI only. A stored job is sent as it was stored, whichever version wrote it."""
 
     def described(name: str) -> Any:
         return Field(description=Job.model_fields[name].description)
 
+    analysis = kind.analysis
     request = StoredValidationRequest if analysis.request is ValidationRequest else analysis.request
     fields: dict[str, Any] = {
         "kind": Annotated[Literal[analysis.kind], described("kind")],
         "request": Annotated[request, described("request")],
         "result": Annotated[analysis.result | None, described("result")],
     }
-    return create_model(
-        analysis.kind.title().replace("-", "") + "Job", __base__=JobSummary, **fields
-    )
+    return create_model(f"{kind.class_name}Job", __base__=JobSummary, **fields)
 
 
 def _job_response(record: Record, status: int = 200) -> Response:
@@ -128,8 +133,8 @@ def list_jobs(
     until: Moment = None,
 ) -> Page:
     """List the jobs without their results, newest first."""
-    if kind is not None and kind not in ANALYSES:
-        raise InputError("invalid_request", f"`kind` must be one of {listed(ANALYSES)}.")
+    if kind is not None and kind not in KINDS:
+        raise InputError("invalid_request", f"`kind` must be one of {listed(KINDS)}.")
     with service.engine.begin() as connection:
         model_id = model_id and aliases.followed(connection, model_id)
         conditions = records.matching(schema.jobs, kind=kind, status=status, model_id=model_id)
@@ -199,18 +204,19 @@ def replay_job(service: Using, job_id: str, actor: Acting) -> Response:
 def job_routes(*, typed: bool) -> APIRouter:
     """The routes that answer with a job. Typing it is slow, and only OpenAPI has use for that."""
     routes = guarded_router("jobs")
-    shapes = {kind: _typed_job(each) if typed else None for kind, each in ANALYSES.items()}
+    shapes = {name: _typed_job(kind) if typed else None for name, kind in KINDS.items()}
     any_job: Any = None
     if typed:
         any_job = Annotated[reduce(or_, shapes.values()), Field(discriminator="kind")]
-    for kind, analysis in ANALYSES.items():
+    for name, kind in KINDS.items():
         routes.post(
-            f"/analyses/{kind}",
-            name=f"submit_{kind.replace('-', '_')}",
-            summary=analysis.summary,
+            f"/analyses/{name}",
+            name=f"submit_{kind.function}",
+            summary=kind.summary,
+            description=f"{kind.description}\n\n{_QUEUES}",
             status_code=202,
-            response_model=shapes[kind],
-        )(_submitter(analysis))
+            response_model=shapes[name],
+        )(_submitter(kind.analysis))
     routes.get("/jobs/{job_id}", response_model=any_job)(get_job)
     routes.post("/jobs/{job_id}/cancel", response_model=any_job)(cancel_job)
     routes.post("/jobs/{job_id}/replay", status_code=202, response_model=any_job)(replay_job)

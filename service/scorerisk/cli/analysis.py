@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
+from scorerisk.analyses.registry import KINDS
 from scorerisk.cli import files, outputs
 from scorerisk.cli.client import connected
 from scorerisk.cli.command import command
 from scorerisk.cli.flags import FLAGS, PORTFOLIO_FLAGS
-from scorerisk.cli.kinds import KINDS
 from scorerisk.cli.options import Shared
 from scorerisk.cli.printing import messages, print_job, print_json, print_warnings, safe
 from scorerisk.cli.request import Given, Json, build_request, read_spec, require_flags

@@ -9,9 +9,9 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+from scorerisk.analyses.registry import KINDS
 from scorerisk.cli import keys
 from scorerisk.cli.command import DataDir, KeepIn, Key, Url, command
-from scorerisk.cli.kinds import KINDS
 from scorerisk.errors import InputError
 
 app = typer.Typer(
@@ -40,7 +40,7 @@ def _analysis(context: typer.Context) -> None:
 
 
 for _name, _kind in KINDS.items():
-    app.command(_name, cls=_Unparsed, help=_kind.summary, rich_help_panel="Analyses")(_analysis)
+    app.command(_name, cls=_Unparsed, help=_kind.question, rich_help_panel="Analyses")(_analysis)
 
 
 @app.command()

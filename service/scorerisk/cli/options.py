@@ -8,11 +8,13 @@ from typing import Annotated, Any, get_type_hints
 
 import typer
 
+from scorerisk.analyses.registry import KINDS
 from scorerisk.cli.command import KeepIn, Key, Url
-from scorerisk.cli.flags import FLAGS, READING
-from scorerisk.cli.kinds import KINDS
+from scorerisk.cli.flags import FLAGS, FORMS, READING, flags_of
+from scorerisk.cli.shared_flags import SHARED_FLAGS
 
 _OUTPUT, _MORE = "Output", "Any other field, and other files"
+_SHOWN_WITHOUT_A_KIND = ("outcome", "bad", "exposure", "model")
 
 
 def _repeated(flag: str, shown: str, text: str) -> Any:
@@ -72,9 +74,21 @@ class Shared:
     data_dir: KeepIn
 
 
-def _parameters(kind: str | None, *, asks_kind: bool) -> Iterator[Parameter]:
+def _flag_options(kind: str | None) -> dict[str, Any]:
     """Every flag is there, so that one of another kind can be refused by name."""
+    if kind:
+        shown = list(flags_of(kind).values())
+    else:
+        shown = [flag for flag in SHARED_FLAGS if flag.name in _SHOWN_WITHOUT_A_KIND]
+    options = {
+        flag.name: typer.Option(f"--{flag.name}", metavar=FORMS[flag.form].shown, help=flag.help)
+        for flag in shown
+    }
+    hidden = {name: typer.Option(f"--{name}", hidden=True) for name in FLAGS if name not in options}
+    return options | hidden
 
+
+def _parameters(kind: str | None, *, asks_kind: bool) -> Iterator[Parameter]:
     def optional(name: str, annotation: Any) -> Parameter:
         return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
@@ -83,11 +97,7 @@ def _parameters(kind: str | None, *, asks_kind: bool) -> Iterator[Parameter]:
         yield Parameter("kind", Parameter.KEYWORD_ONLY, annotation=named)
     file = typer.Argument(metavar="FILE", help="The portfolio: a file, or a stored id.")
     yield optional("file", Annotated[str | None, file])
-    for name, flag in FLAGS.items():
-        is_shown = kind in flag.fields if kind else name in ("outcome", "bad", "exposure", "model")
-        option = typer.Option(
-            f"--{name}", metavar=flag.form.shown, help=flag.help, hidden=not is_shown
-        )
+    for name, option in _flag_options(kind).items():
         yield optional(_keyword(name), Annotated[list[str] | None, option])
     hints = get_type_hints(Shared, include_extras=True)
     yield from (optional(name, hint) for name, hint in hints.items())
@@ -104,8 +114,8 @@ def _keyword(flag: str) -> str:
 def _help(kind: str | None) -> str:
     if kind:
         example = f"scorerisk {kind} {KINDS[kind].example}"
-        return f"{KINDS[kind].summary}\n\nFor example: {example}"
-    kinds = "\n".join(f"{name:<18}{each.summary}" for name, each in KINDS.items())
+        return f"{KINDS[kind].question}\n\nFor example: {example}"
+    kinds = "\n".join(f"{name:<18}{KINDS[name].question}" for name in KINDS)
     return (
         "Run one analysis on a portfolio, and print the result. `scorerisk KIND --help` shows all "
         f"the flags of a kind.\n\n\b\n{kinds}"
@@ -114,22 +124,22 @@ def _help(kind: str | None) -> str:
 
 def run_analysis(kind: str | None, arguments: list[str], program: str) -> None:
     """Without a `kind`, the arguments have it."""
-    shown = kind or next((each for each in arguments if each in KINDS), None)
+    shown = kind or next((word for word in arguments if word in KINDS), None)
 
-    def run(**given: Any) -> None:
+    def run(**values: Any) -> None:
         from scorerisk.cli.analysis import analyse
 
         analyse(
-            kind or given["kind"],
-            given["file"],
-            {name: given[_keyword(name)] for name in FLAGS if given[_keyword(name)]},
-            {name: given[name] for name in READING if given[name] is not None},
-            Shared(**{each.name: given[each.name] for each in fields(Shared)}),
+            kind or values["kind"],
+            values["file"],
+            {name: values[_keyword(name)] for name in FLAGS if values[_keyword(name)]},
+            {name: values[name] for name in READING if values[name] is not None},
+            Shared(**{field.name: values[field.name] for field in fields(Shared)}),
         )
 
     parameters = list(_parameters(shown, asks_kind=kind is None))
     run.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
     app.command(help=_help(shown), no_args_is_help=True)(run)
     app(arguments, prog_name=program)

@@ -4,10 +4,12 @@ import json
 from pathlib import Path
 from typing import Any
 
+from scorerisk.analyses.kind import Flag
+from scorerisk.analyses.registry import KINDS
 from scorerisk.cli import values
-from scorerisk.cli.flags import FLAGS, PORTFOLIO_FLAGS, Flag
-from scorerisk.cli.kinds import KINDS
+from scorerisk.cli.flags import FLAGS, FORMS, flags_of
 from scorerisk.errors import InputError, quoted
+from scorerisk.text.figures import series
 
 Json = dict[str, Any]
 Given = dict[str, list[str]]
@@ -28,64 +30,80 @@ def read_spec(path: Path) -> Json:
     return document
 
 
-def build_request(kind: str, spec: Json, given: Given, settings: list[str]) -> Json:
+def build_request(kind: str, spec: Json, flag_texts: Given, settings: list[str]) -> Json:
     """A further portfolio is there under its flag's name, and the model as it was given."""
-    own_steps = spec.pop("steps", None) if kind == "prepare" else None
-    for name, flag in FLAGS.items():
-        if name in given:
-            _refuse_foreign(kind, flag)
-            value = _read(flag, given[name])
-            _put(spec, flag.fields[kind], name if name in PORTFOLIO_FLAGS else value)
+    _refuse_foreign(kind, flag_texts)
+    steps_of_the_spec = spec.pop("steps", None) if kind == "prepare" else None
+    for name, flag in flags_of(kind).items():
+        if name in flag_texts:
+            value = _read(flag, flag_texts[name])
+            _put(spec, flag.field, name if flag.form == "file" else value)
     if kind == "prepare":
-        added = [{name: step} for name, step in spec.pop("steps", {}).items()]
-        if steps := (own_steps or []) + added if isinstance(own_steps, list | None) else own_steps:
-            spec["steps"] = steps
+        _list_the_steps(spec, steps_of_the_spec)
     for setting in settings:
-        path, equals, text = setting.partition("=")
-        try:
-            if not equals or not all(path.split(".")):
-                raise ValueError("FIELD=VALUE, such as confidence=0.9 or binning.max_bins=6")
-            _put(spec, path, values.json_or_text(text))
-        except ValueError as error:
-            raise _invalid("set", setting, error) from None
+        _apply_setting(spec, setting)
     return spec
 
 
-def require_flags(kind: str, given: Given) -> None:
-    """Before the wait for a service and an upload."""
-    wanted = [each.split("|") for each in KINDS[kind].needs]
-    if absent := [names for names in wanted if not given.keys() & names]:
-        parts = [
-            " or ".join(f"--{it}" for it in names if it not in _OTHER_USES or it == names[0])
-            for names in absent
-        ]
-        listing = ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + parts[-1]
+def _list_the_steps(request: Json, steps_of_the_spec: Any) -> None:
+    """The flags have put their steps in one object. They follow the spec's, in a list."""
+    added = [{name: step} for name, step in request.pop("steps", {}).items()]
+    steps = steps_of_the_spec
+    if isinstance(steps, list | None):  # anything else is left for the request to refuse
+        steps = (steps or []) + added
+    if steps:
+        request["steps"] = steps
+
+
+def _apply_setting(request: Json, setting: str) -> None:
+    path, equals, text = setting.partition("=")
+    try:
+        if not equals or not all(path.split(".")):
+            raise ValueError("FIELD=VALUE, such as confidence=0.9 or binning.max_bins=6")
+        _put(request, path, values.json_or_text(text))
+    except ValueError as error:
+        raise _invalid("set", setting, error) from None
+
+
+def require_flags(kind: str, flag_texts: Given) -> None:
+    """Before any file is read."""
+    needs = [need.split("|") for need in KINDS[kind].needs]
+    absent = [_one_of(names) for names in needs if not flag_texts.keys() & names]
+    if absent:
         raise InputError(
             "missing_option",
-            f"{kind} needs {listing}. For example: scorerisk {kind} {KINDS[kind].example}",
+            f"{kind} needs {series(absent)}. For example: scorerisk {kind} {KINDS[kind].example}",
         )
 
 
-def _refuse_foreign(kind: str, flag: Flag) -> None:
-    if kind not in flag.fields:
-        owners = ", ".join(each for each in KINDS if each in flag.fields)
-        raise InputError(
-            "invalid_option",
-            f"{kind} has no --{flag.name}, which is for {owners}. `scorerisk {kind} --help` lists "
-            "its flags.",
-        )
+def _one_of(names: list[str]) -> str:
+    first, *others = names
+    likely = [first, *(name for name in others if name not in _OTHER_USES)]
+    return " or ".join(f"--{name}" for name in likely)
+
+
+def _refuse_foreign(kind: str, flag_texts: Given) -> None:
+    for name in flag_texts:
+        owners = FLAGS[name].fields
+        if kind not in owners:
+            raise InputError(
+                "invalid_option",
+                f"{kind} has no --{name}, which is for {', '.join(owners)}. "
+                f"`scorerisk {kind} --help` lists its flags.",
+            )
 
 
 def _read(flag: Flag, texts: list[str]) -> Any:
-    if len(texts) > 1 and not flag.form.repeats:
+    form = FORMS[flag.form]
+    if len(texts) > 1 and not form.repeats:
         raise InputError("invalid_option", f"--{flag.name} is given more than once.")
     parts = []
     for text in texts:
         try:
-            parts.append(flag.form.read(text))
+            parts.append(form.read(text))
         except ValueError as error:
             raise _invalid(flag.name, text, error) from None
-    if not flag.form.repeats:
+    if not form.repeats:
         return parts[0]
     if isinstance(parts[0], dict):
         return {name: value for part in parts for name, value in part.items()}

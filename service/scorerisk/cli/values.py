@@ -13,7 +13,8 @@ def number(text: str) -> float:
     """`20%` is 0.2."""
     with suppress(ValueError, ArithmeticError):
         digits = text.strip()
-        value = float(Decimal(digits.removesuffix("%")) / (100 if digits.endswith("%") else 1))
+        divisor = 100 if digits.endswith("%") else 1
+        value = float(Decimal(digits.removesuffix("%")) / divisor)
         if math.isfinite(value):
             return value
     raise ValueError("a number, such as 0.45 or 45%")
@@ -24,6 +25,12 @@ def whole(text: str) -> int:
         return int(text)
     except ValueError:
         raise ValueError("a whole number") from None
+
+
+def truth(text: str) -> bool:
+    if text.lower() not in ("yes", "no", "true", "false"):
+        raise ValueError("yes or no")
+    return text.lower() in ("yes", "true")
 
 
 def number_or_text(text: str) -> float | str:
@@ -44,15 +51,15 @@ def items(text: str) -> list[str]:
         (row,) = csv.reader([text], skipinitialspace=True, strict=True)
     except csv.Error:
         raise ValueError('a list such as a,b or "a, b",c') from None
-    return [each.strip() for each in row] or [""]
+    return [item.strip() for item in row] or [""]
 
 
 def numbers(text: str) -> list[float]:
-    return [number(each) for each in items(text)]
+    return [number(item) for item in items(text)]
 
 
 def periods(text: str) -> list[int | str]:
-    return [period(each) for each in items(text)]
+    return [period(item) for item in items(text)]
 
 
 def column_with_values(text: str) -> dict[str, Any]:
@@ -67,7 +74,7 @@ def column_and_any_values(text: str) -> dict[str, Any] | str:
 
 
 def numbers_by_name(text: str) -> dict[str, float]:
-    pairs = [each.rpartition("=") for each in items(text)]
+    pairs = [item.rpartition("=") for item in items(text)]
     with suppress(ValueError):
         if all(name and "%" not in value for name, _, value in pairs):
             return {name: number(value) for name, _, value in pairs}

@@ -1,23 +1,10 @@
 """`back-test`: refit and forecast at many past dates, and compare each with what happened."""
 
-from scorerisk.analyses.back_test.request import BackTestOptions, BackTestRequest
-from scorerisk.analyses.back_test.result import BackTestResult
-from scorerisk.analyses.back_test.steps import check, forecast, gather, plan, with_inputs
-from scorerisk.analyses.base import Analysis, Sharding
+from typing import TYPE_CHECKING
 
-__all__ = ["ANALYSIS", "BackTestOptions", "BackTestResult", "check", "run"]
+from scorerisk.analyses.kind import names_on_demand
 
-_SHARDING = Sharding[BackTestOptions, BackTestResult](
-    plan, forecast, gather, (), with_inputs=with_inputs
-)
-run = _SHARDING.run_here
-
-ANALYSIS = Analysis[BackTestOptions, BackTestResult](
-    "back-test",
-    "Test the stress forecast against the losses at many past dates",
-    BackTestRequest,
-    BackTestResult,
-    check,
-    run,
-    _SHARDING,
-)
+if TYPE_CHECKING:
+    from scorerisk.analyses.back_test.analysis import *  # noqa: F403
+else:
+    __getattr__ = names_on_demand(__name__)

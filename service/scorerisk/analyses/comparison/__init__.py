@@ -1,15 +1,10 @@
 """`comparison`: is another model better on the same loans, and by how much money?"""
 
-from scorerisk.analyses.base import Analysis
-from scorerisk.analyses.comparison.request import ComparisonOptions, ComparisonRequest
-from scorerisk.analyses.comparison.result import ComparisonResult
-from scorerisk.analyses.comparison.steps import check, run
+from typing import TYPE_CHECKING
 
-ANALYSIS = Analysis[ComparisonOptions, ComparisonResult](
-    "comparison",
-    "Compare a model with a challenger",
-    ComparisonRequest,
-    ComparisonResult,
-    check,
-    run,
-)
+from scorerisk.analyses.kind import names_on_demand
+
+if TYPE_CHECKING:
+    from scorerisk.analyses.comparison.analysis import *  # noqa: F403
+else:
+    __getattr__ = names_on_demand(__name__)

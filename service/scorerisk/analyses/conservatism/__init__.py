@@ -1,15 +1,10 @@
 """`conservatism`: what margin do a model's PDs need, and what is that in money?"""
 
-from scorerisk.analyses.base import Analysis
-from scorerisk.analyses.conservatism.request import ConservatismOptions, ConservatismRequest
-from scorerisk.analyses.conservatism.result import ConservatismResult
-from scorerisk.analyses.conservatism.steps import check, run
+from typing import TYPE_CHECKING
 
-ANALYSIS = Analysis[ConservatismOptions, ConservatismResult](
-    "conservatism",
-    "Find the margin of conservatism",
-    ConservatismRequest,
-    ConservatismResult,
-    check,
-    run,
-)
+from scorerisk.analyses.kind import names_on_demand
+
+if TYPE_CHECKING:
+    from scorerisk.analyses.conservatism.analysis import *  # noqa: F403
+else:
+    __getattr__ = names_on_demand(__name__)

@@ -1,12 +1,10 @@
 """`experiment`: what lending beyond the cutoff would teach, and what it would cost."""
 
-from scorerisk.analyses.base import Analysis
-from scorerisk.analyses.experiment.request import ExperimentOptions, ExperimentRequest
-from scorerisk.analyses.experiment.result import ExperimentResult
-from scorerisk.analyses.experiment.steps import check, run
+from typing import TYPE_CHECKING
 
-__all__ = ["ANALYSIS", "ExperimentOptions", "ExperimentResult", "check", "run"]
+from scorerisk.analyses.kind import names_on_demand
 
-ANALYSIS = Analysis[ExperimentOptions, ExperimentResult](
-    "experiment", "Compare lending experiments", ExperimentRequest, ExperimentResult, check, run
-)
+if TYPE_CHECKING:
+    from scorerisk.analyses.experiment.analysis import *  # noqa: F403
+else:
+    __getattr__ = names_on_demand(__name__)

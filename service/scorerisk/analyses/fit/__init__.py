@@ -1,13 +1,10 @@
 """`fit`: estimate a model on a portfolio and store it."""
 
-from scorerisk.analyses.base import Analysis
-from scorerisk.analyses.fit.request import FitOptions, FitRequest
-from scorerisk.analyses.fit.result import FitResult
-from scorerisk.analyses.fit.steps import check, run
+from typing import TYPE_CHECKING
 
-__all__ = ["ANALYSIS", "FitOptions", "FitResult", "check", "run"]
+from scorerisk.analyses.kind import names_on_demand
 
-
-ANALYSIS = Analysis[FitOptions, FitResult](
-    "fit", "Fit a model and store it", FitRequest, FitResult, check, run
-)
+if TYPE_CHECKING:
+    from scorerisk.analyses.fit.analysis import *  # noqa: F403
+else:
+    __getattr__ = names_on_demand(__name__)

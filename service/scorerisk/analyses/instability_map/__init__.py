@@ -1,12 +1,10 @@
 """`instability-map`: where in the input space a model is unstable."""
 
-from scorerisk.analyses.base import Analysis
-from scorerisk.analyses.instability_map.request import MapOptions, MapRequest
-from scorerisk.analyses.instability_map.result import MapResult
-from scorerisk.analyses.instability_map.steps import check, run
+from typing import TYPE_CHECKING
 
-__all__ = ["ANALYSIS", "MapOptions", "MapRequest", "MapResult", "check", "run"]
+from scorerisk.analyses.kind import names_on_demand
 
-ANALYSIS = Analysis[MapOptions, MapResult](
-    "instability-map", "Map where a model's PDs are unstable", MapRequest, MapResult, check, run
-)
+if TYPE_CHECKING:
+    from scorerisk.analyses.instability_map.analysis import *  # noqa: F403
+else:
+    __getattr__ = names_on_demand(__name__)

@@ -1,10 +1,10 @@
 """`prepare`: a new portfolio from stored ones, by steps that it records."""
 
-from scorerisk.analyses.base import Analysis
-from scorerisk.analyses.prepare.request import PrepareOptions, PrepareRequest
-from scorerisk.analyses.prepare.result import PrepareResult
-from scorerisk.analyses.prepare.steps import check, run
+from typing import TYPE_CHECKING
 
-ANALYSIS = Analysis[PrepareOptions, PrepareResult](
-    "prepare", "Make a portfolio from stored ones", PrepareRequest, PrepareResult, check, run
-)
+from scorerisk.analyses.kind import names_on_demand
+
+if TYPE_CHECKING:
+    from scorerisk.analyses.prepare.analysis import *  # noqa: F403
+else:
+    __getattr__ = names_on_demand(__name__)

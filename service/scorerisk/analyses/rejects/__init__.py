@@ -1,17 +1,10 @@
 """`reject-inference`: the usual methods side by side, and what none of them can know."""
 
-from scorerisk.analyses.base import Analysis
-from scorerisk.analyses.rejects.request import RejectOptions, RejectRequest
-from scorerisk.analyses.rejects.result import RejectResult
-from scorerisk.analyses.rejects.steps import check, run
+from typing import TYPE_CHECKING
 
-__all__ = ["ANALYSIS", "RejectOptions", "RejectResult", "check", "run"]
+from scorerisk.analyses.kind import names_on_demand
 
-ANALYSIS = Analysis[RejectOptions, RejectResult](
-    "reject-inference",
-    "Reject inference, with honest errors",
-    RejectRequest,
-    RejectResult,
-    check,
-    run,
-)
+if TYPE_CHECKING:
+    from scorerisk.analyses.rejects.analysis import *  # noqa: F403
+else:
+    __getattr__ = names_on_demand(__name__)

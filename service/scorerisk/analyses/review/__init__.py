@@ -1,15 +1,10 @@
 """`review`: can we use this model? It runs the other analyses, and gives one verdict."""
 
-from scorerisk.analyses.base import Analysis
-from scorerisk.analyses.review.request import ReviewOptions, ReviewRequest
-from scorerisk.analyses.review.result import ReviewResult
-from scorerisk.analyses.review.steps import check, run
+from typing import TYPE_CHECKING
 
-ANALYSIS = Analysis[ReviewOptions, ReviewResult](
-    "review",
-    "Review a model and give a verdict",
-    ReviewRequest,
-    ReviewResult,
-    check,
-    run,
-)
+from scorerisk.analyses.kind import names_on_demand
+
+if TYPE_CHECKING:
+    from scorerisk.analyses.review.analysis import *  # noqa: F403
+else:
+    __getattr__ = names_on_demand(__name__)

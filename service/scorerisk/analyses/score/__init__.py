@@ -1,20 +1,10 @@
 """`score`: a PD, a score and reasons for every row of a stored portfolio."""
 
-from scorerisk.analyses.base import Analysis
-from scorerisk.analyses.score.request import ScoreJobRequest, ScoreOptions
-from scorerisk.analyses.score.result import ScoreQuantile, ScoreResult
-from scorerisk.analyses.score.steps import check, run
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "ANALYSIS",
-    "ScoreJobRequest",
-    "ScoreOptions",
-    "ScoreQuantile",
-    "ScoreResult",
-    "check",
-    "run",
-]
+from scorerisk.analyses.kind import names_on_demand
 
-ANALYSIS = Analysis[ScoreOptions, ScoreResult](
-    "score", "Score a stored portfolio", ScoreJobRequest, ScoreResult, check, run
-)
+if TYPE_CHECKING:
+    from scorerisk.analyses.score.analysis import *  # noqa: F403
+else:
+    __getattr__ = names_on_demand(__name__)

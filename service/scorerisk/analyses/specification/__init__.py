@@ -1,37 +1,10 @@
 """`specification`: does a model's form hold, above all near the cutoff? (Kiefer and Larson)"""
 
-from scorerisk.analyses.base import Analysis
-from scorerisk.analyses.specification.request import (
-    Rate,
-    SpecificationOptions,
-    SpecificationRequest,
-)
-from scorerisk.analyses.specification.result import (
-    BreakEven,
-    CurvatureTest,
-    CutoffBand,
-    SpecificationResult,
-)
-from scorerisk.analyses.specification.steps import check, run
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "ANALYSIS",
-    "BreakEven",
-    "CurvatureTest",
-    "CutoffBand",
-    "Rate",
-    "SpecificationOptions",
-    "SpecificationRequest",
-    "SpecificationResult",
-    "check",
-    "run",
-]
+from scorerisk.analyses.kind import names_on_demand
 
-ANALYSIS = Analysis[SpecificationOptions, SpecificationResult](
-    "specification",
-    "Test a model's form near the cutoff",
-    SpecificationRequest,
-    SpecificationResult,
-    check,
-    run,
-)
+if TYPE_CHECKING:
+    from scorerisk.analyses.specification.analysis import *  # noqa: F403
+else:
+    __getattr__ = names_on_demand(__name__)

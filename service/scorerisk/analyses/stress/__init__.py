@@ -1,25 +1,10 @@
 """`stress`: the capital that a hazard model's uncertainty calls for, by its source."""
 
-from scorerisk.analyses.base import Analysis, Sharding
-from scorerisk.analyses.stress.figures import gather
-from scorerisk.analyses.stress.planning import check, plan
-from scorerisk.analyses.stress.request import StressOptions, StressRequest
-from scorerisk.analyses.stress.result import StressResult
-from scorerisk.analyses.stress.shards import PACKED, in_round, simulate_shard
+from typing import TYPE_CHECKING
 
-__all__ = ["ANALYSIS", "StressOptions", "StressResult", "check", "run"]
+from scorerisk.analyses.kind import names_on_demand
 
-_SHARDING = Sharding[StressOptions, StressResult](
-    plan, simulate_shard, gather, PACKED, in_round=in_round
-)
-run = _SHARDING.run_here
-
-ANALYSIS = Analysis[StressOptions, StressResult](
-    "stress",
-    "Forecast losses, and split the capital by source of risk",
-    StressRequest,
-    StressResult,
-    check,
-    run,
-    _SHARDING,
-)
+if TYPE_CHECKING:
+    from scorerisk.analyses.stress.analysis import *  # noqa: F403
+else:
+    __getattr__ = names_on_demand(__name__)

@@ -1,17 +1,10 @@
 """`tail-risk`: what a model's misclassifications can cost, by extreme value theory."""
 
-from scorerisk.analyses.base import Analysis
-from scorerisk.analyses.tail_risk.request import TailRiskOptions, TailRiskRequest
-from scorerisk.analyses.tail_risk.result import TailRiskResult
-from scorerisk.analyses.tail_risk.steps import check, run
+from typing import TYPE_CHECKING
 
-__all__ = ["ANALYSIS", "TailRiskOptions", "TailRiskResult", "check", "run"]
+from scorerisk.analyses.kind import names_on_demand
 
-ANALYSIS = Analysis[TailRiskOptions, TailRiskResult](
-    "tail-risk",
-    "VaR and ES of misclassification losses",
-    TailRiskRequest,
-    TailRiskResult,
-    check,
-    run,
-)
+if TYPE_CHECKING:
+    from scorerisk.analyses.tail_risk.analysis import *  # noqa: F403
+else:
+    __getattr__ = names_on_demand(__name__)

@@ -1,10 +1,10 @@
 """`validation`: does a model still rank, and are its PDs and its population still right?"""
 
-from scorerisk.analyses.base import Analysis
-from scorerisk.analyses.validation.request import ValidationOptions, ValidationRequest
-from scorerisk.analyses.validation.result import ValidationResult
-from scorerisk.analyses.validation.steps import check, run
+from typing import TYPE_CHECKING
 
-ANALYSIS = Analysis[ValidationOptions, ValidationResult](
-    "validation", "Validate a model's PDs", ValidationRequest, ValidationResult, check, run
-)
+from scorerisk.analyses.kind import names_on_demand
+
+if TYPE_CHECKING:
+    from scorerisk.analyses.validation.analysis import *  # noqa: F403
+else:
+    __getattr__ = names_on_demand(__name__)

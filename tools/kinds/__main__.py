@@ -1,0 +1,3 @@
+from tools.kinds import write
+
+write()
