@@ -1,4 +1,4 @@
-"""Programs that were written against the first release."""
+"""Programs that were written against earlier releases."""
 
 from importlib import import_module
 from pathlib import Path
@@ -21,6 +21,19 @@ def test_every_released_name_can_still_be_imported():
         if not hasattr(modules[module], name)
     ]
     assert (lost, len(modules) > 150) == ([], True)
+
+
+def test_every_released_module_can_still_be_imported():
+    """The list has the path of each module that any release had."""
+    modules = (FOLDER / "released_modules.txt").read_text().split()
+    lost = {}
+    for module in modules:
+        try:
+            import_module(f"scorerisk.{module}")
+        except ImportError as error:
+            lost[module] = str(error)
+    assert lost == {}
+    assert len(modules) > 500
 
 
 def test_a_moved_module_is_the_same_module():

@@ -60,9 +60,12 @@ MOVED = {
     "analyses.stability.policy": "checks.policy",
     "analyses.validation.shapes": "analyses.validation.request analyses.validation.result",
     "analyses.variables": "book.variables",
+    "api.console": "console.pages",
     "api.lanes": "api.front.lanes",
     "api.protocol": "api.front.protocol",
     "cli.kinds": "analyses.registry",
+    "api.session": "console.session",
+    "api.trial": "console.trial",
     "formats.applications": "formats.values.applications",
     "formats.dates": "formats.values.dates",
     "formats.exports": "formats.tables.exports",
@@ -95,7 +98,15 @@ MOVED = {
     "library.server": "library.remote",
     "quant.lanes": "quant.vectors",
     "quant.scoring.levels": "text.spellings",
+    "reports.capital": "reports.kinds.tail_risk reports.kinds.stress",
     "reports.figures": "text.figures",
+    "reports.performance": (
+        "reports.kinds.fit reports.kinds.score reports.kinds.validation "
+        "reports.kinds.instability_map"
+    ),
+    "reports.selection": (
+        "reports.kinds.rejects reports.kinds.specification reports.kinds.experiment"
+    ),
 }
 """Where each module is now. One that was split has several homes."""
 
