@@ -5,7 +5,6 @@ from dataclasses import replace
 from fastapi.responses import HTMLResponse
 from sqlalchemy import Connection
 
-from scorerisk.analyses.fit.result import FitResult
 from scorerisk.api.routing import Time, View, guarded_router
 from scorerisk.api.service import Using
 from scorerisk.checks.proof import Proof, proof_notices
@@ -66,8 +65,9 @@ def _stored_model_name(connection: Connection, model_id: str | None) -> str | No
 def _finished(connection: Connection, job: Record) -> Finished:
     """With the names that its data and its model have now."""
     finished, request = Finished.of_job(job), job["request"]
-    result = finished.result
-    model_id = result.model_id if isinstance(result, FitResult) else job["model_id"]
+    model_id = job["model_id"]
+    if job["kind"] in ("fit", "stress"):  # these name the model that they fitted, if they did
+        model_id = job["result"].get("model_id") or model_id
     return replace(
         finished,
         data_name=portfolios.described(connection, request.get("portfolio_id")),

@@ -2,18 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from scorerisk.errors import Notice
 from scorerisk.reports.charts import Chart
 
+if TYPE_CHECKING:  # which would load numpy for every command
+    from scorerisk.verdicts import lights
 
-class Light(str):
+
+class LightCell(str):
     """A cell that is shown in its colour. A user's level called `red` is not one."""
 
-    colour: str
+    colour: "lights.Light"
 
-    def __new__(cls, colour: str, text: str | None = None) -> Self:
+    def __new__(cls, colour: "lights.Light", text: str | None = None) -> Self:
         cell = super().__new__(cls, text or colour)
         cell.colour = colour
         return cell
@@ -36,7 +39,7 @@ class Table:
 class Item:
     """One of a verdict's findings."""
 
-    light: Light
+    light: LightCell
     title: str
     evidence: str
     action: str
@@ -45,7 +48,7 @@ class Item:
 
 @dataclass(frozen=True)
 class Verdict:
-    light: Light
+    light: LightCell
     means: str
     figures: dict[str, str]
     findings: list[Item]
@@ -78,3 +81,6 @@ class Section:
         """Plain sentences, the bad news first."""
         judged = [f"{self.verdict.light}. {self.verdict.means}"] if self.verdict else []
         return [*judged, *self.bad_news, *self.summary, *self.details]
+
+
+Light = LightCell

@@ -10,9 +10,9 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from scorerisk.errors import counted
-from scorerisk.reports.parts import Light, Section, Verdict
+from scorerisk.reports.parts import LightCell, Section, Verdict
 
-_LIGHTS = {"green": "green", "amber": "bold yellow", "red": "bold red"}
+_STYLES = {"green": "green", "amber": "bold yellow", "red": "bold red"}
 _GAP = 2
 _LONGEST_WORD = 30
 """A name that is longer may be broken. A figure never is."""
@@ -73,15 +73,15 @@ def print_section(section: Section, console: Console) -> None:
 
 
 def _print_verdict(verdict: Verdict, say: Callable[[str, str], None], console: Console) -> None:
-    say(f"{verdict.light.upper()}. {verdict.means}", _LIGHTS[verdict.light.colour])
+    say(f"{verdict.light.upper()}. {verdict.means}", _STYLES[verdict.light.colour])
     console.print()
     print_rows(list(verdict.figures), [list(verdict.figures.values())], console, ())
     console.print()
-    for number, each in enumerate(verdict.findings, 1):
-        stake = f", {each.at_stake} at stake" if each.at_stake else ""
-        say(f"{number}. {each.title} ({each.light}{stake})", _LIGHTS[each.light.colour])
-        say(each.evidence, "")
-        say(f"To do: {each.action}", "")
+    for number, finding in enumerate(verdict.findings, 1):
+        stake = f", {finding.at_stake} at stake" if finding.at_stake else ""
+        say(f"{number}. {finding.title} ({finding.light}{stake})", _STYLES[finding.light.colour])
+        say(finding.evidence, "")
+        say(f"To do: {finding.action}", "")
         console.print()
 
 
@@ -102,7 +102,7 @@ def print_rows(
 ) -> None:
     """Lines break only at spaces. Columns that still do not fit follow in a table of their own."""
     cells = [
-        [_line(cell, _LIGHTS[cell.colour] if isinstance(cell, Light) else "") for cell in row]
+        [_line(cell, _STYLES[cell.colour] if isinstance(cell, LightCell) else "") for cell in row]
         for row in (headers, *rows)
     ]
     columns = [[cell.plain for cell in column] for column in zip(*cells, strict=True)]

@@ -4,7 +4,12 @@ from typing import Literal
 
 from scorerisk.analyses.stress.result import Unit
 from scorerisk.formats.schema import Shape
-from scorerisk.verdicts.lights import Light
+from scorerisk.verdicts.lights import Light, Limits
+
+P_LIMITS: Limits = (0.05, 0.01)
+"""For the p-value of the breaches of the VaR."""
+P_LIMITS_BELOW: Limits = (0.025, 0)
+"""For that of the losses below the band, which are never red."""
 
 
 class DatedForecast(Shape):

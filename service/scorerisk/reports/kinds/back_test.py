@@ -1,11 +1,16 @@
 """The Section of `back-test`."""
 
 from scorerisk.analyses.back_test.request import BackTestOptions
-from scorerisk.analyses.back_test.result import BackTestResult, DatedForecast
+from scorerisk.analyses.back_test.result import (
+    P_LIMITS,
+    P_LIMITS_BELOW,
+    BackTestResult,
+    DatedForecast,
+)
 from scorerisk.errors import counted
 from scorerisk.reports.charts import Axis, Band, Chart, Line, Mark
 from scorerisk.reports.kinds.forecasts import LOSS, left_out, loss_in_words, percentile
-from scorerisk.reports.parts import Light, Section, Table
+from scorerisk.reports.parts import LightCell, Section, Table
 from scorerisk.reports.wording import plain
 from scorerisk.text.figures import (
     NO_FIGURE,
@@ -29,6 +34,7 @@ def section(request: BackTestOptions, result: BackTestResult) -> Section:
     is_refitted = not getattr(request, "model_id", None)
     verdict = _verdict(request, result)
     is_bad = result.light != "green" or not result.tested
+    bad_news = [" ".join(verdict)] if is_bad else []
     summary = [] if is_bad else verdict
     if result.median_var_ratio is not None:
         summary.append(f"The VaR was typically {fixed(result.median_var_ratio, 1)} times the mean.")
@@ -41,7 +47,7 @@ def section(request: BackTestOptions, result: BackTestResult) -> Section:
     return Section(
         title="Back-test",
         subject={"Model": "a hazard model, fitted anew at each date"} if is_refitted else {},
-        bad_news=[" ".join(verdict)] * is_bad + left_out(request),
+        bad_news=bad_news + left_out(request),
         summary=summary,
         charts=_charts(request, result),
         tables=[
@@ -50,7 +56,7 @@ def section(request: BackTestOptions, result: BackTestResult) -> Section:
             Table(
                 "Dates without a forecast",
                 ["Date", "Why"],
-                [[str(each.as_of), plain(each.detail)] for each in result.skipped],
+                [[str(date.as_of), plain(date.detail)] for date in result.skipped],
                 words=(0, 1),
                 brief=0,
             ),
@@ -61,10 +67,17 @@ def section(request: BackTestOptions, result: BackTestResult) -> Section:
             else "One model serves every date. If it was fitted on later data, it is flattered.",
             "Horizons overlap, so one bad spell can breach several dates. The p-values allow for "
             "that.",
-            "The light is red where breaches of the VaR have a p-value up to 0.01. It is amber up "
-            "to 0.05, or where losses below the band have one up to 0.025.",
+            _limits_in_words(),
             "A forecast can pass by being very wide, which the ratio of its VaR to its mean shows.",
         ],
+    )
+
+
+def _limits_in_words() -> str:
+    (amber, red), (amber_below, _) = P_LIMITS, P_LIMITS_BELOW
+    return (
+        f"The light is red where breaches of the VaR have a p-value up to {red}. It is amber up "
+        f"to {amber}, or where losses below the band have one up to {amber_below}."
     )
 
 
@@ -78,8 +91,9 @@ def _verdict(request: BackTestOptions, result: BackTestResult) -> list[str]:
         f"at {result.breaches_below:,}.",
         f"A right forecast would average {amount(result.expected_breaches, 2)} on each side.",
     ]
-    whole = [each for each in result.dates if each.periods == request.horizon]
-    if above := [str(each.as_of) for each in whole if each.breach == "above"]:
+    whole = [date for date in result.dates if date.periods == request.horizon]
+    above = [str(date.as_of) for date in whole if date.breach == "above"]
+    if above:
         sentences.append(f"The VaR was too low when forecast in period {series(above, 10)}.")
     return sentences
 
@@ -104,7 +118,7 @@ def _outcome(request: BackTestOptions, date: DatedForecast) -> str:
         return "above so far" if date.breach == "above" else "unfinished"
     if date.breach is None:
         return "within"
-    return Light("red" if date.breach == "above" else "amber", date.breach)
+    return LightCell("red" if date.breach == "above" else "amber", date.breach)
 
 
 def _dates(request: BackTestOptions, result: BackTestResult) -> Table:
@@ -113,14 +127,14 @@ def _dates(request: BackTestOptions, result: BackTestResult) -> Table:
         ["Date", "Mean", f"VaR {stated(result.level)}", "Actual", "Percentile", "Outcome"],
         [
             [
-                str(each.as_of),
-                rounded(each.mean, digits=3),
-                rounded(each.var, each.var_error, 3),
-                rounded(each.realised_loss),
-                NO_FIGURE if each.percentile is None else percentile(each.percentile),
-                _outcome(request, each),
+                str(date.as_of),
+                rounded(date.mean, digits=3),
+                rounded(date.var, date.var_error, 3),
+                rounded(date.realised_loss),
+                NO_FIGURE if date.percentile is None else percentile(date.percentile),
+                _outcome(request, date),
             ]
-            for each in result.dates
+            for date in result.dates
         ],
         "The percentile is the actual loss's place in the forecast: 50 is the middle.",
         brief=40,
@@ -129,20 +143,22 @@ def _dates(request: BackTestOptions, result: BackTestResult) -> Table:
 
 def _charts(request: BackTestOptions, result: BackTestResult) -> list[Chart]:
     dates, places = result.dates, range(len(result.dates))
-    across = Axis("Date of the forecast", names=[str(each.as_of) for each in dates])
+    across = Axis("Date of the forecast", names=[str(date.as_of) for date in dates])
     band = f"{stated(1 - result.level)} to {stated(result.level)} (VaR)"
-    low, high = ([each.middle_interval[end] for each in dates] for end in (0, 1))
+    low, high = ([date.middle_interval[end] for date in dates] for end in (0, 1))
     marks: list[Mark] = [
-        Band(places, [each.lower for each in dates], [each.var for each in dates], band),
+        Band(places, [date.lower for date in dates], [date.var for date in dates], band),
         Band(places, low, high, "5% to 95%"),
-        Line(places, [each.mean for each in dates], "mean", colour="blue"),
+        Line(places, [date.mean for date in dates], "mean", colour="blue"),
     ]
-    whole = [each.realised_loss if each.periods == request.horizon else None for each in dates]
+    whole = [date.realised_loss if date.periods == request.horizon else None for date in dates]
     marks.append(Line(places, whole, "actual", "both", "black"))
-    if open_ones := [at for at in places if whole[at] is None]:
+    open_ones = [at for at in places if whole[at] is None]
+    if open_ones:
         so_far = [dates[at].realised_loss for at in open_ones]
         marks.append(Line(open_ones, so_far, "actual so far", "points", "grey"))
-    if breached := [at for at in places if dates[at].breach]:
+    breached = [at for at in places if dates[at].breach]
+    if breached:
         losses = [dates[at].realised_loss for at in breached]
         marks.append(Line(breached, losses, "breach", "rings", "red"))
     up = Axis(LOSS[result.unit], limits=(0, None))

@@ -1,10 +1,18 @@
 """Page one of a review, and the tables of what only a review measures."""
 
+from scorerisk.analyses.conservatism.result import ConservatismResult
 from scorerisk.analyses.review.parts import NAMES
 from scorerisk.analyses.review.request import ReviewOptions
-from scorerisk.analyses.review.result import Changes, ReviewResult
+from scorerisk.analyses.review.result import (
+    Change,
+    Changes,
+    ColumnFacts,
+    Finding,
+    NotRun,
+    ReviewResult,
+)
 from scorerisk.errors import counted
-from scorerisk.reports.parts import Item, Light, Section, Table, Verdict
+from scorerisk.reports.parts import Item, LightCell, Section, Table, Verdict
 from scorerisk.reports.wording import plain
 from scorerisk.text.figures import amount, fixed, percent, series, spoken
 
@@ -24,40 +32,44 @@ def section(request: ReviewOptions, result: ReviewResult) -> Section:
         title="Model review" + (f": {request.name}" if request.name else ""),
         subject={"Model": names[result.reviewed]} if result.reviewed in names else {},
         verdict=Verdict(
-            light=Light(result.verdict, result.verdict.title()),
+            light=LightCell(result.verdict, result.verdict.title()),
             means=_MEANS[result.verdict],
             figures=_figures(result),
-            findings=[
-                Item(
-                    Light(each.severity),
-                    each.title,
-                    each.evidence,
-                    each.action,
-                    spoken(each.at_stake, digits=2) if each.at_stake else None,
-                )
-                for each in result.findings
-            ],
-            not_examined={
-                NAMES[each.part]: f"It failed. {plain(each.error.detail)}"
-                if each.error
-                else f"Needs {each.needs[0].lower()}{each.needs[1:]}"
-                for each in result.not_run
-            },
+            findings=[_item(finding) for finding in result.findings],
+            not_examined={NAMES[absent.part]: _why_not(absent) for absent in result.not_run},
         ),
         summary=[*_data_in_words(request, result), *_money_in_words(result)],
         details=_changes_in_words(result.changes, result) if result.changes else [],
         tables=[_parts(result), _cliffs(result), _columns(result), _rules(request)],
-        stored={label: each for label, each in stored.items() if each},
+        stored={label: model_id for label, model_id in stored.items() if model_id},
     )
 
 
+def _item(finding: Finding) -> Item:
+    at_stake = spoken(finding.at_stake, digits=2) if finding.at_stake else None
+    light = LightCell(finding.severity)
+    return Item(light, finding.title, finding.evidence, finding.action, at_stake)
+
+
+def _why_not(absent: NotRun) -> str:
+    if absent.error:
+        return f"It failed. {plain(absent.error.detail)}"
+    return f"Needs {_uncapitalised(absent.needs)}"
+
+
+def _uncapitalised(text: str) -> str:
+    return text[0].lower() + text[1:]
+
+
 def _figures(result: ReviewResult) -> dict[str, str]:
-    found, figures = result.validation, {}
-    if (margin := result.conservatism) and result.model_risk is not None:
+    figures = {}
+    if result.conservatism and result.model_risk is not None:
         figures["Model risk in money"] = spoken(max(result.model_risk, 0))
-        figures["Expected loss"] = spoken(margin.expected_loss.model)
-    figures |= {"AUC": fixed(found.auc, 3), "Default rate": percent(found.default_rate, 1)}
-    return figures | {"Mean PD": percent(found.mean_pd, 1)}
+        figures["Expected loss"] = spoken(result.conservatism.expected_loss.model)
+    figures["AUC"] = fixed(result.validation.auc, 3)
+    figures["Default rate"] = percent(result.validation.default_rate, 1)
+    figures["Mean PD"] = percent(result.validation.mean_pd, 1)
+    return figures
 
 
 def _data_in_words(request: ReviewOptions, result: ReviewResult) -> list[str]:
@@ -69,7 +81,7 @@ def _data_in_words(request: ReviewOptions, result: ReviewResult) -> list[str]:
         f"The review covers {counted(data.count, 'loan')} with "
         f"{counted(data.defaults, 'default')}, where {outcome.column} {rule}."
     ]
-    used = [each.name for each in data.columns if each.in_model]
+    used = [column.name for column in data.columns if column.in_model]
     if result.reviewed == "scorecard":
         sentences.append(
             f"A scorecard was fitted on {counted(len(used), 'variable')}, and each loan was judged "
@@ -77,20 +89,21 @@ def _data_in_words(request: ReviewOptions, result: ReviewResult) -> list[str]:
         )
     elif used:
         sentences.append(f"The model uses {series(used, 6)}.")
-    if result.validation.in_sample and all(each.code != "in_sample" for each in result.findings):
+    codes = {finding.code for finding in result.findings}
+    if result.validation.in_sample and "in_sample" not in codes:
         sentences.append(
             "It was fitted on these loans, which are many for its size. Only later loans can show "
             "whether the PDs' level holds."
         )
-    if result.reviewed == "model" and (
-        unused := [each.name for each in data.columns if each.left_out and not each.in_model]
-    ):
+    unused = [column.name for column in data.columns if column.left_out and not column.in_model]
+    if result.reviewed == "model" and unused:
         sentences.append(f"It does not use {series(unused, 5)}, which may give the outcome away.")
     return sentences
 
 
 def _money_in_words(result: ReviewResult) -> list[str]:
-    if not (margin := result.conservatism):
+    margin = result.conservatism
+    if margin is None:
         return []
     if result.model_risk is None:
         return [
@@ -101,20 +114,21 @@ def _money_in_words(result: ReviewResult) -> list[str]:
         return ["The PDs are already prudent, so they need no margin."]
     added = margin.model_risk
     capital = f"{'plus' if added.rwa >= 0 else 'less'} {spoken(abs(0.08 * added.rwa))} of capital"
-    return [
+    sentence = (
         f"The model risk is what prudent PDs, with a mean of {percent(margin.mean_pd.prudent, 1)}, "
         f"would add on an exposure of {spoken(margin.exposure)}: {spoken(added.expected_loss)} of "
         f"expected loss, {capital}."
-        + " Most of that margin is for having seen only one period."
-        * _is_for_one_period(result)
-    ]
+    )
+    if _is_for_one_period(margin):
+        sentence += " Most of that margin is for having seen only one period."
+    return [sentence]
 
 
-def _is_for_one_period(result: ReviewResult) -> bool:
-    if not (margin := result.conservatism) or len(margin.periods) > 1:
+def _is_for_one_period(margin: ConservatismResult) -> bool:
+    if len(margin.periods) > 1 or margin.upper_method != "one_factor":
         return False
     pds = margin.mean_pd
-    return margin.upper_method == "one_factor" and 2 * pds.calibrated < pds.prudent + pds.model
+    return pds.prudent - pds.calibrated > pds.calibrated - pds.model
 
 
 def _changes_in_words(before: Changes, result: ReviewResult) -> list[str]:
@@ -131,19 +145,24 @@ def _changes_in_words(before: Changes, result: ReviewResult) -> list[str]:
         sentences.append(
             f"Its AUC was {before.auc:.3f}, and its default rate {percent(before.default_rate, 1)}."
         )
-    labels = {None: "Gone", "not_examined": "Not examined this time"}
-    for each in before.findings:
-        label = labels.get(each.now) or (f"Now {each.now}" if each.before else "New")
-        sentences.append(f"{label}: {each.title[0].lower()}{each.title[1:]}.")
-    return sentences + ["The findings are the same."] * (not before.findings)
+    if not before.findings:
+        sentences.append("The findings are the same.")
+    for change in before.findings:
+        sentences.append(f"{_label(change)}: {_uncapitalised(change.title)}.")
+    return sentences
+
+
+def _label(change: Change) -> str:
+    if change.now is None:
+        return "Gone"
+    if change.now == "not_examined":
+        return "Not examined this time"
+    return f"Now {change.now}" if change.before else "New"
 
 
 def _parts(result: ReviewResult) -> Table:
-    lights = {each.part: each.light and Light(each.light) for each in result.parts}
-    rows = [
-        [name, lights[part] or "measured" if part in lights else "not run"]
-        for part, name in NAMES.items()
-    ]
+    cells = {run.part: LightCell(run.light) if run.light else "measured" for run in result.parts}
+    rows = [[name, cells.get(part, "not run")] for part, name in NAMES.items()]
     return Table("The parts of the review", ["Part", "Light"], rows, brief=0)
 
 
@@ -154,33 +173,38 @@ def _cliffs(result: ReviewResult) -> Table:
         ["Variable", "Near", "Small change", "Odds change by", "Applicants"],
         [
             [
-                each.variable,
-                *map(amount, (each.near, each.radius)),
-                f"{amount(each.odds_ratio, 2)}x",
-                percent(each.share, 1),
+                cliff.variable,
+                *map(amount, (cliff.near, cliff.radius)),
+                f"{amount(cliff.odds_ratio, 2)}x",
+                percent(cliff.share, 1),
             ]
-            for each in cliffs
+            for cliff in cliffs
         ],
         brief=0,
     )
 
 
+def _leaks_then_strongest(column: ColumnFacts) -> tuple[bool, float]:
+    return column.leak is None, -(column.auc or 0)
+
+
 def _columns(result: ReviewResult) -> Table:
-    columns = sorted(result.data_quality.columns, key=lambda it: (not it.leak, -(it.auc or 0)))
+    columns = sorted(result.data_quality.columns, key=_leaks_then_strongest)
+    note = f"These are the strongest of {len(columns):,}." if len(columns) > _MOST_COLUMNS else ""
     return Table(
         "The variables, each on its own",
         ["Variable", "In the model", "Blank", "AUC", "Sign of a leak"],
         [
             [
-                each.name,
-                {True: "yes", False: "no", None: "unknown"}[each.in_model],
-                percent(each.missing_share, 1),
-                fixed(each.auc, 2),
-                _LEAKS.get(each.leak or "", "none"),
+                column.name,
+                {True: "yes", False: "no", None: "unknown"}[column.in_model],
+                percent(column.missing_share, 1),
+                fixed(column.auc, 2),
+                _LEAKS.get(column.leak or "", "none"),
             ]
-            for each in columns[:_MOST_COLUMNS]
+            for column in columns[:_MOST_COLUMNS]
         ],
-        f"These are the strongest of {len(columns):,}." * (len(columns) > _MOST_COLUMNS),
+        note,
         brief=0,
     )
 

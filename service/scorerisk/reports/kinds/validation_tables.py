@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 
-from scorerisk.analyses.validation.request import Limits, Thresholds, ValidationOptions
-from scorerisk.analyses.validation.result import Measures, Migration, ValidationResult
+from scorerisk.analyses.validation.request import Thresholds, ValidationOptions
+from scorerisk.analyses.validation.result import Measures, Migration, Move, ValidationResult
+from scorerisk.analyses.validation.single_tests import single_tests
 from scorerisk.book.plain_rules import plain_rule
-from scorerisk.reports.parts import Light, Table
+from scorerisk.reports.parts import LightCell, Table
 from scorerisk.text.figures import (
     NO_FIGURE,
     amount,
@@ -15,6 +16,7 @@ from scorerisk.text.figures import (
     rounded,
     series,
 )
+from scorerisk.verdicts.lights import Light, high_is_bad, worst
 
 _TESTS = {
     "auc": "ranking (AUC)",
@@ -26,37 +28,43 @@ _TESTS = {
     "psi": "population stability (PSI)",
 }
 _WIDEST_MATRIX = 12
+_STARRED_P, _MAIN_MOVE = 0.05, 0.05
 
 
-def all_lights(measures: Measures) -> list[tuple[str, str]]:
+def all_lights(measures: Measures) -> list[tuple[str, Light]]:
     """Of the tests, the grades and the variables, each with its name."""
     return [
         *((_TESTS[test], light) for test, light in measures.lights.items()),
-        *((f"grade {each.grade}", each.light) for each in measures.grades),
-        *((f"drift in {each.variable}", each.light) for each in measures.characteristics),
+        *((f"grade {grade.grade}", grade.light) for grade in measures.grades),
+        *((f"drift in {drift.variable}", drift.light) for drift in measures.characteristics),
     ]
 
 
-def worst_light(measures: Measures) -> str:
-    lights = [Light(light) for _, light in all_lights(measures)]
-    return min(lights, key=["red", "amber", "green"].index, default=NO_FIGURE)
+def worst_light(measures: Measures) -> Light | None:
+    """None if nothing was tested."""
+    lights = [light for _, light in all_lights(measures)]
+    return worst(lights) if lights else None
 
 
-def default_rate(own: Measures) -> float | None:
+def lacks_overall_light(measures: Measures) -> bool:
+    """An earlier release stored only the lights of single tests."""
+    return "light" not in measures.model_fields_set
+
+
+def default_rate(measures: Measures) -> float | None:
     """An earlier release stored only the counts."""
-    if own.default_rate is None and own.count:
-        return own.defaults / own.count
-    return own.default_rate
+    if measures.default_rate is None and measures.count:
+        return measures.defaults / measures.count
+    return measures.default_rate
 
 
-def _light(own: Measures) -> str:
-    if "light" not in own.model_fields_set:
-        return worst_light(own)
-    return Light(own.light) if own.light else NO_FIGURE
+def _light(measures: Measures) -> str:
+    light = worst_light(measures) if lacks_overall_light(measures) else measures.light
+    return LightCell(light) if light else NO_FIGURE
 
 
 def tables(request: ValidationOptions, result: ValidationResult) -> list[Table]:
-    drifts = sorted(result.characteristics, key=lambda each: -each.index)
+    drifts = sorted(result.characteristics, key=lambda drift: -drift.index)
     return [
         _weak_segments(result),
         _tests(request.thresholds, result),
@@ -64,7 +72,7 @@ def tables(request: ValidationOptions, result: ValidationResult) -> list[Table]:
         Table(
             "Drift in each variable",
             ["Variable", "Stability index", "Light"],
-            [[each.variable, fixed(each.index, 3), Light(each.light)] for each in drifts],
+            [[drift.variable, fixed(drift.index, 3), LightCell(drift.light)] for drift in drifts],
             brief=6,
         ),
         _parts("Segment", request.segment, result.segments),
@@ -75,7 +83,7 @@ def tables(request: ValidationOptions, result: ValidationResult) -> list[Table]:
 
 
 def _weak_segments(result: ValidationResult) -> Table:
-    in_money = any(each.exposure is not None for each in result.weak_segments)
+    in_money = any(segment.exposure is not None for segment in result.weak_segments)
     return Table(
         "Weak segments",
         [
@@ -87,15 +95,16 @@ def _weak_segments(result: ValidationResult) -> Table:
         ],
         [
             [
-                plain_rule(each.conditions),
-                percent(each.share, 1),
-                percent(each.mean_pd),
-                percent(each.default_rate),
+                plain_rule(segment.conditions),
+                percent(segment.share, 1),
+                percent(segment.mean_pd),
+                percent(segment.default_rate),
                 rounded(
-                    each.expected_loss_at_stake if in_money else each.excess_defaults, digits=2
+                    segment.expected_loss_at_stake if in_money else segment.excess_defaults,
+                    digits=2,
                 ),
             ]
-            for each in result.weak_segments
+            for segment in result.weak_segments
         ],
         "Each was found on one part of the loans and confirmed on the rest. The last column is "
         "what the PDs leave out, and is negative where they are too high. Segments may overlap.",
@@ -103,36 +112,20 @@ def _weak_segments(result: ValidationResult) -> Table:
 
 
 def _tests(limits: Thresholds, result: ValidationResult) -> Table:
-    def chance(value: float | None) -> tuple[str, Limits]:
-        return f"p {p_value(value)}", limits.p_value
-
-    calibration, concentration = result.hosmer_lemeshow, result.concentration
-    judged = {
-        "auc": (fixed(result.auc, 3), limits.auc),
-        "auc_test": chance(result.auc_test_p),
-        "jeffreys": chance(result.jeffreys_p),
-        "correlated": chance(result.too_low_p),
-        "hosmer_lemeshow": chance(calibration.p_value if calibration else None),
-        "concentration": (
-            fixed(concentration.index if concentration else None, 3),
-            limits.concentration,
-        ),
-        "psi": (fixed(result.psi, 3), limits.stability),
-    }
-    rows = []
-    for test, light in result.lights.items():
-        name, (value, (amber, red)) = _TESTS[test], judged[test]
-        ends = (f"{'over' if red > amber else 'under'} {amount(each)}" for each in (amber, red))
-        rows.append([name[0].upper() + name[1:], value, *ends, Light(light)])
-    unlit = {
-        "Mean PD over the periods": result.period_test and result.period_test.p_value,
-        "Rise in concentration": concentration and concentration.p_value,
-    }
-    rows += [
-        [name, f"p {p_value(value)}", *[NO_FIGURE] * 3]
-        for name, value in unlit.items()
-        if isinstance(value, float)
-    ]
+    tests, rows = single_tests(limits, result), []
+    for name, light in result.lights.items():
+        test, title = tests[name], _TESTS[name]
+        figure = f"p {p_value(test.figure)}" if test.is_p_value else fixed(test.figure, 3)
+        side = "over" if high_is_bad(test.limits) else "under"
+        ends = [f"{side} {amount(limit)}" for limit in test.limits]
+        rows.append([title[0].upper() + title[1:], figure, *ends, LightCell(light)])
+    unlit = [NO_FIGURE] * 3
+    if result.period_test:
+        rows.append(
+            ["Mean PD over the periods", f"p {p_value(result.period_test.p_value)}", *unlit]
+        )
+    if result.concentration and result.concentration.p_value is not None:
+        rows.append(["Rise in concentration", f"p {p_value(result.concentration.p_value)}", *unlit])
     note = (
         "A p-value (p) is the chance of so bad a result from a model that is right. Each light "
         "here and for a grade is of one test alone, so some turn by chance."
@@ -157,15 +150,15 @@ def _grades(request: ValidationOptions, result: Measures) -> Table:
         ],
         [
             [
-                each.grade,
-                f"{each.count:,}",
-                f"{each.defaults:,}",
-                percent(each.pd),
-                percent(each.default_rate),
-                p_value(each.correlated_p if is_correlated else each.jeffreys_p),
-                Light(each.light),
+                grade.grade,
+                f"{grade.count:,}",
+                f"{grade.defaults:,}",
+                percent(grade.pd),
+                percent(grade.default_rate),
+                p_value(grade.correlated_p if is_correlated else grade.jeffreys_p),
+                LightCell(grade.light),
             ]
-            for each in result.grades
+            for grade in result.grades
         ],
     )
 
@@ -176,13 +169,13 @@ def _bands(request: ValidationOptions, result: Measures) -> Table:
         ["Grade", "Loans", "Defaults", "Mean score", "Default rate"],
         [
             [
-                each.grade,
-                f"{each.count:,}",
-                f"{each.defaults:,}",
-                amount(each.mean_score),
-                percent(each.default_rate),
+                band.grade,
+                f"{band.count:,}",
+                f"{band.defaults:,}",
+                amount(band.mean_score),
+                percent(band.default_rate),
             ]
-            for each in result.bands
+            for band in result.bands
         ],
     )
 
@@ -194,15 +187,15 @@ def _parts(noun: str, column: str | None, parts: Mapping[str, Measures]) -> Tabl
         [
             [
                 name,
-                f"{each.count:,}",
-                percent(each.mean_pd),
-                percent(default_rate(each)),
-                fixed(each.auc, 3),
-                p_value(each.jeffreys_p if each.too_low_p is None else each.too_low_p),
-                fixed(each.psi, 3),
-                _light(each),
+                f"{measures.count:,}",
+                percent(measures.mean_pd),
+                percent(default_rate(measures)),
+                fixed(measures.auc, 3),
+                p_value(measures.jeffreys_p if measures.too_low_p is None else measures.too_low_p),
+                fixed(measures.psi, 3),
+                _light(measures),
             ]
-            for name, each in parts.items()
+            for name, measures in parts.items()
         ],
         brief=6,
     )
@@ -215,17 +208,17 @@ def _groups(request: ValidationOptions, result: ValidationResult) -> Table:
         [
             [
                 name,
-                f"{each.applicants:,}",
-                percent(each.acceptance_rate, 1),
-                Light(each.acceptance_light, fixed(each.acceptance_ratio, 2))
-                if each.acceptance_light
+                f"{group.applicants:,}",
+                percent(group.acceptance_rate, 1),
+                LightCell(group.acceptance_light, fixed(group.acceptance_ratio, 2))
+                if group.acceptance_light
                 else NO_FIGURE,
-                percent(each.mean_pd),
-                percent(each.default_rate),
-                fixed(each.auc, 3),
-                _light(each),
+                percent(group.mean_pd),
+                percent(group.default_rate),
+                fixed(group.auc, 3),
+                _light(group),
             ]
-            for name, each in result.groups.items()
+            for name, group in result.groups.items()
         ],
         f"The ratio is a group's acceptance rate over that of {result.reference_group}. One under "
         f"{amount(request.least_acceptance_ratio)} is flagged. It does not enter the overall light."
@@ -253,16 +246,22 @@ def _migration(moved: Migration) -> Table:
     note += _bandwidths(moved)
     if moved.empty_grades:
         note += f" These figures count the grades without loans: {series(moved.empty_grades)}."
-    cells = [
-        percent(each.share, 1) + "*" * (each.p_value is not None and each.p_value < 0.05)
-        for each in moved.moves
-    ]
+    cells = [_move_cell(move) for move in moved.moves]
     if size <= _WIDEST_MATRIX:
         rows = [[name, *cells[at * size : (at + 1) * size]] for at, name in enumerate(moved.grades)]
         return Table("Migration, from each previous grade", ["From", *moved.grades], rows, note)
     rows = [
-        [each.previous_grade, each.grade, cell]
-        for each, cell in zip(moved.moves, cells, strict=True)
-        if (each.share or 0) >= 0.05 or cell.endswith("*")
+        [move.previous_grade, move.grade, _move_cell(move)]
+        for move in moved.moves
+        if (move.share or 0) >= _MAIN_MOVE or _is_starred(move)
     ]
     return Table("Migration: the main moves", ["From", "To", "Share"], rows, note, (0, 1), brief=0)
+
+
+def _is_starred(move: Move) -> bool:
+    return move.p_value is not None and move.p_value < _STARRED_P
+
+
+def _move_cell(move: Move) -> str:
+    star = "*" if _is_starred(move) else ""
+    return percent(move.share, 1) + star
