@@ -13,6 +13,7 @@ from scorerisk.reports.finished import Finished
 from scorerisk.reports.headlines import headline
 from scorerisk.store import jobs, models, portfolios, records, schema
 from scorerisk.store.records import Record
+from scorerisk.text.messages import Message
 from scorerisk.verdicts.lights import Light, rank
 
 router = guarded_router("reports")
@@ -103,10 +104,15 @@ def _outweighed(connection: Connection, model: Record, latest: Record) -> list[N
         if not _is_worse(_light(job), _light(latest)):
             break
         data = portfolios.described(connection, job["request"]["portfolio_id"])
-        detail = (
-            f"An earlier {job['kind']} of far more loans was {_light(job)}. It was made on "
-            f"{job['finished_at']:%Y-%m-%d}, on {data}. The latest has only "
-            f"{counted(loans(latest), 'loan')}, so does not overturn it."
+        detail = Message(
+            "An earlier {kind} of far more loans was {light}. It was made on "
+            "{finished_at:%Y-%m-%d}, on {data}. The latest has only {loans}, so does not overturn "
+            "it.",
+            kind=job["kind"],
+            light=_light(job),
+            finished_at=job["finished_at"],
+            data=data,
+            loans=counted(loans(latest), "loan"),
         )
         return [Notice("earlier_light_was_worse", detail)]
     return []
