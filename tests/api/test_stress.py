@@ -135,3 +135,40 @@ def test_a_back_test_is_one_sharded_job_that_equals_a_plain_run(api, sql):
     assert job["result"] == analyse(back_test, cards, **options)[0].model_dump(mode="json")
     request = job["request"] | {"as_of": 10}
     problem(api.post("/v1/analyses/back-test", json=request), 422, "invalid_request", "`dates`")
+
+
+@pytest.mark.parametrize(("simulations", "is_sharded"), [(400, False), (40_000, True)])
+def test_a_stress_that_fits_its_hazard_equals_a_fit_and_then_a_stress(
+    api, sql, simulations, is_sharded
+):
+    cards = samples.generated_cards(700, 14)
+    shared = {"portfolio_id": api.upload(cards), "outcome": "default", "as_of": 11, "seed": 3}
+    shared["panel"] = samples.CARD_PANEL
+    fit = {"variables": ["drawn", "repayment"], "lags": {"repayment": 1}, "name": "Cards"}
+    forecast = shared | {"behavioural": ["drawn"], "simulations": simulations}
+    first = api.run("fit", **shared, **fit, type="hazard", cross_validate=False)
+    second = api.run("stress", **forecast, model_id=first["result"]["model_id"])
+
+    job = api.run("stress", **forecast, fit=fit)
+    assert (sql("SELECT shards FROM jobs WHERE id = %s", job["id"]) > 1) == is_sharded
+    model_id = job["result"]["model_id"]
+    assert job["result"] == second["result"] | {"model_id": model_id}
+    assert job["warnings"] == first["warnings"] + second["warnings"]
+    model = api.get(f"/v1/models/{model_id}").json()
+    assert (model["sha256"], model["name"]) == (second["provenance"]["model_sha256"], "Cards")
+
+    again = api.finished(api.post(f"/v1/jobs/{job['id']}/replay").json()["id"])
+    assert again["provenance"]["replay"] == {"of": job["id"], "same": True, "differences": []}
+    made = "SELECT count(*) FROM models WHERE job_id IN (%s, %s)"
+    assert sql(made, job["id"], again["id"]) == 1
+
+
+def test_a_stress_needs_one_hazard_and_checks_its_fit_at_once(api):
+    body = CARDS | {"portfolio_id": api.upload(samples.generated_cards(100, 12))}
+
+    def answer(**fields):
+        return api.post("/v1/analyses/stress", json=body | fields)
+
+    problem(answer(), 422, "invalid_request", "`model_id` is required", "`fit`")
+    problem(answer(fit={}, model_id=api.register(SPEC)), 422, "invalid_request", "not both")
+    problem(answer(fit={"variables": ["drawm"]}), 422, "column_not_found", "'drawm'")

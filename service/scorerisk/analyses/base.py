@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated, Any, Generic, TypeVar
 from uuid import uuid4
 
@@ -17,10 +17,12 @@ from scorerisk.formats.schema import Shape
 from scorerisk.formats.tables.assembled import Assembled
 from scorerisk.formats.tables.options import Limits
 from scorerisk.formats.tables.portfolio import Portfolio
+from scorerisk.text.messages import Message, joined
 
 Id = Annotated[str, Field(min_length=1, max_length=200)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Progress = Callable[[float], None]
+FIRST_RUN = "first run"
 
 OptionsT = TypeVar("OptionsT", bound=Shape)
 ResultT = TypeVar("ResultT", bound=Shape)
@@ -41,14 +43,14 @@ class EarlierJob:
     @classmethod
     def of(cls, job: Mapping[str, Any], data_name: str | None) -> "EarlierJob":
         """From a job's JSON or its stored record."""
-        warnings = [Notice(each["code"], each["detail"]) for each in job["warnings"]]
+        warnings = [Notice.from_json(warning) for warning in job["warnings"]]
         day = str(job["finished_at"])[:10]
         return cls(job["kind"], job["id"], job["request"], job["result"], warnings, day, data_name)
 
 
 @dataclass
-class Context(BookContext):
-    """The inputs of one run. It also collects what the run leaves beside its result."""
+class Inputs:
+    """The things that a request names. `loading.load` fills them in."""
 
     portfolio: Portfolio | None = None
     model: ModelSpec | None = None
@@ -58,8 +60,53 @@ class Context(BookContext):
     """The model's stored stability policy."""
     rows: int = 0
     """Of the stored portfolio, of which `check` sees only the first."""
+    _: KW_ONLY
+    challenger: ModelSpec | None = None
+    """The model that a comparison holds against `model`."""
+    others: dict[str, Any] = field(default_factory=dict)
+    """Every portfolio and model, by the id that the request has for it."""
+    jobs: dict[str, EarlierJob] = field(default_factory=dict)
+    """By the field that names each. In a replay, the first run is under `FIRST_RUN`."""
+    fitted_to: dict[str, str] = field(default_factory=dict)
+    """For each model that is known to have been fitted on `portfolio`: under its role, the column
+    of its outcome."""
+    checks: CheckedApplications | None = None
+    """If `reference` was made of the model's stored checks."""
+
+
+@dataclass
+class Allowance:
+    """How much a run may do, and how far it has come."""
+
     max_work: float = math.inf
     progress: Progress = lambda _: None
+    _: KW_ONLY
+    limits: Limits = field(default_factory=Limits)
+    work: float = 0
+    """The most steps that `limit_work` was told of."""
+
+    def limit_work(self, steps: float, what: str) -> None:
+        """A step is about 10 ns of one core: one account simulated for one period."""
+        self.work = max(self.work, steps)
+        if steps > self.max_work:
+            detail = Message(
+                "The request takes about {steps:.2g} steps, and the limit is {limit:.2g} "
+                "(SCORERISK_MAX_WORK). Ask for fewer {what}.",
+                steps=steps,
+                limit=self.max_work,
+                what=joined([what]),
+            )
+            raise InputError("too_much_work", detail)
+
+    def stage(self, start: float, end: float) -> Progress:
+        """Progress from 0 to 1 within a part of the run."""
+        return lambda share: self.progress(start + (end - start) * share)
+
+
+@dataclass
+class Outputs:
+    """What a run leaves beside its result."""
+
     new_id: Callable[[], str] = lambda: str(uuid4())
     warnings: list[Notice] = field(default_factory=list)
     lasting: list[Notice] = field(default_factory=list)
@@ -67,35 +114,9 @@ class Context(BookContext):
     tables: dict[str, pa.Table] = field(default_factory=dict)
     """In full, where the result holds only a thinned or summary form."""
     models: dict[str, ModelSpec] = field(default_factory=dict)
-    others: dict[str, Portfolio] = field(default_factory=dict)
-    """The portfolios that the steps of `prepare` name, by id."""
+    _: KW_ONLY
     prepared: dict[str, Assembled] = field(default_factory=dict)
     """The portfolio that `prepare` has made, under the id in its result."""
-    limits: Limits = field(default_factory=Limits)
-    challenger: ModelSpec | None = None
-    """The model that a comparison holds against `model`."""
-    fitted_to: dict[str, str] = field(default_factory=dict)
-    """If `model` or `challenger` is known to have been fitted on this portfolio: under that word,
-    the column of its outcome."""
-    work: float = 0
-    """The most steps that `limit_work` was told of."""
-    jobs: dict[str, EarlierJob] = field(default_factory=dict)
-    """Those that a review names, by the field that names each."""
-    checks: CheckedApplications | None = None
-    """If `reference` was made of the model's stored checks."""
-
-    def limit_work(self, steps: float, what: str) -> None:
-        """A step is about 10 ns of one core: one account simulated for one period."""
-        self.work = max(self.work, steps)
-        if steps > self.max_work:
-            raise InputError(
-                "too_much_work",
-                f"The request takes about {steps:.2g} steps, and the limit is {self.max_work:.2g} "
-                f"(SCORERISK_MAX_WORK). Ask for fewer {what}.",
-            )
-
-    def limit_fits(self, count: int, what: str) -> None:
-        self.limit_work(200 * count * self.rows, what)
 
     def keep(self, spec: ModelSpec) -> str:
         """Have a model stored with the result, and return its id."""
@@ -103,9 +124,13 @@ class Context(BookContext):
         self.models[model_id] = spec
         return model_id
 
-    def stage(self, start: float, end: float) -> Progress:
-        """Progress from 0 to 1 within a part of the run."""
-        return lambda share: self.progress(start + (end - start) * share)
+
+@dataclass
+class Context(Outputs, Allowance, Inputs, BookContext):
+    """One run. Its arguments are those of `Inputs`, then of `Allowance`, then of `Outputs`."""
+
+    def limit_fits(self, count: int, what: str) -> None:
+        self.limit_work(200 * count * self.rows, what)
 
 
 @dataclass(frozen=True)
@@ -150,12 +175,12 @@ class Sharding(Generic[OptionsT, ResultT]):
                 self.compute(options, shard, context.stage(*ends[at : at + 2]))
                 for at, shard in enumerate(shards)
             )
-            found = self.gather(options, overview, outputs, context)
-            if not isinstance(found, NextRound):
-                return found
+            gathered = self.gather(options, overview, outputs, context)
+            if not isinstance(gathered, NextRound):
+                return gathered
             assert self.in_round is not None
-            overview, start = found.overview, 0.95
-            shards = [self.in_round(shard, found.change) for shard in shards]
+            overview, start = gathered.overview, 0.95
+            shards = [self.in_round(shard, gathered.change) for shard in shards]
 
     def run_here(self, options: OptionsT, context: Context) -> ResultT:
         return self.finish_here(options, self.plan(options, context), context)

@@ -61,7 +61,8 @@ def refs_of(shape: "type[BaseModel]") -> dict[str, Ref]:
 @cache
 def all_refs_of(shape: "type[BaseModel]") -> dict[str, Ref]:
     """Its own references, and then those of its parts, such as `steps.join.portfolio_id`."""
-    direct, nested = {}, {}
+    direct: dict[str, Ref] = {}
+    nested: dict[str, Ref] = {}
     for name, field in shape.model_fields.items():
         for part in (*field.metadata, *_parts(field.annotation)):
             if isinstance(part, Ref):

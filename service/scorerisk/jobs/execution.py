@@ -1,7 +1,7 @@
 """Running one claimed step: load the inputs, compute, and store what comes back."""
 
 import time
-from dataclasses import asdict
+from collections.abc import Callable
 from itertools import count
 from typing import Any
 from uuid import UUID, uuid5
@@ -9,20 +9,21 @@ from uuid import UUID, uuid5
 import structlog
 from sqlalchemy import Engine
 
-from scorerisk.analyses.base import Context, NextRound, Plan, Progress
+from scorerisk.analyses.base import Context, NextRound, Plan, Progress, Sharding
+from scorerisk.analyses.provenance import versions
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.analyses.shard_bytes import pack, unpack
 from scorerisk.errors import Notice, ScoreriskError
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.tables.options import Limits
 from scorerisk.jobs import replay
-from scorerisk.jobs.inputs import load_inputs
+from scorerisk.jobs.inputs import load_to_run
 from scorerisk.jobs.queue import enqueue
-from scorerisk.jobs.submission import versions
 from scorerisk.store import jobs, models, prepared, steps
 from scorerisk.store.database import OUTAGES, will_pass
 from scorerisk.store.records import Record
 from scorerisk.store.steps import Claim
+from scorerisk.text.messages import Message
 
 log = structlog.get_logger(__name__)
 
@@ -44,19 +45,24 @@ def execute(engine: Engine, claim: Claim, max_work: float, limits: Limits | None
         if will_pass(refusal):
             raise
         cause = str(getattr(refusal, "orig", refusal)).splitlines()[0]
-        error = {"code": "database_refused", "detail": f"The database refused the job: {cause}"}
+        detail = Message("The database refused the job: {cause}", cause=cause)
+        error = Notice("database_refused", detail)
     except ScoreriskError as failure:
-        error = {"code": failure.code, "detail": failure.detail}
+        error = failure.notice
     except MemoryError:
-        detail = "The job ran out of memory. Give the workers more, or send a smaller job."
-        error = {"code": "out_of_memory", "detail": detail}
+        error = Notice(
+            "out_of_memory",
+            "The job ran out of memory. Give the workers more, or send a smaller job.",
+        )
     except Exception:
         log.exception("job.crashed", job_id=claim.job_id)
-        detail = "The job hit a fault in scorerisk. The worker's log has it, under the job's id."
-        error = {"code": "internal_error", "detail": detail}
+        error = Notice(
+            "internal_error",
+            "The job hit a fault in scorerisk. The worker's log has it, under the job's id.",
+        )
     with engine.begin() as connection:
-        if steps.finish_job(connection, claim, "failed", error=error):
-            log.info("job.failed", job_id=claim.job_id, code=error["code"])
+        if steps.finish_job(connection, claim, "failed", error=error.to_json()):
+            log.info("job.failed", job_id=claim.job_id, code=error.code)
 
 
 def _run(engine: Engine, claim: Claim, max_work: float, limits: Limits) -> None:
@@ -65,28 +71,50 @@ def _run(engine: Engine, claim: Claim, max_work: float, limits: Limits) -> None:
         analysis = ANALYSES[job["kind"]]
         request = analysis.request.model_validate(job["request"])
         sharding = analysis.sharding
-        reads = claim.number <= (job["shards"] if sharding and sharding.with_inputs else 0)
-        context = load_inputs(connection, request).context if reads else Context()
-    context.warnings = [Notice(**each) for each in job["warnings"]]
-    context.max_work, context.limits, numbers = max_work, limits, count()
-    origin = UUID(job["provenance"].get("replay", {}).get("of", claim.job_id))
-    context.new_id = lambda: str(uuid5(origin, str(next(numbers))))
+        first_run_id = job["provenance"].get("replay", {}).get("of")
+        last_step_with_inputs = job["shards"] if sharding and sharding.with_inputs else 0
+        context = Context()
+        if claim.number <= last_step_with_inputs:
+            context = load_to_run(connection, request, first_run_id)
+    context.note([Notice.from_json(warning) for warning in job["warnings"]])
+    context.max_work, context.limits = max_work, limits
+    context.new_id = _id_maker(first_run_id or claim.job_id)
     context.progress = _reporter(engine, claim)
     if sharding is None:
-        return _store(engine, claim, job, analysis.run(request, context), context)
+        _store(engine, claim, job, analysis.run(request, context), context)
+    else:
+        _run_step(engine, claim, job, sharding, request, context)
+
+
+def _id_maker(job_id: str) -> Callable[[], str]:
+    """A retry and a replay give what they make the same ids as the first attempt."""
+    numbers = count()
+    return lambda: str(uuid5(UUID(job_id), str(next(numbers))))
+
+
+def _run_step(
+    engine: Engine,
+    claim: Claim,
+    job: Record,
+    sharding: Sharding[Any, Any],
+    request: Shape,
+    context: Context,
+) -> None:
+    """Step 0 plans, each of the next computes a shard, and the last one gathers."""
 
     def packet(number: int) -> Any:
         with engine.begin() as connection:
-            found = steps.packet(connection, claim.job_id, number)
-        if found is None:
+            packed = steps.packet(connection, claim.job_id, number)
+        if packed is None:
             raise _SupersededError
-        return unpack(found, sharding.packed)
+        return unpack(packed, sharding.packed)
 
     if claim.number == 0:
         plan = sharding.plan(request, context)
         if plan.count > 1:
-            return _split(engine, claim, plan, context)
-        result = sharding.finish_here(request, plan, context)
+            _split(engine, claim, plan, context)
+        else:
+            _store(engine, claim, job, sharding.finish_here(request, plan, context), context)
     elif claim.number <= job["shards"]:
         shard = packet(claim.number)
         if sharding.with_inputs:
@@ -96,13 +124,14 @@ def _run(engine: Engine, claim: Claim, max_work: float, limits: Limits) -> None:
         if change is not None and sharding.in_round:
             shard = sharding.in_round(shard, unpack(change, sharding.packed))
         output = sharding.compute(request, shard, context.stage(0, 0))
-        return _store_shard(engine, claim, job["shards"], pack(output))
+        _store_shard(engine, claim, job["shards"], pack(output))
     else:
-        found = sharding.gather(request, packet(0), map(packet, range(1, claim.number)), context)
-        if isinstance(found, NextRound):
-            return _start_round(engine, claim, found)
-        result = found
-    return _store(engine, claim, job, result, context)
+        outputs = map(packet, range(1, claim.number))
+        gathered = sharding.gather(request, packet(0), outputs, context)
+        if isinstance(gathered, NextRound):
+            _start_round(engine, claim, gathered)
+        else:
+            _store(engine, claim, job, gathered, context)
 
 
 def _split(engine: Engine, claim: Claim, plan: Plan, context: Context) -> None:
@@ -113,9 +142,8 @@ def _split(engine: Engine, claim: Claim, plan: Plan, context: Context) -> None:
         for number, shard in enumerate(plan.shards, 1):
             steps.set_input(connection, claim.job_id, number, pack(shard))
         steps.complete(connection, claim, pack(plan.overview))
-        jobs.set_shards(
-            connection, claim.job_id, plan.count, [asdict(each) for each in context.warnings]
-        )
+        warnings = [notice.to_json() for notice in context.warnings]
+        jobs.set_shards(connection, claim.job_id, plan.count, warnings)
         jobs.set_progress(connection, claim.job_id, 0.1)
 
 
@@ -158,20 +186,21 @@ def _reporter(engine: Engine, claim: Claim) -> Progress:
 def _store(engine: Engine, claim: Claim, job: Record, result: Shape, context: Context) -> None:
     fields: Record = {
         "result": result.model_dump(mode="json"),
-        "warnings": [asdict(notice) for notice in context.warnings],
+        "warnings": [notice.to_json() for notice in context.warnings],
         "provenance": job["provenance"] | {"versions": versions()},
     }
-    if asked := job["provenance"].get("replay"):
+    if "replay" in job["provenance"]:
+        first_run_id = job["provenance"]["replay"]["of"]
         fields["provenance"]["replay"] = replay.verdict(
-            engine, asked["of"], fields["result"], context
+            engine, first_run_id, fields["result"], context
         )
         context.models.clear()  # their ids name the first run's
         context.prepared.clear()
     with engine.begin() as connection:
         # Before the job's lock is taken, so that a cancel need not wait for the rows.
         written = {
-            portfolio_id: prepared.add_chunks(connection, portfolio_id, each, context.stage(0.4, 1))
-            for portfolio_id, each in context.prepared.items()
+            portfolio_id: prepared.add_chunks(connection, portfolio_id, made, context.stage(0.4, 1))
+            for portfolio_id, made in context.prepared.items()
         }
         if not steps.holds(connection, claim):
             raise _SupersededError

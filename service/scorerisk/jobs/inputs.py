@@ -1,138 +1,131 @@
-"""Loading the stored things that a request names."""
+"""The database, as the source of the things that a request names."""
 
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 from sqlalchemy import Connection
 
-from scorerisk.analyses.base import Context, EarlierJob
-from scorerisk.analyses.prepare.request import PrepareRequest
-from scorerisk.analyses.review.request import ReviewRequest
+from scorerisk.analyses.base import FIRST_RUN, Context, EarlierJob
+from scorerisk.analyses.loading import (
+    Loaded,
+    NamedJob,
+    NamedModel,
+    NamedPortfolio,
+    fitted_to_of,
+    load,
+)
+from scorerisk.analyses.references import Reference, references_in
 from scorerisk.analyses.validation.request import SeenChecks
-from scorerisk.checks.proof import proof_notices
-from scorerisk.checks.scores import challenger_notices, scaling_notices
-from scorerisk.checks.stored import StoredCheck, read_back
+from scorerisk.checks.stored import CheckedApplications, StoredCheck, read_back
 from scorerisk.errors import InputError, NotFoundError, Notice
-from scorerisk.formats.models.specs import scoring_model
+from scorerisk.formats.models.specs import ModelSpec, scoring_model
 from scorerisk.formats.schema import Shape
+from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.store import checks, jobs, models, policies, portfolios, records, schema
 from scorerisk.store.records import Record
+from scorerisk.text.messages import Message
+
+
+def load_to_check(connection: Connection, request: Shape) -> Loaded:
+    """For a request that is being submitted. Of each portfolio it reads only the first rows."""
+    return _Stored(connection, is_new=True).load(request)
+
+
+def load_to_run(connection: Connection, request: Shape, first_run_id: str | None = None) -> Context:
+    """For a stored request. `first_run_id` is the job that a replay repeats."""
+    source = _Stored(connection, is_new=False, is_replay=first_run_id is not None)
+    context = source.load(request).context
+    context.note(source.warnings)
+    if first_run_id:
+        context.jobs[FIRST_RUN] = EarlierJob.of(jobs.get(connection, first_run_id), None)
+    return context
 
 
 @dataclass
-class Inputs:
-    context: Context = field(default_factory=Context)
-    portfolio_ids: list[str] = field(default_factory=list)
-    model_id: str | None = None
-    hashes: dict[str, str] = field(default_factory=dict)
-    challenger_model_id: str | None = None
+class _Stored:
+    connection: Connection
+    is_new: bool
+    """A stored request has taken in the policy and the previous job that it needs."""
+    is_replay: bool = False
+    warnings: list[Notice] = field(default_factory=list)
 
+    def load(self, request: Shape) -> Loaded:
+        named = references_in(request)
+        ids = [reference.id for reference in named if reference.ref.sort == "portfolio"]
+        portfolios.hold(self.connection, ids)
+        return load(request, self)
 
-def load_inputs(connection: Connection, request: Shape, *, head_only: bool = False) -> Inputs:
-    if isinstance(request, PrepareRequest):
-        return _load_sources(connection, request.source_ids(), head_only)
-    inputs = Inputs()
-    named = (getattr(request, name, None) for name in ("portfolio_id", "reference_portfolio_id"))
-    portfolios.hold(connection, [each for each in named if each])
-    if portfolio_id := getattr(request, "portfolio_id", None):
-        record, inputs.context.portfolio = portfolios.load(
-            connection, portfolio_id, head_only=head_only
-        )
-        inputs.context.rows = record["rows"]
-        inputs.context.lasting += [
-            Notice(**warning)
-            for warning in record["warnings"]
-            if warning["code"] == "missing_marks"
-        ]
-        inputs.portfolio_ids.append(portfolio_id)
-        inputs.hashes["portfolio_sha256"] = record["sha256"]
-    if model_id := getattr(request, "model_id", None):
-        record, inputs.context.model = models.load(connection, model_id)
-        inputs.model_id = record["id"]
-        inputs.context.lasting += scaling_notices(inputs.context.model.to_model())
-        inputs.context.lasting += proof_notices(record["proof"])
-        if head_only:  # a submitted request has taken in the policy that it needs
-            inputs.context.policy = policies.current(connection, record["id"])
-        inputs.hashes["model_sha256"] = record["sha256"]
-        _note_its_fit(connection, inputs, record, "model")
-    if challenger_id := getattr(request, "challenger_model_id", None):
-        record, inputs.context.challenger = models.load(connection, challenger_id)
-        inputs.challenger_model_id = record["id"]
-        inputs.context.lasting += challenger_notices(inputs.context.challenger.to_model())
-        inputs.context.lasting += proof_notices(record["proof"], "challenger")
-        inputs.hashes["challenger_sha256"] = record["sha256"]
-        _note_its_fit(connection, inputs, record, "challenger")
-    if reference_id := getattr(request, "reference_portfolio_id", None):
-        record, inputs.context.reference = portfolios.load(
-            connection, reference_id, head_only=head_only
-        )
-        inputs.portfolio_ids.append(reference_id)
-        inputs.hashes["reference_sha256"] = record["sha256"]
-    elif (seen := getattr(request, "reference_checks", None)) and inputs.model_id and not head_only:
-        _load_checks(connection, seen, inputs.model_id, inputs.context)
-    if isinstance(request, ReviewRequest):
-        _load_jobs(connection, request, inputs, head_only)
-    return inputs
+    def portfolio(self, reference: Reference) -> NamedPortfolio:
+        portfolio: Portfolio
+        if reference.ref.in_parts and not self.is_new:
+            record, portfolio = portfolios.load_in_parts(self.connection, reference.id)
+        else:
+            record, portfolio = portfolios.load(
+                self.connection, reference.id, head_only=self.is_new
+            )
+        warnings = [Notice.from_json(warning) for warning in record["warnings"]]
+        return NamedPortfolio(portfolio, record["rows"], record["sha256"], warnings)
 
+    def model(self, reference: Reference) -> NamedModel:
+        record, spec = models.load(self.connection, reference.id)
+        policy = policies.current(self.connection, record["id"]) if self.is_new else None
+        fitted_to = self._fitted_to(record)
+        return NamedModel(record["id"], spec, record["sha256"], record["proof"], fitted_to, policy)
 
-def _load_jobs(
-    connection: Connection, request: ReviewRequest, inputs: Inputs, is_new: bool
-) -> None:
-    """An attached result is copied, so an erasure of its portfolio must reach the review too."""
-    found = {
-        name: jobs.get(connection, job_id)
-        for name in ("stress_job_id", "back_test_job_id", "previous_job_id")
-        if (job_id := getattr(request, name))
-    }
-    if is_new and not request.previous_job_id:
-        latest = []
-        if inputs.model_id:
-            model = records.get(connection, schema.models, inputs.model_id, without=["spec"])
-            latest = jobs.recent_of_model(connection, model, "review", 1)
-        if request.name and not latest:
-            latest = jobs.latest_named(connection, "review", request.name)
-        found |= {"previous_job_id": latest[0]} if latest else {}
-    for name, job in found.items():
+    def _fitted_to(self, model: Record) -> tuple[str, str] | None:
+        """Known for as long as the job that fitted the model is kept."""
+        if not model["job_id"]:
+            return None
+        try:
+            fit = records.get(self.connection, schema.jobs, model["job_id"], without=["result"])
+        except NotFoundError:
+            return None
+        return fitted_to_of(fit["provenance"].get("portfolio_sha256"), fit["request"])
+
+    def job(self, reference: Reference) -> NamedJob | None:
+        if reference.role != "previous" or self.is_new:
+            return self._finished_job(reference)
+        if self.is_replay:  # it goes by what its first run said of the previous job
+            return None
+        try:
+            return self._finished_job(reference)
+        except NotFoundError:
+            detail = (
+                "The job to compare with was removed before this one ran, so nothing is said of "
+                "what has changed."
+            )
+            self.warnings.append(Notice("previous_job_gone", detail))
+            return None
+
+    def _finished_job(self, reference: Reference) -> NamedJob:
+        job = jobs.get(self.connection, reference.id)
         if job["status"] != "succeeded":
-            raise InputError("no_result", f"`{name}` names a job that is {job['status']}.")
-        data_name = portfolios.described(connection, job["request"].get("portfolio_id"))
-        inputs.context.jobs[name] = EarlierJob.of(job, data_name)
-        if name != "previous_job_id":
-            inputs.portfolio_ids += [
-                it for it in job["portfolio_ids"] if it not in inputs.portfolio_ids
-            ]
+            detail = Message(
+                "`{field}` names a job that is {status}.",
+                field=reference.field,
+                status=job["status"],
+            )
+            raise InputError("no_result", detail)
+        data_name = portfolios.described(self.connection, job["request"].get("portfolio_id"))
+        return NamedJob(EarlierJob.of(job, data_name), job["portfolio_ids"])
 
+    def latest_job_id(self, kind: str, model_id: str | None, name: str | None) -> str | None:
+        if not self.is_new:
+            return None
+        latest = []
+        if model_id:
+            model = records.get(self.connection, schema.models, model_id, without=["spec"])
+            latest = jobs.recent_of_model(self.connection, model, kind, 1)
+        if name and not latest:
+            latest = jobs.latest_named(self.connection, kind, name)
+        return latest[0]["id"] if latest else None
 
-def _note_its_fit(connection: Connection, inputs: Inputs, model: Record, role: str) -> None:
-    """If the model was fitted on the same bytes as the portfolio's, and that job is still kept."""
-    if not model["job_id"]:
-        return
-    with suppress(NotFoundError):
-        fit = records.get(connection, schema.jobs, model["job_id"], without=["result"])
-        if fit["provenance"].get("portfolio_sha256") == inputs.hashes.get("portfolio_sha256", ""):
-            inputs.context.fitted_to[role] = fit["request"]["outcome"]["column"]
-
-
-def _load_sources(connection: Connection, ids: list[str], head_only: bool) -> Inputs:
-    inputs = Inputs(portfolio_ids=ids)
-    portfolios.hold(connection, ids)
-    for number, portfolio_id in enumerate(ids, 1):
-        record, inputs.context.others[portfolio_id] = (
-            portfolios.load(connection, portfolio_id, head_only=True)
-            if head_only
-            else portfolios.load_in_parts(connection, portfolio_id)
-        )
-        inputs.hashes[f"portfolio_{number}_sha256" if number > 1 else "portfolio_sha256"] = record[
-            "sha256"
-        ]
-        inputs.context.rows = inputs.context.rows or record["rows"]
-    inputs.context.portfolio = inputs.context.others[ids[0]]
-    return inputs
-
-
-def _load_checks(connection: Connection, span: SeenChecks, model_id: str, context: Context) -> None:
-    rows = checks.applications(connection, model_id, span.since, span.until)
-    if not rows:
-        raise InputError("no_checks", "The model has no checks in the span of `reference_checks`.")
-    context.checks = read_back(scoring_model(context.model), [StoredCheck(*row) for row in rows])
-    context.reference = context.checks.table()
+    def checks(
+        self, span: SeenChecks, model_id: str, spec: ModelSpec
+    ) -> CheckedApplications | None:
+        if self.is_new:
+            return None
+        rows = checks.applications(self.connection, model_id, span.since, span.until)
+        if not rows:
+            detail = Message("The model has no checks in the span of `reference_checks`.")
+            raise InputError("no_checks", detail)
+        return read_back(scoring_model(spec), [StoredCheck(*row) for row in rows])

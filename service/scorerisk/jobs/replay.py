@@ -1,13 +1,16 @@
 """Whether a second run gave what the first did."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 from sqlalchemy import Engine
 
 from scorerisk.analyses.base import Context
+from scorerisk.analyses.provenance import versions
 from scorerisk.errors import NotFoundError
 from scorerisk.formats.models.specs import document_of
 from scorerisk.formats.tables.assembled import Assembled
@@ -15,16 +18,21 @@ from scorerisk.store import jobs, models, portfolios, prepared
 from scorerisk.store.records import Record
 
 _MOST_SHOWN = 20
+_ACROSS_RELEASES = 1e-9
+"""The relative difference that another release may make, by doing its sums in another order."""
 
 
-def differences(before: Any, now: Any, path: str) -> Iterator[str]:
+def differences(before: Any, now: Any, path: str, tolerance: float = 0) -> Iterator[str]:
     """The paths at which two JSON documents differ. A field that only `now` has is none."""
     if isinstance(before, dict) and isinstance(now, dict):
         for name, value in before.items():
-            yield from differences(value, now.get(name), f"{path}.{name}".lstrip("."))
+            yield from differences(value, now.get(name), f"{path}.{name}".lstrip("."), tolerance)
     elif isinstance(before, list) and isinstance(now, list) and len(before) == len(now):
-        for at, pair in enumerate(zip(before, now, strict=True)):
-            yield from differences(*pair, f"{path}[{at}]")
+        for at, (old, new) in enumerate(zip(before, now, strict=True)):
+            yield from differences(old, new, f"{path}[{at}]", tolerance)
+    elif isinstance(before, float) and isinstance(now, float):
+        if not math.isclose(before, now, rel_tol=tolerance):
+            yield path
     elif before != now:
         yield path
 
@@ -33,22 +41,21 @@ def verdict(engine: Engine, job_id: str, result: Record, context: Context) -> Re
     """Compares the result, and each model, table and portfolio, with those stored for `job_id`."""
     with engine.begin() as connection:
         job = jobs.get(connection, job_id)
-        found = list(differences(job["result"], result, "result"))
+        release = job["provenance"]["versions"]["scorerisk"]
+        tolerance = 0 if release == versions()["scorerisk"] else _ACROSS_RELEASES
+        paths = list(differences(job["result"], result, "result", tolerance))
         for model_id, spec in context.models.items():
             stored = models.get(connection, model_id)["spec"]
-            found += differences(stored, document_of(spec), f"models.{model_id}")
+            paths += differences(stored, document_of(spec), f"models.{model_id}", tolerance)
         sizes = jobs.table_sizes(connection, job_id)
     for name, rows in sizes.items():
-        before, now = (
-            pa.concat_tables(jobs.table_chunks(engine, job_id, name, rows)),
-            context.tables.get(name),
-        )
-        if now is None or not _same(before, now):
-            found.append(f"tables.{name}")
+        before = pa.concat_tables(jobs.table_chunks(engine, job_id, name, rows))
+        if name not in context.tables or not _same_table(before, context.tables[name], tolerance):
+            paths.append(f"tables.{name}")
     for portfolio_id, portfolio in context.prepared.items():
         if not _same_portfolio(engine, job, portfolio_id, portfolio, context):
-            found.append(f"portfolios.{portfolio_id}")
-    return {"of": job_id, "same": not found, "differences": found[:_MOST_SHOWN]}
+            paths.append(f"portfolios.{portfolio_id}")
+    return {"of": job_id, "same": not paths, "differences": paths[:_MOST_SHOWN]}
 
 
 def _same_portfolio(
@@ -67,9 +74,16 @@ def _same_portfolio(
     )
 
 
-def _same(before: pa.Table, now: pa.Table) -> bool:
-    """Through pandas, for which NaN equals NaN."""
-    return all(
-        name in now.column_names and before[name].to_pandas().equals(now[name].to_pandas())
+def _same_table(before: pa.Table, now: pa.Table, tolerance: float) -> bool:
+    return len(before) == len(now) and all(
+        name in now.column_names and _same_column(before[name], now[name], tolerance)
         for name in before.column_names
     )
+
+
+def _same_column(before: pa.ChunkedArray, now: pa.ChunkedArray, tolerance: float) -> bool:
+    """Through pandas, for which NaN equals NaN."""
+    old, new = before.to_pandas(), now.to_pandas()
+    if pa.types.is_floating(before.type) and now.type == before.type:
+        return bool(np.allclose(old, new, rtol=tolerance, atol=0, equal_nan=True))
+    return bool(old.equals(new))

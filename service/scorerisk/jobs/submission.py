@@ -1,28 +1,19 @@
 """Making a job of a request. It is apart from the queue, so a worker need load no analysis."""
 
 import math
-import platform
-from dataclasses import asdict
-from functools import cache
-from importlib.metadata import version
 
 from sqlalchemy import Connection
 
 from scorerisk.analyses.base import AnyAnalysis, Context
+from scorerisk.analyses.provenance import versions
 from scorerisk.errors import BusyError, ConflictError
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.tables.options import Limits
-from scorerisk.jobs.inputs import load_inputs
+from scorerisk.jobs.inputs import load_to_check
 from scorerisk.jobs.queue import enqueue
 from scorerisk.store import jobs, portfolios, records, schema
 
 _QUICK_CELLS, _QUICK_STEPS = 3_000_000, 1e9
-
-
-@cache
-def versions() -> dict[str, str]:
-    packages = {name: version(name) for name in ("scorerisk", "numpy", "scipy", "numba", "pyarrow")}
-    return packages | {"python": platform.python_version()}
 
 
 def _looks_quick(context: Context) -> bool:
@@ -37,21 +28,19 @@ def submit(
     max_work: float = math.inf,
     limits: Limits | None = None,
 ) -> str:
-    inputs = load_inputs(connection, request, head_only=True)
-    inputs.context.max_work, inputs.context.limits = max_work, limits or Limits()
-    request = analysis.check(request, inputs.context)
-    for name in ("model_id", "challenger_model_id"):  # an alias may move before the job runs
-        if stored_id := getattr(inputs, name):
-            request = request.model_copy(update={name: stored_id})
+    loaded = load_to_check(connection, request)
+    context = loaded.context
+    context.max_work, context.limits = max_work, limits or Limits()
+    checked = analysis.check(request, context)
     job_id = jobs.add(
         connection,
         kind=analysis.kind,
-        request=request.model_dump(mode="json"),
-        warnings=[asdict(notice) for notice in inputs.context.lasting],
-        portfolio_ids=inputs.portfolio_ids,
-        model_id=inputs.model_id,
-        is_quick=_looks_quick(inputs.context),
-        provenance=inputs.hashes | {"versions": versions()},
+        request=loaded.pinned(checked),
+        warnings=[notice.to_json() for notice in context.lasting],
+        portfolio_ids=loaded.portfolio_ids,
+        model_id=loaded.model_id,
+        is_quick=_looks_quick(context),
+        provenance=loaded.hashes | {"versions": versions()},
     )
     enqueue(connection, job_id, 0)
     return job_id
@@ -60,8 +49,8 @@ def submit(
 def replay(connection: Connection, original_id: str) -> str:
     """Queue the stored request again. The result will be compared with the first."""
     job = jobs.get(connection, original_id)
-    if earlier := job["provenance"].get("replay"):
-        return replay(connection, earlier["of"])
+    if "replay" in job["provenance"]:
+        return replay(connection, job["provenance"]["replay"]["of"])
     if job["status"] != "succeeded":
         raise ConflictError("no_result", f"The job is {job['status']}, so has no result to replay.")
     portfolios.hold(connection, job["portfolio_ids"])

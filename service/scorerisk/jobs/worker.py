@@ -193,7 +193,7 @@ class Worker:
         except OverLimitError as over:
             log.warning("job.over_limit", job_id=job_id, code=over.code)
             await runner.kill()
-            fail = partial(steps.finish_job, error={"code": over.code, "detail": over.detail})
+            fail = partial(steps.finish_job, error=over.notice.to_json())
             await self._transact(fail, claim, "failed")
         except ChildLostError as error:
             log.warning("job.child_lost", job_id=job_id, reason=str(error))

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 from weakref import WeakKeyDictionary
 
+from scorerisk.analyses.references import Path as Place
+from scorerisk.analyses.references import spelt, with_values
 from scorerisk.errors import ForbiddenError, InputError, NotFoundError, quoted
 from scorerisk.library.data import (
     FRAME_NAME,
@@ -20,6 +22,7 @@ from scorerisk.library.data import (
     notices_of,
 )
 from scorerisk.library.files import readable, sha256_of
+from scorerisk.library.generated import REFERENCES
 from scorerisk.library.keywords import Json
 from scorerisk.library.kinds import Analyses
 from scorerisk.library.model_sources import model_of
@@ -27,8 +30,9 @@ from scorerisk.library.models import Model
 from scorerisk.library.remote import Server, names_a_model, require_success
 from scorerisk.library.results import RESULTS, Inputs, Outputs, Result
 from scorerisk.library.runner import Checked
-from scorerisk.library.task import FileOrigin, HeldData, Task
+from scorerisk.library.task import FileOrigin, HeldData, JobFailedError, Task, Thing
 from scorerisk.scratch import scratch_folder
+from scorerisk.text.messages import Message
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -47,34 +51,32 @@ class Client(Server, Analyses):
 
     def model(self, source: Any) -> Model:
         """The stored model for an id or an alias. Anything else is stored first."""
-        found = self._model(source)
-        if found.url == self.url:
-            return found
-        stored = self.register_model(found.document)
+        model = self._model(source)
+        if model.url == self.url:
+            return model
+        stored = self.register_model(model.document)
         return Model(
-            found.document, found.warnings, stored["id"], self.url, proof=stored.get("proof")
+            model.document, model.warnings, stored["id"], self.url, proof=stored.get("proof")
         )
 
     def result(self, job_id: str) -> Result:
         """Of a job that was submitted earlier, once it has finished."""
         job = require_success(self.wait(self.get_job(job_id)))
-        request = job["request"]
-        data, reference = (
-            self._if_kept(request.get(name)) for name in ("portfolio_id", "reference_portfolio_id")
-        )
-        model_name, challenger_name = (
-            request.get(name) and self.get_model(request[name])["name"]
-            for name in ("model_id", "challenger_model_id")
-        )
+        refs = REFERENCES.get(job["kind"], {})
+        ids = {refs[field].role: value for field, value in job["request"].items() if field in refs}
+        data, reference = self._if_kept(ids.get("data")), self._if_kept(ids.get("reference"))
         inputs = Inputs(
             data_name=data.name if data else None,
-            model_name=model_name,
+            model_name=self._model_name(ids.get("model")),
             reference_name=reference.name if reference else None,
             warnings=data.warnings if data else [],
             index=None,
-            challenger_name=challenger_name,
+            challenger_name=self._model_name(ids.get("challenger")),
         )
         return RESULTS.get(job["kind"], Result)(job, inputs, _Outputs(self, job["id"]))
+
+    def _model_name(self, model_id: str | None) -> str | None:
+        return self.get_model(model_id)["name"] if model_id else None
 
     def _if_kept(self, portfolio_id: str | None) -> Data | None:
         """A finished job outlives its portfolio."""
@@ -118,17 +120,24 @@ class Client(Server, Analyses):
         return replace(stored, proof=proof), examples
 
     def _run(self, task: Task) -> tuple[Json, Outputs]:
-        ids = {label: self._portfolio_id(data) for label, data in task.portfolios.items()}
-        request = task.with_ids(ids)
-        request |= {name: self.model(each).id for name, each in task.models.items()}
-        for name, each in task.jobs.items():
-            if each.job["id"] is None:
-                raise InputError(
-                    "invalid_request", f"`{name}` was not run on a server. Run it there."
-                )
-            request[name] = each.job["id"]
-        job = require_success(self.run(task.kind, request))
+        ids = {path: self._id_of(thing, path) for path, thing in task.things.items()}
+        job = self.run(task.kind, with_values(task.request, ids))
+        try:
+            require_success(job)
+        except InputError as error:
+            raise JobFailedError(error, job) from None
         return job, _Outputs(self, job["id"])
+
+    def _id_of(self, thing: Thing, path: Place) -> str:
+        """What the server lacks is stored first."""
+        if isinstance(thing, Data):
+            return self._portfolio_id(thing)
+        if isinstance(thing, Model):
+            return str(self.model(thing).id)
+        if thing.job["id"] is None:
+            detail = Message("`{field}` was not run on a server. Run it there.", field=spelt(path))
+            raise InputError("invalid_request", detail)
+        return str(thing.job["id"])
 
     @cached_property
     def _prepared(self) -> "WeakKeyDictionary[Data, str]":
@@ -152,7 +161,8 @@ class Client(Server, Analyses):
     def _upload_held(self, data: HeldData, origin: FileOrigin) -> Json:
         if isinstance(origin.content, bytes):
             with scratch_folder() as folder:
-                (path := Path(folder, FRAME_NAME)).write_bytes(origin.content)
+                path = Path(folder, FRAME_NAME)
+                path.write_bytes(origin.content)
                 return self.upload(path, **origin.options)
         with readable(origin.content) as path:
             if sha256_of(path) != data.sha256:

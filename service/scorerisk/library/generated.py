@@ -35,9 +35,9 @@ REFERENCES: dict[str, dict[str, Ref]] = {
     "specification": {"portfolio_id": Ref("portfolio"), "model_id": Ref("model")},
     "experiment": {"portfolio_id": Ref("portfolio"), "model_id": Ref("model")},
     "prepare": {
-        "portfolio_id": Ref("portfolio"),
-        "steps.join.portfolio_id": Ref("portfolio"),
-        "steps.stack.portfolio_id": Ref("portfolio"),
+        "portfolio_id": Ref("portfolio", in_parts=True),
+        "steps.join.portfolio_id": Ref("portfolio", in_parts=True),
+        "steps.stack.portfolio_id": Ref("portfolio", in_parts=True),
     },
 }
 """The fields that name a stored thing."""
@@ -205,6 +205,9 @@ SHARED_FIELDS: dict[str, dict[str, str]] = {
         "as-of": "as_of",
         "horizon": "horizon",
         "asset-class": "asset_class",
+        "variables": "fit.variables",
+        "categorical": "fit.categorical",
+        "selection": "fit.selection.method",
         "levels": "levels",
         "segment": "segment",
         "seed": "seed",
@@ -225,6 +228,9 @@ SHARED_FIELDS: dict[str, dict[str, str]] = {
         "closed": "panel.closed",
         "time-format": "panel.time_format",
         "horizon": "horizon",
+        "variables": "fit.variables",
+        "categorical": "fit.categorical",
+        "selection": "fit.selection.method",
         "levels": "levels",
         "seed": "seed",
     },

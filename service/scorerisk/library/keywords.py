@@ -10,6 +10,7 @@ from inspect import Parameter, signature
 from typing import Any, ParamSpec, TypeVar
 
 from scorerisk.errors import InputError, listed
+from scorerisk.library.generated import REFERENCES
 
 Json = dict[str, Any]
 Options = Mapping[str, Any]
@@ -19,13 +20,10 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 ARGUMENTS = {
-    "portfolio_id": "data",
-    "model_id": "model",
-    "reference_portfolio_id": "reference",
-    "challenger_model_id": "challenger",
-    "stress_job_id": "stress",
-    "back_test_job_id": "back_test",
-    "previous_job_id": "previous",
+    field: ref.role
+    for refs in REFERENCES.values()
+    for field, ref in refs.items()
+    if "." not in field
 }
 """The fields that name a stored thing, and the arguments that take the thing itself."""
 

@@ -1,21 +1,27 @@
 """From a function's arguments to a job, wherever that runs."""
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from scorerisk.errors import InputError, Notice, listed
+from scorerisk.analyses.references import Path as Place
+from scorerisk.analyses.references import field_of, with_values
+from scorerisk.analyses.registry import KINDS
+from scorerisk.errors import InputError, Notice, ScoreriskError, listed
+from scorerisk.library.arguments import split_arguments
 from scorerisk.library.data import Data, index_of, is_path
+from scorerisk.library.generated import REFERENCES
 from scorerisk.library.keywords import ARGUMENTS, Json, application_of, as_query, plain, texts_in
 from scorerisk.library.models import Model
 from scorerisk.library.results import RESULTS, Check, Inputs, Outputs, Prepared, Result
-from scorerisk.library.task import WITH_ANOTHER_PORTFOLIO, Task
+from scorerisk.library.task import JobFailedError, Task, Thing
+from scorerisk.text.messages import Message
+from scorerisk.text.wording import FrontEndWording
 
-_CHOOSE_VARIABLES = ("fit", "reject-inference", "back-test", "review")
-_ID_FIELD = re.compile(f"`({'|'.join(ARGUMENTS)})`")
+_FIT_WITHOUT_A_MODEL = ("tail-risk", "stress", "back-test")
+_GIVE_REASONS = ("score", "check")
 _ABOUT_REASONS = ("no_average_applicant", "no_reasons")
 
 
@@ -47,6 +53,57 @@ class Runner(ABC):
     def _prove(self, model: Model, sample: Data, options: Json) -> tuple[Model, list[Json]]:
         """The model with its new proof, and the rows that differ most."""
 
+    def analyse(self, kind: str, request: Json, names: Mapping[str, str] | None = None) -> Result:
+        """Run any kind of job from the JSON that its route takes.
+
+        A field for an id may hold the thing itself: a `Data`, a `Model` or a `Result`. `names` are
+        for models without a name, by role, such as `{"model": "card.pmml"}`.
+        """
+        return self._result(Task(kind, request), names or {}, [])
+
+    def _analyse(self, kind: str, arguments: Json) -> Result:
+        """From the arguments of a kind's function, in whose words it also refuses."""
+        request, sources = split_arguments(arguments, REFERENCES[kind])
+        task = Task(kind, with_values(request, self._things(kind, request, sources)))
+        names, unseen = {}, []
+        for place, thing in task.things.items():
+            if isinstance(thing, Model):
+                role = task.labels[place]
+                names[role] = _file_name(sources[place])
+                unseen += _warnings_of_reading(kind, role, thing, sources[place])
+        try:
+            return self._result(task, names, unseen)
+        except JobFailedError as failure:
+            raise _in_keywords(failure.cause) from None
+        except InputError as error:
+            raise _in_keywords(error) from None
+
+    def _things(self, kind: str, request: Json, sources: dict[Place, Any]) -> dict[Place, Any]:
+        """Each source as a thing in hand. Data that is given twice is read once."""
+        refs = {place: REFERENCES[kind][field_of(place)] for place in sources}
+        has_model = any(ref.role == "model" for ref in refs.values())
+        # A job that tries every column would take an index of ids for a variable.
+        index = texts_in(request) if _may_fit(kind, has_model) else None
+        things: dict[Place, Any] = {}
+        read: dict[int, Data] = {}
+        for place, source in sources.items():
+            if refs[place].sort == "portfolio":
+                if id(source) not in read:
+                    read[id(source)] = self._data(source, index)
+                things[place] = read[id(source)]
+            elif refs[place].sort == "model":
+                things[place] = self._model(source)
+            elif isinstance(source, Result):
+                things[place] = source
+            else:
+                things[place] = plain(source, refs[place].role)
+        return things
+
+    def _result(self, task: Task, names: Mapping[str, str | None], unseen: list[Notice]) -> Result:
+        job, outputs = self._run(task)
+        inputs = _inputs(task.by_label, names, unseen)
+        return RESULTS.get(task.kind, Result)(job, inputs, outputs)
+
     def _read_with(self, arguments: Json) -> Data:
         source = arguments.pop("data")
         options = as_query(arguments)
@@ -55,7 +112,9 @@ class Runner(ABC):
             data.warnings = [*data.warnings, *_index_notices(source)]
             return data
         if options:
-            detail = f"`{next(iter(options))}` has no meaning for data that has been read."
+            detail = Message(
+                "`{option}` has no meaning for data that has been read.", option=next(iter(options))
+            )
             raise InputError("invalid_option", detail)
         return self._data(source, None)
 
@@ -67,121 +126,88 @@ class Runner(ABC):
             raise InputError("invalid_request", f"The data comes first, but this is {what}.")
         return source if isinstance(source, Data) else self._read(source, {}, index)
 
-    def _analyse(self, kind: str, arguments: Json) -> Result:
-        sources = {name: arguments.pop(name, None) for name in ("data", "reference")}
-        given_model, challenger = (arguments.pop(name, None) for name in ("model", "challenger"))
-        if kind == "prepare":
-            arguments["steps"] = _labelled(arguments["steps"], sources)
-        jobs = _earlier_jobs(arguments) if kind == "review" else {}
-        task = Task(kind, plain(arguments, ""), jobs=jobs)
-        # A job that tries every column would take an index of ids for a variable.
-        chooses = kind in _CHOOSE_VARIABLES or task.request.get("fit") is not None
-        index = texts_in(task.request) if chooses else None
-        for label, source in sources.items():
-            if source is not None:
-                task.portfolios[label] = self._data(source, index)
-        for label, name in (("data", "portfolio_id"), ("reference", "reference_portfolio_id")):
-            if label in task.portfolios:
-                task.request[name] = label
-        if given_model is not None:
-            task.model = self._model(given_model)
-        if challenger is not None:
-            task.challenger = self._model(challenger)
-        try:
-            job, outputs = self._run(task)
-        except InputError as error:
-            detail = _ID_FIELD.sub(lambda found: f"`{ARGUMENTS[found[1]]}`", error.detail)
-            raise InputError(error.code, detail) from None
-        return RESULTS.get(kind, Result)(job, _inputs(task, given_model, challenger), outputs)
-
     def _check_with(self, arguments: Json) -> Check:
-        given_model = arguments.pop("model")
+        source = arguments.pop("model")
         application = application_of(arguments.pop("application"))
-        request = plain(arguments, "") | {"application": application}
-        found = self._check(given_model, request)
-        task = Task("check", request, model=found.model)
-        return Check(found.answer, found.policy, _inputs(task, given_model))
+        checked = self._check(source, plain(arguments, "") | {"application": application})
+        inputs = _inputs({}, {}, [])
+        if checked.model:
+            unseen = _warnings_of_reading("check", "model", checked.model, source)
+            inputs = _inputs({"model": checked.model}, {"model": _file_name(source)}, unseen)
+        return Check(checked.answer, checked.policy, inputs)
 
 
-def _earlier_jobs(arguments: Json) -> dict[str, Result]:
-    """Takes the results out of `arguments`, and leaves any ids under their fields' names."""
-    jobs = {}
-    for field in (each for each in ARGUMENTS if each.endswith("_job_id")):
-        if isinstance(given := arguments.pop(ARGUMENTS[field], None), Result):
-            jobs[field] = given
-        elif given is not None:
-            arguments[field] = given
-    return jobs
+class _KeywordWording(FrontEndWording):
+    def field(self, path: str, before: str) -> str:
+        return self.literal(ARGUMENTS.get(path, path))
+
+
+def _in_keywords(error: ScoreriskError) -> ScoreriskError:
+    if isinstance(error, InputError):
+        return InputError(error.code, _KeywordWording().text(error.detail))
+    return error
+
+
+def _may_fit(kind: str, has_model: bool) -> bool:
+    if kind in _FIT_WITHOUT_A_MODEL:
+        return not has_model
+    return KINDS[kind].makes in ("model", "models", "model_if_needed")
 
 
 def _index_notices(source: Any) -> list[Notice]:
     index = index_of(source)
-    levels = [] if index is None else [each for each in index.names if each is not None]
-    if not (levels := [each for each in levels if each not in source.columns]):
+    if index is None:
         return []
-    detail = (
-        f"The frame's index, {listed(levels)}, is now among the columns, so a fit without "
-        "`variables` tries it too."
+    levels = [name for name in index.names if name is not None and name not in source.columns]
+    if not levels:
+        return []
+    detail = Message(
+        "The frame's index, {levels}, is now among the columns, so a fit without "
+        "`variables` tries it too.",
+        levels=listed(levels),
     )
     return [Notice("index_as_column", detail)]
 
 
-def _labelled(steps: Any, sources: Json) -> list[Any]:
-    """The steps, with a label for each other portfolio, which is added to `sources`."""
-    steps = [steps] if isinstance(steps, Mapping) else steps
-    if not isinstance(steps, list | tuple):
-        raise InputError("invalid_request", "`steps` must be a list of dicts.")
-    labelled = []
-    for number, step in enumerate(steps):
-        own = dict(step) if isinstance(step, Mapping) else plain(step, f"steps[{number}]")
-        if not isinstance(own, dict):
-            raise InputError("invalid_request", f"`steps[{number}]` must be a dict.")
-        for name in WITH_ANOTHER_PORTFOLIO:
-            if not isinstance(own.get(name), Mapping):
-                continue
-            own[name] = options = dict(own[name])
-            found = [options.pop(key) for key in ("data", "portfolio_id") if key in options]
-            if len(found) != 1 or found[0] is None:
-                raise InputError(
-                    "invalid_request",
-                    f"`steps[{number}].{name}` needs the other portfolio, once, as `data`.",
-                )
-            same = (label for label, source in sources.items() if source is found[0])
-            options["portfolio_id"] = next(same, f"steps[{number}].{name}")
-            sources[options["portfolio_id"]] = found[0]
-        labelled.append(own)
-    return labelled
+def _file_name(source: Any) -> str | None:
+    return Path(source).name if is_path(source) else None
 
 
-def _name(model: Model | None, given: Any) -> str | None:
-    if model is None:
-        return None
-    return model.name or (Path(given).name if is_path(given) else f"unnamed {model.type}")
+def _warnings_of_reading(kind: str, role: str, model: Model, source: Any) -> list[Notice]:
+    """They count only if the model was read for this job, and so they were never seen."""
+    if isinstance(source, Model | Result):
+        return []
+    notices = model.warnings
+    if role != "model" or kind not in _GIVE_REASONS:
+        notices = [notice for notice in notices if notice.code not in _ABOUT_REASONS]
+    if role == "model":
+        return notices
+    return _after(Message("For the {role}: ", role=role), notices)
 
 
-def _inputs(task: Task, given_model: Any, given_challenger: Any = None) -> Inputs:
-    """The warnings of a model count only if it was read for this job, and so were never seen."""
-    warnings = []
-    for label, data in task.portfolios.items():
-        where = "" if label == "data" else f"In `{label}` ({data.name}): "
-        warnings += [Notice(each.code, where + each.detail) for each in data.warnings]
-    model, main, reference = task.model, *map(task.portfolios.get, ("data", "reference"))
-    if model and not isinstance(given_model, Model | Result):
-        gives_reasons = task.kind in ("score", "check")
-        warnings += [
-            each for each in model.warnings if gives_reasons or each.code not in _ABOUT_REASONS
-        ]
-    if task.challenger and not isinstance(given_challenger, Model | Result):
-        warnings += [
-            Notice(each.code, f"For the challenger: {each.detail}")
-            for each in task.challenger.warnings
-            if each.code not in _ABOUT_REASONS
-        ]
+def _after(opening: Message, notices: list[Notice]) -> list[Notice]:
+    return [Notice(notice.code, opening + notice.detail) for notice in notices]
+
+
+def _inputs(
+    things: Mapping[str, Thing], names: Mapping[str, str | None], unseen: list[Notice]
+) -> Inputs:
+    portfolios = {label: thing for label, thing in things.items() if isinstance(thing, Data)}
+    main, reference = portfolios.pop("data", None), portfolios.get("reference")
+    warnings = list(main.warnings) if main else []
+    for label, data in portfolios.items():
+        opening = Message("In `{label}` ({name}): ", label=label, name=data.name)
+        warnings += _after(opening, data.warnings)
+    model_names = {
+        label: thing.name or names.get(label) or f"unnamed {thing.type}"
+        for label, thing in things.items()
+        if isinstance(thing, Model)
+    }
     return Inputs(
         data_name=main.name if main else None,
-        model_name=_name(model, given_model),
-        challenger_name=_name(task.challenger, given_challenger),
+        model_name=model_names.get("model"),
+        challenger_name=model_names.get("challenger"),
         reference_name=reference.name if reference else None,
-        warnings=warnings,
+        warnings=warnings + unseen,
         index=main.index if main else None,
     )

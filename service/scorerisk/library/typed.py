@@ -59,7 +59,7 @@ if TYPE_CHECKING:
 
     class InstabilityMap(results.Result, MapResult): ...
 
-    class Stress(results.Result, StressResult): ...
+    class Stress(results.Fitted, StressResult): ...
 
     class BackTest(results.Result, BackTestResult): ...
 
@@ -82,7 +82,7 @@ else:
     Conservatism = results.Result
     TailRisk = results.Result
     InstabilityMap = results.Result
-    Stress = results.Result
+    Stress = results.Fitted
     BackTest = results.Result
     RejectInference = results.Fitted
     Specification = results.Result
@@ -344,7 +344,7 @@ class KindMethods(Runner):
     def stress(
         self,
         data: Portfolio,
-        model: AnyModel,
+        model: AnyModel = None,
         *,
         outcome: str | Options,
         panel: Options,
@@ -370,6 +370,7 @@ class KindMethods(Runner):
         asset_class: Literal["mortgage", "revolving", "other_retail", "corporate"] | None = DEFAULT,
         periods_a_year: float | None = DEFAULT,
         seed: int = DEFAULT,
+        fit: Options | None = DEFAULT,
     ) -> Stress:
         """Forecast a panel's losses with a hazard model, and split the capital by source."""
         return cast("Stress", self._analyse("stress", given(locals())))

@@ -5,30 +5,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id
-from scorerisk.analyses.fit.request import BaselineOptions, FitOptions, Interactions
 from scorerisk.analyses.references import Ref
-from scorerisk.analyses.stress.request import StressOptions
+from scorerisk.analyses.stress.request import HazardFit, StressOptions
 from scorerisk.book.panel import AsOf
-from scorerisk.fitting.logit import LogitOptions
-from scorerisk.formats.models.hazard import Lag
-from scorerisk.formats.schema import ColumnName
 
 MOST_DATES = 240
-
-
-class HazardFit(LogitOptions):
-    """The options of a hazard's `fit`."""
-
-    type: Literal["hazard"] = "hazard"
-    missing: Literal["indicator", "drop", "error"] = "drop"
-    """`drop` leaves incomplete rows out, `indicator` gives missing values their own coefficient,
-    and `error` refuses them."""
-    baseline: BaselineOptions = BaselineOptions()
-    """How the hazard depends on the account's age."""
-    interactions: Interactions = Field(default_factory=list)
-    """Pairs of variables whose product enters the hazard."""
-    lags: dict[ColumnName, Lag] = Field(default_factory=dict)
-    """Variables that enter with their value of so many periods earlier."""
 
 
 class BackTestOptions(StressOptions):
@@ -48,21 +29,15 @@ class BackTestOptions(StressOptions):
             raise ValueError("a back-test needs one of `levels` to be 0.9 or more")
         return self
 
-    def fit_at(self, as_of: AsOf | None) -> FitOptions:
-        shared = {"outcome": self.outcome, "panel": self.panel, "as_of": as_of, "seed": self.seed}
-        return FitOptions.model_validate(
-            dict(self.fit or HazardFit()) | shared | {"cross_validate": False}
-        )
-
     def stress_at(self, as_of: AsOf | None) -> StressOptions:
-        own = {name: getattr(self, name) for name in StressOptions.model_fields}
+        shared = {name: getattr(self, name) for name in StressOptions.model_fields}
         unused: dict[str, object] = {
             "segment": None,
             "scenarios": {},
             "compare_processes": False,
             "asset_class": None,
         }
-        return StressOptions.model_validate(own | unused | {"as_of": as_of})
+        return StressOptions.model_validate(shared | unused | {"as_of": as_of})
 
 
 class BackTestRequest(BackTestOptions):

@@ -72,7 +72,7 @@ class JoinDate(Shape):
 
 
 class Join(Shape):
-    portfolio_id: Annotated[Id, Ref("portfolio")]
+    portfolio_id: Annotated[Id, Ref("portfolio", in_parts=True)]
     """The id of the stored portfolio to bring columns from."""
     on: Annotated[list[Key], Field(max_length=20)] = Field(default_factory=list)
     """The columns whose values must be equal in both portfolios."""
@@ -95,7 +95,7 @@ class Join(Shape):
 
 
 class Stack(Shape):
-    portfolio_id: Annotated[Id, Ref("portfolio")]
+    portfolio_id: Annotated[Id, Ref("portfolio", in_parts=True)]
     """The id of the stored portfolio whose rows are added."""
     source_column: ColumnName | None = "source"
     """The column that says where each row came from. Null for none."""
@@ -250,11 +250,5 @@ class PrepareOptions(Shape):
 
 
 class PrepareRequest(PrepareOptions):
-    portfolio_id: Annotated[Id, Ref("portfolio")]
+    portfolio_id: Annotated[Id, Ref("portfolio", in_parts=True)]
     """The id of the stored portfolio to start from. It does not change."""
-
-    def source_ids(self) -> list[str]:
-        others = (step.join or step.stack for step in self.steps)
-        return list(
-            dict.fromkeys([self.portfolio_id, *(each.portfolio_id for each in others if each)])
-        )

@@ -2,10 +2,10 @@
 
 from scorerisk.analyses import back_test, stress
 from scorerisk.analyses.base import AnyAnalysis, Context
-from scorerisk.analyses.review.findings import Judgement
+from scorerisk.analyses.review.changes import changes as changes
 from scorerisk.analyses.review.parts import Parts
-from scorerisk.analyses.review.request import PartName, ReviewOptions, Rules
-from scorerisk.analyses.review.result import Attachment, Change, Changes, Finding, ReviewResult
+from scorerisk.analyses.review.request import PartName
+from scorerisk.analyses.review.result import Attachment
 from scorerisk.errors import InputError
 
 _KINDS = {"stress_job_id": "stress", "back_test_job_id": "back-test", "previous_job_id": "review"}
@@ -36,46 +36,3 @@ def attach(parts: Parts) -> list[Attachment]:
         parts.ran[part] = job.warnings
         found.append(Attachment(part=part, job_id=job.job_id, data_name=job.data_name))
     return found
-
-
-def changes(options: ReviewOptions, context: Context, now: Judgement) -> Changes | None:
-    if (job := context.jobs.get("previous_job_id")) is None:
-        return None
-    before = ReviewResult.model_validate(job.result)
-    return Changes(
-        job_id=job.job_id,
-        finished_on=job.finished_on,
-        data_name=job.data_name,
-        verdict=before.verdict,
-        count=before.validation.count,
-        auc=before.validation.auc,
-        default_rate=before.validation.default_rate,
-        mean_pd=before.validation.mean_pd,
-        same_rules=Rules.model_validate(job.request["rules"]) == options.rules,
-        findings=_changed_findings(before.findings, now),
-    )
-
-
-def _changed_findings(before: list[Finding], now: Judgement) -> list[Change]:
-    """Those that are new or of another severity, and then those that are no longer found."""
-    earlier_severities = {finding.code: finding.severity for finding in before}
-    changed = []
-    for finding in now.findings:
-        was = earlier_severities.get(finding.code)
-        if was != finding.severity:
-            changed.append(
-                Change(code=finding.code, title=finding.title, before=was, now=finding.severity)
-            )
-    codes = {finding.code for finding in now.findings}
-    unexamined = {absent.part for absent in now.not_run}
-    for finding in before:
-        if finding.code not in codes:
-            changed.append(
-                Change(
-                    code=finding.code,
-                    title=finding.title,
-                    before=finding.severity,
-                    now="not_examined" if finding.part in unexamined else None,
-                )
-            )
-    return changed

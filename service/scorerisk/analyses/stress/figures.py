@@ -1,5 +1,6 @@
 """From the shards' sums to the result."""
 
+import json
 import math
 from collections.abc import Iterable
 from dataclasses import replace
@@ -27,6 +28,7 @@ from scorerisk.analyses.stress.result import (
 from scorerisk.analyses.stress.rounds import next_effort, relative_error
 from scorerisk.analyses.stress.shards import Output, Overview, joined
 from scorerisk.errors import counted
+from scorerisk.formats.models.specs import SPECS
 from scorerisk.quant.irb import RISK_WEIGHT_PER_CAPITAL, capital_shares
 from scorerisk.quant.stress.forecast import Source
 from scorerisk.quant.stress.processes import METHODS
@@ -136,6 +138,7 @@ def gather(
         macro=overview.described.get("macro"),
         steps=_steps(options, overview, outputs, main),
         basel=_basel(options, context, overview, output),
+        model_id=_keep_fitted(overview, context),
     )
     parts = (result, *segments.values(), *scenarios.values())
     if any(
@@ -213,6 +216,12 @@ def _basel(
         capital=capital,
         rwa=RISK_WEIGHT_PER_CAPITAL * capital,
     )
+
+
+def _keep_fitted(overview: Overview, context: Context) -> str | None:
+    if overview.fitted is None:
+        return None
+    return context.keep(SPECS.validate_python(json.loads(overview.fitted)))
 
 
 def _counts(overview: Overview, output: Output) -> ProcessCounts:

@@ -30,7 +30,8 @@ KIND = Kind(
     summary="Forecast losses, and split the capital by source of risk",
     description=(
         "How much could a book lose, and how much capital does each source of risk call for? "
-        'It needs a panel and a hazard model. Send `"method": "full"` to set capital.'
+        "It needs a panel, and a hazard model or the options to `fit` one. "
+        'Send `"method": "full"` to set capital.'
     ),
     docstring="Forecast a panel's losses with a hazard model, and split the capital by source.",
     example=f"{PANEL_FLAGS} --variables drawn,unemployment --method full",
@@ -51,13 +52,9 @@ KIND = Kind(
     headline=_headline,
     needs=("outcome", "account", "time", "model|variables"),
     main_fields=("horizon", "method"),
+    makes="model_if_needed",
     takes_hazard=True,
     flags=(
-        Flag("variables", "list", "The columns to fit a model on.", "fit.variables"),
-        Flag("categorical", "list", "Those of them whose numbers are codes.", "fit.categorical"),
-        Flag(
-            "selection", "name", "backward drops insignificant variables.", "fit.selection.method"
-        ),
         Flag("method", "name", "full, which capital needs, or paper."),
         Flag("behavioural", "list", "Variables that move for each account."),
         Flag("precision", "number", "The capital's relative simulation error."),

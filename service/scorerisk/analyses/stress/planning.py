@@ -1,7 +1,9 @@
 """From a panel and a model to shards of accounts that can be simulated anywhere."""
 
+import json
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +11,8 @@ import pyarrow as pa
 from scorerisk.analyses.base import Context, Plan
 from scorerisk.analyses.stress.additions import Additions, add_to_paper
 from scorerisk.analyses.stress.book import Book, extra_columns, read_book
-from scorerisk.analyses.stress.request import StressOptions
+from scorerisk.analyses.stress.hazard import check_fit, fitted_hazard
+from scorerisk.analyses.stress.request import HazardFit, StressOptions, StressRequest
 from scorerisk.analyses.stress.roles import Roles as Roles  # its released import path
 from scorerisk.analyses.stress.roles import read_roles
 from scorerisk.analyses.stress.rounds import Round, first_effort
@@ -17,6 +20,7 @@ from scorerisk.analyses.stress.shards import Common, Overview, Run, Shard, rows_
 from scorerisk.book.panel import check_panel
 from scorerisk.errors import InputError
 from scorerisk.formats.models.hazard import HazardSpec
+from scorerisk.formats.models.specs import document_of
 from scorerisk.formats.tables.portfolio import take_rows
 from scorerisk.quant.compute import one_blas_thread
 from scorerisk.quant.stress.forecast import Source
@@ -39,7 +43,15 @@ def _hazard(context: Context) -> HazardSpec:
     return context.model
 
 
+def _fit_of(options: StressOptions) -> HazardFit | None:
+    return options.fit if isinstance(options, StressRequest) else None
+
+
 def check(options: StressOptions, context: Context) -> StressOptions:
+    fit = _fit_of(options)
+    if fit:
+        check_fit(fit, options, context)
+        return options
     model = _hazard(context).to_model()
     check_panel(context, options.panel, options.outcome, options.as_of)
     for name in read_roles(options, context, model).moving:
@@ -50,6 +62,16 @@ def check(options: StressOptions, context: Context) -> StressOptions:
 
 def plan(options: StressOptions, context: Context, *, combined_only: bool = False) -> Plan:
     """`combined_only` leaves the single sources, and the steps from the paper's method, out."""
+    fit = _fit_of(options)
+    if fit is None:
+        return _plan(options, context, combined_only)
+    hazard = fitted_hazard(fit, options, context)
+    planned = _plan(options, replace(context, model=hazard), combined_only)
+    overview = replace(planned.overview, fitted=json.dumps(document_of(hazard)))
+    return replace(planned, overview=overview)
+
+
+def _plan(options: StressOptions, context: Context, combined_only: bool) -> Plan:
     with one_blas_thread():
         book = read_book(options, context, _hazard(context))
         additions = add_to_paper(options, context, book)
@@ -81,13 +103,13 @@ def plan(options: StressOptions, context: Context, *, combined_only: bool = Fals
 
     def shards() -> Iterator[Shard]:
         for first in range(0, len(live), size):
-            own = slice(first, first + size)
+            part = slice(first, first + size)
             yield Shard(
                 common=common,
                 first_chunk=first // common.chunk,
-                accounts=rows_of(additions.accounts, own),
-                histories=rows_of(book.histories, own),
-                leaves=overview.leaves[own],
+                accounts=rows_of(additions.accounts, part),
+                histories=rows_of(book.histories, part),
+                leaves=overview.leaves[part],
                 round=rounds[0] if rounds else None,
             )
 
@@ -151,7 +173,7 @@ def _runs(
     sources |= Source.SYSTEMATIC if options.systematic else Source.NONE
     if combined_only:
         return [Run(None, options.process, base, [int(sources)])]
-    every = [each for each in range(32) if Source(each) in sources]
+    every = [subset for subset in range(32) if Source(subset) in sources]
     runs = [Run(None, options.process, base, every)]
     for title, paths in book.roles.scenarios.items():
         steered = base.copy()
@@ -164,5 +186,6 @@ def _runs(
     if options.method == "full" and not options.is_plain:
         pools = options.process == "pooled" and bool(book.roles.behavioural)
         runs.append(Run(None, "ar" if pools else options.process, base, [unshocked], "paper"))
-        runs += [Run(None, "pooled", base, [unshocked], "pooled")] * pools
+        if pools:
+            runs.append(Run(None, "pooled", base, [unshocked], "pooled"))
     return runs

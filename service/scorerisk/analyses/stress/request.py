@@ -6,14 +6,18 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, StrictBool, model_validator
 
 from scorerisk.analyses.base import Id, Seed
+from scorerisk.analyses.fit.request import BaselineOptions, Interactions
 from scorerisk.analyses.references import Ref
 from scorerisk.book.amounts import Share
 from scorerisk.book.outcomes import Outcome
 from scorerisk.book.panel import AsOf, PanelColumns
 from scorerisk.errors import quoted
+from scorerisk.fitting.logit import LogitOptions
+from scorerisk.formats.models.hazard import Lag
 from scorerisk.formats.schema import ColumnName, Level, Name, Shape
 from scorerisk.quant.irb import AssetClass
 from scorerisk.quant.stress.processes import Kind
+from scorerisk.text.messages import Message
 
 Order = Annotated[int, Field(ge=1, le=12)]
 Value = Annotated[float, Field(gt=-1e18, lt=1e18)]
@@ -46,6 +50,34 @@ class Systematic(Shape):
         if self.asset_correlation and (self.sd is not None or self.persistence is not None):
             raise ValueError("`asset_correlation` goes without `sd` and `persistence`")
         return self
+
+
+class HazardFit(LogitOptions):
+    """The options of a hazard's `fit`."""
+
+    type: Literal["hazard"] = "hazard"
+    missing: Literal["indicator", "drop", "error"] = "drop"
+    """`drop` leaves incomplete rows out, `indicator` gives missing values their own coefficient,
+    and `error` refuses them."""
+    baseline: BaselineOptions = BaselineOptions()
+    """How the hazard depends on the account's age."""
+    interactions: Interactions = Field(default_factory=list)
+    """Pairs of variables whose product enters the hazard."""
+    lags: dict[ColumnName, Lag] = Field(default_factory=dict)
+    """Variables that enter with their value of so many periods earlier."""
+
+
+class StressFit(HazardFit):
+    """The options of a hazard's `fit`, for one that is stored."""
+
+    name: Name | None = None
+    """A label for the stored model."""
+    weight: ColumnName | None = None
+    """A column of frequency weights for the fit. The forecast counts each account once."""
+    holdout: Annotated[float, Field(ge=0, le=0.9)] = 0
+    """The share of the accounts to keep out of the fit."""
+    cross_validate: bool = False
+    """Whether to redo the fit up to ten times, to warn if it does worse on rows it has not seen."""
 
 
 class StressOptions(Shape):
@@ -106,18 +138,18 @@ class StressOptions(Shape):
 
     @model_validator(mode="before")
     @classmethod
-    def _defaults_of_the_method(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        given = {
-            name: each
-            for name, each in given.items()
-            if each is not None or name not in ("systematic", "closures")
+    def _defaults_of_the_method(cls, body: Any) -> Any:
+        if not isinstance(body, dict):
+            return body
+        stated = {
+            name: value
+            for name, value in body.items()
+            if value is not None or name not in ("systematic", "closures")
         }
-        if given.get("method", cls.model_fields["method"].default) != "full":
-            return given
-        precision = {} if "simulations" in given else {"precision": 0.01}
-        return {"systematic": True, "closures": True, "process": "pooled"} | precision | given
+        if stated.get("method", cls.model_fields["method"].default) != "full":
+            return stated
+        precision = {} if "simulations" in stated else {"precision": 0.01}
+        return {"systematic": True, "closures": True, "process": "pooled"} | precision | stated
 
     @model_validator(mode="after")
     def _is_coherent(self) -> Self:
@@ -147,5 +179,15 @@ class StressOptions(Shape):
 class StressRequest(StressOptions):
     portfolio_id: Annotated[Id, Ref("portfolio")]
     """The panel, with one row for each account and period."""
-    model_id: Annotated[Id, Ref("model")]
+    model_id: Annotated[Id | None, Ref("model")] = None
     """A hazard model, or its alias."""
+    fit: StressFit | None = None
+    """In place of `model_id`: a hazard to fit on the rows up to `as_of`, which is then stored."""
+
+    @model_validator(mode="after")
+    def _has_one_model(self) -> Self:
+        if self.model_id is None and self.fit is None:
+            raise ValueError(Message("`model_id` is required, or else `fit` to fit a hazard"))
+        if self.model_id is not None and self.fit is not None:
+            raise ValueError(Message("give `fit` or `model_id`, not both"))
+        return self

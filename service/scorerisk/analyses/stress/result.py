@@ -270,3 +270,5 @@ class StressResult(ScenarioResult):
     """Under the full method, the way from the paper's capital to this one."""
     basel: Basel | None = None
     """The Basel formula's capital. Null without an `asset_class`."""
+    model_id: str | None = None
+    """The hazard that `fit` has made and stored. Null if the request named a model."""

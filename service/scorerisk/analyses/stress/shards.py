@@ -105,6 +105,8 @@ class Overview:
     periods_a_year: float | None = None
     periods_whole: int = 0
     """How many periods in a row after `as_of` have outcomes."""
+    fitted: str | None = None
+    """The spec of the hazard that the job has fitted, as JSON. The last step has it stored."""
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,31 @@
+"""The hazard that a forecast fits for itself, on the rows up to its start."""
+
+from dataclasses import replace
+
+from scorerisk.analyses.base import Context, Outputs
+from scorerisk.analyses.fit import steps as fit_steps
+from scorerisk.analyses.fit.request import FitOptions
+from scorerisk.analyses.stress.book import extra_columns
+from scorerisk.analyses.stress.request import HazardFit, StressOptions
+from scorerisk.formats.models.specs import ModelSpec
+
+
+def check_fit(fit: HazardFit, options: StressOptions, context: Context) -> None:
+    """Refuses what can be told of the fit and of the forecast before there is a model."""
+    fit_steps.check(_fit_options(fit, options), context)
+    for name in options.behavioural:
+        context.data.resolve(name, "`behavioural`")
+    extra_columns(options, context)
+
+
+def fitted_hazard(fit: HazardFit, options: StressOptions, context: Context) -> ModelSpec:
+    """The fit's warnings go to `context`, and its other outputs are dropped."""
+    outputs = Outputs(warnings=context.warnings)
+    fitting = replace(context, **vars(outputs), progress=context.stage(0, 0.1))
+    result = fit_steps.run(_fit_options(fit, options), fitting)
+    return outputs.models[result.model_id]
+
+
+def _fit_options(fit: HazardFit, options: StressOptions) -> FitOptions:
+    shared = {name: getattr(options, name) for name in ("outcome", "panel", "as_of", "seed")}
+    return FitOptions.model_validate({"cross_validate": False} | dict(fit) | shared)
