@@ -26,6 +26,7 @@ from scorerisk.quant.stability.neighbourhood import Direction, even_positions, p
 from scorerisk.quant.stability.probed import Probed
 from scorerisk.quant.trees.forest import Forest
 from scorerisk.quant.trees.local import LocalTrees
+from scorerisk.text.messages import Message, joined
 
 _TOLERANCE = 0.005
 _QUICK_VARIABLES, _QUICK_DIRECTIONS, _QUICK_STEPS = 60, 4, 100
@@ -179,7 +180,7 @@ def check_application(
 
 
 def _locate(_row: int) -> str:
-    return "`application`"
+    return Message("`application`")
 
 
 def _surroundings(
@@ -311,18 +312,27 @@ def _warn_of_share(
 ) -> list[Notice]:
     notices = []
     if isinstance(local, LocalTrees) and local.has_dead_ends:
-        detail = (
+        detail = Message(
             "Some values within the radii meet no branch of the tree, and have no PD. They are "
             "not in `pd_range`, and count neither as outliers nor as flips."
         )
         notices.append(Notice("unscored_neighbours", detail))
     if not local.shares_are_exact and abs(share - threshold) < _TOLERANCE:
-        detail = (
-            "`outlier_share` is within its tolerance of the limit, so the verdict could go "
-            "either way."
+        detail = Message(
+            "`outlier_share` is within its tolerance of the limit, so the verdict could go either "
+            "way."
         )
         notices.append(Notice("borderline", detail))
     return notices
+
+
+def _span(name: str, fitted: FittedRange) -> Message:
+    return Message(
+        "{name} ran from {low:g} to {high:g}",
+        name=listed([name]),
+        low=fitted.minimum,
+        high=fitted.maximum,
+    )
 
 
 def _warn_of_position(
@@ -330,22 +340,24 @@ def _warn_of_position(
 ) -> list[Notice]:
     notices = []
     if outside := [name for name, each in ranges.items() if each.excludes(values[name])]:
-        spans = ", ".join(
-            f"{listed([name])} ran from {ranges[name].minimum:g} to {ranges[name].maximum:g}"
-            for name in outside[:8]
-        )
+        spans = joined((_span(name, ranges[name]) for name in outside[:8]), ", ")
         notices.append(
             Notice(
                 "outside_fitted_data",
-                f"The application lies outside the data that the model was fitted on: {spans}.",
+                Message(
+                    "The application lies outside the data that the model was fitted on: {spans}.",
+                    spans=spans,
+                ),
             )
         )
     if clipped := [each.name for each in moving if not each.low <= values[each.name] <= each.high]:
         notices.append(
             Notice(
                 "outside_bounds",
-                f"{listed(clipped)} is outside its `bounds`, so its neighbours were moved into "
-                "them.",
+                Message(
+                    "{clipped} is outside its `bounds`, so its neighbours were moved into them.",
+                    clipped=listed(clipped),
+                ),
             )
         )
     return notices

@@ -143,13 +143,6 @@ def scaling_notices(model: object) -> list[Notice]:
     return [Notice("scaling_assumed", detail)]
 
 
-def challenger_notices(model: object) -> list[Notice]:
-    return [
-        Notice(each.code, Message("For the challenger: {cause}", cause=each.detail))
-        for each in scaling_notices(model)
-    ]
-
-
 def model_notices(spec: ModelSpec) -> list[Notice]:
     """What the owner of a newly registered model should know, unless it must be refused."""
     if isinstance(spec, OnnxSpec):

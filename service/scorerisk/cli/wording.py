@@ -52,10 +52,10 @@ class Wording(FrontEndWording):
     def field(self, path: str, before: str) -> str:
         return self._flag(path) or super().field(path, before)
 
-    def setting(self, setting: Setting) -> str:
+    def setting(self, setting: Setting, before: str) -> str:
         flag = self._flag(setting.path)
         if flag is None or isinstance(setting.value, dict):
-            return super().setting(setting)
+            return super().setting(setting, before)
         values = setting.value if isinstance(setting.value, list) else [setting.value]
         text = shlex.quote(",".join(str(value) for value in values))
         takes_pairs = " " in flag

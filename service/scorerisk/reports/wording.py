@@ -1,29 +1,21 @@
-"""Warnings for a reader who has never seen the API.
-
-A stored warning speaks to the caller, with fields in backticks and numbers as `%g` gives them. It
-is reworded when it is shown, so those of earlier releases are too.
-"""
+"""Warnings and bins for a reader who has never seen the API."""
 
 import re
 
 from scorerisk.errors import Notice
-from scorerisk.text.figures import amount, spoken
+from scorerisk.text.figures import amount
+from scorerisk.text.messages import Message
+from scorerisk.text.old_messages import read_old_message
 from scorerisk.text.wording import plain
 
 __all__ = ["plain", "plain_bin", "plain_notice"]
 
-_LISTS_CODES = ("imputation_warnings", "bootstrap_failures")
-
-_MILLIONS = re.compile(r"\d{1,3}(,\d{3}){2,}")
-
 
 def plain_notice(notice: Notice) -> Notice:
-    detail: str = plain(notice.detail)
-    if notice.code in _LISTS_CODES:
-        detail = detail.replace("_", " ")
-    elif notice.code == "closures_in_back_test":  # its expected losses are given to the unit
-        detail = _MILLIONS.sub(lambda found: spoken(float(found[0].replace(",", ""))), detail)
-    return Notice(notice.code, detail)
+    detail = notice.detail
+    if not isinstance(detail, Message):
+        detail = read_old_message(detail, notice.code)
+    return Notice(notice.code, plain(detail))
 
 
 def plain_bin(label: str) -> str:

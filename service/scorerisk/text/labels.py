@@ -1,6 +1,13 @@
 """What a report calls a field. One that is not here is called by its name, with spaces."""
 
 LABELS = {
+    "portfolio_id": "a portfolio",
+    "model_id": "a model",
+    "reference_portfolio_id": "a reference portfolio",
+    "challenger_model_id": "a challenger",
+    "application": "the application",
+    "pd": "the PD",
+    "pd_range": "the range of PDs",
     "as_of": "the reporting date",
     "outlier_share": "the share of outliers",
     "lgd": "the LGD",
@@ -17,7 +24,7 @@ LABELS = {
     "compare_processes": "the comparison of processes",
     "outcome.good": "the good outcomes",
     "outcome.bad": "the bad outcomes",
-    "outcome.at_least": "the value from which an outcome is bad",
+    "outcome.at_least": "the limit for a bad outcome",
     "accepted.values": "the values that mean accepted",
     "panel.closed.values": "the values that mean closed",
     "binning.special": "the binning's special codes",

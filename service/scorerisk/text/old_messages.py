@@ -5,6 +5,7 @@ Nothing else takes a message's text apart. A new message needs no entry here: it
 
 import re
 
+from scorerisk.text.figures import spoken
 from scorerisk.text.messages import Message
 
 _PHRASES = {
@@ -47,6 +48,9 @@ _PHRASES = {
         "its base score, its base odds and the points that double the odds"
     ),
 }
+_LISTS_CODES = ("imputation_warnings", "bootstrap_failures")
+_WORD_BREAK = re.compile("(?<=[a-z])_(?=[a-z])")
+_MILLIONS = re.compile(r"\d{1,3}(,\d{3}){2,}")
 _NULL = re.compile(r"\b(is|are) null\b")
 _ANOTHER_READING = re.compile(r"`[^`]*` sets another reading")
 _PIECE = re.compile(
@@ -58,23 +62,29 @@ _PIECE = re.compile(
 )
 
 
-def read_old_message(prose: str) -> Message:
-    """The message whose text is `prose`."""
+def read_old_message(prose: str, code: str = "") -> Message:
+    """The message whose text is `prose`. A few warnings read better if their code is known."""
     values: dict[str, object] = {}
+    template = _PIECE.sub(lambda piece: _placeholder(piece, values), prose)
+    plain = plain_template(template)
+    if code in _LISTS_CODES:
+        plain = _WORD_BREAK.sub(" ", plain)
+    if code == "closures_in_back_test":  # its expected losses are given to the unit
+        plain = _MILLIONS.sub(lambda loss: spoken(float(loss[0].replace(",", ""))), plain)
+    return Message(template, plain, **values)
 
-    def placeholder(piece: re.Match[str]) -> str:
-        if piece["backticked"]:
-            return piece[0].replace("{", "{{").replace("}", "}}")
-        name = f"value_{len(values) + 1}"
-        form = f".{len(piece['decimals'] or '')}e"
-        if piece["number"] and format(float(piece[0]), form) == piece[0]:
-            values[name] = float(piece[0])
-            return "{" + f"{name}:{form}" + "}"
-        values[name] = piece[0]
-        return "{" + name + "}"
 
-    template = _PIECE.sub(placeholder, prose)
-    return Message(template, plain_template(template), **values)
+def _placeholder(piece: re.Match[str], values: dict[str, object]) -> str:
+    """What stands for the piece in the template. Its value, if it has one, is added to `values`."""
+    if piece["backticked"]:
+        return piece[0].replace("{", "{{").replace("}", "}}")
+    name = f"value_{len(values) + 1}"
+    form = f".{len(piece['decimals'] or '')}e"
+    if piece["number"] and format(float(piece[0]), form) == piece[0]:
+        values[name] = float(piece[0])
+        return "{" + f"{name}:{form}" + "}"
+    values[name] = piece[0]
+    return "{" + name + "}"
 
 
 def plain_template(template: str) -> str:

@@ -15,8 +15,9 @@ _FIELD = re.compile(r"[a-z_][a-z_0-9]*(\[\d+\])*(\..+)?")
 _SETTING_IN_A_BODY = re.compile(r'"([a-z_.]+)": ([^`]+)(?:` (?:to|in) `(.+))?')
 _SETTING_IN_A_QUERY = re.compile(r"([a-z_]+)=(.+)")
 _POSITION = re.compile(r"\[(\d+)\]")
+_ARTICLE = re.compile("^(the|an?) ")
 _EXPONENT = re.compile(r"\de[-+]")
-_DETERMINER = re.compile(r"(?i)\b(the|an?|each|every|any|no|its|their|this|another|one) $")
+_DETERMINER = re.compile(r"(?i)(\b(the|an?( \w+)?|each|every|any|no|its|their|another|one)|\w's) $")
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class FrontEndWording(Wording):
     def backticked(self, text: str, before: str) -> str:
         setting = _setting(text)
         if setting:
-            return self.setting(setting)
+            return self.setting(setting, before)
         if _FIELD.fullmatch(text):
             return self.field(text, before)
         return self.literal(text)
@@ -57,7 +58,7 @@ class FrontEndWording(Wording):
     def field(self, path: str, before: str) -> str:
         return self.literal(path)
 
-    def setting(self, setting: Setting) -> str:
+    def setting(self, setting: Setting, before: str) -> str:
         return self.literal(setting.written)
 
 
@@ -100,7 +101,7 @@ class PlainWording(FrontEndWording):
     def field(self, path: str, before: str) -> str:
         label = self._label(path)
         if _DETERMINER.search(before):
-            return label.removeprefix("the ")
+            return _ARTICLE.sub("", label)
         if not before or before.endswith(". "):
             return label[:1].upper() + label[1:]
         return label
@@ -116,8 +117,8 @@ class PlainWording(FrontEndWording):
         counted_from_one = _POSITION.sub(lambda number: f" {int(number[1]) + 1}", path)
         return counted_from_one.replace(".", " ").replace("_", " ")
 
-    def setting(self, setting: Setting) -> str:
-        label = self.field(setting.path, "the ")
+    def setting(self, setting: Setting, before: str) -> str:
+        label = self.field(setting.path, before)
         if isinstance(setting.value, dict):
             return label
         return f'{label} set to "{setting.value}"'

@@ -9,6 +9,7 @@ from scorerisk.analyses.references import Ref
 from scorerisk.book.codes import Values
 from scorerisk.formats.schema import ColumnName, Name, Scalar, Shape
 from scorerisk.formats.values.notations import Notation
+from scorerisk.text.messages import Message, listed_fields
 
 Names = Annotated[list[ColumnName], Field(min_length=1, max_length=5_000)]
 Bound = StrictInt | StrictFloat | StrictStr
@@ -30,7 +31,7 @@ def _given(shape: Shape, *names: str) -> list[str]:
 
 def _require_one(shape: Shape, *names: str) -> None:
     if len(_given(shape, *names)) != 1:
-        raise ValueError(f"give exactly one of {', '.join(f'`{name}`' for name in names)}")
+        raise ValueError(Message("give exactly one of {fields}", fields=listed_fields(names)))
 
 
 class JoinKey(Shape):
@@ -90,7 +91,7 @@ class Join(Shape):
     @model_validator(mode="after")
     def _has_a_key(self) -> Self:
         if not self.on and not self.by_date:
-            raise ValueError("give `on`, `by_date` or both")
+            raise ValueError(Message("give `on`, `by_date` or both"))
         return self
 
 
@@ -146,7 +147,10 @@ class RowCondition(Shape):
     def _tests_something(self) -> Self:
         if bool(self.bounds()) + len(_given(self, "one_of", "missing")) != 1:
             raise ValueError(
-                "give `one_of`, or `missing`, or any of `at_least`, `at_most`, `above` and `below`"
+                Message(
+                    "give `one_of`, or `missing`, or any of `at_least`, `at_most`, `above` and "
+                    "`below`"
+                )
             )
         return self
 
@@ -187,9 +191,9 @@ class Fill(Shape):
     def _has_one_source(self) -> Self:
         _require_one(self, "value", "from_column", "direction")
         if self.direction and not self.time:
-            raise ValueError("`direction` needs `time`, and in a panel `account`")
+            raise ValueError(Message("`direction` needs `time`, and in a panel `account`"))
         if not self.direction and (self.time or self.account or self.time_format):
-            raise ValueError("`account`, `time` and `time_format` go with `direction`")
+            raise ValueError(Message("`account`, `time` and `time_format` go with `direction`"))
         return self
 
 
@@ -204,9 +208,9 @@ class Clip(Shape):
     @model_validator(mode="after")
     def _has_a_range(self) -> Self:
         if self.lower is None and self.upper is None:
-            raise ValueError("give `lower`, `upper` or both")
+            raise ValueError(Message("give `lower`, `upper` or both"))
         if self.lower is not None and self.upper is not None and self.lower > self.upper:
-            raise ValueError("`lower` is above `upper`")
+            raise ValueError(Message("`lower` is above `upper`"))
         return self
 
 

@@ -15,6 +15,7 @@ from typing import Literal
 from scorerisk.errors import InputError, Notice, quoted
 from scorerisk.formats.models.scorecard import BinnedVariable, LevelsVariable
 from scorerisk.quant.scoring.effects import Binned
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import number_text
 
 Value = Fraction | str | None
@@ -150,9 +151,10 @@ def _fill_fractions(
         is_gap = lines[at] is None and at_point[at - 1] and at_point[at]
         if is_gap and math.floor(points[at - 1]) + 1 >= points[at]:
             lines[at] = at_point[at - 1]
-            detail = (
-                f"The bins of {quoted(name)} leave out the fractions between whole numbers. They "
-                "go with the bin below."
+            detail = Message(
+                "The bins of {name} leave out the fractions between whole numbers. They go with "
+                "the bin below.",
+                name=quoted(name),
             )
             notices.append(Notice("fractions_filled", detail))
     return notices

@@ -3,6 +3,7 @@
 import math
 import re
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from scorerisk.formats.models.scorecard import BinnedVariable, LevelsVariable, S
 from scorerisk.formats.tables.options import Detected, split_names
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.formats.values.numbers import Decimal
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import Spellings, fold
 
 Range = tuple[float, bool, float, bool]
@@ -31,21 +33,44 @@ _Numbers = dict[str, dict[int, float]]
 
 _MOST_POINTS = 1e110
 _REMARKS = {
-    "fractions_filled": "The bins of {} leave out the fractions between one bin's last value and "
-    "the next one's first. They go with the bin below.",
-    "gap_scored_as_other": "The ranges of {} leave a gap, whose values get the points of `Other`.",
-    "percent_edges": "The edges of {} are percentages, so 30% is 0.3. Data that holds 30 for 30% "
-    "needs a table without the percent signs.",
-    "edges_in_units": "The bins of {} were read as ranges, so the data must hold numbers in their "
-    "unit, or else the bins' own labels. Name the variable in `categorical` to keep them as text.",
-    "edges_rounded": "optbinning rounds the edges of {} to two decimals, so a value beside one may "
-    "get the wrong bin. Fit it with `show_digits=8`, the most that it allows.",
-    "levels_grouped": "Some bins of {} were read as groups of levels, and each part gets the bin's "
-    "points. If such a bin is one level's name, set `level_separator=none`.",
-    "ranges_kept_as_text": "Some bins of {} look like ranges, but were text in scorecardpy's data. "
-    "They are levels, which an application must spell out.",
-    "special_row_skipped": "The Special rows of {} name no codes, so were skipped. If the model "
-    "has special codes, list them as in `special_codes=-9,-8`.",
+    "fractions_filled": partial(
+        Message,
+        "The bins of {names} leave out the fractions between one bin's last value and the next "
+        "one's first. They go with the bin below.",
+    ),
+    "gap_scored_as_other": partial(
+        Message, "The ranges of {names} leave a gap, whose values get the points of `Other`."
+    ),
+    "percent_edges": partial(
+        Message,
+        "The edges of {names} are percentages, so 30% is 0.3. Data that holds 30 for 30% needs a "
+        "table without the percent signs.",
+    ),
+    "edges_in_units": partial(
+        Message,
+        "The bins of {names} were read as ranges, so the data must hold numbers in their unit, or "
+        "else the bins' own labels. Name the variable in `categorical` to keep them as text.",
+    ),
+    "edges_rounded": partial(
+        Message,
+        "optbinning rounds the edges of {names} to two decimals, so a value beside one may get "
+        "the wrong bin. Fit it with ``show_digits=8``, the most that it allows.",
+    ),
+    "levels_grouped": partial(
+        Message,
+        "Some bins of {names} were read as groups of levels, and each part gets the bin's points. "
+        "If such a bin is one level's name, set `level_separator=none`.",
+    ),
+    "ranges_kept_as_text": partial(
+        Message,
+        "Some bins of {names} look like ranges, but were text in scorecardpy's data. They are "
+        "levels, which an application must spell out.",
+    ),
+    "special_row_skipped": partial(
+        Message,
+        "The Special rows of {names} name no codes, so were skipped. If the model has special "
+        "codes, list them as in `special_codes=-9,-8`.",
+    ),
 }
 
 
@@ -83,7 +108,7 @@ def read_points(
     spec = ScorecardSpec(type="scorecard", intercept=intercept, variables=built, scaling=scale.spec)
 
     for code, names in facts.remarks.items():
-        notices.append(Notice(code, _REMARKS[code].format(listed(dict.fromkeys(names)))))
+        notices.append(Notice(code, _REMARKS[code](names=listed(dict.fromkeys(names)))))
     if not (_is_our_export(rows) or scale.spec.assumed):
         notices += _implausible(spec, has_constant=bool(constants) or options.constant is not None)
     return spec
@@ -208,7 +233,11 @@ def _facts(
     if unknown := [name for name, position in found.items() if position is None]:
         raise InputError(
             "column_not_found",
-            f"`categorical` names {listed(unknown)}, but the table has {listed(names)}.",
+            Message(
+                "`categorical` names {unknown}, but the table has {names}.",
+                unknown=listed(unknown),
+                names=listed(names),
+            ),
         )
     has_basepoints = any(not row.variable and row.label == "basepoints" for row in rows)
     return TableFacts(
@@ -242,9 +271,11 @@ def _special_codes(rows: list[Row], options: ImportOptions) -> dict[int, list[st
     if unused:
         raise InputError(
             "invalid_option",
-            f"`special_codes` gives codes for {listed(key or 'Special' for key in unused)}, but "
-            "the table has no such row. Write `-9,-8` for the Special rows, `ROW:-9` for a named "
-            "one, or `VARIABLE:ROW:-9`.",
+            Message(
+                "`special_codes` gives codes for {names}, but the table has no such row. Write "
+                "`-9,-8` for the Special rows, `ROW:-9` for a named one, or `VARIABLE:ROW:-9`.",
+                names=listed(key or "Special" for key in unused),
+            ),
         )
     return found
 
@@ -264,7 +295,10 @@ def _constant(in_table: list[float], options: ImportOptions) -> Fraction:
     if in_table:
         raise InputError(
             "invalid_option",
-            f"The table has its own constant, {sum(in_table):g}. Drop that row, or `constant`.",
+            Message(
+                "The table has its own constant, {constant:g}. Drop that row, or `constant`.",
+                constant=sum(in_table),
+            ),
         )
     return Fraction(options.constant)
 
@@ -276,7 +310,7 @@ def _implausible(spec: ScorecardSpec, *, has_constant: bool) -> list[Notice]:
         for each in spec.variables
     ]
     best, usual, worst = (spec.intercept + sum(map(pick, bins)) for pick in (min, np.mean, max))
-    # optbinning's `intercept_based` moves the lowest points of every variable to 0.
+    # optbinning's ``intercept_based`` moves the lowest points of every variable to 0.
     starts_at_zero = not has_constant and all(
         0 in (*own, each.missing) for own, each in zip(bins, spec.variables, strict=True)
     )
@@ -288,12 +322,24 @@ def _implausible(spec: ScorecardSpec, *, has_constant: bool) -> list[Notice]:
     remedy = (
         "Check the constant,"
         if has_constant
-        else "If the table lacks its constant, as optbinning's does with `intercept_based`, give "
-        "it in `constant`. Check also"
+        else Message(
+            "If the table lacks its constant, as optbinning's does with ``intercept_based``, give "
+            "it in `constant`. Check also"
+        )
     )
-    detail = (
-        f"The scores run from {scores[0]:.6g} to {scores[1]:.6g}, for PDs of {pds[0]:.2%} to "
-        f"{pds[1]:.2%}, which is not plausible. {remedy} `base_score`, `base_odds` and "
-        "`points_to_double`."
+    detail = Message(
+        "The scores run from {lowest_score:.6g} to {highest_score:.6g}, for PDs of {first_pd:.2%} "
+        "to "
+        "{last_pd:.2%}, which is not plausible. {remedy} `base_score`, `base_odds` and "
+        "`points_to_double`.",
+        plain="The scores run from {lowest_score:.6g} to {highest_score:.6g}, for PDs of "
+        "{first_pd:.2%} to "
+        "{last_pd:.2%}, which is not plausible. {remedy} the base score, the base odds and the "
+        "points that double the odds.",
+        lowest_score=scores[0],
+        highest_score=scores[1],
+        first_pd=pds[0],
+        last_pd=pds[1],
+        remedy=remedy,
     )
     return [Notice("implausible_pds", detail)]
