@@ -5,7 +5,7 @@ import re
 import pytest
 
 from calibration.review import World, case
-from scorerisk.console.names import TITLES
+from scorerisk.analyses.registry import KINDS
 from tests.support.processes import KEY, Api, problem
 
 LOANS, SPEC, _ = case(World(3_000, noise=0), "low", 0)
@@ -67,7 +67,7 @@ def test_attached_jobs_are_copied_and_erased_with_their_data(api, jobs):
 
 def test_every_analysis_has_a_form_and_a_refusal_keeps_what_was_typed(api, browser):
     path = f"/console/portfolios/{api.upload(LOANS)}/new"
-    for kind in TITLES:
+    for kind in KINDS.keys() - {"prepare"}:
         shown = browser.get(f"{path}/{kind}")
         assert shown.status_code == 200
         assert ('<option value="bad" selected>' in shown.text) == ("outcome.column" in shown.text)

@@ -5,6 +5,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from scorerisk import analyses
 from scorerisk.analyses.kind import Kind
 
 if TYPE_CHECKING:
@@ -29,8 +30,9 @@ _LISTED_FIRST = (
 
 
 def _declared_kinds() -> dict[str, Kind]:
+    paths = [path for root in analyses.__path__ for path in Path(root).glob("*/kind.py")]
     kinds: dict[str, Kind] = {}
-    for path in sorted(Path(__file__).parent.glob("*/kind.py")):
+    for path in sorted(paths):
         kind = import_module(f"scorerisk.analyses.{path.parent.name}.kind").KIND
         if kind.name in kinds:
             raise ValueError(f"{kind.folder} and {kinds[kind.name].folder} are both {kind.name}.")

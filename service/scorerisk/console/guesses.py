@@ -20,25 +20,38 @@ _OF_A_PANEL = {
 
 
 def _first(patterns: tuple[str, ...], names: list[str]) -> str | None:
-    return next((it for each in patterns for it in names if re.search(each, it, re.I)), None)
+    """The first name that fits the first pattern that any fits."""
+    for pattern in patterns:
+        for name in names:
+            if re.search(pattern, name, re.IGNORECASE):
+                return name
+    return None
 
 
 def guessed(portfolio: Json, rows: list[Json]) -> dict[str, str]:
     """By the path of each field."""
     seen = {
-        each["name"]: Counter(filter(None, (cell_text(row[each["name"]]) for row in rows)))
-        for each in portfolio["columns"]
+        column["name"]: Counter(filter(None, (cell_text(row[column["name"]]) for row in rows)))
+        for column in portfolio["columns"]
     }
     numbers = [
-        each["name"]
-        for each in portfolio["columns"]
-        if each["type"] == "number" and not is_named_like_an_id(each["name"])
+        column["name"]
+        for column in portfolio["columns"]
+        if column["type"] == "number" and not is_named_like_an_id(column["name"])
     ]
-    found = {path: _first(patterns, numbers) for path, patterns in _OF_NUMBERS.items()}
-    found |= {path: _first(patterns, list(seen)) for path, patterns in _OF_A_PANEL.items()}
-    if outcome := _first(_OUTCOME, [name for name, values in seen.items() if 0 < len(values) <= 2]):
-        values = [value for value, _ in seen[outcome].most_common()]
-        named = [each for each in values if _BAD.fullmatch(each) and "2" not in values]
-        found["outcome.column"] = outcome
-        found["outcome.bad"] = named[0] if named else values[1] if values[1:] else None
-    return {path: value for path, value in found.items() if value}
+    guesses = {path: _first(patterns, numbers) for path, patterns in _OF_NUMBERS.items()}
+    guesses |= {path: _first(patterns, list(seen)) for path, patterns in _OF_A_PANEL.items()}
+    outcome = _first(_OUTCOME, [name for name, values in seen.items() if 0 < len(values) <= 2])
+    if outcome:
+        guesses["outcome.column"] = outcome
+        guesses["outcome.bad"] = _bad_value([value for value, _ in seen[outcome].most_common()])
+    return {path: value for path, value in guesses.items() if value}
+
+
+def _bad_value(commonest_first: list[str]) -> str | None:
+    """One that sounds bad, or else the rarer. Beside 2, a 1 may well be good."""
+    if "2" not in commonest_first:
+        for value in commonest_first:
+            if _BAD.fullmatch(value):
+                return value
+    return commonest_first[1] if len(commonest_first) > 1 else None

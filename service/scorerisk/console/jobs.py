@@ -6,6 +6,7 @@ from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import HTMLResponse
 
+from scorerisk.analyses.registry import KINDS
 from scorerisk.api.reports import PAGE_HEADERS
 from scorerisk.console.names import Json, latest_jobs, named_jobs
 from scorerisk.console.session import RefusedError, call, form_of, go, page, read
@@ -21,7 +22,7 @@ _MADE = {"model_id": "The model that it fitted", "challenger_model_id": "The cha
 
 async def list_jobs(request: Request) -> Response:
     jobs = await latest_jobs(request, "limit=30")
-    return page(request, "jobs", jobs=jobs, is_waiting=any(not it["finished_at"] for it in jobs))
+    return page(request, "jobs", jobs=jobs, is_waiting=any(not job["finished_at"] for job in jobs))
 
 
 def _section(job: Json) -> object:
@@ -39,6 +40,7 @@ async def show_job(request: Request, job_id: UUID) -> Response:
         job=job,
         section=await run_in_threadpool(_section, job) if result else None,
         made={label: result[name] for name, label in _MADE.items() if result.get(name)},
+        has_scores=job["kind"] in KINDS and KINDS[job["kind"]].makes == "scores",
         is_waiting=not job["finished_at"],
     )
 

@@ -4,26 +4,10 @@ from typing import Any
 
 from fastapi import Request
 
+from scorerisk.analyses.registry import KINDS
 from scorerisk.console.session import RefusedError, read
 
 Json = dict[str, Any]
-
-TITLES = {
-    "review": "Review",
-    "fit": "Fit a model",
-    "score": "Score the loans",
-    "validation": "Validation",
-    "comparison": "Compare two models",
-    "conservatism": "Margin of conservatism",
-    "tail-risk": "Tail risk",
-    "instability-map": "Instability map",
-    "reject-inference": "Reject inference",
-    "specification": "Shape near the cutoff",
-    "experiment": "Lending experiment",
-    "stress": "Stress test",
-    "back-test": "Back-test",
-}
-"""The kinds that have a form."""
 
 _LISTED = 200
 
@@ -35,16 +19,16 @@ def labelled(stored: Json) -> Json:
 
 
 async def newest(request: Request, things: str) -> list[Json]:
-    return [labelled(each) for each in (await read(request, f"{things}?limit={_LISTED}"))["items"]]
+    page = await read(request, f"{things}?limit={_LISTED}")
+    return [labelled(stored) for stored in page["items"]]
 
 
 async def named_jobs(request: Request, jobs: list[Json]) -> list[Json]:
     """With a title, the names of their data and models, and a review's verdict."""
-    names = {
-        each["id"]: each["label"]
-        for things in ("portfolios", "models") * bool(jobs)
-        for each in await newest(request, things)
-    }
+    if not jobs:
+        return []
+    recent = await newest(request, "portfolios") + await newest(request, "models")
+    names = {stored["id"]: stored["label"] for stored in recent}
 
     async def name_of(things: str, stored_id: str | None) -> str | None:
         if stored_id and stored_id not in names:
@@ -56,7 +40,7 @@ async def named_jobs(request: Request, jobs: list[Json]) -> list[Json]:
                 names[stored_id] = "since deleted"
         return names.get(stored_id)
 
-    found = []
+    named = []
     for job in jobs:
         asked, verdict = job["request"], None
         data = await name_of("portfolios", asked.get("portfolio_id"))
@@ -64,13 +48,13 @@ async def named_jobs(request: Request, jobs: list[Json]) -> list[Json]:
         if job["kind"] == "review" and job["status"] == "succeeded":
             whole = job if "result" in job else await read(request, f"jobs/{job['id']}")
             verdict = whole["result"]["verdict"]
-        title = ": ".join(
-            filter(None, [TITLES.get(job["kind"], job["kind"].title()), asked.get("name")])
-        )
+        title = KINDS[job["kind"]].title if job["kind"] in KINDS else job["kind"].title()
+        if asked.get("name"):
+            title += f": {asked['name']}"
         about = ", ".join(filter(None, [data, model]))
         shown = {"title": title, "about": about, "verdict": verdict, "data": data, "model": model}
-        found.append(job | shown)
-    return found
+        named.append(job | shown)
+    return named
 
 
 async def latest_jobs(request: Request, query: str) -> list[Json]:

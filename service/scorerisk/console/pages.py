@@ -46,21 +46,24 @@ async def home(request: Request) -> Response:
 @router.post("/console/sign-in")
 async def sign_in(request: Request) -> Response:
     key = str((await form_of(request, signed_in=False)).get("key", "")).strip()
-    await begin_session(request, key, response := go("/"))
+    response = go("/")
+    await begin_session(request, key, response)
     return response
 
 
 @router.post("/console/sign-out")
 async def sign_out(request: Request) -> Response:
     await form_of(request)
-    await end_session(request, response := go("/"))
+    response = go("/")
+    await end_session(request, response)
     return response
 
 
 async def _sent_on(request: Request, limit: int, field: str, path: str, options: list[str]) -> str:
     """Passes a form's file to the API, and gives the id of what that stored."""
     form = await form_of(request, limit)
-    if not isinstance(file := form.get(field), UploadFile):
+    file = form.get(field)
+    if not isinstance(file, UploadFile):
         raise RefusedError(422, "Choose a file.")
 
     async def blocks() -> AsyncIterator[bytes]:

@@ -1,31 +1,37 @@
 """A portfolio's page, and the forms that start an analysis of it."""
 
 from dataclasses import replace
-from typing import Any
 from uuid import UUID
 
 from fastapi import Request, Response
 
-from scorerisk.console.fields import Field, fields_of, items, number, request_of
+from scorerisk.analyses.kind import Kind
+from scorerisk.analyses.references import Ref, all_refs_of
+from scorerisk.analyses.registry import KINDS
+from scorerisk.console.fields import Choices, Field, items, labels_of, number, request_of
+from scorerisk.console.forms import fields_of
 from scorerisk.console.guesses import guessed
-from scorerisk.console.names import TITLES, Json, latest_jobs, newest
+from scorerisk.console.names import Json, latest_jobs, newest
 from scorerisk.console.session import RefusedError, call, form_of, go, page, read
 
-_OWN_FORM = ("review", "stress")
-_ATTACHED = {
-    "stress_job_id": "stress",
-    "back_test_job_id": "back-test",
-    "previous_job_id": "review",
+_WITH_A_FORM = {name: kind for name, kind in KINDS.items() if kind.has_form}
+_ON_THE_PORTFOLIOS_PAGE = ("review", "stress")
+_SHORT_FORM_LABELS = {
+    "outcome": "Outcome",
+    "outcome.column": "Outcome",
+    "outcome.bad": "Value that means default",
+    "exposure": "Exposure",
+    "model_id": "Model",
+    "pd": "Column of PDs",
+    "cutoff": "Highest PD that you accept",
 }
-_STARTS_WITH = {"fit": {"type": "scorecard"}, "stress": {"method": "full"}}
 
 
 async def _with_rows(request: Request, portfolio_id: UUID) -> tuple[Json, list[Json]]:
     portfolio = await read(request, f"portfolios/{portfolio_id}")
     limit = max(min(20_000 // len(portfolio["columns"]), 500), 3)
-    return portfolio, (await read(request, f"portfolios/{portfolio_id}/rows?limit={limit}"))[
-        "items"
-    ]
+    rows = await read(request, f"portfolios/{portfolio_id}/rows?limit={limit}")
+    return portfolio, rows["items"]
 
 
 async def show_portfolio(request: Request, portfolio_id: UUID) -> Response:
@@ -38,7 +44,11 @@ async def show_portfolio(request: Request, portfolio_id: UUID) -> Response:
         guessed=guessed(portfolio, rows),
         models=await newest(request, "models"),
         jobs=await latest_jobs(request, f"portfolio_id={portfolio_id}&limit=10"),
-        kinds={kind: title for kind, title in TITLES.items() if kind not in _OWN_FORM},
+        kinds={
+            name: kind.title
+            for name, kind in _WITH_A_FORM.items()
+            if name not in _ON_THE_PORTFOLIOS_PAGE
+        },
     )
 
 
@@ -49,55 +59,69 @@ async def _submit(request: Request, kind: str, portfolio_id: UUID, body: Json) -
     return str((await call(request, "POST", f"analyses/{kind}", json=body)).json()["id"])
 
 
-async def _short_form(request: Request) -> Json:
+async def _submit_short_form(request: Request, kind: str, portfolio_id: UUID) -> str:
     """That of the portfolio's page, where a chosen model comes before a guessed column of PDs."""
     form = {name: str(value) for name, value in (await form_of(request)).items() if value}
-    body: dict[str, Any] = {
-        "outcome": {"column": form.get("outcome"), "bad": items(form.get("bad", "1"))}
-    }
+    body: Json = {"outcome": {"column": form.get("outcome"), "bad": items(form.get("bad", "1"))}}
     names = ("exposure", "model_id" if "model_id" in form else "pd")
     body |= {name: form[name] for name in names if name in form}
-    return body | ({"cutoff": number(form["cutoff"].strip())} if "cutoff" in form else {})
+    if "cutoff" in form:
+        body["cutoff"] = number(form["cutoff"].strip())
+    try:
+        return await _submit(request, kind, portfolio_id, body)
+    except RefusedError as refusal:
+        refusal.labels = _SHORT_FORM_LABELS
+        raise
 
 
 async def start_review(request: Request, portfolio_id: UUID) -> Response:
-    job_id = await _submit(request, "review", portfolio_id, await _short_form(request))
+    job_id = await _submit_short_form(request, "review", portfolio_id)
     return go(f"/console/jobs/{job_id}")
 
 
 async def start_tail_risk(request: Request, portfolio_id: UUID) -> Response:
-    await _submit(request, "tail-risk", portfolio_id, await _short_form(request))
+    await _submit_short_form(request, "tail-risk", portfolio_id)
     return go("/console/jobs")
 
 
-async def _fields(request: Request, kind: str, portfolio: Json) -> list[Field]:
-    models = await newest(request, "models")
-    wants_hazard = kind in ("stress", "back-test")
-    choices = {
-        "column": {each["name"]: each["name"] for each in portfolio["columns"]},
-        "model_id": {
-            it["id"]: it["label"] for it in models if (it["type"] == "hazard") == wants_hazard
-        },
-        "portfolio_id": {each["id"]: each["label"] for each in await newest(request, "portfolios")},
+async def _choices(request: Request, kind: Kind, ref: Ref) -> Choices:
+    """The stored things that a field may name."""
+    if ref.sort == "job":
+        of_its_kind = f"kind={ref.kind}&" if ref.kind else ""
+        jobs = await latest_jobs(request, f"{of_its_kind}status=succeeded&limit=10")
+        return {job["id"]: f"{job['about']}, {job['created_at'][:10]}" for job in jobs}
+    things = await newest(request, f"{ref.sort}s")
+    if ref.sort == "model":
+        things = [model for model in things if (model["type"] == "hazard") == kind.takes_hazard]
+    return {thing["id"]: thing["label"] for thing in things}
+
+
+async def _fields(request: Request, kind: Kind, portfolio: Json) -> list[Field]:
+    columns = {column["name"]: column["name"] for column in portfolio["columns"]}
+    stored = {
+        path: await _choices(request, kind, ref)
+        for path, ref in all_refs_of(kind.analysis.request).items()
+        if path != "portfolio_id"
     }
-    for field, other in _ATTACHED.items() if kind == "review" else ():
-        jobs = await latest_jobs(request, f"kind={other}&status=succeeded&limit=10")
-        choices[field] = {it["id"]: f"{it['about']}, {it['created_at'][:10]}" for it in jobs}
-    return fields_of(kind, choices)
+    return fields_of(kind.name, columns, stored)
+
+
+def _first_values(kind: Kind, portfolio: Json, rows: list[Json]) -> dict[str, list[str]]:
+    values = guessed(portfolio, rows) | dict(kind.form_starts_with)
+    if not kind.takes_hazard:  # a panel is only for a hazard
+        values = {path: value for path, value in values.items() if not path.startswith("panel.")}
+    return {path: [value] for path, value in values.items()}
 
 
 async def analysis_form(request: Request, portfolio_id: UUID, kind: str) -> Response:
     """A refusal comes back on the form, with what was typed."""
     form = await form_of(request) if request.method == "POST" else None
-    if kind not in TITLES:
+    if kind not in _WITH_A_FORM:
         raise RefusedError(404, "There is no form for that analysis.")
     portfolio, rows = await _with_rows(request, portfolio_id)
-    fields, status, detail = await _fields(request, kind, portfolio), 200, None
+    fields, status, detail = await _fields(request, KINDS[kind], portfolio), 200, None
     if form is None:
-        values = guessed(portfolio, rows) | _STARTS_WITH.get(kind, {})
-        if kind == "fit":  # a panel is only for a hazard
-            values = {path: each for path, each in values.items() if not path.startswith("panel.")}
-        chosen = {path: [each] for path, each in values.items()}
+        chosen = _first_values(KINDS[kind], portfolio, rows)
     else:
         try:
             job_id = await _submit(request, kind, portfolio_id, request_of(fields, form))
@@ -105,8 +129,9 @@ async def analysis_form(request: Request, portfolio_id: UUID, kind: str) -> Resp
         except RefusedError as refusal:
             if refusal.status != 422:
                 raise
-            status, detail = refusal.status, refusal.detail
-        chosen = {path: [str(each) for each in form.getlist(path)] for path in form}
-    fields = [replace(each, values=tuple(chosen.get(each.path, ()))) for each in fields]
-    shown = {"kind": kind, "title": TITLES[kind], "portfolio": portfolio, "detail": detail}
+            refusal.labels = labels_of(fields)
+            status, detail = refusal.status, refusal.shown
+        chosen = {path: [str(value) for value in form.getlist(path)] for path in form}
+    fields = [replace(field, values=tuple(chosen.get(field.path, ()))) for field in fields]
+    shown = {"kind": kind, "title": KINDS[kind].title, "portfolio": portfolio, "detail": detail}
     return page(request, "form", status, fields=fields, **shown)

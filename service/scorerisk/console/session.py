@@ -7,7 +7,7 @@ it as for any client. The browser keeps a session's token, and never the key.
 import hmac
 import secrets
 import time
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Mapping
 from datetime import UTC, datetime, timedelta
 from typing import Any, cast
 
@@ -23,8 +23,8 @@ from scorerisk.api.access import ADMIN, Caller
 from scorerisk.api.proxies import is_our_origin
 from scorerisk.api.reports import PAGE_HEADERS
 from scorerisk.api.service import Service, service_of
-from scorerisk.errors import BusyError, UnauthorizedError
-from scorerisk.reports.markup import render
+from scorerisk.console.markup import render, with_labels
+from scorerisk.errors import BusyError, Notice, UnauthorizedError
 from scorerisk.store import keys, sessions
 
 COOKIE = "scorerisk_session"
@@ -37,6 +37,12 @@ _FORM_BYTES = 1 << 20
 class RefusedError(Exception):
     def __init__(self, status: int, detail: str) -> None:
         self.status, self.detail = status, detail
+        self.labels: Mapping[str, str] = {}
+        """What the form that was refused calls the request's fields."""
+
+    @property
+    def shown(self) -> str:
+        return with_labels(self.detail, self.labels)
 
 
 def _token(request: Request) -> str:
@@ -46,7 +52,7 @@ def _token(request: Request) -> str:
 
 def page(request: Request, view: str, status: int = 200, **values: object) -> HTMLResponse:
     values |= {"view": view, "token": _token(request), "root": request.scope["root_path"]}
-    return HTMLResponse(render(f"console/{view}", **values), status, PAGE_HEADERS)
+    return HTMLResponse(render(view, values), status, PAGE_HEADERS)
 
 
 def _cookie_path(request: Request) -> str:
@@ -67,7 +73,7 @@ async def call(request: Request, method: str, path: str, **options: Any) -> http
     async with httpx.AsyncClient(transport=httpx.ASGITransport(as_visitor)) as client:
         answer = await client.request(method, f"http://console/v1/{path}", **options)
     if not answer.is_success:
-        raise RefusedError(answer.status_code, answer.json()["detail"])
+        raise RefusedError(answer.status_code, Notice.from_json(answer.json()).detail)
     return answer
 
 
@@ -96,10 +102,9 @@ async def begin_session(request: Request, key: str, response: Response) -> None:
     except UnauthorizedError as error:
         raise RefusedError(401, error.detail) from error
     request.state.caller, seconds = caller, min(_SESSION_SECONDS, caller.expires - time.time())
-    digest, until = (
-        _digests(service, token)[caller is ADMIN],
-        datetime.now(UTC) + timedelta(0, seconds),
-    )
+    usual_digest, admins_digest = _digests(service, token)
+    digest = admins_digest if caller is ADMIN else usual_digest
+    until = datetime.now(UTC) + timedelta(seconds=seconds)
     await _transact(service, sessions.add, digest, caller.name, caller.scopes, until)
     path, secure = _cookie_path(request), _is_over_tls(request)
     response.set_cookie(
@@ -118,17 +123,19 @@ async def end_session(request: Request, response: Response) -> None:
 def _is_over_tls(request: Request) -> bool:
     """Anyone may send these headers, but to believe them only makes the cookie stricter."""
     said = (request.headers.get(name, "") for name in ("x-forwarded-proto", "forwarded", "origin"))
-    return request.url.scheme == "https" or any("https" in each.lower() for each in said)
+    return request.url.scheme == "https" or any("https" in header.lower() for header in said)
 
 
 async def visitor(request: Request) -> Caller:
     """Whose session this is. It ends with its key, so a revocation signs the browser out."""
-    if known := getattr(request.state, "caller", None):
+    known = getattr(request.state, "caller", None)
+    if known:
         return cast(Caller, known)
     service, caller = await service_of(request), None
-    if token := request.cookies.get(COOKIE):
-        found = await _transact(service, sessions.find, _digests(service, token))
-        caller = found and Caller(found["caller"], frozenset(found["scopes"]))
+    token = request.cookies.get(COOKIE)
+    if token:
+        session = await _transact(service, sessions.find, _digests(service, token))
+        caller = session and Caller(session["caller"], frozenset(session["scopes"]))
     if caller and caller.name.startswith("key:"):
         caller = await service.gate.key_holder(caller.name)
     if not caller:
@@ -161,7 +168,8 @@ async def form_of(
     _refuse_other_sites(request)
     if signed_in:
         await visitor(request)
-    if not (length := request.headers.get("content-length", "")).isdecimal() or int(length) > limit:
+    length = request.headers.get("content-length", "")
+    if not length.isdecimal() or int(length) > limit:
         raise RefusedError(413, f"The form must state its length, of {limit:,} bytes at most.")
     form = await request.form(max_files=1, max_fields=10_000)
     if signed_in and not hmac.compare_digest(
@@ -182,7 +190,7 @@ class ConsoleRoute(APIRoute):
                 return await handle(request)
             except RefusedError as error:
                 view = "sign-in" if error.status == 401 else "refusal"
-                return page(request, view, error.status, detail=error.detail)
+                return page(request, view, error.status, detail=error.shown)
             finally:
                 await request.close()
 

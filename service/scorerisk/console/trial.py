@@ -21,7 +21,7 @@ from scorerisk.formats.tables.portfolio import text_as_numbers
 from scorerisk.quant.scoring.effects import Categorical
 from scorerisk.quant.scoring.model import Model
 from scorerisk.reports.kinds.check import score_in_words, stability_in_words
-from scorerisk.reports.parts import Light, Table
+from scorerisk.reports.parts import LightCell, Table
 from scorerisk.reports.wording import plain_bin
 from scorerisk.text.figures import amount, fixed, percent
 from scorerisk.text.spellings import fold, number_text
@@ -40,62 +40,55 @@ async def try_model(request: Request, model_id: UUID) -> Response:
         return page(request, "model", variables={}, **shown)
     spec = SPECS.validate_python(model["spec"])
     scoring = await run_in_threadpool(scoring_model, spec)
-    effects = scoring.effects
-    shown["tables"] += [await run_in_threadpool(_points, scoring)] if scoring.is_additive else []
-    numeric = {
-        at: each.name for at, each in enumerate(effects) if not isinstance(each, Categorical)
-    }
+    if scoring.is_additive:
+        shown["tables"].append(await run_in_threadpool(_points, scoring))
+    names = [effect.name for effect in scoring.effects]
+    numeric = [effect.name for effect in scoring.effects if not isinstance(effect, Categorical)]
     policy = await _policy(request, model_id)
     shown["suggested"] = policy.pop("suggested", False)
     stated = {fold(name): number_text(radius) for name, radius in policy.get("radii", {}).items()}
-    radii = {name: stated.get(fold(name), "") for name in numeric.values()}
+    radii = {name: stated.get(fold(name), "") for name in numeric}
     if form is not None:
-        given = {each.name: str(form.get(f"v{at}", "")) or None for at, each in enumerate(effects)}
-        radii = {name: str(form.get(f"r{at}", "")).strip() for at, name in numeric.items()}
-        body = {"applications": [given]}
+        application = {name: str(form.get(f"v{at}", "")) or None for at, name in enumerate(names)}
+        radii = {name: str(form.get(f"r{names.index(name)}", "")).strip() for name in numeric}
+        body = {"applications": [application]}
         scored = await call(request, "POST", f"models/{model_id}/score", json=body)
         score = Score.model_validate(scored.json()["items"][0])
-        shown |= {"given": given, "findings": [score_in_words(score)], "notices": score.warnings}
-        if checked := await run_in_threadpool(_checked, spec, policy, radii, given):
-            shown["findings"].append(stability_in_words(*checked))
-            shown["notices"] = checked[0].warnings
-    variables = {each.name: list(getattr(each, "levels", ())) for each in effects}
+        shown |= {"given": application, "notices": score.warnings}
+        shown["findings"].append(score_in_words(score))
+        checked = await run_in_threadpool(_checked, spec, policy, radii, application)
+        if checked:
+            verdict, applied_policy = checked
+            shown["findings"].append(stability_in_words(verdict, applied_policy))
+            shown["notices"] = verdict.warnings
+    variables = {effect.name: list(getattr(effect, "levels", ())) for effect in scoring.effects}
     return page(request, "model", variables=variables, radii=radii, **shown)
 
 
 def _checks(checks: list[dict[str, Any]]) -> Table:
     rows = [
         [
-            each["created_at"][:16].replace("T", " "),
-            each["reference"] or "",
-            percent(each["pd"]),
-            Light("red", "unstable") if each["unstable"] else Light("green", "stable"),
+            check["created_at"][:16].replace("T", " "),
+            check["reference"] or "",
+            percent(check["pd"]),
+            LightCell("red", "unstable") if check["unstable"] else LightCell("green", "stable"),
         ]
-        for each in checks
+        for check in checks
     ]
     return Table("Recent checks", ["Time (UTC)", "Reference", "PD", "Verdict"], rows, words=(0, 1))
 
 
 def _points(model: Model) -> Table:
-    found = points_table(model)
-    has_slopes = any(each.points_per_unit for each in found)
+    lines = points_table(model)
+    headers = ["Variable", "Value", "Points", "Per unit"]
     rows = [
-        [
-            each.variable,
-            plain_bin(each.bin),
-            fixed(each.points, 1),
-            *[amount(each.points_per_unit)] * has_slopes,
-        ]
-        for each in found[:_MOST_POINTS]
+        [line.variable, plain_bin(line.bin), fixed(line.points, 1), amount(line.points_per_unit)]
+        for line in lines[:_MOST_POINTS]
     ]
-    note = f"These are the first of {len(found):,} rows." * (len(found) > _MOST_POINTS)
-    return Table(
-        "Points",
-        ["Variable", "Value", "Points", *["Per unit"] * has_slopes],
-        rows,
-        note,
-        words=(0, 1),
-    )
+    if not any(line.points_per_unit for line in lines):
+        headers, rows = headers[:-1], [row[:-1] for row in rows]
+    note = f"These are the first of {len(lines):,} rows." if len(lines) > _MOST_POINTS else ""
+    return Table("Points", headers, rows, note, words=(0, 1))
 
 
 async def _policy(request: Request, model_id: UUID) -> dict[str, Any]:
@@ -109,7 +102,7 @@ async def _policy(request: Request, model_id: UUID) -> dict[str, Any]:
 
 
 def _checked(
-    spec: ModelSpec, policy: dict[str, Any], radii: dict[str, str], given: dict[str, Any]
+    spec: ModelSpec, policy: dict[str, Any], radii: dict[str, str], application: dict[str, Any]
 ) -> tuple[Verdict, Policy] | None:
     """Not through `check`, whose stored applications are the record of real ones."""
     try:
@@ -121,9 +114,9 @@ def _checked(
         if not any(sizes.values()):
             return None
         applied = apply_policy(spec, None, Policy.model_validate(policy | {"radii": sizes}))
-        verdict = check_application(applied, getattr(spec, "fitted_on", {}), given)
+        verdict = check_application(applied, getattr(spec, "fitted_on", {}), application)
     except ValidationError as error:
-        raise RefusedError(422, describe_errors(error.errors())) from error
+        raise RefusedError(422, describe_errors(error.errors(), over_http=False)) from error
     except InputError as error:
         raise RefusedError(422, error.detail) from error
     return verdict, applied.policy

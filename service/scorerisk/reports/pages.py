@@ -9,7 +9,7 @@ from scorerisk.reports.drawing import chart_url
 from scorerisk.reports.finished import Finished
 from scorerisk.reports.markup import render
 from scorerisk.reports.parts import Section
-from scorerisk.reports.sections import BAD_NEWS, SECTIONS, section_of
+from scorerisk.reports.sections import BAD_NEWS, DOSSIER_ORDER, section_of
 from scorerisk.reports.wording import plain_notice
 
 
@@ -37,7 +37,7 @@ def report_page(finished: Finished) -> str:
 
 
 def dossier(cover: Cover, jobs: Iterable[Finished]) -> str:
-    ordered = sorted(jobs, key=lambda each: list(SECTIONS).index(each.kind))
+    ordered = sorted(jobs, key=lambda each: DOSSIER_ORDER.index(each.kind))
     parts = [(each, section_of(each)) for each in ordered]
     warnings = [plain_notice(each) for each in cover.warnings]
     return render(

@@ -81,6 +81,3 @@ class Section:
         """Plain sentences, the bad news first."""
         judged = [f"{self.verdict.light}. {self.verdict.means}"] if self.verdict else []
         return [*judged, *self.bad_news, *self.summary, *self.details]
-
-
-Light = LightCell

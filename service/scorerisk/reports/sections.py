@@ -1,52 +1,38 @@
 """The Section of each kind of result, with the names and the warnings that all kinds share."""
 
-from collections.abc import Callable, Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, cast
 
-from scorerisk.analyses.review.request import PartName
-from scorerisk.analyses.review.result import ReviewResult
-from scorerisk.checks.check import Verdict
-from scorerisk.checks.policy import Policy
+from scorerisk.analyses.registry import KINDS
 from scorerisk.errors import Notice
+from scorerisk.reports.default_section import default_section
 from scorerisk.reports.finished import Finished
-from scorerisk.reports.kinds import (
-    back_test,
-    check,
-    comparison,
-    conservatism,
-    experiment,
-    fit,
-    instability_map,
-    prepare,
-    rejects,
-    review,
-    score,
-    specification,
-    stress,
-    tail_risk,
-    validation,
-)
 from scorerisk.reports.parts import Section
 from scorerisk.reports.wording import plain_notice
 
-SECTIONS: dict[str, Callable[[Any, Any], Section]] = {
-    "review": review.section,
-    "validation": validation.section,
-    "comparison": comparison.section,
-    "conservatism": conservatism.section,
-    "back-test": back_test.section,
-    "stress": stress.section,
-    "tail-risk": tail_risk.section,
-    "instability-map": instability_map.section,
-    "reject-inference": rejects.section,
-    "specification": specification.section,
-    "experiment": experiment.section,
-    "fit": fit.section,
-    "score": score.section,
-    "prepare": prepare.section,
-}
-"""In the order of a dossier."""
+if TYPE_CHECKING:
+    from scorerisk.analyses.review.request import PartName
+    from scorerisk.analyses.review.result import ReviewResult
+    from scorerisk.checks.check import Verdict
+    from scorerisk.checks.policy import Policy
+
+_FIRST_IN_A_DOSSIER = (
+    "review",
+    "validation",
+    "comparison",
+    "conservatism",
+    "back-test",
+    "stress",
+    "tail-risk",
+    "instability-map",
+    "reject-inference",
+    "specification",
+    "experiment",
+)
+DOSSIER_ORDER = tuple(dict.fromkeys([*_FIRST_IN_A_DOSSIER, *KINDS]))
 
 BAD_NEWS = (
     "earlier_light_was_worse",
@@ -68,7 +54,7 @@ BAD_NEWS = (
 )
 """The warnings that change what the finding means, and so lead it."""
 
-_EVIDENCE: dict[str, tuple[str, PartName, str | None]] = {
+_EVIDENCE: dict[str, tuple[str, "PartName", str | None]] = {
     "validation": ("validation", "validation", None),
     "drift": ("validation", "drift", "Drift"),
     "comparison": ("comparison", "challenger", None),
@@ -93,7 +79,7 @@ _TOLD_BY_THE_FINDING = (
 
 
 def section_of(finished: Finished) -> Section:
-    section = SECTIONS[finished.kind](finished.request, finished.result)
+    section = _section_of_the_kind(finished)
     names = {
         "Data": finished.data_name or _by_id(finished, "portfolio"),
         "Model": finished.model_name or section.subject.get("Model") or _by_id(finished, "model"),
@@ -104,30 +90,45 @@ def section_of(finished: Finished) -> Section:
     }
     # In a back-test that shift is part of the forecast, and the light judges it.
     excused = ("model_off_level",) if finished.kind == "back-test" else ()
-    if isinstance(finished.result, ReviewResult):  # its findings have told the bad news
-        section = replace(section, evidence=list(_evidence(finished.result)))
+    if finished.kind == "review":  # its findings have told the bad news
+        evidence = _evidence(cast("ReviewResult", finished.result))
+        section = replace(section, evidence=list(evidence))
         return _completed(section, names, finished.warnings, ())
     return _completed(section, names, finished.warnings, set(BAD_NEWS).difference(excused))
 
 
-def _evidence(result: ReviewResult) -> Iterator[Section]:
-    warnings = {each.part: each.warnings for each in result.parts}
-    attached = {each.part: each.data_name for each in result.attachments}
+def _section_of_the_kind(finished: Finished) -> Section:
+    """That of the module in `kinds` that is named like the kind's folder, if there is one."""
+    kind = KINDS[finished.kind]
+    module = f"scorerisk.reports.kinds.{kind.folder}"
+    if find_spec(module) is None:
+        return default_section(kind, finished.result)
+    section: Section = import_module(module).section(finished.request, finished.result)
+    return section
+
+
+def _evidence(result: "ReviewResult") -> Iterator[Section]:
+    warnings = {part.part: part.warnings for part in result.parts}
+    attached = {job.part: job.data_name for job in result.attachments}
     for field, (kind, part, title) in _EVIDENCE.items():
-        if (found := getattr(result, field)) is None:
+        inner_result = getattr(result, field)
+        if inner_result is None:
             continue
         request = getattr(result.requests, field)
-        section = section_of(Finished(kind, request, found, warnings.get(part, [])))
+        section = section_of(Finished(kind, request, inner_result, warnings.get(part, [])))
         if field == "fit" and result.reviewed != "scorecard":
             title = "The challenger's scorecard"
-        subject = {"Data": name} if (name := attached.get(part)) else {}
+        data_name = attached.get(part)
+        subject = {"Data": data_name} if data_name else {}
         yield replace(section, title=title or section.title, subject=subject)
 
 
 def check_section(
-    verdict: Verdict, policy: Policy | None = None, model_name: str | None = None
+    verdict: "Verdict", policy: "Policy | None" = None, model_name: str | None = None
 ) -> Section:
     """For one application's check. With its `policy`, it also says what the limits were."""
+    from scorerisk.reports.kinds import check  # only a check needs its kernels
+
     section = check.section(verdict, policy)
     return _completed(section, {"Model": model_name}, verdict.warnings, BAD_NEWS)
 
@@ -138,12 +139,13 @@ def _by_id(finished: Finished, noun: str) -> str | None:
 
 
 def _completed(
-    section: Section, names: dict[str, str | None], given: Iterable[Notice], bad: Container[str]
+    section: Section, names: dict[str, str | None], notices: Iterable[Notice], bad: Container[str]
 ) -> Section:
-    warnings = [plain_notice(each) for each in given if each.code not in _TOLD_BY_THE_FINDING]
+    untold = [notice for notice in notices if notice.code not in _TOLD_BY_THE_FINDING]
+    warnings = [plain_notice(notice) for notice in untold]
     return replace(
         section,
         subject={label: name for label, name in names.items() if name},
-        bad_news=section.bad_news + [each.detail for each in warnings if each.code in bad],
-        warnings=[each for each in warnings if each.code not in bad],
+        bad_news=section.bad_news + [warning.detail for warning in warnings if warning.code in bad],
+        warnings=[warning for warning in warnings if warning.code not in bad],
     )

@@ -1,0 +1,32 @@
+"""The console's pages as HTML, with messages in the words of its forms."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from jinja2 import PackageLoader, PrefixLoader
+
+from scorerisk.errors import Notice
+from scorerisk.reports.markup import templates
+from scorerisk.text.labels import LABELS
+from scorerisk.text.wording import PlainWording, plain
+
+
+def with_labels(detail: str, labels: Mapping[str, str]) -> str:
+    """A message that calls each of a form's fields by its label there."""
+    quoted_labels = {path: f"“{label}”" for path, label in labels.items()}
+    return PlainWording(LABELS | quoted_labels).text(detail)
+
+
+def _worded(notice: Notice | Mapping[str, Any]) -> str:
+    """A warning or a job's error, which may still be JSON."""
+    if not isinstance(notice, Notice):
+        notice = Notice.from_json(notice)
+    return plain(notice.detail)
+
+
+_TEMPLATES = templates(PrefixLoader({"console": PackageLoader("scorerisk.console")}))
+_TEMPLATES.filters["worded"] = _worded
+
+
+def render(view: str, values: Mapping[str, object]) -> str:
+    return _TEMPLATES.get_template(f"console/{view}.html").render(values)
