@@ -1,7 +1,8 @@
 """The Section of `experiment`."""
 
+from scorerisk.analyses.experiment.kind import best_design
 from scorerisk.analyses.experiment.request import ExperimentOptions
-from scorerisk.analyses.experiment.result import DesignResult, ExperimentResult
+from scorerisk.analyses.experiment.result import ExperimentResult
 from scorerisk.reports.charts import Axis, Chart, bar_chart
 from scorerisk.reports.parts import Section, Table
 from scorerisk.text.figures import (
@@ -13,12 +14,6 @@ from scorerisk.text.figures import (
     spoken,
     stated,
 )
-
-
-def best_design(result: ExperimentResult) -> DesignResult | None:
-    """The best ranked of those that give more information than the first."""
-    gains = [each for each in result.designs if each.information > result.designs[0].information]
-    return min(gains, key=lambda each: each.rank or 0, default=None)
 
 
 def section(request: ExperimentOptions, result: ExperimentResult) -> Section:

@@ -74,7 +74,7 @@ def _figures(result: ReviewResult) -> dict[str, str]:
 
 def _data_in_words(request: ReviewOptions, result: ReviewResult) -> list[str]:
     data, outcome = result.data_quality, request.outcome
-    rule = f"is {series(map(str, outcome.bad or [1])).replace(' and ', ' or ')}"
+    rule = f"is {series(map(str, outcome.bad or [1]), conjunction='or')}"
     if outcome.at_least is not None:
         rule = f"is {amount(outcome.at_least)} or more"
     sentences = [
