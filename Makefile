@@ -18,7 +18,7 @@ endif
 # Bytecode is made on first use, which is quicker than compiling all of it at install.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo serve test test-lowest test-newest model-libraries generators lint benchmarks calibration lock
+.PHONY: demo serve test test-lowest test-newest model-libraries generators lint generated reference benchmarks calibration lock
 
 demo: .venv/.service
 	@$(BIN)/python -m scorerisk demo
@@ -56,6 +56,14 @@ lint: .venv/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+generated: .venv/.lint
+	$(BIN)/python -m tools.kinds
+	$(BIN)/python -m tools.reference
+
+# Rewrites docs/reference from the source, and the answers that the manual shows from real runs.
+reference: .venv/.service
+	$(BIN)/python -m tools.reference
 
 benchmarks: .venv/.benchmark
 	set -e; for name in $(basename $(notdir $(wildcard benchmarks/*.py))); do \

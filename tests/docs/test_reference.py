@@ -1,0 +1,24 @@
+"""The generated pages are what the source gives, and say what each thing means."""
+
+from scorerisk.settings import Settings
+from tools.reference import codes, pages
+from tools.reference.scanner import codes_in_the_source
+
+
+def test_the_reference_is_current():
+    generated, stored = pages.generated(), pages.stored()
+    stale = [path.name for path in generated | stored if generated.get(path) != stored.get(path)]
+    assert stale == [], "run `make reference`"
+
+
+def test_every_code_has_a_meaning():
+    unexplained = [code for code, role in codes_in_the_source() if not codes.meaning(code, role)]
+    assert unexplained == [], "add them to tools/reference/meanings.toml"
+
+
+def test_no_meaning_is_left_of_a_code_that_is_gone():
+    assert codes.MEANINGS.keys() - {code for code, _ in codes_in_the_source()} == set()
+
+
+def test_every_setting_has_a_meaning():
+    assert [name for name, field in Settings.model_fields.items() if not field.description] == []
