@@ -1,5 +1,6 @@
 """The generated pages are what the source gives, and say what each thing means."""
 
+from scorerisk.analyses.review.result import ReviewResult
 from scorerisk.settings import Settings
 from tools.reference import codes, pages
 from tools.reference.scanner import codes_in_the_source
@@ -18,6 +19,12 @@ def test_every_code_has_a_meaning():
 
 def test_no_meaning_is_left_of_a_code_that_is_gone():
     assert codes.MEANINGS.keys() - {code for code, _ in codes_in_the_source()} == set()
+
+
+def test_the_scan_finds_every_finding_of_a_review():
+    finding = ReviewResult.model_json_schema()["$defs"]["Finding"]
+    scanned = {code for code, role in codes_in_the_source() if role == "finding"}
+    assert scanned == set(finding["properties"]["code"]["enum"])
 
 
 def test_every_setting_has_a_meaning():

@@ -38,9 +38,7 @@ def meaning(code: str, role: Role) -> str:
         for message in codes_in_the_source()[code, role].messages
         if len(re.findall(r"[A-Za-z]{2,}", _GAPS.sub("", message))) >= 3
     }
-    ordered = sorted(
-        messages, key=lambda text: (len(_GAPS.findall(text)) / len(text), -len(text), text)
-    )
+    ordered = sorted(messages, key=_most_complete_first)
     if len(ordered) > _MOST_MESSAGES:
         ordered[_MOST_MESSAGES:] = ["*There are more messages with this code.*"]
     return "<br>".join(ordered)
