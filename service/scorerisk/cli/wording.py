@@ -1,5 +1,6 @@
 """The service's messages name fields. Somebody who gave flags is told of flags."""
 
+import json
 import re
 import shlex
 from collections.abc import Iterable, Iterator
@@ -46,6 +47,11 @@ class Wording(FrontEndWording):
             flags["fit"] = "a fit (--variables)"
         return cls(flags, _WITHOUT_A_FLAG)
 
+    @property
+    def offers_set(self) -> bool:
+        """Whether the request came from flags alone, and not from a spec."""
+        return self.for_the_rest == _WITHOUT_A_FLAG
+
     def _flag(self, path: str) -> str | None:
         return self.flags.get(_POSITION.sub("", path))
 
@@ -54,6 +60,9 @@ class Wording(FrontEndWording):
 
     def setting(self, setting: Setting, before: str) -> str:
         flag = self._flag(setting.path)
+        if flag is None and self.offers_set and not setting.within:
+            value = setting.value if isinstance(setting.value, str) else json.dumps(setting.value)
+            return "--set " + shlex.quote(f"{setting.path}={value}")
         if flag is None or isinstance(setting.value, dict):
             return super().setting(setting, before)
         values = setting.value if isinstance(setting.value, list) else [setting.value]
@@ -62,7 +71,7 @@ class Wording(FrontEndWording):
         return f"{flag}={text}" if takes_pairs else f"{flag} {text}"
 
     def template_of(self, message: Message) -> str:
-        if self.for_the_rest and message.template in (WHOLE_BODY, WHOLE_REQUEST):
+        if self.offers_set and message.template in (WHOLE_BODY, WHOLE_REQUEST):
             return "The flags do not fit together"
         return message.template
 

@@ -8,6 +8,7 @@ LABELS = {
     "application": "the application",
     "pd": "the PD",
     "pd_range": "the range of PDs",
+    "weight_is": "the kind of weight",
     "as_of": "the reporting date",
     "outlier_share": "the share of outliers",
     "lgd": "the LGD",

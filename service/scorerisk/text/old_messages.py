@@ -1,5 +1,7 @@
 """Reads a message that has only prose, as all those that earlier releases stored.
 
+A field's description, as a form shows it, is prose of the same sort.
+
 Nothing else takes a message's text apart. A new message needs no entry here: it has a template.
 """
 
