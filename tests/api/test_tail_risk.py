@@ -126,4 +126,7 @@ def test_a_lasting_database_refusal_fails_the_job(api, sql, request_body):
     assert job["error"] == {
         "code": "database_refused",
         "detail": "The database refused the job: no room",
+        "template": None,
+        "plain_template": None,
+        "values": {},
     }

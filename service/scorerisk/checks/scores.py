@@ -1,6 +1,7 @@
 """Scoring applications with a stored model."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -54,6 +55,53 @@ def score_applications(
     return scores
 
 
+def _warnings_by_row(
+    model: Model, columns: Mapping[str, Column], absent: list[list[str]]
+) -> list[list[Notice]]:
+    of_the_model = scaling_notices(model)
+    warnings = [list(of_the_model) for _ in absent]
+    for row, names in enumerate(absent):
+        if names:
+            warnings[row].append(_absent_notice(tuple(names)))
+    for effect in model.effects:
+        if isinstance(effect, Categorical):
+            column = columns[effect.name]
+            for row in np.flatnonzero(effect.unseen(column)).tolist():
+                warnings[row].append(_unseen_notice(effect.name, quoted(_value(column, row))))
+    for name in sorted(model.missing_as_zero):
+        for row in np.flatnonzero(np.isnan(np.asarray(columns[name]))).tolist():
+            warnings[row].append(_zero_notice(name))
+    return warnings
+
+
+# Batches and checks repeat a few warnings many times, so each is made once.
+@lru_cache(maxsize=256)
+def _absent_notice(names: tuple[str, ...]) -> Notice:
+    detail = Message(
+        "The application does not mention {names}: scored as missing.", names=listed(names)
+    )
+    return Notice("variable_absent", detail)
+
+
+@lru_cache(maxsize=256)
+def _unseen_notice(name: str, quoted_value: str) -> Notice:
+    detail = Message(
+        "{name} is {value}, which was scored by the `other` rule.",
+        plain="{name} is {value}, which was scored by the model's rule for other levels.",
+        name=quoted(name),
+        value=quoted_value,
+    )
+    return Notice("unseen_level", detail)
+
+
+@lru_cache(maxsize=256)
+def _zero_notice(name: str) -> Notice:
+    detail = Message(
+        "{name} is missing. The model saw no blank in training, and takes 0.", name=quoted(name)
+    )
+    return Notice("missing_as_zero", detail)
+
+
 def score_columns(
     model: Model,
     columns: Mapping[str, Column],
@@ -62,32 +110,8 @@ def score_columns(
     absent: list[list[str]],
 ) -> list[Score]:
     """`parts` are the model's contributions."""
-    rows = len(absent)
     pds, scores = model.pd(log_odds).tolist(), model.score(log_odds).tolist()
-    warnings: list[list[Notice]] = [scaling_notices(model) for _ in range(rows)]
-    for row, names in enumerate(absent):
-        if names:
-            detail = Message(
-                "The application does not mention {names}: scored as missing.", names=listed(names)
-            )
-            warnings[row].append(Notice("variable_absent", detail))
-    for effect in (each for each in model.effects if isinstance(each, Categorical)):
-        for row in np.flatnonzero(effect.unseen(columns[effect.name])).tolist():
-            value = quoted(_value(columns[effect.name], row))
-            detail = Message(
-                "{name} is {value}, which was scored by the `other` rule.",
-                plain="{name} is {value}, which was scored by the model's rule for other levels.",
-                name=quoted(effect.name),
-                value=value,
-            )
-            warnings[row].append(Notice("unseen_level", detail))
-    for name in sorted(model.missing_as_zero):
-        for row in np.flatnonzero(np.isnan(np.asarray(columns[name]))).tolist():
-            detail = Message(
-                "{name} is missing. The model saw no blank in training, and takes 0.",
-                name=quoted(name),
-            )
-            warnings[row].append(Notice("missing_as_zero", detail))
+    warnings = _warnings_by_row(model, columns, absent)
     shortfalls = rank_shortfalls(model, parts)
     names = [effect.name for effect in model.effects]
     ranked = zip(shortfalls.effects.tolist(), shortfalls.points.tolist(), strict=True)
