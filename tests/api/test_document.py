@@ -4,13 +4,12 @@ import json
 import re
 
 import numpy as np
-import pyarrow as pa
 import pytest
-from scipy.special import expit
 
 from scorerisk.api.document import shapes_in
 from scorerisk.api.examples import EXAMPLES
 from scorerisk.book.samples import generated_cards
+from tests.support.examples import example_loans, with_ids
 
 # Beside the bodies that callers send and the top of each analysis's result.
 DECIDED_ON = [
@@ -94,29 +93,10 @@ def test_every_request_body_has_an_example(document):
     )
 
 
-def loans(rows=1_500):
-    random = np.random.default_rng(0)
-    age, duration = random.integers(19, 70, rows), random.integers(6, 61, rows)
-    rents = random.random(rows) < 0.4
-    log_odds = -1.4 - 0.015 * age + 0.03 * duration + 0.4 * rents
-    bad = random.random(rows) < expit(log_odds)
-    columns = {
-        "account": [f"A-{number}" for number in range(rows)],
-        "age": age,
-        "duration": duration,
-        "housing": np.where(rents, "rent", "own"),
-        "amount": np.round(random.lognormal(8, 0.6, rows)),
-        "default": bad.astype(int),
-        "status": np.where(bad, "written off", "repaid"),
-        "approved": np.where(log_odds + random.normal(0, 0.5, rows) < 0, "yes", "no"),
-    }
-    return pa.table(columns)
-
-
 @pytest.fixture(scope="module")
 def stored(api):
     """What the examples' words in capitals stand for."""
-    table = loans()
+    table = example_loans()
     ids = {
         "LOANS_ID": api.upload(table),
         "BUREAU_ID": api.upload({"account": table["account"], "score": np.arange(len(table))}),
@@ -139,7 +119,7 @@ def test_the_examples_work(api, document, stored, name):
         answer = api.request(
             method,
             path.format(model_id=stored["MODEL_ID"], alias="example"),
-            content=re.sub(r"\b[A-Z]+_ID\b", lambda word: stored[word[0]], body),
+            content=with_ids(body, stored),
             headers={"Content-Type": media},
         )
         assert str(answer.status_code) in operation["responses"], answer.text

@@ -13,6 +13,7 @@ from scorerisk.analyses.registry import ANALYSES
 from scorerisk.store import jobs as stored_jobs
 from scorerisk.store.database import connect
 from tests.support.checks import eventually
+from tests.support.examples import has_charts
 from tests.support.processes import KEY, Api, problem
 
 AWKWARD = ["<script>alert(1)</script>", "=1+1", "{=1+1}", "$x^2$", 'a "b"\nc']
@@ -34,8 +35,10 @@ def leaves(value):
 def test_every_kind_has_a_report_and_tables_that_hold_its_whole_result(api, jobs, kind):
     path = f"/v1/jobs/{jobs[kind]['id']}"
     page = api.get(f"{path}/report").text
-    assert chart_texts(page)
-    assert page.index('class="finding"') < page.index("<img") < page.index("Provenance")
+    assert page.index('class="finding"') < page.index("Provenance")
+    if has_charts(kind):
+        assert chart_texts(page)
+        assert page.index('class="finding"') < page.index("<img") < page.index("Provenance")
     assert not re.search(r'None|\bnan\b|(src|href)="(?!data:)', re.sub('base64,[^"]+', "", page))
     book, cells = openpyxl.load_workbook(io.BytesIO(api.get(f"{path}/tables.xlsx").content)), set()
     for table, sheet in zip(
@@ -61,7 +64,10 @@ def test_the_summary_and_the_dossier_have_the_latest_of_each_kind(api, jobs):
     model = f"/v1/models/{jobs['validation']['request']['model_id']}"
     again = api.run("tail-risk", **jobs["tail-risk"]["request"] | {"levels": [0.9]})
     analyses = api.get(f"{model}/risk-summary").json()["analyses"]
-    assert set(analyses) == set(ANALYSES) - {"stress", "back-test", "reject-inference", "prepare"}
+    model_id = jobs["validation"]["request"]["model_id"]
+    used_by = {kind for kind, job in jobs.items() if job["request"].get("model_id") == model_id}
+    assert set(analyses) == used_by | {"fit"}
+    assert len(analyses) >= 10
     assert analyses["tail-risk"]["job_id"] == again["id"]
     assert analyses["tail-risk"]["figures"]["var"] == again["result"]["measures"][0]["var"]
     page = api.get(f"{model}/dossier").text

@@ -67,7 +67,7 @@ def test_attached_jobs_are_copied_and_erased_with_their_data(api, jobs):
 
 def test_every_analysis_has_a_form_and_a_refusal_keeps_what_was_typed(api, browser):
     path = f"/console/portfolios/{api.upload(LOANS)}/new"
-    for kind in KINDS.keys() - {"prepare"}:
+    for kind in (name for name in KINDS if KINDS[name].has_form):
         shown = browser.get(f"{path}/{kind}")
         assert shown.status_code == 200
         assert ('<option value="bad" selected>' in shown.text) == ("outcome.column" in shown.text)
@@ -78,6 +78,9 @@ def test_every_analysis_has_a_form_and_a_refusal_keeps_what_was_typed(api, brows
     form |= {"exclude": ["amount"], "stability.radii": "x0=0.1, x1=0.2", "rules.slope": "0.8, 0.5"}
     refused = browser.post(f"{path}/review", data=form | {"cutoff": "20"})
     assert (refused.status_code, 'value="x0=0.1, x1=0.2"' in refused.text) == (422, True)
+    assert 'role="alert">“Cutoff”: Input should be less than 1.' in refused.text
+    both = browser.post(f"{path}/review", data=form | {"pd": "x0"})
+    assert all(label in both.text for label in ("“Model”", "“Column of PDs”"))
     started = browser.post(f"{path}/review", data=form | {"cutoff": "20%"})
     asked = api.finished(started.url.path.split("/")[-1])["request"]
     assert (asked["cutoff"], asked["exclude"], asked["rules"]["slope"]) == (

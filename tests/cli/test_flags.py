@@ -5,8 +5,9 @@ import sys
 
 import pytest
 
-from scorerisk.analyses.registry import ANALYSES, KINDS
-from scorerisk.cli.flags import FLAGS, READING
+from scorerisk.analyses.registry import ANALYSES
+from scorerisk.cli import values
+from scorerisk.cli.flags import READING
 from scorerisk.cli.request import build_request
 from scorerisk.cli.wording import Wording
 from scorerisk.errors import InputError
@@ -21,23 +22,8 @@ def built(kind, spec=None, settings=(), **flags):
     return build_request(kind, spec or {}, given, list(settings))
 
 
-def test_the_commands_know_every_kind_and_every_way_to_read_a_file():
-    assert set(KINDS) == set(ANALYSES)
+def test_the_commands_know_every_way_to_read_a_file():
     assert set(READING) == set(ReadOptions.model_fields)
-
-
-def test_every_flag_is_a_field_of_its_kinds():
-    schemas = {kind: each.request.model_json_schema() for kind, each in ANALYSES.items()}
-    for flag in FLAGS.values():
-        for kind, path in flag.fields.items():
-            is_own_fit = kind == "stress" and path.startswith("fit.")  # as a back-test's is
-            schema = schemas["back-test" if is_own_fit else kind]
-            shapes = [schema]
-            for name in path.split("."):
-                fields = [each["properties"][name] for each in shapes if name in each["properties"]]
-                assert fields, (flag.name, kind)
-                inner = [each for each in schema.get("$defs", {}) if f"/{each}'" in str(fields)]
-                shapes = [schema["$defs"][each] for each in inner]
 
 
 def test_help_lists_every_kind_without_loading_the_service():
@@ -78,6 +64,12 @@ def test_flags_are_read_as_people_write_them():
         "b": 1,
         "c": 0.5,
     }
+
+
+def test_a_switch_takes_yes_or_no():
+    assert [values.truth(text) for text in ("yes", "No", "true")] == [True, False, True]
+    with pytest.raises(ValueError, match="yes or no"):
+        values.truth("maybe")
 
 
 def test_flags_override_the_spec_and_set_overrides_both():

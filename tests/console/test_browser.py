@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.book.samples import generated_loans
+from tests.support.examples import has_charts
 from tests.support.processes import KEY
 
 A4_WIDTH = 680  # in pixels, inside the margins
@@ -36,9 +37,11 @@ def test_every_report_shows_its_charts_and_prints_within_the_page(api, jobs, pag
     """The dossier is made of the reports, so only those that it lacks are opened on their own."""
     model = f"/v1/models/{jobs['validation']['request']['model_id']}"
     joined = api.get(f"{model}/risk-summary").json()["analyses"]
-    paths = {f"{model}/dossier": len(joined) - 1}  # a review's charts are only in its own report
+    with_charts = set(filter(has_charts, ANALYSES))
+    # A review's charts are only in its own report.
+    paths = {f"{model}/dossier": len(with_charts & joined.keys()) - 1}
     paths[f"/v1/jobs/{jobs['review']['id']}/report"] = 9
-    paths |= {f"/v1/jobs/{jobs[kind]['id']}/report": 1 for kind in ANALYSES if kind not in joined}
+    paths |= {f"/v1/jobs/{jobs[kind]['id']}/report": 1 for kind in with_charts - joined.keys()}
     page.set_extra_http_headers({"Authorization": f"Bearer {KEY}"})
     page.set_viewport_size({"width": A4_WIDTH, "height": 1000})
     page.emulate_media(media="print")

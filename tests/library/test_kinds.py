@@ -10,13 +10,14 @@ import pandas as pd
 import pytest
 
 import scorerisk
-from scorerisk.analyses.registry import ANALYSES
+from scorerisk.analyses.registry import ANALYSES, KINDS
 from scorerisk.api.checks import CheckRequest
 from scorerisk.api.portfolios import UploadOptions
 from scorerisk.book import samples
 from scorerisk.checks.policy import Policy
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.library.keywords import ARGUMENTS, DEFAULT
+from tests.support.examples import example_keywords, example_loans
 
 LOANS = scorerisk.example_loans(600)[["age", "duration", "credit_amount", "default"]].assign(
     accepted=np.arange(600) % 5 > 0, branch=np.array(["a", "b", None])[np.arange(600) % 3]
@@ -51,7 +52,6 @@ CALLS = {
         bootstrap={"replications": 20},
     ),
     "instability-map": lambda on: on.instability_map(LOANS, LOGIT, radii={"duration": 12}),
-    "specification": lambda on: on.specification(LOANS, LOGIT, **KNOWN, cutoff=0.3),
     "reject-inference": lambda on: on.reject_inference(
         LOANS,
         **CHOSEN,
@@ -73,13 +73,24 @@ CALLS = {
 }
 
 
+def called(kind, on):
+    """A kind that has no call here runs its first example."""
+    if kind in CALLS:
+        return CALLS[kind](on)
+    things = {"LOANS_ID": example_loans(600), "MODEL_ID": LOGIT, "PANEL_ID": CARDS}
+    things["CHALLENGER_ID"] = LOGIT | {"intercept": -0.5}
+    if KINDS[kind].takes_hazard:
+        things["HAZARD_ID"] = hazard(on)
+    return getattr(on, KINDS[kind].function)(**example_keywords(kind, things))
+
+
 def without_ids(value):
     return re.sub(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", "ID", json.dumps(value))
 
 
 @pytest.mark.parametrize("kind", ANALYSES)
 def test_the_function_and_the_client_give_equal_results(client, kind, tmp_path):
-    here, there = CALLS[kind](scorerisk), CALLS[kind](client)
+    here, there = called(kind, scorerisk), called(kind, client)
     assert here.kind == there.kind == kind
     assert without_ids(here.to_dict()) == without_ids(there.to_dict())
     assert here.warnings == there.warnings
@@ -131,18 +142,18 @@ def test_the_keywords_are_the_fields_of_the_request(kind):
     fields = {
         ARGUMENTS.get(name, name): field
         for name, field in ANALYSES[kind].request.model_fields.items()
-        if (kind, name) != ("back-test", "as_of")  # which it inherits, and refuses
+        if name not in KINDS[kind].refused_fields
     }
     name = kind.replace("-", "_")
     own = parameters(getattr(scorerisk, name))
     assert name in scorerisk.__all__
-    assert own.keys() == fields.keys(), "library/kinds/ must have a keyword for each field"
+    assert own.keys() == fields.keys(), "Run `make generated`."
     assert list(parameters(getattr(scorerisk.Client, name))) == ["self", *own]
     for keyword, field in fields.items():
         if keyword in ("data", "model", "challenger"):
             continue
         assert own[keyword].default is (inspect.Parameter.empty if field.is_required() else DEFAULT)
-        if own[keyword].annotation.count("Notation") + own[keyword].annotation.count("Method") == 0:
+        if "Notation" not in own[keyword].annotation:
             assert set(re.findall(r"'(.*?)'", own[keyword].annotation)) == choices(field.annotation)
 
 

@@ -12,8 +12,10 @@ import numpy as np
 import psycopg
 import pyarrow as pa
 
+from scorerisk.analyses.registry import KINDS
 from scorerisk.book import samples
 from scorerisk.store.embedded import embedded_postgres
+from tests.support.examples import example_loans, example_request
 from tests.support.processes import Api, serve
 
 FOLDER = Path(__file__).parents[1] / "store/snapshots"
@@ -21,7 +23,7 @@ _FIRST = ("portfolios", "models", "jobs")  # the others refer to these
 
 
 def populate(api):
-    """Returns a job of every kind, and a check."""
+    """Returns a job of every kind, and a check. A kind that is not named runs its first example."""
     loans = samples.generated_loans(600).select(["age", "duration", "credit_amount", "default"])
     loans = loans.append_column("accepted", pa.array(np.arange(600) % 5 > 0))
     stored = {"portfolio_id": api.upload(loans)}
@@ -48,8 +50,6 @@ def populate(api):
         api.run("instability-map", **stored, **model),
         api.run("validation", **known, **model),
         api.run("comparison", **known, **model, challenger_model_id=jobs[0]["result"]["model_id"]),
-        api.run("conservatism", **known, **model, exposure="credit_amount"),
-        api.run("specification", **known, **model),
         api.run(
             "reject-inference", **chosen, **variables, methods=["accepts_only"], replications=20
         ),
@@ -63,6 +63,15 @@ def populate(api):
         {"fill": {"column": "rate", "value": 0.1}},
     ]
     jobs.append(api.run("prepare", **stored, steps=steps))
+    ids = {
+        "LOANS_ID": api.upload(example_loans(600)),
+        "MODEL_ID": model["model_id"],
+        "CHALLENGER_ID": jobs[0]["result"]["model_id"],
+        "PANEL_ID": cards["portfolio_id"],
+        "HAZARD_ID": cards["model_id"],
+    }
+    for kind in sorted(KINDS.keys() - {job["kind"] for job in jobs}):
+        jobs.append(api.run(kind, **example_request(kind, ids)))
     path = f"/v1/models/{model['model_id']}"
     assert api.put(f"{path}/stability-policy", json={"radii": {"age": 2}}).status_code == 200
     body = {"application": {"age": 30, "duration": 12}, "reference": "A-1"}
