@@ -99,7 +99,7 @@ class _Fields:
         for name, leading in level.items():
             if name not in self.places and not _is_a_list(name):
                 self._place(name, min(leading) if len(leading) == 1 else _SHARED, name)
-        parts = defaultdict(set)
+        parts: defaultdict[str, set[str]] = defaultdict(set)
         for name, leading in level.items():
             for part in _names_in(self.schemas[name]):
                 if part not in self.places:
