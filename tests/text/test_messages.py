@@ -14,6 +14,7 @@ from pydantic import ValidationError, model_validator
 
 from scorerisk.errors import InputError, Notice
 from scorerisk.formats.schema import Probability, Shape, describe_errors
+from scorerisk.formats.tables.flat import flat_tables, warnings_table
 from scorerisk.text.messages import Message, joined, listed_fields
 from scorerisk.text.wording import fields_in, plain
 
@@ -147,3 +148,12 @@ def test_faults_of_validation_are_messages(request_, in_the_api, in_the_console)
         Options.model_validate(request_)
     message = describe_errors(refusal.value.errors())
     assert (message, plain(message)) == (in_the_api, in_the_console)
+
+
+def test_tables_show_a_notice_s_code_and_text_alone():
+    notices = [Notice("blank", OUTER), Notice("other", Message("{rows}", rows="no number"))]
+    rows = [{"code": "blank", "detail": OUTER}, {"code": "other", "detail": "no number"}]
+    assert warnings_table(notices).to_pylist() == rows
+    tables = flat_tables(Part(warnings=notices))
+    assert tables.keys() == {"result.warnings"}
+    assert tables["result.warnings"].drop(["warnings_number"]).to_pylist() == rows

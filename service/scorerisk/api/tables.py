@@ -14,7 +14,7 @@ from scorerisk.api.routing import Items, View, guarded_router
 from scorerisk.api.service import Service, Using
 from scorerisk.errors import NotFoundError, TooLargeError, listed, quoted
 from scorerisk.formats.tables.exports import csv_parts, write_parquet, write_workbook
-from scorerisk.formats.tables.flat import flat_tables
+from scorerisk.formats.tables.flat import flat_tables, warnings_table
 from scorerisk.scratch import scratch_folder
 from scorerisk.store import jobs
 from scorerisk.store.records import Page
@@ -53,7 +53,7 @@ def _tables(service: Service, job_id: str, wanted: str | None = None) -> dict[st
         result = ANALYSES[job["kind"]].result.model_validate(job["result"])
         flat = flat_tables(result, as_stored=True)
         if job["warnings"]:
-            flat["warnings"] = pa.Table.from_pylist(job["warnings"])
+            flat["warnings"] = warnings_table(map(Notice.from_json, job["warnings"]))
         found |= {name: _Table(len(each), partial(iter, [each])) for name, each in flat.items()}
     return found
 

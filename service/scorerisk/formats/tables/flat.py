@@ -1,11 +1,14 @@
 """Any result as flat tables: `result` has its single values, and each list in it is a table."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import is_dataclass
 from typing import Any
 
 import pyarrow as pa
 from pydantic import BaseModel
+
+from scorerisk.errors import Notice
 
 Row = dict[str, Any]
 
@@ -32,7 +35,7 @@ def flat_tables(result: BaseModel, as_stored: bool = False) -> dict[str, pa.Tabl
             row["value"] = value
 
     def fill(table: str, keys: Row, row: Row, prefix: str, record: object) -> None:
-        for field, value in vars(record).items():
+        for field, value in _fields(record).items():
             if as_stored and isinstance(record, BaseModel) and field not in record.model_fields_set:
                 continue
             name = prefix + field
@@ -52,6 +55,17 @@ def flat_tables(result: BaseModel, as_stored: bool = False) -> dict[str, pa.Tabl
 
     add("result", {}, result)
     return {name: _table(rows) for name, rows in tables.items() if rows and any(rows)}
+
+
+def warnings_table(warnings: Iterable[Notice]) -> pa.Table:
+    return _table([_fields(warning) for warning in warnings])
+
+
+def _fields(record: object) -> Row:
+    """A notice's template and values would only repeat its text."""
+    if isinstance(record, Notice):
+        return {"code": record.code, "detail": record.detail}
+    return vars(record)
 
 
 def _is_record(kind: type) -> bool:
