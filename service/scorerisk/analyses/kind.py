@@ -133,6 +133,8 @@ def names_on_demand(package: str) -> Callable[[str], Any]:
         analysis = import_module(f"{package}.analysis")
         if name == "__all__" and not hasattr(analysis, name):
             return [public for public in vars(analysis) if not public.startswith("_")]
-        return getattr(analysis, name)
+        value = getattr(analysis, name)
+        setattr(import_module(package), name, value)
+        return value
 
     return get

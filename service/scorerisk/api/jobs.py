@@ -14,6 +14,7 @@ from pydantic import Field, create_model
 
 from scorerisk.analyses.base import AnyAnalysis
 from scorerisk.analyses.kind import Kind
+from scorerisk.analyses.references import refs_of
 from scorerisk.analyses.registry import KINDS
 from scorerisk.analyses.validation.request import ValidationRequest
 from scorerisk.api.routing import (
@@ -34,10 +35,9 @@ from scorerisk.errors import InputError, Notice, listed
 from scorerisk.jobs import queue, submission
 from scorerisk.store import aliases, audit, jobs, records, schema
 from scorerisk.store.records import Page, Record
+from scorerisk.text.messages import Message
 
 router = guarded_router("jobs")
-
-_MODELS = {"model_id", "challenger_model_id"}
 
 _QUEUES = (
     "This queues a job and answers at once. `GET /v1/jobs/{job_id}?wait=60` gives its result when "
@@ -102,6 +102,8 @@ def _job_response(record: Record, status: int = 200) -> Response:
 
 
 def _submitter(analysis: AnyAnalysis) -> Callable[..., Response]:
+    models = {name for name, ref in refs_of(analysis.request).items() if ref.sort == "model"}
+
     def submit(service: Using, request: Any, actor: Acting) -> Response:
         with service.engine.begin() as connection:
 
@@ -110,8 +112,8 @@ def _submitter(analysis: AnyAnalysis) -> Callable[..., Response]:
                 max_work, limits = service.settings.max_work, read_limits(service.settings)
                 return submission.submit(connection, analysis, request, max_work, limits)
 
-            inputs = request.model_dump(include={"portfolio_id", *_MODELS}, exclude_none=True)
-            for name in inputs.keys() & _MODELS:
+            inputs = request.model_dump(include={"portfolio_id", *models}, exclude_none=True)
+            for name in inputs.keys() & models:
                 inputs[name] = aliases.followed(connection, inputs[name])
             job_id = actor.create(connection, "job.submitted", add, kind=analysis.kind, **inputs)
             return _job_response(jobs.get(connection, job_id), 202)
@@ -134,7 +136,8 @@ def list_jobs(
 ) -> Page:
     """List the jobs without their results, newest first."""
     if kind is not None and kind not in KINDS:
-        raise InputError("invalid_request", f"`kind` must be one of {listed(KINDS)}.")
+        detail = Message("`kind` must be one of {kinds}.", kinds=listed(KINDS))
+        raise InputError("invalid_request", detail)
     with service.engine.begin() as connection:
         model_id = model_id and aliases.followed(connection, model_id)
         conditions = records.matching(schema.jobs, kind=kind, status=status, model_id=model_id)

@@ -10,6 +10,7 @@ from scorerisk.cli import values
 from scorerisk.cli.flags import FLAGS, FORMS, flags_of
 from scorerisk.errors import InputError, quoted
 from scorerisk.text.figures import series
+from scorerisk.text.messages import Message
 
 Json = dict[str, Any]
 Given = dict[str, list[str]]
@@ -121,7 +122,8 @@ def _put(request: Json, path: str, value: Any) -> None:
         if isinstance(inner, str):  # the short form of an outcome
             inner = {"column": inner}
         if isinstance(inner, list):
-            raise InputError("invalid_option", f"`{name}` is a list, so `{path}` cannot be set.")
+            detail = Message("`{name}` is a list, so `{path}` cannot be set.", name=name, path=path)
+            raise InputError("invalid_option", detail)
         request[name] = inner if isinstance(inner, dict) else {}
         request = request[name]
     request[last] = value

@@ -13,6 +13,7 @@ from scorerisk.console.forms import fields_of
 from scorerisk.console.guesses import guessed
 from scorerisk.console.names import Json, latest_jobs, newest
 from scorerisk.console.session import RefusedError, call, form_of, go, page, read
+from scorerisk.formats.schema import Shape
 
 _WITH_A_FORM = {name: kind for name, kind in KINDS.items() if kind.has_form}
 _ON_THE_PORTFOLIOS_PAGE = ("review", "stress")
@@ -98,9 +99,10 @@ async def _choices(request: Request, kind: Kind, ref: Ref) -> Choices:
 
 async def _fields(request: Request, kind: Kind, portfolio: Json) -> list[Field]:
     columns = {column["name"]: column["name"] for column in portfolio["columns"]}
+    shape: type[Shape] = kind.analysis.request
     stored = {
         path: await _choices(request, kind, ref)
-        for path, ref in all_refs_of(kind.analysis.request).items()
+        for path, ref in all_refs_of(shape).items()
         if path != "portfolio_id"
     }
     return fields_of(kind.name, columns, stored)
