@@ -11,6 +11,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from scorerisk.errors import InputError, listed
 from scorerisk.library.generated import REFERENCES
+from scorerisk.text.messages import Message
 
 Json = dict[str, Any]
 Options = Mapping[str, Any]
@@ -50,7 +51,7 @@ def given(arguments: Json) -> Json:
 def with_hints(function: Callable[P, R]) -> Callable[P, R]:
     """Says what an unknown keyword was meant to be, and takes a request's own names for inputs."""
     parameters = signature(function).parameters.values()
-    known = [each.name for each in parameters if each.kind != Parameter.VAR_KEYWORD]
+    known = [parameter.name for parameter in parameters if parameter.kind != Parameter.VAR_KEYWORD]
     known = [name for name in known if name != "self"]
 
     @wraps(function)
@@ -78,12 +79,15 @@ def is_from(value: object, package: str, *names: str) -> bool:
 def plain(value: Any, where: str) -> Any:
     """As JSON, also from NumPy's and pandas's values, and from the classes of requests."""
     if is_from(value, "pandas", "DataFrame") or is_from(value, "polars", "DataFrame"):
-        raise InputError("invalid_request", f"`{where}` cannot be a frame.")
+        raise InputError("invalid_request", Message("`{where}` cannot be a frame.", where=where))
     if is_from(value, "pandas", "Series") or is_from(value, "polars", "Series"):
         raise InputError(
             "invalid_request",
-            f"`{where}` is a Series. Put it in the data and give its column's name, or give a "
-            "list or a dict if its values are meant.",
+            Message(
+                "`{where}` is a Series. Put it in the data and give its column's name, or give a "
+                "list or a dict if its values are meant.",
+                where=where,
+            ),
         )
     if is_from(value, "numpy", "datetime64"):
         value = value.astype("datetime64[us]").item()
@@ -99,20 +103,27 @@ def plain(value: Any, where: str) -> Any:
         return value
     if isinstance(value, float | Decimal):
         if not math.isfinite(value):
-            raise InputError("invalid_request", f"`{where}` is {value}, but must be finite.")
+            raise InputError(
+                "invalid_request",
+                Message("`{where}` is {value}, but must be finite.", where=where, value=value),
+            )
         return float(value)
     if isinstance(value, date):
         is_day = isinstance(value, datetime) and not value.tzinfo and value.time() == time()
         return value.isoformat()[: 10 if is_day else None]
     if isinstance(value, Mapping):
         inside = f"{where}." if where else ""
-        return {str(key): plain(each, f"{inside}{key}") for key, each in value.items()}
+        return {str(key): plain(member, f"{inside}{key}") for key, member in value.items()}
     if isinstance(value, Iterable) and not isinstance(value, bytes):
         members = sorted(value, key=str) if isinstance(value, set | frozenset) else value
-        return [plain(each, f"{where}[{at}]") for at, each in enumerate(members)]
+        return [plain(member, f"{where}[{at}]") for at, member in enumerate(members)]
     raise InputError(
         "invalid_request",
-        f"`{where}` has the type {type(value).__name__}. Give a number, text, a list or a dict.",
+        Message(
+            "`{where}` has the type {name}. Give a number, text, a list or a dict.",
+            where=where,
+            name=type(value).__name__,
+        ),
     )
 
 
@@ -128,13 +139,17 @@ def application_of(application: Any) -> Json:
         if len(application) != 1:
             raise InputError(
                 "invalid_request",
-                f"`application` has {len(application):,} rows, but a check takes one. "
-                "`instability_map` takes many.",
+                Message(
+                    "`application` has {count:,} rows, but a check takes one. `instability_map` "
+                    "takes many.",
+                    count=len(application),
+                ),
             )
         application = {name: application[name].to_numpy()[0] for name in application.columns}
     if not hasattr(application, "items"):
         raise InputError(
-            "invalid_request", "`application` must be a dict of values, or one row of a frame."
+            "invalid_request",
+            Message("`application` must be a dict of values, or one row of a frame."),
         )
     return {
         str(name): None if _is_blank(value) else plain(value, f"application.{name}")
@@ -152,7 +167,7 @@ def texts_in(request: Any) -> set[str]:
     if isinstance(request, dict):
         request = [*request, *request.values()]
     if isinstance(request, list):
-        return {text for each in request for text in texts_in(each)}
+        return {text for member in request for text in texts_in(member)}
     return {request} if isinstance(request, str) else set()
 
 
@@ -163,7 +178,7 @@ def as_query(options: Json, lists: Iterable[str] = ()) -> Json:
         if name in ("special_codes", "missing_values") and isinstance(value, dict):
             value = ";".join(f"{key}:{_joined(name, codes)}" for key, codes in value.items())
         if name in lists and value is not None:
-            value = [str(each) for each in (value if isinstance(value, list) else [value])]
+            value = [str(member) for member in (value if isinstance(value, list) else [value])]
         elif isinstance(value, list) or (name in _TEXTS and isinstance(value, int | float)):
             value = _joined(name, value)
         if value is not None:
@@ -172,10 +187,15 @@ def as_query(options: Json, lists: Iterable[str] = ()) -> Json:
 
 
 def _joined(name: str, values: Any) -> str:
-    texts = [str(each) for each in (values if isinstance(values, list) else [values])]
-    if name != "inputs" and (split := [text for text in texts if "," in text]):
+    texts = [str(member) for member in (values if isinstance(values, list) else [values])]
+    split = [text for text in texts if "," in text]
+    if split and name != "inputs":
         raise InputError(
             "invalid_option",
-            f"`{name}` cannot hold {listed(split)}, since a comma parts its values.",
+            Message(
+                "`{name}` cannot hold {split}, since a comma parts its values.",
+                name=name,
+                split=listed(split),
+            ),
         )
     return ",".join(texts)

@@ -8,6 +8,7 @@ from scorerisk.analyses.base import Id
 from scorerisk.analyses.references import Ref
 from scorerisk.analyses.stress.request import HazardFit, StressOptions
 from scorerisk.book.panel import AsOf
+from scorerisk.text.messages import Message
 
 MOST_DATES = 240
 
@@ -24,9 +25,9 @@ class BackTestOptions(StressOptions):
     @model_validator(mode="after")
     def _can_be_tested(self) -> Self:
         if self.as_of is not None:
-            raise ValueError("a back-test takes a list of `dates` in place of `as_of`")
+            raise ValueError(Message("a back-test takes a list of `dates` in place of `as_of`"))
         if max(self.levels) < 0.9:
-            raise ValueError("a back-test needs one of `levels` to be 0.9 or more")
+            raise ValueError(Message("a back-test needs one of `levels` to be 0.9 or more"))
         return self
 
     def stress_at(self, as_of: AsOf | None) -> StressOptions:

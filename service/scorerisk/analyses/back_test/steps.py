@@ -37,7 +37,7 @@ def check(options: BackTestOptions, context: Context) -> BackTestOptions:
     if context.model is None:
         check_fit(options.fit or HazardFit(), options.stress_at(None), context)
     elif options.fit:
-        raise InputError("invalid_request", "Give `fit` or `model_id`, not both.")
+        raise InputError("invalid_request", Message("Give `fit` or `model_id`, not both."))
     else:
         planning.check(options.stress_at(None), context)
     for as_of in (options.dates or [])[:1]:

@@ -26,17 +26,21 @@ from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.selection import select_backward
 from scorerisk.quant.scoring.smoothing import Smoothed, Spline, smooth
 from scorerisk.quant.scoring.terms import SpecialCodes, build_terms
+from scorerisk.text.messages import Message
 
 Products = dict[str, tuple[Factor, Factor]]
 
 
 def _member(context: Context, name: str, field: str, variables: list[str]) -> str:
-    found = context.data.resolve(name, f"`{field}`")
-    if found not in variables:
+    column = context.data.resolve(name, Message("`{field}`", field=field))
+    if column not in variables:
         raise InputError(
-            "not_a_variable", f"`{field}` names {quoted(name)}. Add it to `variables` too."
+            "not_a_variable",
+            Message(
+                "`{field}` names {name}. Add it to `variables` too.", field=field, name=quoted(name)
+            ),
         )
-    return found
+    return column
 
 
 def _lags_and_pairs(
@@ -86,9 +90,9 @@ def fit_hazard(options: FitOptions, context: Context) -> FitResult:
     context.progress(0.5)
 
     def refit(weight: Floats) -> FittedLogit:
-        own = Estimator(estimator.terms, train.outcome, weight)
+        reweighted = Estimator(estimator.terms, train.outcome, weight)
         chosen = smoothed.smoothing if smoothed else None
-        return _estimate(options, own, spline, interacting, chosen)[0]
+        return _estimate(options, reweighted, spline, interacting, chosen)[0]
 
     flat, baseline = spline.split(fitted.model()) if spline else (fitted.model(), None)
     test = data[np.flatnonzero(held)]
@@ -97,7 +101,7 @@ def fit_hazard(options: FitOptions, context: Context) -> FitResult:
         risk += (baseline.basis() @ baseline.coefficients)[baseline.rows(durations[held])]
     main, interactions = _separate(flat, products)
     used = {effect.name for effect in main.effects} | {
-        f.variable for each in interactions for f in each.factors
+        factor.variable for interaction in interactions for factor in interaction.factors
     }
     model = HazardModel(
         main, interactions, baseline, {name: lags[name] for name in lags if name in used}
@@ -115,11 +119,13 @@ def fit_hazard(options: FitOptions, context: Context) -> FitResult:
         accounts=accounts[~held],
     )
 
-    own = set(spline.names) if spline else set()
+    spline_terms = set(spline.names) if spline else set()
     changes = {
         "variables": [effect.name for effect in main.effects],
-        "coefficients": [each for each in result.coefficients if each.term not in own],
-        "variable_tests": [each for each in result.variable_tests if each.variable not in own],
+        "coefficients": [row for row in result.coefficients if row.term not in spline_terms],
+        "variable_tests": [
+            test for test in result.variable_tests if test.variable not in spline_terms
+        ],
         "accounts": len(np.unique(accounts[~held])),
         "as_of": panel.label(),
     }
@@ -140,9 +146,11 @@ def _at_risk(
     rows = panel.past.rows
     outcome = np.full(context.data.rows, np.nan)
     outcome[rows] = panel.outcome[rows]
-    if unknown := int(np.isnan(outcome[rows]).sum()):
+    unknown = int(np.isnan(outcome[rows]).sum())
+    if unknown:
         context.warn(
-            "unknown_outcomes", f"Left out {counted(unknown, 'row')} with an unknown outcome."
+            "unknown_outcomes",
+            Message("Left out {rows} with an unknown outcome.", rows=counted(unknown, "row")),
         )
     weight = read_weights(options, context, outcome)
     columns, has_history = dict(raw), weight > 0
@@ -150,15 +158,17 @@ def _at_risk(
         values = raw[name]
         if isinstance(values, Levels):
             raise InputError(
-                "categorical_lag", f"`lags` names {quoted(name)}, which is not numeric."
+                "categorical_lag",
+                Message("`lags` names {name}, which is not numeric.", name=quoted(name)),
             )
         columns[name] = lagged = np.full(len(values), np.nan)
         lagged[rows] = panel.lagged(values, lag)
         has_history[rows] &= ~np.isnan(panel.lagged(weight, lag))
-    if early := int((weight > 0).sum() - has_history.sum()):
-        detail = (
-            f"Left out {counted(early, 'row')} at the start of a history or after a gap, for want "
-            "of a lag."
+    early = int((weight > 0).sum() - has_history.sum())
+    if early:
+        detail = Message(
+            "Left out {rows} at the start of a history or after a gap, for want of a lag.",
+            rows=counted(early, "row"),
         )
         context.warn("rows_without_lag", detail)
     warn_of_leaks(context, columns, np.where(has_history, outcome, np.nan))
@@ -167,7 +177,7 @@ def _at_risk(
     positions = np.flatnonzero(usable[rows])
     kept = rows[positions]
     return Rows(
-        {name: each[kept] for name, each in columns.items()}, outcome[kept], weight[kept]
+        {name: column[kept] for name, column in columns.items()}, outcome[kept], weight[kept]
     ), positions
 
 
@@ -189,7 +199,8 @@ def _products(
 
 
 def _with_products(columns: Mapping[str, Column], products: Products) -> dict[str, Column]:
-    if clash := set(columns) & set(products):
+    clash = set(columns) & set(products)
+    if clash:
         raise InputError(
             "ambiguous_term",
             f"The column {quoted(min(clash))} has an interaction's name. Rename it.",
@@ -233,11 +244,12 @@ def _estimate(
         assert spline is not None
         return smooth(estimator, variables, spline.ridge(estimator), smoothing)
 
-    if selection := options.selection:
+    selection = options.selection
+    if selection:
         full = smoothed_on(names).estimator if spline else estimator
         keep = interacting | set(spline.names if spline else ())
         dropped = select_backward(full, names, selection.alpha, selection.test, keep)[1]
-        names = [name for name in names if name not in {each.variable for each in dropped}]
+        names = [name for name in names if name not in {drop.variable for drop in dropped}]
     if spline is None:
         return FittedLogit(estimator, estimator.estimate(names), dropped), None
     smoothed = smoothed_on(names)
@@ -251,7 +263,7 @@ def _separate(model: Model, products: Products) -> tuple[Model, tuple[Interactio
         if effect.name in products and isinstance(effect, Linear)
     )
     return replace(
-        model, effects=tuple(each for each in model.effects if each.name not in products)
+        model, effects=tuple(effect for effect in model.effects if effect.name not in products)
     ), interactions
 
 
@@ -260,13 +272,13 @@ def _describe_baseline(model: HazardModel, smoothed: Smoothed, spline: Spline) -
     assert model.covariance is not None
     basis, size = model.baseline.basis(), len(model.baseline.coefficients)
     variances = np.einsum("ij,jk,ik->i", basis, model.covariance.matrix[-size:, -size:], basis)
-    own = [smoothed.estimator.terms.variables[name].positions[0] for name in spline.names]
+    positions = [smoothed.estimator.terms.variables[name].positions[0] for name in spline.names]
     points = zip(
         basis @ model.baseline.coefficients, np.sqrt(np.maximum(variances, 0)), strict=True
     )
     return FittedBaseline(
         smoothing=smoothed.smoothing,
-        degrees_of_freedom=smoothed.degrees_of_freedom[own].sum(),
+        degrees_of_freedom=smoothed.degrees_of_freedom[positions].sum(),
         curve=[
             BaselinePoint(duration=duration, log_odds=value, standard_error=error)
             for duration, (value, error) in enumerate(points, model.baseline.start)

@@ -8,6 +8,7 @@ from scorerisk.analyses.stress.result import BackTest, BackTestPeriod
 from scorerisk.analyses.stress.shards import Output, Overview
 from scorerisk.errors import Notice, counted
 from scorerisk.quant.arrays import Bools, Floats
+from scorerisk.text.messages import Message
 
 
 def _shown(loss: float) -> str:
@@ -40,7 +41,7 @@ def back_test(
         "expected_while_open": np.cumsum(hazards),
     }
     by_period = [
-        BackTestPeriod(period=at + 1, **{name: each[at] for name, each in series.items()})
+        BackTestPeriod(period=at + 1, **{name: values[at] for name, values in series.items()})
         for at in range(seen)
     ]
     last = by_period[-1]
@@ -48,24 +49,35 @@ def back_test(
     var = combined.quantile(level)
     is_above = last.realised_loss > var * (1 + 1e-6)  # the kernel adds losses in single precision
     if is_above:
-        detail = (
-            f"The forecast failed its back-test. The actual loss was {_shown(last.realised_loss)}, "
-            f"above the {100 * level:g}% VaR of {_shown(var)}."
+        detail = Message(
+            "The forecast failed its back-test. The actual loss was {loss}, above the {level:g}% "
+            "VaR of {var}.",
+            loss=_shown(last.realised_loss),
+            level=100 * level,
+            var=_shown(var),
         )
         context.warnings.insert(0, Notice("back_test_breached", detail))
     structure = overview.common.structure
     if structure.closing is not None and vanished and not structure.closes_unseen:
         context.warn(
             "vanished_in_back_test",
-            f"The rows of {counted(vanished, 'account')} stop with neither a default nor a "
-            "closure. The realised loss lacks any that they had.",
+            Message(
+                "The rows of {accounts} stop with neither a default nor a closure. The realised "
+                "loss lacks any that they had.",
+                accounts=counted(vanished, "account"),
+            ),
         )
-    if structure.closing is None and (left := last.closures + vanished):
+    left = last.closures + vanished
+    if structure.closing is None and left:
         context.warn(
             "closures_in_back_test",
-            f"The forecast assumes that nobody leaves, but {counted(left, 'account')} did. Over "
-            f"the periods that the accounts stayed, it expects {_shown(last.expected_while_open)} "
-            f"and not {_shown(last.expected_loss)}.",
+            Message(
+                "The forecast assumes that nobody leaves, but {accounts} did. Over the periods "
+                "that the accounts stayed, it expects {while_open} and not {expected}.",
+                accounts=counted(left, "account"),
+                while_open=_shown(last.expected_while_open),
+                expected=_shown(last.expected_loss),
+            ),
         )
     plain = adjusted = None
     if seen == horizon and last.expected_while_open > 0:
@@ -74,9 +86,10 @@ def back_test(
             last.realised_loss * last.expected_loss / last.expected_while_open
         )
     else:
-        detail = (
+        detail = Message(
             "The panel follows the accounts for only part of the horizon, so the back-test has no "
-            f"percentile. Set `horizon` to {seen} or less."
+            "percentile. Set `horizon` to {seen} or less.",
+            seen=seen,
         )
         context.warn("back_test_partial", detail)
     return BackTest(

@@ -24,6 +24,7 @@ from scorerisk.quant.arrays import Column, Floats, Ints, Levels, spread_indices
 from scorerisk.quant.scoring.hazard import HazardModel
 from scorerisk.quant.stress.forecast import Accounts, Structure
 from scorerisk.quant.stress.processes import Histories, Pool, Process, pool, shrinkage_of, summarise
+from scorerisk.text.messages import Message
 
 _MOST_SEGMENTS = 200
 _MOST_SEGMENT_SIMULATIONS = 1_000_000
@@ -54,8 +55,9 @@ class Book:
 def extra_columns(options: StressOptions, context: Context) -> dict[str, Column]:
     portfolio, columns = context.data, {}
     for field in ("segment", "exposure", "lgd"):
-        if isinstance(given := getattr(options, field), str):
-            name = portfolio.resolve(given, f"`{field}`")
+        column = getattr(options, field)
+        if isinstance(column, str):
+            name = portfolio.resolve(column, Message("`{field}`", field=field))
             columns[name] = (
                 portfolio.levels(name) if field == "segment" else portfolio.numbers(name)
             )
@@ -66,7 +68,9 @@ def read_book(options: StressOptions, context: Context, spec: HazardSpec) -> Boo
     model = spec.to_model()
     roles = read_roles(options, context, model)
     names = roles.model_names
-    fixed = context.data.columns_for(each for each in model.main.effects if each.name not in names)
+    fixed = context.data.columns_for(
+        effect for effect in model.main.effects if effect.name not in names
+    )
     moving = {name: context.data.numbers(name) for name in roles.moving}
     used = extra_columns(options, context) | fixed | moving
     panel = Panel(context, options.panel, options.outcome, options.as_of, used)
@@ -173,7 +177,7 @@ def _weights(options: StressOptions, context: Context, rows: Ints) -> tuple[Floa
     if not weight.sum() > 1e-20:
         raise InputError(
             "no_exposure",
-            "Every live account's `exposure` or `lgd` is zero, so nothing can be lost.",
+            Message("Every live account's `exposure` or `lgd` is zero, so nothing can be lost."),
         )
     return weight, exposure
 
@@ -182,16 +186,22 @@ def _segments(options: StressOptions, context: Context, rows: Ints) -> tuple[lis
     """Without `segment`, one unnamed segment holds everyone."""
     if options.segment is None:
         return [""], np.zeros(len(rows), np.int64)
-    levels: Levels = context.data.levels(context.data.resolve(options.segment, "`segment`"))[rows]
+    column = context.data.resolve(options.segment, Message("`segment`"))
+    levels: Levels = context.data.levels(column)[rows]
     labels = [*levels.names, "(missing)"]
     names = sorted({labels[code] for code in np.unique(levels.codes)})
     simulations = options.simulations if options.precision is None else 1
     if len(names) > min(_MOST_SEGMENTS, _MOST_SEGMENT_SIMULATIONS // simulations):
         raise InputError(
             "too_many_segments",
-            f"`segment` has {len(names):,} values among the live accounts. The limit is "
-            f"{_MOST_SEGMENTS}, and {_MOST_SEGMENT_SIMULATIONS:,} for segments x simulations. "
-            "Group them first.",
+            Message(
+                "`segment` has {count:,} values among the live accounts. The limit is "
+                "{most_segments}, and {most_segment_simulations:,} for segments x simulations. "
+                "Group them first.",
+                count=len(names),
+                most_segments=_MOST_SEGMENTS,
+                most_segment_simulations=_MOST_SEGMENT_SIMULATIONS,
+            ),
         )
     position = {name: at for at, name in enumerate(names)}
     return names, np.array([position.get(label, 0) for label in labels])[levels.codes]
@@ -204,12 +214,17 @@ def _durations(
         return np.zeros((len(live), options.horizon), np.int64)
     ages = live.panel.ages(context, live.last)
     ahead = np.maximum(ages[:, None] + np.arange(1, options.horizon + 1), 0)
-    if outside := int(
-        ((ahead[:, 0] < model.baseline.start) | (ahead[:, -1] > model.baseline.end)).sum()
-    ):
+    is_outside = (ahead[:, 0] < model.baseline.start) | (ahead[:, -1] > model.baseline.end)
+    outside = int(is_outside.sum())
+    if outside:
         context.warn(
             "baseline_extended",
-            f"For {counted(outside, 'account')} the forecast leaves the baseline's durations "
-            f"({model.baseline.start} to {model.baseline.end}), and holds its nearest value.",
+            Message(
+                "For {accounts} the forecast leaves the baseline's durations ({start} to {end}), "
+                "and holds its nearest value.",
+                accounts=counted(outside, "account"),
+                start=model.baseline.start,
+                end=model.baseline.end,
+            ),
         )
     return model.baseline.rows(ahead)

@@ -12,6 +12,7 @@ from scorerisk.book.panel import Panel
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.models.hazard import HazardSpec
 from scorerisk.quant.arrays import Floats
+from scorerisk.text.messages import Message
 
 _ADVERSE = re.compile(r"(?i)advers|stress|sever|down|recess|crisis|crash|shock|bad|wors|pessim")
 _BENIGN = re.compile(r"(?i)\bup\b|upside|upturn|benign|boom|good|optimis|favou?r|recover")
@@ -30,13 +31,17 @@ def warn_of_method(options: StressOptions, context: Context) -> None:
             bool(options.behavioural) and options.process != "pooled"
         ),
     }
-    if left_out := [part for part, is_out in parts.items() if is_out]:
-        remedy = ' Set `method` to "full" before you set capital on it.'
-        context.warn(
-            "paper_method" if options.method == "paper" else "sources_left_out",
-            f"The forecast leaves out {'. It also leaves out '.join(left_out)}."
-            + remedy * (options.method == "paper"),
-        )
+    left_out = [part for part, is_out in parts.items() if is_out]
+    if not left_out:
+        return
+    detail = Message(
+        "The forecast leaves out {parts}.", parts=". It also leaves out ".join(left_out)
+    )
+    if options.method == "paper":
+        remedy = Message(' Set `method` to "full" before you set capital on it.')
+        context.warn("paper_method", detail + remedy)
+    else:
+        context.warn("sources_left_out", detail)
 
 
 def warn_of_setup(
@@ -46,19 +51,30 @@ def warn_of_setup(
     if spec.covariance is None:
         context.warn(
             "no_covariance",
-            "The model has no `covariance`, so estimation risk is null, and `combined` leaves it "
-            "out.",
+            Message(
+                "The model has no `covariance`, so estimation risk is null, and `combined` leaves "
+                "it out.",
+                plain="The model has no `covariance`, so estimation risk is not given, and the "
+                "combined figures leave it out.",
+            ),
         )
     if not roles.behavioural:
         context.warn(
-            "no_behavioural_variables", "`behavioural` is empty, so that source adds no risk."
+            "no_behavioural_variables",
+            Message(
+                "`behavioural` is empty, so that source adds no risk.",
+                plain="No variable was named as behavioural, so that source adds no risk.",
+            ),
         )
     beyond = options.simulations * (1 - max(options.levels))
     if options.is_plain and beyond < 10 - 1e-9:
         context.warn(
             "few_simulations",
-            f"Only {beyond:.3g} simulations lie beyond the highest level, so its figures and their "
-            "errors are rough.",
+            Message(
+                "Only {beyond:.3g} simulations lie beyond the highest level, so its figures and "
+                "their errors are rough.",
+                beyond=beyond,
+            ),
         )
     seen = spec.fitted_through
     if (
@@ -68,8 +84,12 @@ def warn_of_setup(
     ):
         context.warn(
             "model_saw_the_future",
-            f"The model was fitted on data up to {seen}, which is after `as_of` ({panel.label()}). "
-            "The back-test flatters it.",
+            Message(
+                "The model was fitted on data up to {seen}, which is after `as_of` ({as_of}). The "
+                "back-test flatters it.",
+                seen=seen,
+                as_of=panel.label(),
+            ),
         )
 
 
@@ -102,9 +122,16 @@ def warn_of_scenarios(
                 furthest = max(path, key=lambda value: max(low - value, value - high))
                 context.warn(
                     "scenario_outside_range",
-                    f"The scenario {quoted(title)} takes {quoted(name)} to {furthest:,.4g}, but up "
-                    f"to `as_of` it ran from {low:,.4g} to {high:,.4g}. The model's straight line "
-                    "is only a guess out there.",
+                    Message(
+                        "The scenario {title} takes {name} to {furthest:,.4g}, but up to `as_of` "
+                        "it ran from {low:,.4g} to {high:,.4g}. The model's straight line is only "
+                        "a guess out there.",
+                        title=quoted(title),
+                        name=quoted(name),
+                        furthest=furthest,
+                        low=low,
+                        high=high,
+                    ),
                 )
             change = np.mean(path) - now[roles.moving.index(name)]
             if abs(change) > 1e-6 * (high - low):
@@ -128,11 +155,15 @@ def _worse_way(name: str, values: Floats, panel: Panel) -> int:
 
 def warn_of_relief(context: Context, base: float, adverse: Mapping[str, float]) -> None:
     """`adverse` has the expected loss of each scenario that looks so."""
-    if lower := [title for title, loss in adverse.items() if loss < base * (1 - 1e-6)]:
+    lower = [title for title, loss in adverse.items() if loss < base * (1 - 1e-6)]
+    if lower:
         context.warn(
             "adverse_scenario_lowers_loss",
-            f"The scenario {listed(lower)} looks adverse, but lowers the expected loss, by up to "
-            f"{1 - min(adverse.values()) / base:.0%}. A coefficient probably has the wrong sign, "
-            "as is common when the fitted history holds no downturn. Do not use that scenario's "
-            "figures.",
+            Message(
+                "The scenario {titles} looks adverse, but lowers the expected loss, by up to "
+                "{share:.0%}. A coefficient probably has the wrong sign, as is common when the "
+                "fitted history holds no downturn. Do not use that scenario's figures.",
+                titles=listed(lower),
+                share=1 - min(adverse.values()) / base,
+            ),
         )

@@ -20,6 +20,7 @@ from scorerisk.quant.arrays import Bools, Floats, Ints
 from scorerisk.quant.scoring.estimation import Estimator
 from scorerisk.quant.scoring.terms import build_terms
 from scorerisk.quant.stress.systematic import estimate_factor, experience_of
+from scorerisk.text.messages import Message
 
 _FEWEST_FOR_TERMS = 30
 _PRIOR_SD = 0.5  # of the log-odds, for a level or a standard deviation of a variable
@@ -45,18 +46,30 @@ def closure_hazard(
     if options.closures is not True:
         return Closing(np.zeros(terms), np.full(shape, logit(options.closures)))
     is_unseen, at_risk, closed = options.panel.closed is None, *_closures(options, history)
-    if not (count := int(closed.sum())) or count == at_risk.sum():
+    count = int(closed.sum())
+    if count in (0, at_risk.sum()):
         context.warn(
             "no_closures_seen",
-            "The panel gives no rate of closure up to `as_of`, so in the forecast nobody closes. "
-            "Name the column in `panel.closed`, or give a rate for each period in `closures`.",
+            Message(
+                "The panel gives no rate of closure up to `as_of`, so in the forecast nobody "
+                "closes. Name the column in `panel.closed`, or give a rate for each period in "
+                "`closures`.",
+                plain="The panel gives no rate of closure up to `as_of`, so in the forecast "
+                "nobody closes. Name the column that marks closures, or give a rate of closure "
+                "for each period.",
+            ),
         )
         return None
     if is_unseen:
         context.warn(
             "closures_inferred",
-            f"`panel` has no `closed`, so {counted(count, 'account')} whose rows stop without a "
-            "default counted as closed. If they only left the data, set `closures` to false.",
+            Message(
+                "`panel` has no `closed`, so {accounts} whose rows stop without a default counted "
+                "as closed. If they only left the data, set `closures` to false.",
+                plain="No column marks closures, so {accounts} whose rows stop without a default "
+                "counted as closed. If they only left the data, turn closures off.",
+                accounts=counted(count, "account"),
+            ),
         )
     positions = history.sample[at_risk[history.records[history.sample]]]
     periods, events = history.periods[positions], closed[history.records[positions]]
@@ -120,11 +133,12 @@ def _level(
 ) -> Floats:
     """What the coming periods add to the log-odds. The sampled rows stand for all that count."""
     experience = experience_of(periods, log_odds, np.zeros(len(periods)))
-    if not len(index := -experience.periods.astype(np.int64)):
+    index = -experience.periods.astype(np.int64)
+    if not len(index):
         return np.zeros(horizon)
     rows, events = (
-        np.bincount(-history.panel.past.period[each], minlength=index.max() + 1)[index]
-        for each in (at_risk, closed)
+        np.bincount(-history.panel.past.period[records], minlength=index.max() + 1)[index]
+        for records in (at_risk, closed)
     )
     scaled = experience.rows * (rows / experience.rows.sum(axis=1))[:, None]
     experience = replace(experience, rows=scaled, events=events.astype(float))

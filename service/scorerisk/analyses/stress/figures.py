@@ -32,6 +32,7 @@ from scorerisk.formats.models.specs import SPECS
 from scorerisk.quant.irb import RISK_WEIGHT_PER_CAPITAL, capital_shares
 from scorerisk.quant.stress.forecast import Source
 from scorerisk.quant.stress.processes import METHODS
+from scorerisk.text.messages import Message
 
 
 def summed(shards: Iterable[list[Output]]) -> list[Output]:
@@ -47,13 +48,11 @@ def losses_of(
     run: int,
     segment: int | None = None,
 ) -> Losses:
-    own, earlier = (
-        overview.common.runs[run],
-        [each[run] for each in overview.earlier if run < len(each)],
-    )
+    setup = overview.common.runs[run]
+    earlier = [totals[run] for totals in overview.earlier if run < len(totals)]
     if run < len(outputs):
-        return Losses(options, overview, own, outputs[run], segment, earlier)
-    return Losses(options, overview, own, replace(outputs[0], totals=earlier[0]), segment)
+        return Losses(options, overview, setup, outputs[run], segment, earlier)
+    return Losses(options, overview, setup, replace(outputs[0], totals=earlier[0]), segment)
 
 
 def next_round(
@@ -69,18 +68,23 @@ def next_round(
     capital, rounds = main.capital(max(options.levels)), overview.rounds
     if capital.error < 1e-6 * main.expected:  # only rounding is left, as where all default
         return None
-    if effort := next_effort(options, rounds, capital):
-        simulations = 2 * (effort.simulations + sum(each.effort.simulations for each in rounds))
+    effort = next_effort(options, rounds, capital)
+    if effort:
+        simulations = 2 * (effort.simulations + sum(done.effort.simulations for done in rounds))
         if simulations * len(overview.weight) * options.horizon * len(outputs) <= context.max_work:
             drawn = overview.drawing.round(options, effort)
-            earlier = [*overview.earlier, [each.totals for each in outputs]]
+            earlier = [*overview.earlier, [output.totals for output in outputs]]
             return NextRound(replace(overview, rounds=[*rounds, drawn], earlier=earlier), drawn)
-    if (error := relative_error(capital)) > options.precision:
+    error = relative_error(capital)
+    if error > options.precision:
         context.warn(
             "precision_not_reached",
-            f"The simulations stopped at their limit, with an error of {min(error, 1):.2%} "
-            "of the combined capital. That happens when the VaR sits on a jump, as between two "
-            "counts of defaults.",
+            Message(
+                "The simulations stopped at their limit, with an error of {error:.2%} of the "
+                "combined capital. That happens when the VaR sits on a jump, as between two "
+                "counts of defaults.",
+                error=min(error, 1),
+            ),
         )
     return None
 
@@ -90,7 +94,8 @@ def gather(
 ) -> StressResult | NextRound:
     outputs = summed(shards)
     main, output = losses_of(options, overview, outputs, 0), outputs[0]
-    if more := next_round(options, overview, outputs, main, context):
+    more = next_round(options, overview, outputs, main, context)
+    if more:
         return more
     counts = _counts(overview, output)
     _warn_of_processes(options, context, counts, overview)
@@ -99,11 +104,11 @@ def gather(
         for at, name in enumerate(overview.segment_names if options.segment else ())
     }
     scenarios, processes = {}, {}
-    for at, (run, own) in enumerate(zip(overview.common.runs, outputs, strict=False)):
+    for at, (run, run_output) in enumerate(zip(overview.common.runs, outputs, strict=False)):
         if run.scenario is not None:
             scenarios[run.scenario] = ScenarioResult(
                 **dict(losses_of(options, overview, outputs, at).decomposition()),
-                term_structure=_term_structure(overview, own),
+                term_structure=_term_structure(overview, run_output),
             )
         elif options.compare_processes and not run.step:
             losses = losses_of(options, overview, outputs, at) if at else main
@@ -111,7 +116,7 @@ def gather(
                 expected_loss=losses.expected,
                 behavioural=losses.figures(Source.BEHAVIOURAL),
                 combined=losses.figures(losses.combined),
-                counts=_counts(overview, own),
+                counts=_counts(overview, run_output),
             )
     adverse = {title: scenarios[title].expected_loss for title in overview.adverse}
     warn_of_relief(context, main.expected, adverse)
@@ -130,7 +135,7 @@ def gather(
         back_test=back_test(
             context, overview, output, main.distribution(main.combined), max(options.levels)
         ),
-        simulations=2 * sum(each.effort.simulations for each in overview.rounds)
+        simulations=2 * sum(done.effort.simulations for done in overview.rounds)
         or options.simulations,
         precision=error if math.isfinite(error) else None,
         systematic=overview.described.get("systematic"),
@@ -142,7 +147,7 @@ def gather(
     )
     parts = (result, *segments.values(), *scenarios.values())
     if any(
-        each.attribution[-1].var_capital == 0 or each.sources.combined.mean == 0 for each in parts
+        part.attribution[-1].var_capital == 0 or part.sources.combined.mean == 0 for part in parts
     ):
         context.warn(
             "ratio_undefined", "Where a mean or a combined capital is zero, ratios to it are null."
@@ -151,34 +156,36 @@ def gather(
 
 
 def unit_of(options: StressOptions) -> Unit:
-    return "money" if options.exposure else "defaults" if options.lgd is None else "exposures"
+    if options.exposure:
+        return "money"
+    return "defaults" if options.lgd is None else "exposures"
 
 
 def _steps(
     options: StressOptions, overview: Overview, outputs: list[Output], main: Losses
 ) -> list[Step]:
-    found = {}
+    distributions = {}
     for at, run in enumerate(overview.common.runs):
         if run.step:
             losses = losses_of(options, overview, outputs, at)
-            found[str(run.step)] = losses.distribution(losses.combined)
-    if not found:
+            distributions[str(run.step)] = losses.distribution(losses.combined)
+    if not distributions:
         return []
     unshocked = main.distribution(Source(main.combined & ~int(Source.SYSTEMATIC)))
     if overview.common.structure.closing is not None:
-        found["closures"] = unshocked
+        distributions["closures"] = unshocked
     elif not options.systematic:  # so that the last step is the result itself
-        found[list(found)[-1]] = unshocked
+        distributions[list(distributions)[-1]] = unshocked
     if options.systematic:
-        found["systematic"] = main.distribution(main.combined)
+        distributions["systematic"] = main.distribution(main.combined)
     steps = []
-    for step, each in found.items():
-        var = each.var(max(options.levels))
-        capital = var - each.mean
+    for step, distribution in distributions.items():
+        var = distribution.var(max(options.levels))
+        capital = var - distribution.mean
         steps.append(
             Step(
                 step=step,
-                mean=each.mean.value,
+                mean=distribution.mean.value,
                 var=var.value,
                 var_capital=capital.value,
                 var_capital_error=capital.error,
@@ -202,8 +209,12 @@ def _basel(
     if overview.periods_a_year is None:
         context.warn(
             "year_assumed",
-            "The panel's time is a count, so the Basel formula took the horizon as one year. "
-            "`periods_a_year` overrides this.",
+            Message(
+                "The panel's time is a count, so the Basel formula took the horizon as one year. "
+                "`periods_a_year` overrides this.",
+                plain="The panel's time is a count, so the Basel formula took the horizon as one "
+                "year. Give the number of periods in a year to change that.",
+            ),
         )
     years = overview.common.year / (overview.periods_a_year or options.horizon)
     pds, weight = 1 - (1 - np.minimum(output.yearly_pds, 1)) ** (1 / years), overview.weight
@@ -236,11 +247,17 @@ def _counts(overview: Overview, output: Output) -> ProcessCounts:
 def _warn_of_processes(
     options: StressOptions, context: Context, counts: ProcessCounts, overview: Overview
 ) -> None:
-    if short := sum(counts.fitted_as.values()) - counts.fitted_as.get(options.process, 0):
+    short = sum(counts.fitted_as.values()) - counts.fitted_as.get(options.process, 0)
+    if short:
         context.warn(
             "short_histories",
-            f"The history of {counted(short, 'account')} is too short for the process, so a "
-            "simpler one was used. `process.fitted_as` has the counts.",
+            Message(
+                "The history of {accounts} is too short for the process, so a simpler one was "
+                "used. `process.fitted_as` has the counts.",
+                plain="The history of {accounts} is too short for the process, so a simpler one "
+                "was used.",
+                accounts=counted(short, "account"),
+            ),
         )
     if overview.behavioural and not overview.common.pooled.covariance.any():
         context.warn(
@@ -252,8 +269,12 @@ def _warn_of_processes(
         treatment = "capped at 1" if options.cap_roots else "left as they are"
         context.warn(
             "explosive_roots",
-            f"Some accounts' processes are explosive. Their roots were {treatment}; "
-            "`process.explosive` has the counts.",
+            Message(
+                "Some accounts' processes are explosive. Their roots were {treatment}; "
+                "`process.explosive` has the counts.",
+                plain="Some accounts' processes are explosive. Their roots were {treatment}.",
+                treatment=treatment,
+            ),
         )
 
 

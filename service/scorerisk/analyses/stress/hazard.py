@@ -8,13 +8,14 @@ from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.stress.book import extra_columns
 from scorerisk.analyses.stress.request import HazardFit, StressOptions
 from scorerisk.formats.models.specs import ModelSpec
+from scorerisk.text.messages import Message
 
 
 def check_fit(fit: HazardFit, options: StressOptions, context: Context) -> None:
     """Refuses what can be told of the fit and of the forecast before there is a model."""
     fit_steps.check(_fit_options(fit, options), context)
     for name in options.behavioural:
-        context.data.resolve(name, "`behavioural`")
+        context.data.resolve(name, Message("`behavioural`"))
     extra_columns(options, context)
 
 

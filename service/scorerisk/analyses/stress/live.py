@@ -9,6 +9,7 @@ from scorerisk.book.panel import Panel
 from scorerisk.errors import InputError, counted, quoted
 from scorerisk.fitting.shared_variables import varies_by_account
 from scorerisk.quant.arrays import Bools, Column, Floats, Ints, Levels, is_missing
+from scorerisk.text.messages import Message
 
 
 class LiveAccounts:
@@ -22,13 +23,17 @@ class LiveAccounts:
             cause = "have all defaulted or closed" if present.any() else "are none"
             raise InputError(
                 "no_live_accounts",
-                f"No account is live at {panel.label()}: those with a row then {cause}. The open "
-                f"accounts' rows run from {panel.label(int(past.period.min()))} to "
-                f"{panel.label(int(past.period.max()))}. Choose another `as_of`.",
+                Message(
+                    "No account is live at {as_of}: those with a row then {cause}. The open "
+                    "accounts' rows run from {first} to {last}. Choose another `as_of`.",
+                    as_of=panel.label(),
+                    cause=cause,
+                    first=panel.label(int(past.period.min())),
+                    last=panel.label(int(past.period.max())),
+                ),
             )
-        self.first, self.rows = (
-            each[self.last].astype(np.int64) for each in (past.starts, past.rows)
-        )
+        self.first = past.starts[self.last].astype(np.int64)
+        self.rows = past.rows[self.last].astype(np.int64)
 
     def __len__(self) -> int:
         return len(self.last)
@@ -81,21 +86,26 @@ class LiveAccounts:
             rows = (past.period > -depth) & ~np.isnan(column[past.rows])
             shared[past.period[rows] + depth - 1] = column[past.rows[rows]]
             values, filled = np.where(np.isnan(shared), values, shared), filled & np.isnan(shared)
-        if count := int(filled[:, depth - lag :].any(axis=1).sum()):
-            detail = (
-                f"For {counted(count, 'account')}, a lag of {quoted(name)} has no row and took the "
-                "nearest value."
+        count = int(filled[:, depth - lag :].any(axis=1).sum())
+        if count:
+            detail = Message(
+                "For {accounts}, a lag of {name} has no row and took the nearest value.",
+                accounts=counted(count, "account"),
+                name=quoted(name),
             )
             self._context.warn("lags_filled", detail)
         if np.isnan(values).any():
             known = column[past.rows[self._latest_known(column, positions)]]
             values = np.where(np.isnan(values), known, values)
-            own = slice(None) if coded is None else ~coded
+            uncoded = slice(None) if coded is None else ~coded
             latest = self._filled(
-                name, values[own, -1], has_rule=has_rule, blank=np.isnan(column[self.rows[own]])
+                name,
+                values[uncoded, -1],
+                has_rule=has_rule,
+                blank=np.isnan(column[self.rows[uncoded]]),
             )
             assert not isinstance(latest, Levels)
-            values[own, -1] = latest
+            values[uncoded, -1] = latest
             for period in range(depth - 2, -1, -1):  # before the first known value, use that
                 values[:, period] = np.where(
                     np.isnan(values[:, period]), values[:, period + 1], values[:, period]
@@ -121,8 +131,12 @@ class LiveAccounts:
         if blank is None or (blank & ~never).any() or (never.any() and not has_rule):
             self._context.warn(
                 "values_filled",
-                f"{quoted(name)} is missing at `as_of` for some live accounts. They keep their "
-                f"last known value. {counted(int(never.sum()), 'account')} never had one, and got "
+                Message(
+                    "{name} is missing at `as_of` for some live accounts. They keep their last "
+                    "known value. {accounts} never had one, and got ",
+                    name=quoted(name),
+                    accounts=counted(int(never.sum()), "account"),
+                )
                 + ("the model's rule." if has_rule else "the median or the most common level."),
             )
         if has_rule or not never.any():
@@ -149,8 +163,10 @@ class LiveAccounts:
         ).any():
             self._context.warn(
                 "conflicting_rows",
-                "After `as_of`, repeated rows disagree on a default or closure. The back-test "
-                "counts it as having happened.",
+                Message(
+                    "After `as_of`, repeated rows disagree on a default or closure. The back-test "
+                    "counts it as having happened."
+                ),
             )
         index = np.searchsorted(ranks, future.account)
 

@@ -14,6 +14,7 @@ from scorerisk.fitting.shared_variables import varies_by_account as varies_by_ac
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.stress.processes import Process
 from scorerisk.quant.stress.var import best_order, fit_var, usable_steps
+from scorerisk.text.messages import Message
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,11 @@ def _series(panel: Panel, columns: Mapping[str, Floats]) -> Floats:
         if varies_by_account(values, index):
             raise InputError(
                 "not_a_macro_variable",
-                f"`macro.variables` has {quoted(name)}, but it differs between accounts in the "
-                "same period. List it in `behavioural` instead.",
+                Message(
+                    "`macro.variables` has {name}, but it differs between accounts in the same "
+                    "period. List it in `behavioural` instead.",
+                    name=quoted(name),
+                ),
             )
         series[index[~np.isnan(values)], position] = values[~np.isnan(values)]
     return series
@@ -53,14 +57,22 @@ def fit_macro(
     if fit is None or np.isnan(recent).any():
         raise InputError(
             "macro_history_too_short",
-            f"The panel has {len(usable_steps(series, order))} usable steps of the macro "
-            f"variables up to `as_of`. A VAR({order}) of {len(columns)} needs "
-            f"{3 + order * len(columns)}, and their latest values. Use fewer variables or a "
-            "lower `macro.order`.",
+            Message(
+                "The panel has {steps} usable steps of the macro variables up to `as_of`. A "
+                "VAR({order}) of {variables} needs {needed}, and their latest values. Use "
+                "fewer variables or a lower `macro.order`.",
+                steps=len(usable_steps(series, order)),
+                order=order,
+                variables=len(columns),
+                needed=3 + order * len(columns),
+            ),
         )
     if fit.is_explosive:
         treatment = "Its roots were shrunk to 1." if options.cap_roots else "It was left so."
-        context.warn("explosive_macro", f"The fitted macro VAR is explosive. {treatment}")
+        context.warn(
+            "explosive_macro",
+            Message("The fitted macro VAR is explosive. {treatment}", treatment=treatment),
+        )
     for _ in range(options.horizon):
         recent = np.concatenate([recent, fit.process.step(recent[:, -order:])[:, None]], axis=1)
     return MacroFit(

@@ -26,6 +26,7 @@ from scorerisk.quant.compute import one_blas_thread
 from scorerisk.quant.stress.forecast import Source
 from scorerisk.quant.stress.processes import Kind
 from scorerisk.quant.stress.simulation import CHUNK_ACCOUNTS, loss_scale
+from scorerisk.text.messages import Message
 
 SHARD_WORK = 200_000_000
 """In account-periods simulated: a few seconds on one core."""
@@ -38,7 +39,8 @@ _KINDS: tuple[Kind, ...] = ("random_walk", "ar", "var")
 def _hazard(context: Context) -> HazardSpec:
     if not isinstance(context.model, HazardSpec):
         raise InputError(
-            "wrong_model_type", '`stress` needs a model of the type "hazard". `fit` can make one.'
+            "wrong_model_type",
+            Message('`stress` needs a model of the type "hazard". `fit` can make one.'),
         )
     return context.model
 

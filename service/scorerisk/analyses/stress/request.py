@@ -48,7 +48,7 @@ class Systematic(Shape):
     @model_validator(mode="after")
     def _has_one_size(self) -> Self:
         if self.asset_correlation and (self.sd is not None or self.persistence is not None):
-            raise ValueError("`asset_correlation` goes without `sd` and `persistence`")
+            raise ValueError(Message("`asset_correlation` goes without `sd` and `persistence`"))
         return self
 
 
@@ -155,24 +155,40 @@ class StressOptions(Shape):
     def _is_coherent(self) -> Self:
         needed = math.ceil(2 / (1 - max(self.levels)) - 1e-6)
         if self.asset_class and not self.exposure:
-            raise ValueError("`asset_class` needs `exposure`")
+            raise ValueError(Message("`asset_class` needs `exposure`"))
         if self.precision and max(self.levels) > 0.9999:
-            raise ValueError("`precision` reaches levels up to 0.9999")
+            raise ValueError(Message("`precision` reaches levels up to 0.9999"))
         if self.precision is None and self.simulations < needed:
             raise ValueError(
-                f"{self.simulations} `simulations` are too few for the level {max(self.levels):g}. "
-                f"It needs at least {needed:,}, and ten times that for a steady figure"
+                Message(
+                    "{simulations} `simulations` are too few for the level {level:g}. It needs "
+                    "at least {needed:,}, and ten times that for a steady figure",
+                    simulations=self.simulations,
+                    level=max(self.levels),
+                    needed=needed,
+                )
             )
         for name, scenario in self.scenarios.items():
             for variable, path in scenario.items():
                 if len(path) < self.horizon:
                     raise ValueError(
-                        f"the scenario {quoted(name)} gives {len(path)} values of "
-                        f"{quoted(variable)}, which is shorter than the `horizon` of {self.horizon}"
+                        Message(
+                            "the scenario {name} gives {count} values of {variable}, which is "
+                            "shorter than the `horizon` of {horizon}",
+                            name=quoted(name),
+                            count=len(path),
+                            variable=quoted(variable),
+                            horizon=self.horizon,
+                        )
                     )
         for variable, (low, high) in self.bounds.items():
             if low is not None and high is not None and low > high:
-                raise ValueError(f"the `bounds` of {quoted(variable)} are in the wrong order")
+                raise ValueError(
+                    Message(
+                        "the `bounds` of {variable} are in the wrong order",
+                        variable=quoted(variable),
+                    )
+                )
         return self
 
 

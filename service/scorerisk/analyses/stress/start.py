@@ -13,6 +13,7 @@ from scorerisk.fitting.shared_variables import varies_by_account
 from scorerisk.quant.arrays import Column, Floats
 from scorerisk.quant.scoring.effects import without_codes
 from scorerisk.quant.scoring.hazard import HazardModel
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import number_text
 
 
@@ -39,10 +40,10 @@ def read_start(
     has_rule = {effect.name: effect.missing is not None for effect in model.main.effects}
     codes = {name: roles.codes[column] for column, name in roles.in_model.items()}
     now = {
-        name: live.at_as_of(name, each, has_rule=has_rule[name], codes=codes[name])
-        for name, each in fixed.items()
+        name: live.at_as_of(name, column, has_rule=has_rule[name], codes=codes[name])
+        for name, column in fixed.items()
     }
-    context.warn_of_unseen((each for each in model.main.effects if each.name in fixed), now)
+    context.warn_of_unseen((effect for effect in model.main.effects if effect.name in fixed), now)
     names = roles.model_names
     lags = [model.lags.get(name, 0) for name in names]
     recent = np.zeros((len(live), max(order, *lags, 0), len(names)))
@@ -64,21 +65,29 @@ def read_start(
         recent[:, :, position] = np.nan_to_num(values)
         now[name] = np.where(stays, latest, values[:, -1])
         past = moving[column][live.panel.past.rows]
-        if len(held := past[np.isin(past, roles.codes[column])]):
+        held = past[np.isin(past, roles.codes[column])]
+        if len(held):
             shown = listed(map(number_text, np.unique(held)))
             context.warn(
                 "special_codes_in_paths",
-                f"{quoted(column)} has the special code {shown} in {counted(len(held), 'row')}. "
-                "No path starts from one, and no process is fitted to one: there it counts as "
-                f"missing. For {counted(int(stays.sum()), 'account')} the code's own log-odds "
-                "hold throughout.",
+                Message(
+                    "{column} has the special code {shown} in {rows}. No path starts from one, "
+                    "and no process is fitted to one: there it counts as missing. For {accounts} "
+                    "the code's own log-odds hold throughout.",
+                    column=quoted(column),
+                    shown=shown,
+                    rows=counted(len(held), "row"),
+                    accounts=counted(int(stays.sum()), "account"),
+                ),
             )
     for column in sorted(roles.steered):
         latest = recent[:, -1, roles.moving.index(column)]
         if varies_by_account(latest, np.zeros(len(latest), np.int64)):
             context.warn(
                 "scenario_replaces_values",
-                f"{quoted(column)} differs between accounts, but a scenario gives them all one "
-                "path.",
+                Message(
+                    "{column} differs between accounts, but a scenario gives them all one path.",
+                    column=quoted(column),
+                ),
             )
     return Start(now, recent, series)
