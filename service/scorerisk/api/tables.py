@@ -12,7 +12,7 @@ from fastapi.responses import StreamingResponse
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.api.routing import Items, View, guarded_router
 from scorerisk.api.service import Service, Using
-from scorerisk.errors import NotFoundError, TooLargeError, listed, quoted
+from scorerisk.errors import NotFoundError, Notice, TooLargeError, listed, quoted
 from scorerisk.formats.tables.exports import csv_parts, write_parquet, write_workbook
 from scorerisk.formats.tables.flat import flat_tables, warnings_table
 from scorerisk.scratch import scratch_folder
