@@ -503,6 +503,17 @@ def test_a_small_miss_in_a_grade_leaves_the_light_to_the_other_misses(part, ligh
     assert light_of("miscalibrated", judged(evidence)) == severity
 
 
+@pytest.mark.parametrize(("gap", "direction"), [(0.5, "more"), (-0.5, "less")])
+def test_telling_blanks_are_told_with_their_direction(gap, direction):
+    text = finding("data_quality", judged(with_column("risk", missing_gap=gap))).evidence
+    assert f"risk is blank far {direction} often among the defaults, by 50 " in text
+
+
+def test_one_segment_is_called_one():
+    title = finding("weak_segment", judged(with_a_segment(3, 20))).title
+    assert title == "The PDs are too low in one segment"
+
+
 def test_a_cliff_is_amber_at_most_where_no_cutoff_is_known():
     request = sound().requests.instability.model_copy(update={"cutoff": None})
     evidence = altered(with_cliffs(risk=0.3), requests={"instability": request})
