@@ -137,8 +137,8 @@ def get_dossier(service: Using, model_id: str) -> HTMLResponse:
         model = models.get(connection, model_id)
         latest = jobs.latest_of_model(connection, model["id"], model["job_id"])
         finished = [_finished(connection, job) for job in latest]
-        warnings = [each for job in latest for each in _outweighed(connection, model, job)]
-    warnings += [Notice(**each) for each in model["warnings"]]
+        warnings = [notice for job in latest for notice in _outweighed(connection, model, job)]
+    warnings += [Notice.from_json(row) for row in model["warnings"]]
     warnings += proof_notices(model["proof"])
     proof = model["proof"]["summary"] if model["proof"] else None
     cover = Cover(_model_name(model), model["id"], model["sha256"], warnings, proof)

@@ -10,7 +10,7 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from scorerisk.errors import counted
-from scorerisk.reports.parts import LightCell, Section, Verdict
+from scorerisk.reports.parts import LightCell, Section, Table, Verdict
 
 _STYLES = {"green": "green", "amber": "bold yellow", "red": "bold red"}
 _GAP = 2
@@ -22,7 +22,7 @@ _PROSE_WIDTH = 100
 def safe(text: object) -> str:
     """Users' text with its control characters spelt out, so that it cannot drive the terminal."""
     return "".join(
-        each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in str(text)
+        char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in str(text)
     )
 
 
@@ -48,28 +48,32 @@ def print_section(section: Section, console: Console) -> None:
     if section.details:
         console.print()
         say(" ".join(section.details))
-    if section.verdict and (absent := section.verdict.not_examined):
+    if section.verdict and section.verdict.not_examined:
         console.print()
         say("Not examined", "bold")
-        for name, reason in absent.items():
+        for name, reason in section.verdict.not_examined.items():
             say(f"{name}. {reason}", "dim")
     for table in section.tables:
         if table.rows and table.brief:
-            console.print()
-            say(table.title, "bold")
-            # One more row takes no more room than saying that there is one.
-            shown = len(table.rows) if len(table.rows) <= table.brief + 1 else table.brief
-            print_rows(table.headers, table.rows[:shown], console, table.words)
-            if rest := len(table.rows) - shown:
-                say(f"The report has {counted(rest, 'more row')}.", "dim")
-            if table.note:
-                say(table.note, "dim")
+            _print_table(table, say, console)
     if section.warnings or section.stored:
         console.print()
     for warning in section.warnings:
         say(f"warning ({warning.code}): {warning.detail}", "yellow")
     for label, stored_id in section.stored.items():
         console.print(_line(f"{label} {stored_id}"), soft_wrap=True)
+
+
+def _print_table(table: Table, say: Callable[[str, str], None], console: Console) -> None:
+    console.print()
+    say(table.title, "bold")
+    # One more row takes no more room than saying that there is one.
+    shown = len(table.rows) if len(table.rows) <= table.brief + 1 else table.brief
+    print_rows(table.headers, table.rows[:shown], console, table.words)
+    if shown < len(table.rows):
+        say(f"The report has {counted(len(table.rows) - shown, 'more row')}.", "dim")
+    if table.note:
+        say(table.note, "dim")
 
 
 def _print_verdict(verdict: Verdict, say: Callable[[str, str], None], console: Console) -> None:
@@ -138,7 +142,7 @@ def _groups(least: Sequence[int], room: int) -> Iterator[list[int]]:
     """The columns of each table, all of which start with the first."""
     group = [0]
     for at in range(1, len(least)):
-        if len(group) > 1 and _total([least[each] for each in (*group, at)]) > room:
+        if len(group) > 1 and _total([least[column] for column in (*group, at)]) > room:
             yield group
             group = [0]
         group.append(at)

@@ -51,6 +51,7 @@ def by_auc_fall(limits):
 def by_miss(limits):
     result = validated(SOUND.assign(pd=SOUND.pd / 1.5), {"miss": limits}, grade="grade")
     whole = light_of("pds_too_low", result.reasons)
+    assert all(reason.value == pytest.approx(1.5) for reason in result.reasons if reason.p_value)
     assert (result.calibration == "in_line") == (whole == "green")
     return whole
 
