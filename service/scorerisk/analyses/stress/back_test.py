@@ -74,9 +74,14 @@ def back_test(
             Message(
                 "The forecast assumes that nobody leaves, but {accounts} did. Over the periods "
                 "that the accounts stayed, it expects {while_open} and not {expected}.",
+                plain="The forecast assumes that nobody leaves, but {accounts} did. Over the "
+                "periods that the accounts stayed, it expects {loss_while_open:spoken} and not "
+                "{loss:spoken}.",
                 accounts=counted(left, "account"),
                 while_open=_shown(last.expected_while_open),
                 expected=_shown(last.expected_loss),
+                loss_while_open=last.expected_while_open,
+                loss=last.expected_loss,
             ),
         )
     plain = adjusted = None
