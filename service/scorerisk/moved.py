@@ -63,6 +63,7 @@ MOVED = {
     "api.console": "console.pages",
     "api.lanes": "api.front.lanes",
     "api.protocol": "api.front.protocol",
+    "cli.client": "cli.runners cli.hosting",
     "cli.kinds": "analyses.registry",
     "api.session": "console.session",
     "api.trial": "console.trial",

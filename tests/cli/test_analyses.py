@@ -1,65 +1,20 @@
-"""Each kind from the command line, with no spec, against the running service."""
+"""Each kind from the command line, with no spec."""
 
 import json
 import os
-import shlex
 import subprocess
 from uuid import uuid4
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.csv
 import pytest
 
 from scorerisk.analyses.registry import KINDS
-from scorerisk.book.samples import generated_cards, generated_loans
-from scorerisk.cli import command, printing
-from scorerisk.cli.main import app
+from tests.cli.conftest import MODEL
 from tests.support import processes
-from tests.support.processes import KEY
 
-MODEL = {"type": "logit", "intercept": -1.2, "coefficients": {"age": -0.015, "duration": 0.03}}
 QUICKER = {"stress": "--precision 0.1 --horizon 3", "back-test": "--precision 0.1 --dates 12,15"}
 QUICKER["reject-inference"] = "--methods accepts_only"
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("files")
-    made = generated_loans(600)
-    loans = {name: made[name] for name in ("age", "duration", "default")}
-    loans |= {"amount": made["credit_amount"], "account": [f"A{at}" for at in range(600)]}
-    loans |= {"approved": np.where(np.arange(600) % 5, "yes", "no")}
-    tables = {
-        "loans": pa.table(loans),
-        "bureau": pa.table({"account": loans["account"], "score": np.arange(600)}),
-        "panel": generated_cards(400, 18).rename_columns({"account": "id"}),
-    }
-    for name, table in tables.items():
-        pyarrow.csv.write_csv(table, folder / f"{name}.csv")
-    return folder
-
-
-@pytest.fixture
-def scorerisk(api, folder, monkeypatch, capsys):
-    """In this process, to spare each command its start. Gives the output, or a refusal's text."""
-    monkeypatch.chdir(folder)
-    monkeypatch.setenv("no_proxy", "*")
-    monkeypatch.setattr("scorerisk.lifetime.interrupt_on_signals", lambda: None)
-    monkeypatch.setattr("scorerisk.logs.configure_logs", lambda _: None)
-    monkeypatch.setattr(command.logging, "captureWarnings", lambda _: None)
-    monkeypatch.setattr(printing.console, "width", 80)
-    (folder / "model.json").write_text(json.dumps(MODEL))
-    (folder / "new.json").write_text(json.dumps(MODEL | {"intercept": -1}))
-
-    def run(line, status=0, url=("--url", str(api.base_url), "--key", KEY)):
-        with pytest.raises(SystemExit) as ended:
-            app([*shlex.split(line), *url], prog_name="scorerisk")
-        output = capsys.readouterr()
-        assert ended.value.code == status, output.err
-        return output.err if status else json.loads(output.out) if "--json" in line else output.out
-
-    return run
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -92,9 +47,9 @@ def test_the_released_form_takes_its_options_in_any_order(scorerisk, folder):
     assert (job["kind"], job["result"]["count"]) == ("validation", 600)
 
 
-def test_nothing_is_stored_twice_and_ids_and_aliases_serve(scorerisk, api, folder):
+def test_nothing_is_stored_twice_and_ids_and_aliases_serve(served, api, folder):
     def inputs(line):
-        request = scorerisk(f"score {line} --json")["request"]
+        request = served(f"score {line} --json")["request"]
         return request["portfolio_id"], request["model_id"]
 
     portfolio_id, model_id = first = inputs("loans.csv --model model.json")
@@ -104,14 +59,14 @@ def test_nothing_is_stored_twice_and_ids_and_aliases_serve(scorerisk, api, folde
     assert inputs(f"{portfolio_id} --model {alias}") == first
     other = inputs("loans.csv --footer-rows 1 --model model.json --model-option name=other")
     assert not set(other) & set(first)
-    refusal = scorerisk(f"score {portfolio_id} --model {alias} --sheet 1", 1)
+    refusal = served(f"score {portfolio_id} --model {alias} --sheet 1", 1)
     assert "--sheet says how to read a file" in refusal
 
-    job = scorerisk(f"validation {portfolio_id} --model {alias} --outcome default --json")
+    job = served(f"validation {portfolio_id} --model {alias} --outcome default --json")
     for name in (alias, "model.json"):
-        scorerisk(f"dossier {name} --report {name}.html")
+        served(f"dossier {name} --report {name}.html")
         assert job["id"] in (folder / f"{name}.html").read_text()
-    assert "No analysis" in scorerisk(f"dossier {api.register(MODEL)}", 1)
+    assert "No analysis" in served(f"dossier {api.register(MODEL)}", 1)
 
 
 def test_a_saved_model_scores_as_the_fitted_one(scorerisk, folder):
@@ -126,9 +81,9 @@ def test_a_saved_model_scores_as_the_fitted_one(scorerisk, folder):
     assert np.allclose(scores.pd, 1 / (1 + np.exp(-log_odds)))
 
 
-def test_a_hazard_fitted_for_a_stress_sees_nothing_after_its_start(scorerisk, api):
+def test_a_hazard_fitted_for_a_stress_sees_nothing_after_its_start(served, api):
     line = f"stress {KINDS['stress'].example} {QUICKER['stress']} --as-of 14 --json"
-    spec = api.get(f"/v1/models/{scorerisk(line)['request']['model_id']}").json()["spec"]
+    spec = api.get(f"/v1/models/{served(line)['result']['model_id']}").json()["spec"]
     assert (spec["fitted_through"], list(spec["coefficients"])) == (14, ["drawn", "unemployment"])
 
 
@@ -140,28 +95,28 @@ def test_a_hazard_fitted_for_a_stress_sees_nothing_after_its_start(scorerisk, ap
         ("fit loans.csv --outcome defualt", "--outcome"),
         ("fit loans.csv --outcome default --holdout 30", "--holdout: "),
         ("fit loans.csv --outcome default --header-row x", "--header-row: "),
-        ("score loans.csv --model nobody", "'nobody' is no file"),
         ("score loans.csv --model model.json --output s.txt", ".csv or .parquet or .xlsx"),
         ("score loans.csv --model model.json --report no/r.html", "there is no folder no"),
         ("validation loans.csv --outcome default --pd age --model model.json", "--model and --pd"),
     ],
 )
-def test_a_refusal_speaks_of_flags(scorerisk, line, message):
+def test_a_refusal_speaks_of_flags(scorerisk, served, line, message):
     refusal = scorerisk(line, 1).splitlines()[-1]
+    assert refusal == served(line, 1).splitlines()[-1]
     assert message in refusal
     assert "`" not in refusal
 
 
-def test_a_stored_name_is_refused_where_nothing_is_stored(scorerisk):
-    assert "needs --url or --data-dir" in scorerisk("score loans.csv --model champion", 1, url=())
+def test_a_stored_name_is_refused_where_nothing_is_stored(scorerisk, served):
+    assert "needs --url or --data-dir" in scorerisk("score loans.csv --model nobody", 1)
+    assert "'nobody' is no file" in served("score loans.csv --model nobody", 1)
 
 
 @pytest.mark.parametrize("flags", [[], ["--json"]])
-def test_files_are_written_although_nobody_reads_the_output(api, folder, tmp_path, flags):
+def test_files_are_written_although_nobody_reads_the_output(folder, tmp_path, flags):
     """As under `| head`, with the pipe closed from the start."""
     line = ["fit", folder / "loans.csv", "--outcome", "default", "--variables", "age", *flags]
     line += ["--report", tmp_path / "fit.html", "--output", tmp_path / "model.json"]
-    line += ["--url", api.base_url, "--key", KEY]
     reader, writer = os.pipe()
     os.close(reader)
     ended = subprocess.run(

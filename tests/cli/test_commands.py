@@ -48,7 +48,7 @@ def test_demo_without_the_extra_says_that_its_data_is_generated(api, monkeypatch
     assert "ES 99%" in output
 
 
-def test_run_gives_the_same_by_url_and_embedded(api, files, tmp_path):
+def test_run_gives_the_same_by_url_and_in_process(api, files, tmp_path):
     arguments = "run", "tail-risk", *files, "--model", tmp_path / "model.json", "--json"
     runs = (
         run_command(*arguments),

@@ -29,9 +29,9 @@ from scorerisk.api.routing import (
     guarded_router,
 )
 from scorerisk.api.service import Using
-from scorerisk.api.uploads import read_limits
 from scorerisk.book.outcomes import Outcome
 from scorerisk.errors import InputError, Notice, listed
+from scorerisk.formats.reader_limits import read_limits
 from scorerisk.jobs import queue, submission
 from scorerisk.store import aliases, audit, jobs, records, schema
 from scorerisk.store.records import Page, Record

@@ -8,16 +8,17 @@ from fastapi import Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic_core import to_json
 
-from scorerisk.api.bodies import bounded_json
 from scorerisk.api.models import StoredModel, model_view
 from scorerisk.api.reuse import reading_of
 from scorerisk.api.routing import actor_of, guarded_router
 from scorerisk.api.service import Using
-from scorerisk.api.uploads import file_body, read_limits, receive_file
+from scorerisk.api.uploads import file_body, receive_file
 from scorerisk.checks.model_import import import_model, prove, read_cases
+from scorerisk.formats.json_limits import bounded_json
 from scorerisk.formats.models.exports import exported
 from scorerisk.formats.models.import_options import ImportOptions
 from scorerisk.formats.models.specs import document_of
+from scorerisk.formats.reader_limits import read_limits
 from scorerisk.store import models, records
 from scorerisk.store.idempotency import made_before
 from scorerisk.store.records import Record

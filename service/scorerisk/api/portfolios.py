@@ -11,8 +11,9 @@ from scorerisk.api.reuse import SHA256, OptionsFilter, parse_options, reading_of
 from scorerisk.api.routing import Acting, Cursor, Items, Limit, Time, View, actor_of, guarded_router
 from scorerisk.api.service import Using
 from scorerisk.api.tables import PARQUET, download, gives
-from scorerisk.api.uploads import file_body, read_limits, receive_file
+from scorerisk.api.uploads import file_body, receive_file
 from scorerisk.errors import Notice
+from scorerisk.formats.reader_limits import read_limits
 from scorerisk.formats.schema import Name
 from scorerisk.formats.tables.exports import csv_parts, json_rows, plainest, write_parquet
 from scorerisk.formats.tables.options import ColumnInfo, Detected, ReadOptions

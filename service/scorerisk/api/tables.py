@@ -12,8 +12,13 @@ from fastapi.responses import StreamingResponse
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.api.routing import Items, View, guarded_router
 from scorerisk.api.service import Service, Using
-from scorerisk.errors import NotFoundError, Notice, TooLargeError, listed, quoted
-from scorerisk.formats.tables.exports import csv_parts, write_parquet, write_workbook
+from scorerisk.errors import NotFoundError, Notice, listed, quoted
+from scorerisk.formats.tables.exports import (
+    csv_parts,
+    require_sheets_hold,
+    write_parquet,
+    write_workbook,
+)
 from scorerisk.formats.tables.flat import flat_tables, warnings_table
 from scorerisk.scratch import scratch_folder
 from scorerisk.store import jobs
@@ -23,7 +28,6 @@ router = guarded_router("jobs")
 
 PARQUET = "application/vnd.apache.parquet"
 _EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-_SHEET_ROWS = 1_048_575
 
 
 class JobTable(View):
@@ -105,10 +109,6 @@ def get_parquet(service: Using, job_id: str, name: str) -> StreamingResponse:
 def get_workbook(service: Using, job_id: str) -> StreamingResponse:
     """Download all of a job's tables as one Excel workbook."""
     tables = _tables(service, job_id)
-    if long := [name for name, each in tables.items() if each.rows > _SHEET_ROWS]:
-        raise TooLargeError(
-            "table_too_long",
-            f"{listed(long)} has more rows than a sheet. Take it as CSV or Parquet.",
-        )
+    require_sheets_hold({name: table.rows for name, table in tables.items()})
     sheets = {name: each.chunks() for name, each in tables.items()}
     return download(partial(write_workbook, sheets), _EXCEL)

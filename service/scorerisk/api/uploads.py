@@ -20,10 +20,7 @@ from python_multipart.multipart import parse_options_header
 
 from scorerisk.api.bodies import limited_body
 from scorerisk.errors import InputError, UnavailableError, quoted
-from scorerisk.formats.tables.options import Limits
-from scorerisk.machine import memory_limit
 from scorerisk.scratch import scratch_folder
-from scorerisk.settings import Settings
 from scorerisk.text.messages import Message
 
 _BINARY = {"type": "string", "format": "binary"}
@@ -50,17 +47,6 @@ def file_body(*extra: str) -> dict[str, Any]:
         "multipart/form-data": {"schema": form},
     }
     return {"requestBody": {"required": True, "content": content}}
-
-
-def read_limits(settings: Settings) -> Limits:
-    return Limits(
-        settings.max_unpacked_bytes,
-        settings.max_rows,
-        settings.max_columns,
-        settings.max_job_seconds,
-        settings.max_reader_bytes or min(8 << 30, int(0.6 * memory_limit())),
-        by_file_size=settings.max_reader_bytes is None,
-    )
 
 
 @dataclass(frozen=True)

@@ -1,70 +1,58 @@
 """Running one analysis from the command line."""
 
-from pathlib import Path
+from collections.abc import Mapping
+from datetime import UTC, datetime
 
 from scorerisk.analyses.registry import KINDS
 from scorerisk.cli import files, outputs
-from scorerisk.cli.client import connected
 from scorerisk.cli.command import command
 from scorerisk.cli.flags import FLAGS, PORTFOLIO_FLAGS
 from scorerisk.cli.options import Shared
-from scorerisk.cli.printing import messages, print_job, print_json, print_warnings, safe
+from scorerisk.cli.printing import print_job_json, print_result, print_stored_ids
 from scorerisk.cli.request import Given, Json, build_request, read_spec, require_flags
+from scorerisk.cli.runners import chosen_runner, keeps
 from scorerisk.cli.wording import OF_AN_UPLOAD, Wording
 from scorerisk.errors import InputError, listed
-from scorerisk.library.files import save
-from scorerisk.library.remote import Server, require_success
-
-_WITHOUT_A_FILE = ("instability-map", "experiment")
+from scorerisk.library.files import name_of
+from scorerisk.library.results import Result
+from scorerisk.library.runner import Runner
+from scorerisk.library.task import JobFailedError
+from scorerisk.text.messages import Message
 
 
 def analyse(
     kind: str, file: str | None, given: Given, reading: dict[str, str], shared: Shared
 ) -> None:
+    """`given` has the flags of the request's fields, and `reading` those for reading `file`."""
     with command(shared.data_dir) as settings:
         request = _request(kind, file, given, shared)
-        if reading and file is None:
-            raise InputError("invalid_option", OF_AN_UPLOAD.text(f"`{min(reading)}` needs a FILE."))
-        wording = Wording.of_kind(kind, given if shared.spec else None)
-        models = {name: given[name][0] for name in ("model", "challenger") if name in given}
-        flagged = {name: given[name][0] for name in PORTFOLIO_FLAGS if name in given}
+        _refuse_reading_without_a_file(file, reading)
+        models = _sources(given, ("model", "challenger"))
+        flagged = _sources(given, PORTFOLIO_FLAGS)
         others = files.named_files(shared.other or [], shared.other_option or [], request, flagged)
-        is_kept = bool(shared.url or shared.data_dir or settings.database_url)
+        is_kept = keeps(settings, shared.url, shared.data_dir)
         if not is_kept:
-            files.require_files(file, *models.values(), *(each.source for each in others.values()))
+            files.require_files(
+                file, *models.values(), *(other.source for other in others.values())
+            )
         outputs.check(kind, shared.output, shared.report, is_kept=is_kept)
 
-        with connected(settings, shared.url, shared.key, shared.data_dir) as client:
-            names: dict[str, str | None] = {}
+        wording = Wording.of_kind(kind, given if shared.spec else None)
+        with chosen_runner(settings, shared.url, shared.key, shared.data_dir) as runner:
+            data = {}
             if file is not None:
-                portfolio = files.find_portfolio(client, file, reading, OF_AN_UPLOAD)
-                names["data_name"] = portfolio["name"]
-            files.upload_others(client, others, request)
-            if file is not None:
-                request["portfolio_id"] = portfolio["id"]
-            for role, source in models.items():
-                options = shared.model_option if role == "model" else shared.challenger_option
-                stored = files.find_model(client, source, options or [], role)
-                request[FLAGS[role].fields.get(kind, "model_id")] = stored["id"]
-                names[f"{role}_name"] = stored["name"] or Path(source).name
+                data["portfolio_id"] = files.load_data(runner, file, reading, OF_AN_UPLOAD)
+            request = files.with_others(runner, others, request) | data
+            request |= _load_models(runner, kind, models, shared)
             with wording.errors():
-                if kind == "stress" and "fit" in request:
-                    _fit_hazard(client, request, wording)
-                job = client.run(kind, request)
-                if shared.as_json:
-                    print_json(job)
-                require_success(job)
-            if not shared.as_json and kind not in KINDS:
-                print_json(job["result"], indent=1)
-                print_warnings(job["warnings"])
-            elif not shared.as_json:
-                print_job(job | {"warnings": wording.notices(job["warnings"])}, **names)
-            if shared.report:
-                save(shared.report, client.report(job["id"]))
-            if shared.output:
-                outputs.write(client, job, shared.output)
+                if not is_kept:
+                    files.refuse_stored_ids(kind, request)
+                result = _run(runner, kind, request, models, as_json=bool(shared.as_json))
+            if not shared.as_json:
+                print_result(result, wording)
+            outputs.write(result, shared.output, shared.report)
         if is_kept and not shared.as_json:
-            _say_what_is_stored(job)
+            print_stored_ids(result.job)
 
 
 def _request(kind: str, file: str | None, given: Given, shared: Shared) -> Json:
@@ -74,40 +62,49 @@ def _request(kind: str, file: str | None, given: Given, shared: Shared) -> Json:
         )
     spec = read_spec(shared.spec) if shared.spec else {}
     request = build_request(kind, spec, given, shared.settings or [])
-    if file is None and kind not in _WITHOUT_A_FILE and "portfolio_id" not in request:
+    needs_file = kind not in KINDS or KINDS[kind].needs_file
+    if needs_file and file is None and "portfolio_id" not in request:
         raise InputError("missing_option", f"{kind} needs a FILE: the portfolio, or a stored id.")
     if not shared.spec and not shared.settings:
         require_flags(kind, given)
-    if kind == "stress" and "fit" in request and "model_id" in request:
-        raise InputError("invalid_option", "Give --model, or --variables to fit one, but not both.")
     sources = (request.get(name) for name in ("model_id", "pd", "fit", "losses"))
     if kind == "tail-risk" and all(each is None for each in sources):
         request["fit"] = {}
     return request
 
 
-def _fit_hazard(client: Server, request: Json, wording: Wording) -> None:
-    """A stress job takes only a stored model. This one sees nothing after the forecast's start."""
-    options = request.pop("fit")
-    if not isinstance(options, dict):
-        raise InputError("invalid_request", "`fit` must hold the options of a hazard's fit.")
-    common = ("portfolio_id", "outcome", "panel", "as_of", "seed")
-    options |= {name: request[name] for name in common if name in request}
-    unnamed = {"name": "a hazard model fitted to this data", "cross_validate": False}
-    fit = require_success(client.run("fit", unnamed | options | {"type": "hazard"}))
-    print_warnings(wording.notices(fit["warnings"]), messages)
-    request["model_id"] = fit["result"]["model_id"]
+def _refuse_reading_without_a_file(file: str | None, reading: dict[str, str]) -> None:
+    if reading and file is None:
+        detail = Message("`{option}` needs a FILE.", option=min(reading))
+        raise InputError("invalid_option", OF_AN_UPLOAD.text(detail))
 
 
-def _say_what_is_stored(job: Json) -> None:
-    """The ids that a later command can take."""
-    made = job["request"] | {name: each for name, each in job["result"].items() if each}
-    fitted = made.get("model") or {}
-    ids = {
-        "Portfolio": made.get("portfolio_id"),
-        "Model": made.get("model_id") or fitted.get("model_id"),
-        "Job": job["id"],
+def _sources(given: Given, flags: tuple[str, ...]) -> dict[str, str]:
+    """The file, id or alias that each of these flags names, if it was given."""
+    return {flag: given[flag][0] for flag in flags if flag in given}
+
+
+def _load_models(runner: Runner, kind: str, sources: Mapping[str, str], shared: Shared) -> Json:
+    """Each under its field of the request."""
+    options = {"model": shared.model_option, "challenger": shared.challenger_option}
+    return {
+        FLAGS[role].fields[kind]: files.load_model(runner, source, options[role] or [], role)
+        for role, source in sources.items()
     }
-    for label, stored in ids.items():
-        if stored:
-            messages.print(safe(f"{label:<10}{stored}"), style="dim", soft_wrap=True)
+
+
+def _run(
+    runner: Runner, kind: str, request: Json, models: Mapping[str, str], *, as_json: bool
+) -> Result:
+    """With `as_json` the job is printed, also if it fails."""
+    names = {role: name_of(source) for role, source in models.items()}
+    started = datetime.now(UTC)
+    try:
+        result = runner.analyse(kind, request, names)
+    except JobFailedError as failure:
+        if as_json:
+            print_job_json(failure.job, started)
+        raise
+    if as_json:
+        print_job_json(result.job, started)
+    return result

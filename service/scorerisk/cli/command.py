@@ -25,7 +25,7 @@ KeepIn = Annotated[
     typer.Option(
         "--data-dir",
         metavar="FOLDER",
-        help="Keep the database here. By default it is temporary.",
+        help="Keep a database here. By default nothing is stored.",
         rich_help_panel=_SERVICE,
     ),
 ]
@@ -34,7 +34,7 @@ Url = Annotated[
     typer.Option(
         "--url",
         metavar="URL",
-        help="A running service. By default one is started.",
+        help="A running service. By default it runs right here.",
         rich_help_panel=_SERVICE,
     ),
 ]
@@ -53,37 +53,21 @@ Key = Annotated[
 @contextmanager
 def command(data_dir: Path | None, *, is_server: bool = False) -> Iterator["Settings"]:
     """Gives the settings, and turns a failure into a message and an exit status."""
-    import structlog
-    from pydantic import ValidationError
-
+    if not is_server:  # as in a worker: a job makes its own threads
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from scorerisk.cli.printing import messages, safe
     from scorerisk.lifetime import interrupt_on_signals
     from scorerisk.logs import configure_logs
     from scorerisk.scratch import sweep
-    from scorerisk.settings import Settings
 
     interrupt_on_signals()
     try:
-        try:
-            given: dict[str, Any] = {"data_dir": data_dir} if data_dir else {}
-            settings = Settings(**given, **_secrets_from_files())
-        except ValidationError as error:
-            faults = (
-                f"SCORERISK_{str(each['loc'][0]).upper()}: {each['msg']}."
-                for each in error.errors()
-            )
-            raise InputError(
-                "invalid_setting", " ".join(faults).replace("Value error, ", "")
-            ) from None
+        settings = _settings(data_dir)
         if not is_server and "log_level" not in settings.model_fields_set:
             settings = settings.model_copy(update={"log_level": "error"})
         configure_logs(settings.log_level)
         logging.captureWarnings(True)
-        for caution in settings.cautions():
-            if is_server:
-                structlog.get_logger(__name__).warning("settings.doubtful", detail=caution)
-            else:
-                messages.print(safe(f"warning: {caution}"), style="yellow", soft_wrap=True)
+        _warn_of(settings.cautions(), is_server=is_server)
         sweep()
         yield settings
     except ScoreriskError as error:
@@ -93,13 +77,43 @@ def command(data_dir: Path | None, *, is_server: bool = False) -> Iterator["Sett
         raise typer.Exit(0 if is_server else 130) from None
 
 
+def _settings(data_dir: Path | None) -> "Settings":
+    from pydantic import ValidationError
+
+    from scorerisk.settings import Settings
+
+    overrides = _secrets_from_files()
+    if data_dir:
+        overrides["data_dir"] = data_dir
+    try:
+        return Settings(**overrides)
+    except ValidationError as error:
+        faults = (
+            f"SCORERISK_{str(fault['loc'][0]).upper()}: {fault['msg']}." for fault in error.errors()
+        )
+        raise InputError("invalid_setting", " ".join(faults).replace("Value error, ", "")) from None
+
+
 def _secrets_from_files() -> dict[str, Any]:
-    found = {}
+    secrets = {}
     for name in ("admin_key", "database_url"):
         variable = f"SCORERISK_{name.upper()}_FILE"
-        if path := os.environ.get(variable):
+        path = os.environ.get(variable)
+        if path:
             with suppress(OSError, ValueError):
-                found[name] = Path(path).read_text().strip()
-            if not found.get(name):
+                secrets[name] = Path(path).read_text().strip()
+            if not secrets.get(name):
                 raise InputError("invalid_setting", f"{variable}: {path} is unreadable or empty.")
-    return found
+    return secrets
+
+
+def _warn_of(cautions: list[str], *, is_server: bool) -> None:
+    import structlog
+
+    from scorerisk.cli.printing import messages, safe
+
+    for caution in cautions:
+        if is_server:
+            structlog.get_logger(__name__).warning("settings.doubtful", detail=caution)
+        else:
+            messages.print(safe(f"warning: {caution}"), style="yellow", soft_wrap=True)

@@ -1,15 +1,19 @@
-"""The portfolios and the model that a command names, as files or as stored things."""
+"""The portfolios and the models that a command names, as files or as stored things."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
+from scorerisk.analyses.references import Path as Place
+from scorerisk.analyses.references import field_of, spelt, values_in, with_values
 from scorerisk.cli.printing import messages, print_warnings
 from scorerisk.cli.request import Json
 from scorerisk.cli.wording import Wording, of_an_import, of_another_upload
-from scorerisk.errors import InputError, quoted
-from scorerisk.library.remote import Server
+from scorerisk.errors import InputError, NotFoundError, quoted
+from scorerisk.library.data import Data
+from scorerisk.library.generated import REFERENCES
+from scorerisk.library.models import Model
+from scorerisk.library.runner import Runner
+from scorerisk.text.messages import Message
 
 
 @dataclass(frozen=True)
@@ -19,29 +23,27 @@ class NamedFile:
     overrides: dict[str, str] = field(default_factory=dict)
 
 
-def _id_fields(part: Any) -> Iterator[tuple[Json, str]]:
-    """Where a request names a portfolio."""
-    if isinstance(part, dict):
-        for name, value in part.items():
-            if name in ("portfolio_id", "reference_portfolio_id") and isinstance(value, str):
-                yield part, name
-    if isinstance(part, dict | list):
-        for value in part.values() if isinstance(part, dict) else part:
-            yield from _id_fields(value)
+def _portfolio_names(request: Json) -> dict[Place, str]:
+    """Told by the fields' names, since the kind may be one that only the server knows."""
+    return {
+        place: value
+        for place, value in values_in(request)
+        if str(place[-1]).endswith("portfolio_id") and isinstance(value, str)
+    }
 
 
 def named_files(
     files: list[str], options: list[str], request: Json, flagged: dict[str, str]
 ) -> dict[str, NamedFile]:
     """Those of --other, and those that flags such as --join have named."""
-    found = {name: NamedFile(source) for name, source in flagged.items()}
-    used = {holder[name] for holder, name in _id_fields(request)}
-    for each in files:
-        name, _, path = each.partition("=")
-        if name in found or not Path(path).is_file():
+    named = {name: NamedFile(source) for name, source in flagged.items()}
+    used = _portfolio_names(request).values()
+    for file in files:
+        name, _, path = file.partition("=")
+        if name in named or not Path(path).is_file():
             raise InputError(
                 "invalid_option",
-                f"--other is {quoted(each)}, but must be NAME=FILE, with a new name and a file "
+                f"--other is {quoted(file)}, but must be NAME=FILE, with a new name and a file "
                 "that exists.",
             )
         if name not in used:
@@ -49,22 +51,22 @@ def named_files(
                 "invalid_option",
                 f"The spec does not use --other {quoted(name)}. Give that as a `portfolio_id`.",
             )
-        found[name] = NamedFile(path)
-    for each in options:
-        target, equals, value = each.partition("=")
-        name, _, option = target.rpartition(".")
-        if name not in found or not equals:
+        named[name] = NamedFile(path)
+    for option in options:
+        target, equals, value = option.partition("=")
+        name, _, key = target.rpartition(".")
+        if name not in named or not equals:
             raise InputError(
                 "invalid_option",
-                f"--other-option is {quoted(each)}, but must be NAME.OPTION=VALUE, with the name "
+                f"--other-option is {quoted(option)}, but must be NAME.OPTION=VALUE, with the name "
                 "of an --other, or of a flag such as `join`.",
             )
-        found[name].overrides[option.replace("-", "_")] = value
-    return found
+        named[name].overrides[key.replace("-", "_")] = value
+    return named
 
 
 def require_files(*sources: str | None) -> None:
-    """Where the database is new, nothing is stored in it."""
+    """Without a database, nothing is stored."""
     for source in sources:
         if source is not None and not Path(source).expanduser().exists():
             raise InputError(
@@ -73,30 +75,49 @@ def require_files(*sources: str | None) -> None:
             )
 
 
-def find_portfolio(client: Server, source: str, reading: dict[str, str], wording: Wording) -> Json:
+def refuse_stored_ids(kind: str, request: Json) -> None:
+    """Where nothing is stored, once every file has taken the place of its name."""
+    for place, value in values_in(request):
+        ref = REFERENCES[kind].get(field_of(place))
+        if ref and isinstance(value, str):
+            detail = Message(
+                "`{field}` is {id}, but nothing is stored here. A stored id needs --url or "
+                "--data-dir.",
+                field=spelt(place),
+                id=quoted(value),
+            )
+            raise NotFoundError(f"{ref.sort}_not_found", detail)
+
+
+def pairs_of(options: list[str]) -> list[tuple[str, str]]:
+    """From NAME=VALUE."""
+    return [(name, value) for name, _, value in (option.partition("=") for option in options)]
+
+
+def load_data(runner: Runner, source: str, reading: dict[str, str], wording: Wording) -> Data:
+    """Its warnings are printed now, so the result does not repeat them."""
     with wording.errors():
-        portfolio = client.find_portfolio(source, **reading)
-    print_warnings(wording.notices(portfolio["warnings"]), messages)
-    return portfolio
+        data = runner.load_data(source, reading)
+    print_warnings(data.warnings, wording, messages)
+    return replace(data, warnings=[])
 
 
-def find_model(client: Server, source: str, options: list[str], role: str = "model") -> Json:
-    wording = of_an_import(role)
-    pairs = [each.partition("=")[::2] for each in options]
+def load_model(runner: Runner, source: str, options: list[str], role: str = "model") -> Model:
+    wording, pairs = of_an_import(role), pairs_of(options)
     query: Json = dict(pairs)
     if "special_codes" in query:
         query["special_codes"] = [value for name, value in pairs if name == "special_codes"]
     with wording.errors():
-        model = client.find_model(source, **query)
-    print_warnings(wording.notices(model["warnings"]), messages)
+        model = runner.load_model(source, query)
+    print_warnings(model.warnings, wording, messages)
     return model
 
 
-def upload_others(client: Server, files: dict[str, NamedFile], request: Json) -> None:
-    """Puts each file's id in the request, in place of its name."""
-    ids = {
-        name: find_portfolio(client, file.source, file.overrides, of_another_upload(name))["id"]
+def with_others(runner: Runner, files: dict[str, NamedFile], request: Json) -> Json:
+    """The request with each file's data in place of its name."""
+    loaded = {
+        name: load_data(runner, file.source, file.overrides, of_another_upload(name))
         for name, file in files.items()
     }
-    for holder, name in _id_fields(request):
-        holder[name] = ids.get(holder[name], holder[name])
+    places = _portfolio_names(request)
+    return with_values(request, {place: loaded.get(name, name) for place, name in places.items()})

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import structlog
 import uvicorn
@@ -28,7 +29,9 @@ from scorerisk.cli.running import Part, bound, in_background, migrated_database
 from scorerisk.console import pages
 from scorerisk.errors import InputError, UnavailableError
 from scorerisk.jobs.worker import Worker
+from scorerisk.library.client import Client
 from scorerisk.lifetime import yield_the_processor
+from scorerisk.scratch import scratch_folder
 from scorerisk.settings import Settings
 from scorerisk.store.abandon import stoppable
 from scorerisk.store.database import connect
@@ -64,14 +67,15 @@ def hosted_service(
         ExitStack() as stack,
     ):
         engine.dispose()  # a fork must inherit no connection
-        service = _service(settings, url, pool_size=3 if with_lanes else 10)
+        room = Room.of(settings, url)
+        service = _service(settings, url, room, pool_size=3 if with_lanes else 10)
         stack.callback(service.engine.dispose)
-        if with_lanes and not Room.of(settings, url).is_watched:
+        if with_lanes and not room.is_watched:
             log.warning("database.disk_unwatched", detail=_UNWATCHED)
         app, parts, lanes = create_app(service, pages.router), list[Part](), list[Lane]()
         gc.freeze()  # a collection of every imported object would show in the p99 of `check`
         if with_lanes:
-            lanes, watch_lanes = stack.enter_context(_lanes(app, settings, url, listener))
+            lanes, watch_lanes = stack.enter_context(_lanes(app, settings, url, room, listener))
             parts.append(watch_lanes)
         front = Front(service, app, *(lanes or (app, app)))
         config = _configure(settings, observed(under_prefix(front, settings.path_prefix)))
@@ -86,26 +90,43 @@ def hosted_service(
             yield Hosted(origin, service.gate.admin_key, ended)
 
 
-def _service(settings: Settings, url: str, pool_size: int) -> Service:
+@contextmanager
+def local_client(
+    settings: Settings, data_dir: Path | None, *, workers: int = 1, progress: bool | None = None
+) -> Iterator[Client]:
+    """A service for this command alone. Without `data_dir`, its embedded database is temporary."""
+    with scratch_folder() as scratch:
+        plain = {"tls_certificate": None, "tls_key": None, "rate_limit": 1e9, "path_prefix": ""}
+        if data_dir is None and settings.database_url is None:
+            plain["disk_reserve_bytes"] = 0  # no check will come to a temporary database
+        private = settings.model_copy(update=plain | {"data_dir": data_dir or scratch})
+        with (
+            hosted_service(private, "127.0.0.1", 0, workers) as hosted,
+            Client(hosted.url, hosted.key, progress=progress, trust_env=False) as client,
+        ):
+            yield client
+
+
+def _service(settings: Settings, url: str, room: Room, pool_size: int) -> Service:
     engine, watch = stoppable(guarded(connect(url, pool_size))), Watch(url)
     limit_lists(engine, settings.max_list_seconds, settings.max_page_bytes)
-    keep_room(engine, Room.of(settings, url))
+    keep_room(engine, room)
     return Service(settings, engine, Gate(settings, engine, watch), watch, Writer(url))
 
 
 @contextmanager
 def _lanes(
-    app: FastAPI, settings: Settings, url: str, listener: socket.socket
+    app: FastAPI, settings: Settings, url: str, room: Room, listener: socket.socket
 ) -> Iterator[tuple[list[Lane], Part]]:
     """For applicants and for all else, and a part that ends if they are lost for good."""
     (first, for_applicants), (second, for_others) = socket.socketpair(), socket.socketpair()
 
     def close_ours() -> None:
-        for each in (listener, first, second):
-            each.close()
+        for ours in (listener, first, second):
+            ours.close()
 
     async def answer(control: socket.socket, pool_size: int) -> None:
-        app.state.service = service = _service(settings, url, pool_size)
+        app.state.service = service = _service(settings, url, room, pool_size)
         listening = asyncio.ensure_future(service.watch.listen())
         await serve_lane(app, control, service.watch.close)
         listening.cancel()

@@ -47,15 +47,15 @@ for _name, _kind in KINDS.items():
 def demo(data_dir: KeepIn = None) -> None:
     """Start the service, and show the model risk of a real portfolio."""
     with command(data_dir) as settings:
-        from scorerisk.cli.client import local_client
         from scorerisk.cli.printing import messages
 
         messages.print("Starting the service on embedded Postgres...")
         from scorerisk.cli.demo import run_demo
+        from scorerisk.cli.hosting import local_client
 
         # A demo must not leave its data in a server that the environment happens to name.
-        own = settings.model_copy(update={"database_url": None})
-        with local_client(own, data_dir, progress=True) as client:
+        embedded = settings.model_copy(update={"database_url": None})
+        with local_client(embedded, data_dir, progress=True) as client:
             run_demo(client)
 
 
@@ -86,8 +86,8 @@ def dossier(
     """Write a model's latest analysis of each kind as one HTML page."""
     with command(data_dir) as settings:
         from scorerisk.cli import files, outputs
-        from scorerisk.cli.client import connected
         from scorerisk.cli.printing import messages, safe
+        from scorerisk.cli.runners import connected
         from scorerisk.library.files import save
 
         if not (url or settings.database_url or settings.data_dir.is_dir()):
@@ -98,8 +98,9 @@ def dossier(
             )
         outputs.require_folder(report)
         with connected(settings, url, key, settings.data_dir, workers=0) as client:
-            model_id = files.find_model(client, model, model_option or [])["id"]
-            if not (kinds := client.get(f"/v1/models/{model_id}/risk-summary")["analyses"]):
+            model_id = str(files.load_model(client, model, model_option or []).id)
+            kinds = client.get(f"/v1/models/{model_id}/risk-summary")["analyses"]
+            if not kinds:
                 raise InputError(
                     "no_result",
                     "No analysis of this model is stored here. Run one first, with the same --url "
@@ -144,19 +145,23 @@ def prove(
     """Hold an imported model against its original system's own PDs or scores."""
     with command(data_dir) as settings:
         from scorerisk.cli import files, proving
-        from scorerisk.cli.client import connected
+        from scorerisk.cli.printing import print_json
+        from scorerisk.cli.runners import chosen_runner, keeps
 
         if (pd is None) == (score is None):
             raise InputError("missing_option", "Give either --pd or --score.")
-        is_kept = bool(url or data_dir or settings.database_url)
+        is_kept = keeps(settings, url, data_dir)
         if not is_kept:
             files.require_files(file, model)
         request = {"pd": pd, "score": score, "tolerance": tolerance, "allow_refused": allow_refused}
-        with connected(settings, url, key, data_dir, workers=0) as client:
+        with chosen_runner(settings, url, key, data_dir, workers=0) as runner:
             proof = proving.prove(
-                client, file, file_option or [], model, model_option or [], request
+                runner, file, file_option or [], model, model_option or [], request
             )
-        proving.print_proof(proof, as_json=as_json, is_kept=is_kept)
+        if as_json:
+            print_json(proof)
+        else:
+            proving.print_proof(proof, is_kept=is_kept)
     if not proof["passed"]:
         raise typer.Exit(1)
 

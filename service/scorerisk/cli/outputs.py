@@ -1,37 +1,15 @@
-"""What --output writes, by the kind and the file's ending."""
+"""The files of --output and --report."""
 
 from pathlib import Path
 
+from scorerisk.analyses.registry import KINDS
 from scorerisk.cli.printing import messages
-from scorerisk.cli.request import Json
 from scorerisk.errors import InputError
 from scorerisk.library.files import save
-from scorerisk.library.remote import Server
+from scorerisk.library.results import RESULTS, Result
 
-_MODEL_FORMATS = {".json": "json", ".pmml": "pmml", ".sql": "sql", ".csv": "points"}
-_ROWS = (".csv", ".parquet")
-_MADE = {
-    "fit": (
-        "model",
-        {
-            end: f"/v1/models/{{model_id}}/export?format={name}"
-            for end, name in _MODEL_FORMATS.items()
-        },
-    ),
-    "score": ("table of scores", {end: f"/v1/jobs/{{job_id}}/tables/scores{end}" for end in _ROWS}),
-    "prepare": (
-        "new portfolio",
-        {end: f"/v1/portfolios/{{portfolio_id}}/rows{end}" for end in _ROWS},
-    ),
-}
-"""What a kind makes, and the route that gives it in each format."""
-
-
-def _routes(kind: str) -> dict[str, str]:
-    made = _MADE.get("fit" if kind == "review" else kind)
-    own = made[1] if made else {}
-    # A workbook of a prepare job's tables would hold its counts, and not the rows.
-    return own if kind == "prepare" else own | {".xlsx": "/v1/jobs/{job_id}/tables.xlsx"}
+_WORTH_SAVING = {"model": "model", "scores": "table of scores", "portfolio": "new portfolio"}
+"""By what a kind makes."""
 
 
 def require_folder(path: Path | None) -> None:
@@ -41,22 +19,22 @@ def require_folder(path: Path | None) -> None:
 
 
 def check(kind: str, output: Path | None, report: Path | None, *, is_kept: bool) -> None:
-    if output and output.suffix.lower() not in _routes(kind):
-        endings = " or ".join(_routes(kind))
-        raise InputError("invalid_option", f"For {kind}, --output takes a {endings} file.")
+    endings = RESULTS.get(kind, Result).ENDINGS
+    if output and output.suffix.lower() not in endings:
+        detail = f"For {kind}, --output takes a {' or '.join(endings)} file."
+        raise InputError("invalid_option", detail)
     require_folder(output)
     require_folder(report)
-    if kind in _MADE and not output and not is_kept:
-        messages.print(f"The {_MADE[kind][0]} ends with this command. --output saves it as a file.")
+    if not output and not is_kept and KINDS[kind].makes in _WORTH_SAVING:
+        made = _WORTH_SAVING[str(KINDS[kind].makes)]
+        messages.print(f"The {made} ends with this command. --output saves it as a file.")
 
 
-def write(client: Server, job: Json, path: Path) -> None:
-    route = _routes(job["kind"])[path.suffix.lower()]
-    ids = job["result"]
-    if job["kind"] == "review" and "{model_id}" in route:
-        if not ids["fit"]:
-            raise InputError(
-                "model_required", f"The review fitted no scorecard to write to {path}."
-            )
-        ids = ids["fit"]
-    save(path, client.call("GET", route.format(job_id=job["id"], **ids)).content)
+def write(result: Result, output: Path | None, report: Path | None) -> None:
+    """A server writes its own report, so it may be of a kind that this version does not know."""
+    if report and result.server:
+        save(report, result.server.report(result.job["id"]))
+    elif report:
+        save(report, result.html().encode())
+    if output:
+        result.save(output)

@@ -1,10 +1,12 @@
 """Proving a model from the command line."""
 
+from uuid import uuid4
+
 from scorerisk.cli import files
-from scorerisk.cli.printing import console, messages, print_json, print_table, safe
+from scorerisk.cli.printing import console, messages, print_table, safe
 from scorerisk.cli.request import Json
 from scorerisk.cli.wording import Wording
-from scorerisk.library.remote import Server
+from scorerisk.library.runner import Runner
 
 _WORDING = Wording(
     {
@@ -19,23 +21,22 @@ _OF_THE_FILE = Wording({}, " Give it as --file-option NAME=VALUE.")
 
 
 def prove(
-    client: Server,
+    runner: Runner,
     file: str,
     file_options: list[str],
-    model: str,
+    source: str,
     model_options: list[str],
     request: Json,
 ) -> Json:
-    reading = dict(option.partition("=")[::2] for option in file_options)
-    sample = files.find_portfolio(client, file, reading, _OF_THE_FILE)
-    stored = files.find_model(client, model, model_options)
+    """The proof as its route gives it. What is not stored gets an id that names nothing."""
+    sample = files.load_data(runner, file, dict(files.pairs_of(file_options)), _OF_THE_FILE)
+    model = files.load_model(runner, source, model_options)
     with _WORDING.errors():
-        return client.prove_model(stored["id"], request | {"portfolio_id": sample["id"]})
+        proof = runner.try_proof(model, sample, request)
+    return proof | {"portfolio_id": sample.id or str(uuid4()), "model_id": model.id or str(uuid4())}
 
 
-def print_proof(proof: Json, *, as_json: bool, is_kept: bool) -> None:
-    if as_json:
-        return print_json(proof)
+def print_proof(proof: Json, *, is_kept: bool) -> None:
     verdict = "Proved." if proof["passed"] else "Not proved."
     console.print(safe(f"{verdict} {_WORDING.text(proof['summary'])}"))
     if proof["examples"]:
@@ -46,4 +47,3 @@ def print_proof(proof: Json, *, as_json: bool, is_kept: bool) -> None:
         print_table(["Row", "Original", "Imported"], rows)
     if is_kept:
         messages.print(f"The model {proof['model_id']} records this.", style="dim", soft_wrap=True)
-    return None

@@ -4,18 +4,33 @@ A few kilobytes of Parquet or Excel can describe more cells than any memory hold
 """
 
 import time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import psutil
 
 from scorerisk.errors import TooLargeError
 from scorerisk.formats.helpers import Helper, Report
 from scorerisk.formats.tables.options import Limits
+from scorerisk.machine import memory_limit
+
+if TYPE_CHECKING:
+    from scorerisk.settings import Settings
 
 _BASE_BYTES, _OWN_BYTES, _BYTES_PER_BYTE = 400 << 20, 250 << 20, 200
 
 _reading: dict[Helper, tuple[int, int]] = {}
 """The memory that each has, and what its file's size entitles it to."""
+
+
+def read_limits(settings: "Settings") -> Limits:
+    return Limits(
+        settings.max_unpacked_bytes,
+        settings.max_rows,
+        settings.max_columns,
+        settings.max_job_seconds,
+        settings.max_reader_bytes or min(8 << 30, int(0.6 * memory_limit())),
+        by_file_size=settings.max_reader_bytes is None,
+    )
 
 
 def read_within(

@@ -21,7 +21,7 @@ from scorerisk.library.data import (
     is_path,
     notices_of,
 )
-from scorerisk.library.files import readable, sha256_of
+from scorerisk.library.files import name_of, readable, sha256_of
 from scorerisk.library.generated import REFERENCES
 from scorerisk.library.keywords import Json
 from scorerisk.library.kinds import Analyses
@@ -71,6 +71,8 @@ class Client(Server, Analyses):
             reference_name=reference.name if reference else None,
             warnings=data.warnings if data else [],
             index=None,
+            data_rows=data.rows if data else None,
+            reference_rows=reference.rows if reference else None,
             challenger_name=self._model_name(ids.get("challenger")),
         )
         return RESULTS.get(job["kind"], Result)(job, inputs, _Outputs(self, job["id"]))
@@ -88,7 +90,7 @@ class Client(Server, Analyses):
     def _read(self, source: Any, options: Json, index: Collection[str] | None) -> Data:
         if is_path(source):
             data = StoredData.of(self, self.find_portfolio(source, **options))
-            name = data.name if source == data.id else Path(source).name
+            name = data.name if source == data.id else name_of(source)
         else:
             with as_file(source, index) as path:
                 data, name = StoredData.of(self, self.upload(path, **options)), FRAME_NAME
@@ -96,8 +98,10 @@ class Client(Server, Analyses):
         data.name, data.index = options.get("name", name), index_of(source)
         return data
 
-    def _model(self, source: Any) -> Model:
-        return _model_of(self, self.find_model(source)) if is_path(source) else model_of(source, {})
+    def load_model(self, source: Any, options: Json) -> Model:
+        if is_path(source):
+            return _model_of(self, self.find_model(source, **options))
+        return model_of(source, options)
 
     def _check(self, model: Any, request: Json) -> Checked:
         """A name goes as it is: that takes one request, and a key that may only check."""

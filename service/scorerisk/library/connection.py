@@ -15,7 +15,7 @@ from uuid import uuid4
 import httpx
 
 from scorerisk import errors
-from scorerisk.errors import BusyError, InputError, ScoreriskError, UnavailableError, quoted
+from scorerisk.errors import BusyError, InputError, Notice, ScoreriskError, UnavailableError, quoted
 
 Json = dict[str, Any]
 
@@ -180,13 +180,12 @@ def _retry_after(response: httpx.Response) -> float:
 
 def _refusal(response: httpx.Response) -> ScoreriskError:
     try:
-        problem = response.json()
-        code, detail = problem["code"], problem["detail"]
+        problem = Notice.from_json(response.json())
     except (ValueError, KeyError, TypeError):
         return _unexpected(response, str(response.status_code))
     if response.status_code == 429:
-        return BusyError(code, detail, round(_retry_after(response)))
-    return _ERRORS.get(response.status_code, ScoreriskError)(code, detail)
+        return BusyError(problem.code, problem.detail, round(_retry_after(response)))
+    return _ERRORS.get(response.status_code, ScoreriskError)(problem.code, problem.detail)
 
 
 def _unexpected(response: httpx.Response, how: str) -> UnavailableError:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scorerisk.errors import InputError, Notice, counted, quoted
-from scorerisk.library.files import FilePath, readable, writable
+from scorerisk.library.files import FilePath, readable, save_table
 from scorerisk.library.keywords import Json, is_from
 from scorerisk.scratch import scratch_folder
 
@@ -50,17 +50,13 @@ class Data(ABC):
 
     def save(self, path: FilePath) -> Path:
         """As a .csv or .parquet file."""
-        from scorerisk.formats.tables.exports import csv_parts, plainest, write_parquet
+        from scorerisk.formats.tables.exports import plainest
 
-        if (ending := Path(path).suffix.lower()) not in (".csv", ".parquet"):
+        ending = Path(path).suffix.lower()
+        if ending not in (".csv", ".parquet"):
             raise InputError("invalid_option", "Data is saved as a .csv or .parquet file.")
         table = self.to_arrow()
-        with writable(path) as target:
-            if ending == ".csv":
-                target.write_bytes(b"".join(csv_parts([plainest(table)])))
-            else:
-                write_parquet([table], target)
-        return target
+        return save_table(path, plainest(table) if ending == ".csv" else table)
 
 
 def is_path(source: object) -> bool:
@@ -72,7 +68,7 @@ def index_of(source: Any) -> Any:
 
 
 def notices_of(record: Json) -> list[Notice]:
-    return [Notice(each["code"], each["detail"]) for each in record["warnings"]]
+    return [Notice.from_json(warning) for warning in record["warnings"]]
 
 
 @contextmanager
@@ -85,5 +81,6 @@ def as_file(source: Any, index: Collection[str] | None) -> Iterator[Path]:
     from scorerisk.library.frames import write_frame
 
     with scratch_folder() as folder:
-        write_frame(source, path := Path(folder, FRAME_NAME), index)
+        path = Path(folder, FRAME_NAME)
+        write_frame(source, path, index)
         yield path

@@ -9,8 +9,7 @@ from scorerisk.analyses.references import Reference
 from scorerisk.errors import InputError, quoted
 from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.library.data import Data
-from scorerisk.library.models import Model
-from scorerisk.library.remote import document_hash
+from scorerisk.library.models import Model, document_hash
 from scorerisk.library.results import Result
 from scorerisk.library.task import HeldData, Task
 from scorerisk.text.messages import Message

@@ -2,7 +2,8 @@
 
 import hashlib
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -24,9 +25,9 @@ from scorerisk.formats.tables.assembled import Assembled
 from scorerisk.formats.tables.chunks import encode
 from scorerisk.formats.tables.options import Limits, ReadOptions
 from scorerisk.formats.tables.portfolio import Portfolio
-from scorerisk.formats.tables.reader import read_into
+from scorerisk.formats.tables.reader import ReadTable, read_into
 from scorerisk.library.data import Data, as_file, index_of, is_path
-from scorerisk.library.files import sha256_of
+from scorerisk.library.files import name_of, sha256_of
 from scorerisk.library.in_hand import InHand, held
 from scorerisk.library.keywords import Json
 from scorerisk.library.kinds import Analyses
@@ -61,12 +62,11 @@ class InProcess(Analyses):
 
     def _read(self, source: Any, options: Json, index: Collection[str] | None) -> Data:
         overrides = validated(_ReadOptions, options)
-        with as_file(source, index) as path, scratch_folder() as folder:
-            table = read_into(folder, path, overrides, self._limits)
+        with as_file(source, index) as path, self._table(path, overrides) as table:
             is_lasting = is_path(source) and Path(source).expanduser() == path
             content = path.resolve() if is_lasting else path.read_bytes()
             return HeldData(
-                name=overrides.name or path.name,
+                name=overrides.name or name_of(path),
                 rows=table.rows,
                 columns={column.name: column.type for column in table.columns},
                 warnings=table.notices,
@@ -78,8 +78,11 @@ class InProcess(Analyses):
                 origin=FileOrigin(content, options),
             )
 
-    def _model(self, source: Any) -> Model:
-        return model_of(source, {})
+    def _table(self, path: Path, options: ReadOptions) -> AbstractContextManager[ReadTable]:
+        return _read_here(path, options, self._limits)
+
+    def load_model(self, source: Any, options: Json) -> Model:
+        return model_of(source, options)
 
     def _check(self, model: Any, request: Json) -> Checked:
         model, body = self._model(model), validated(_CheckRequest, request)
@@ -107,20 +110,33 @@ class InProcess(Analyses):
         with progress_bar(task.kind, self._progress, stays=False) as show:
             context.progress = show or context.progress
             try:
-                result = analysis.run(analysis.request.model_validate(checked), context)
+                with self._running():
+                    result = analysis.run(analysis.request.model_validate(checked), context)
+                    outputs = _Outputs.of(task, context, checked)
             except ScoreriskError as error:
                 job |= _ending("failed", loaded.context.lasting)
                 job |= {"result": None, "error": error.notice.to_json()}
                 raise JobFailedError(error, job) from error
-            outputs = _Outputs.of(task, context, checked)
             context.progress(1)
+        for data in outputs.prepared.values():
+            provenance["prepared_sha256"] = data.sha256
         job |= _ending("succeeded", context.warnings) | {"result": result.model_dump(mode="json")}
         return job, outputs
+
+    def _running(self) -> AbstractContextManager[None]:
+        """What surrounds a job's work."""
+        return nullcontext()
 
     def _load(self, request: Shape, task: Task) -> Loaded:
         loaded = load(request, InHand(task))
         loaded.context.max_work, loaded.context.limits = self._max_work, self._limits
         return loaded
+
+
+@contextmanager
+def _read_here(path: Path, options: ReadOptions, limits: Limits) -> Iterator[ReadTable]:
+    with scratch_folder() as folder:
+        yield read_into(folder, path, options, limits)
 
 
 def _analysis(kind: str) -> AnyAnalysis:
@@ -144,7 +160,8 @@ def _ending(status: str, warnings: list[Notice]) -> Json:
 class _Outputs:
     tables: dict[str, pa.Table]
     models: dict[str, Model]
-    prepared: dict[str, Data]
+    prepared: dict[str, HeldData]
+    server: None = None
 
     @classmethod
     def of(cls, task: Task, context: Context, request: Json) -> "_Outputs":
@@ -154,7 +171,7 @@ class _Outputs:
             model_id: replace(Model.of(spec), fitted_to=fitted_to)
             for model_id, spec in context.models.items()
         }
-        prepared: dict[str, Data] = {
+        prepared = {
             portfolio_id: _prepared(task, made, context.warnings)
             for portfolio_id, made in context.prepared.items()
         }
@@ -176,7 +193,9 @@ class _Outputs:
 def _prepared(task: Task, made: Assembled, warnings: list[Notice]) -> HeldData:
     blocks = (encode(block, is_start=False) for block in made.blocks())
     chunks = [chunk.parquet for block in blocks for chunk in block]
-    first = str(task.by_label["data"].name).removesuffix(", prepared")[:190]
+    source = task.by_label["data"]
+    assert isinstance(source, Data)
+    first = str(source.name).removesuffix(", prepared")[:190]
     return HeldData(
         name=task.request.get("name") or f"{first}, prepared",
         rows=made.rows,

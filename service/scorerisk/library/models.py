@@ -1,5 +1,6 @@
 """A model as a value, and its files."""
 
+import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -98,3 +99,8 @@ class Model:
                 f"Give `format`, or a path that ends in one of {listed(_ENDINGS)}.",
             )
         return save(path, self.export(format))
+
+
+def document_hash(document: Json) -> str:
+    """As a server takes it of a spec."""
+    return hashlib.sha256(json.dumps(document, separators=(",", ":")).encode()).hexdigest()

@@ -1,6 +1,5 @@
 """What a server stores and runs, as the JSON of its routes. This loads no numerical library."""
 
-import hashlib
 import json
 import re
 import ssl
@@ -16,12 +15,14 @@ from scorerisk.errors import (
     ForbiddenError,
     InputError,
     NotFoundError,
+    Notice,
     ScoreriskError,
     UnavailableError,
     quoted,
 )
 from scorerisk.library.connection import Connection, Json
-from scorerisk.library.files import FilePath, readable, sha256_of
+from scorerisk.library.files import FilePath, name_of, readable, sha256_of
+from scorerisk.library.models import document_hash
 from scorerisk.library.progress import progress_bar
 
 _ID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
@@ -53,7 +54,7 @@ class Server(Connection):
         with readable(file) as path:
             if stored := self._stored("portfolios", sha256=sha256_of(path), options=_text(query)):
                 return stored
-            return self._send("/v1/portfolios", path, {"name": _name(path)} | query)
+            return self._send("/v1/portfolios", path, {"name": name_of(path)} | query)
 
     def import_model(
         self, file: FilePath, /, *, tests: bytes | None = None, **options: Any
@@ -67,7 +68,7 @@ class Server(Connection):
             query["special_codes"] = [codes]
         with readable(file) as path:
             if tests is not None:
-                form = {"file": (_name(path), path.read_bytes()), "tests": ("tests", tests)}
+                form = {"file": (name_of(path), path.read_bytes()), "tests": ("tests", tests)}
                 return self.json_of(
                     self.call("POST", "/v1/models/import", params=query, files=form)
                 )
@@ -152,6 +153,10 @@ class Server(Connection):
         """A job's report, as HTML."""
         return self.call("GET", f"/v1/jobs/{_segment(job_id)}/report").content
 
+    def workbook(self, job_id: str) -> bytes:
+        """All of a job's tables, as an .xlsx file."""
+        return self.call("GET", f"/v1/jobs/{_segment(job_id)}/tables.xlsx").content
+
     def dossier(self, model: str) -> bytes:
         """The reports of the latest jobs of a model, named by id or alias, as HTML."""
         return self.call("GET", f"/v1/models/{_segment(model)}/dossier").content
@@ -169,7 +174,7 @@ class Server(Connection):
 
     def _send(self, route: str, path: Path, query: Json) -> Json:
         size = path.stat().st_size
-        with progress_bar(_name(path), size >= _BAR_FROM_BYTES and self._progress) as show:
+        with progress_bar(name_of(path), size >= _BAR_FROM_BYTES and self._progress) as show:
 
             def blocks() -> Iterator[bytes]:
                 with path.open("rb") as file:
@@ -194,21 +199,13 @@ def names_a_model(source: object) -> bool:
 def require_success(job: Json) -> Json:
     if job["status"] != "succeeded":
         error = job["error"] or {"code": "cancelled", "detail": "The job was cancelled."}
-        raise InputError(error["code"], error["detail"])
+        cause = Notice.from_json(error)
+        raise InputError(cause.code, cause.detail)
     return job
-
-
-def document_hash(document: Json) -> str:
-    """As the server takes it of a spec."""
-    return hashlib.sha256(_text(document).encode()).hexdigest()
 
 
 def _text(document: Json) -> str:
     return json.dumps(document, separators=(",", ":"))
-
-
-def _name(path: Path) -> str:
-    return path.name[:200].encode(errors="replace").decode()
 
 
 def _segment(name: str) -> str:

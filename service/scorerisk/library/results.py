@@ -8,20 +8,23 @@ from difflib import get_close_matches
 from functools import cached_property, partial
 from pathlib import Path
 from shutil import get_terminal_size
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
+from scorerisk.analyses.registry import KINDS
 from scorerisk.errors import InputError, Notice, counted, listed, quoted
 from scorerisk.library.data import Data, notices_of
-from scorerisk.library.files import FilePath, save
+from scorerisk.library.files import FilePath, save, save_table, save_workbook
 from scorerisk.library.keywords import Json
 from scorerisk.library.models import Model
 
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
+    from rich.console import Console
 
     from scorerisk.checks.check import Verdict
     from scorerisk.formats.schema import Shape
+    from scorerisk.library.remote import Server
     from scorerisk.reports.finished import Finished
     from scorerisk.reports.parts import Section
 
@@ -32,6 +35,8 @@ _OF_A_SERVER = ("id", "model_id", "reference")
 class Outputs(Protocol):
     """What a job leaves beside its result."""
 
+    @property
+    def server(self) -> "Server | None": ...
     def table_names(self) -> list[str]: ...
     def table(self, name: str) -> "pa.Table": ...
     def model(self, model_id: str) -> Model: ...
@@ -95,15 +100,25 @@ class Answer(ABC):
 
         return Text(as_text(self._section(), width or min(get_terminal_size().columns, 100)))
 
+    def show(self, console: "Console | None" = None) -> None:
+        """Print the summary, in colour where the terminal has it."""
+        from rich import get_console
+
+        from scorerisk.reports.terminal import print_section
+
+        print_section(self._section(), console or get_console())
+
     def _repr_html_(self) -> str:
         from scorerisk.reports.pages import notebook_html
 
         return notebook_html(self._section())
 
     def _described(self, what: str, figures: Mapping[str, Any]) -> str:
-        parts = [f"{name}={_short(each)}" for name, each in list(figures.items())[:_REPR_FIGURES]]
-        parts += [counted(len(self.warnings), "warning")] if self.warnings else []
-        return f"<scorerisk.{what}{': ' if parts else ''}{', '.join(parts)}>"
+        shown = list(figures.items())[:_REPR_FIGURES]
+        parts = [f"{name}={_short(figure)}" for name, figure in shown]
+        if self.warnings:
+            parts.append(counted(len(self.warnings), "warning"))
+        return f"<scorerisk.{what}: {', '.join(parts)}>" if parts else f"<scorerisk.{what}>"
 
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *self._fields})
@@ -139,10 +154,15 @@ class Inputs:
     warnings: list[Notice]
     index: Any
     challenger_name: str | None = None
+    data_rows: int | None = None
+    reference_rows: int | None = None
 
 
 class Result(Answer):
     """Of a job. The fields of its kind's result are its attributes, such as `measures`."""
+
+    ENDINGS: ClassVar[tuple[str, ...]] = (".xlsx",)
+    """Those of the files that `save` writes."""
 
     def __init__(self, job: Json, inputs: Inputs, outputs: Outputs) -> None:
         self.job, self._inputs, self._outputs = job, inputs, outputs
@@ -180,31 +200,72 @@ class Result(Answer):
 
         return section_of(self._finished)
 
-    def report(self, path: FilePath) -> Path:
-        """Write the report: one HTML page with its charts, fit to print."""
+    @property
+    def server(self) -> "Server | None":
+        """The one that ran the job and stores it. None if it ran in this process."""
+        return self._outputs.server
+
+    def reworded(self, wording: Callable[[str], str]) -> "Result":
+        """The same result, with the text of each warning passed through `wording`."""
+        result = type(self)(self.job, self._inputs, self._outputs)
+        result.warnings = [Notice(notice.code, wording(notice.detail)) for notice in self.warnings]
+        return result
+
+    def html(self) -> str:
+        """The report: one HTML page with its charts, fit to print."""
         from scorerisk.reports.pages import report_page
 
+        inputs = self._inputs
+        finished = replace(
+            self._finished,
+            data_name=_with_rows(inputs.data_name, inputs.data_rows),
+            reference_name=_with_rows(inputs.reference_name, inputs.reference_rows),
+        )
+        return report_page(finished)
+
+    def report(self, path: FilePath) -> Path:
+        """Write the report: one HTML page with its charts, fit to print."""
         if Path(path).suffix.lower() not in (".html", ".htm", ""):
             raise InputError(
                 "invalid_option", "A report is an .html file. For a PDF, print that from a browser."
             )
-        return save(path, report_page(self._finished).encode())
+        return save(path, self.html().encode())
+
+    def save(self, path: FilePath) -> Path:
+        """Write all the tables as an .xlsx workbook, or by another ending what the job made.
+
+        A model is saved as .json, .pmml, .sql or .csv, and rows as .csv or .parquet.
+        """
+        ending = Path(path).suffix.lower()
+        if ending not in self.ENDINGS:
+            detail = f"The result of {self.kind} is saved as a {' or '.join(self.ENDINGS)} file."
+            raise InputError("invalid_option", detail)
+        return self._save_tables(path) if ending == ".xlsx" else self._save_made(path)
+
+    def _save_tables(self, path: FilePath) -> Path:
+        if self.server:
+            return save(path, self.server.workbook(self.job["id"]))
+        full = {name: self._outputs.table(name) for name in self._outputs.table_names()}
+        return save_workbook(path, full | self._flat)
+
+    def _save_made(self, path: FilePath) -> Path:
+        """For a class that has further `ENDINGS`."""
+        raise NotImplementedError
 
     @property
     def tables(self) -> Tables:
         """As pandas frames: the job's full tables, and each list in its result."""
         makers = {name: partial(self._full, name) for name in self._outputs.table_names()}
-        return Tables(makers | {name: each.to_pandas for name, each in self._flat.items()})
+        return Tables(makers | {name: table.to_pandas for name, table in self._flat.items()})
 
     @cached_property
     def _flat(self) -> "dict[str, pa.Table]":
-        import pyarrow as pa
+        from scorerisk.formats.tables.flat import flat_tables, warnings_table
 
-        from scorerisk.formats.tables.flat import flat_tables
-
-        warnings = pa.Table.from_pylist([vars(each) for each in self.warnings])
         flat = flat_tables(self._typed, as_stored=True)
-        return flat | ({"warnings": warnings} if self.warnings else {})
+        if self.warnings:
+            flat["warnings"] = warnings_table(self.warnings)
+        return flat
 
     def _full(self, name: str) -> "pd.DataFrame":
         frame = self._outputs.table(name).to_pandas()
@@ -234,13 +295,31 @@ class Result(Answer):
         )
 
 
+def _with_rows(name: str | None, rows: int | None) -> str | None:
+    return name if name is None or rows is None else f"{name} ({counted(rows, 'row')})"
+
+
 class Fitted(Result):
+    ENDINGS: ClassVar[tuple[str, ...]] = (".json", ".pmml", ".sql", ".csv", ".xlsx")
+
     @property
     def model(self) -> Model:
         return self.only_model()
 
+    def _save_made(self, path: FilePath) -> Path:
+        if "model" not in self.models:
+            detail = f"The {self.kind} fitted no model to write to {path}."
+            raise InputError("model_required", detail)
+        return self.models["model"].save(path)
+
+
+class FittedInSeveralWays(Fitted):
+    ENDINGS = (".xlsx",)  # each of its `models` can save itself
+
 
 class Scored(Result):
+    ENDINGS = (".csv", ".parquet", ".xlsx")
+
     @property
     def scores(self) -> "pd.DataFrame":
         """Each row's PD, score and reasons, with the index of the frame that was scored."""
@@ -251,21 +330,31 @@ class Scored(Result):
         """Each row's probability of default, so that `loans["pd"] = result.pd` works."""
         return self.scores["pd"]
 
+    def _save_made(self, path: FilePath) -> Path:
+        return save_table(path, self._outputs.table("scores"))
+
 
 class Prepared(Result):
+    ENDINGS = (".csv", ".parquet")  # a workbook of its tables would hold counts, and not the rows
+
     @cached_property
     def data(self) -> Data:
         """The new portfolio, for any other function, or for `to_pandas()`."""
         return replace(self._outputs.data(self._fields["portfolio_id"]), warnings=self.warnings)
 
+    def _save_made(self, path: FilePath) -> Path:
+        return self.data.save(path)
 
-RESULTS: dict[str, type[Result]] = {
-    "fit": Fitted,
-    "reject-inference": Fitted,
-    "review": Fitted,
-    "score": Scored,
-    "prepare": Prepared,
+
+_BY_WHAT_IS_MADE: dict[str, type[Result]] = {
+    "model": Fitted,
+    "model_if_needed": Fitted,
+    "models": FittedInSeveralWays,
+    "scores": Scored,
+    "portfolio": Prepared,
 }
+RESULTS = {name: _BY_WHAT_IS_MADE[kind.makes] for name, kind in KINDS.items() if kind.makes}
+"""The class of each kind's result, where that is more than a `Result`."""
 
 
 class Check(Answer):

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from scorerisk.analyses.references import Path as Place
@@ -12,13 +11,14 @@ from scorerisk.analyses.registry import KINDS
 from scorerisk.errors import InputError, Notice, ScoreriskError, listed
 from scorerisk.library.arguments import split_arguments
 from scorerisk.library.data import Data, index_of, is_path
+from scorerisk.library.files import name_of
 from scorerisk.library.generated import REFERENCES
-from scorerisk.library.keywords import ARGUMENTS, Json, application_of, as_query, plain, texts_in
+from scorerisk.library.keywords import Json, application_of, as_query, plain, texts_in
 from scorerisk.library.models import Model
 from scorerisk.library.results import RESULTS, Check, Inputs, Outputs, Prepared, Result
 from scorerisk.library.task import JobFailedError, Task, Thing
+from scorerisk.library.wording import in_python
 from scorerisk.text.messages import Message
-from scorerisk.text.wording import FrontEndWording
 
 _FIT_WITHOUT_A_MODEL = ("tail-risk", "stress", "back-test")
 _GIVE_REASONS = ("score", "check")
@@ -40,7 +40,8 @@ class Runner(ABC):
         """A path or a frame. `index` limits the levels of a frame's index that become columns."""
 
     @abstractmethod
-    def _model(self, source: Any) -> Model: ...
+    def load_model(self, source: Any, options: Json) -> Model:
+        """Whatever stands for a model. `options` are the parameters of a file's import."""
 
     @abstractmethod
     def _run(self, task: Task) -> tuple[Json, Outputs]:
@@ -51,7 +52,20 @@ class Runner(ABC):
 
     @abstractmethod
     def _prove(self, model: Model, sample: Data, options: Json) -> tuple[Model, list[Json]]:
-        """The model with its new proof, and the rows that differ most."""
+        """The model with its new proof, passed or failed, and the rows that differ most."""
+
+    def load_data(self, source: Any, options: Json) -> Data:
+        """A path, a frame or a stored id. `options` are the parameters of an upload."""
+        return self._read(source, options, None)
+
+    def _model(self, source: Any) -> Model:
+        return self.load_model(source, {})
+
+    def try_proof(self, model: Model, sample: Data, options: Json) -> Json:
+        """The proof, passed or failed, with the rows that differ most as its `examples`."""
+        proved, examples = self._prove(model, sample, options)
+        assert proved.proof is not None
+        return proved.proof | {"examples": examples}
 
     def analyse(self, kind: str, request: Json, names: Mapping[str, str] | None = None) -> Result:
         """Run any kind of job from the JSON that its route takes.
@@ -108,7 +122,7 @@ class Runner(ABC):
         source = arguments.pop("data")
         options = as_query(arguments)
         if not isinstance(source, Data | Prepared):
-            data = self._read(source, options, None)
+            data = self.load_data(source, options)
             data.warnings = [*data.warnings, *_index_notices(source)]
             return data
         if options:
@@ -137,14 +151,9 @@ class Runner(ABC):
         return Check(checked.answer, checked.policy, inputs)
 
 
-class _KeywordWording(FrontEndWording):
-    def field(self, path: str, before: str) -> str:
-        return self.literal(ARGUMENTS.get(path, path))
-
-
 def _in_keywords(error: ScoreriskError) -> ScoreriskError:
     if isinstance(error, InputError):
-        return InputError(error.code, _KeywordWording().text(error.detail))
+        return InputError(error.code, in_python(error.detail))
     return error
 
 
@@ -170,7 +179,7 @@ def _index_notices(source: Any) -> list[Notice]:
 
 
 def _file_name(source: Any) -> str | None:
-    return Path(source).name if is_path(source) else None
+    return name_of(source) if is_path(source) else None
 
 
 def _warnings_of_reading(kind: str, role: str, model: Model, source: Any) -> list[Notice]:
@@ -210,4 +219,6 @@ def _inputs(
         reference_name=reference.name if reference else None,
         warnings=warnings + unseen,
         index=main.index if main else None,
+        data_rows=main.rows if main else None,
+        reference_rows=reference.rows if reference else None,
     )

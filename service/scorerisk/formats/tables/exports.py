@@ -12,8 +12,10 @@ import pyarrow.parquet as pq
 import xlsxwriter
 from pyarrow import csv
 
+from scorerisk.errors import TooLargeError, listed
 from scorerisk.formats.values.dates import date_text
 
+_SHEET_ROWS = 1_048_575
 _FORMULA_START = r"^([\s]*[=+\-@]|[\t\r])"
 
 
@@ -73,6 +75,15 @@ def write_parquet(chunks: Iterable[pa.Table], path: Path) -> None:
     with pq.ParquetWriter(path, first.schema) as writer:
         for chunk in chain([first], parts):
             writer.write_table(chunk)
+
+
+def require_sheets_hold(rows_by_table: Mapping[str, int]) -> None:
+    too_long = [name for name, rows in rows_by_table.items() if rows > _SHEET_ROWS]
+    if too_long:
+        raise TooLargeError(
+            "table_too_long",
+            f"{listed(too_long)} has more rows than a sheet. Take it as CSV or Parquet.",
+        )
 
 
 def write_workbook(tables: Mapping[str, Iterable[pa.Table]], path: Path) -> None:
