@@ -180,7 +180,7 @@ class Settings(BaseSettings):
                 f"{_PREFIX}ADMIN_KEY is easy to guess. Take one from `openssl rand -hex 24`."
             )
         if self.oidc_key_set and not self.oidc_scope_prefix:
-            found.append(f"{_PREFIX}OIDC_SCOPE_PREFIX is empty, so a token's `admin` grants admin.")
+            found.append(f"{_PREFIX}OIDC_SCOPE_PREFIX is empty, so a token's 'admin' grants admin.")
         if self.disk_reserve_bytes is not None and self.database_url and not self.database_folder:
             found.append(f"No disk reserve is kept without {_PREFIX}DATABASE_FOLDER.")
         if (self.oidc_issuer or self.oidc_audience) and not self.oidc_key_set:

@@ -25,9 +25,12 @@ from scorerisk.text.messages import Message
 
 _BINARY = {"type": "string", "format": "binary"}
 _FORM_FIELDS = {
-    "file": "The file. Its format is told from its content.",
-    "tests": "A JSON list of cases that the model must reproduce. Each has an `application`, "
-    "and its `pd` or `score`.",
+    "file": dict(_BINARY, description="The file. Its format is told from its content."),
+    "tests": dict(
+        _BINARY,
+        description="A JSON list of cases that the model must reproduce. Each has an "
+        "`application`, and its `pd` or `score`.",
+    ),
 }
 _WRITE_BYTES = 1 << 22
 _WRITES_AHEAD = 3
@@ -37,9 +40,7 @@ def file_body(*extra: str) -> dict[str, Any]:
     """For OpenAPI."""
     form = {
         "type": "object",
-        "properties": {
-            name: _BINARY | {"description": _FORM_FIELDS[name]} for name in ("file", *extra)
-        },
+        "properties": {name: _FORM_FIELDS[name] for name in ("file", *extra)},
         "required": ["file"],
     }
     content = {

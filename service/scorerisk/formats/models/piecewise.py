@@ -223,4 +223,7 @@ def exact(text: str | None, what: str) -> Fraction:
             return Fraction(number)
     except ValueError:
         pass
-    raise InputError("invalid_model", f"{what} is {quoted(text)}, which is not a finite number.")
+    raise InputError(
+        "invalid_model",
+        Message("{what} is {text}, which is not a finite number.", what=what, text=quoted(text)),
+    )
