@@ -32,7 +32,7 @@ MOVED = {
     "analyses.inputs.outcomes": "book.outcomes",
     "analyses.inputs.panel": "book.panel",
     "analyses.inputs.panel_time": "book.panel_time",
-    "analyses.inputs.pds": "book.pds",
+    "analyses.inputs.pds": "book.pds book.in_sample",
     "analyses.inputs.plain_rules": "book.plain_rules",
     "analyses.inputs.policy": "checks.policy",
     "analyses.inputs.rules": "book.rules",
@@ -58,6 +58,7 @@ MOVED = {
         "analyses.instability_map.request analyses.instability_map.result"
     ),
     "analyses.stability.policy": "checks.policy",
+    "analyses.validation.book": "analyses.validation.reference analyses.validation.loans",
     "analyses.validation.shapes": "analyses.validation.request analyses.validation.result",
     "analyses.variables": "book.variables",
     "api.console": "console.pages",

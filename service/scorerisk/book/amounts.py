@@ -12,7 +12,7 @@ from scorerisk.formats.schema import ColumnName
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.arrays import Floats, Ints
 from scorerisk.quant.scoring.model import Locate, row_number
-from scorerisk.text.spellings import number_text
+from scorerisk.text.messages import Message
 
 LARGEST_AMOUNT = 1e30
 
@@ -42,20 +42,27 @@ def read_amounts(
     low: float = 0.0,
     high: float = math.inf,
 ) -> Floats:
-    name = portfolio.resolve(column, f"`{field}`")
+    name = portfolio.resolve(column, Message("`{field}`", field=field))
     values = portfolio.numbers(name)[rows]
     wrong = ~((values >= max(low, -LARGEST_AMOUNT)) & (values <= min(high, LARGEST_AMOUNT)))
     if not wrong.any():
         return values
     at = int(wrong.argmax())
     value = float(values[at])
-    where = f"`{field}`: {quoted(name)} in {locator(rows)(at)}"
+    where = Message(
+        "`{field}`: {name} in {place}", field=field, name=quoted(name), place=locator(rows)(at)
+    )
     others = (
         f" In all, {counted(int(wrong.sum()), 'row')} cannot be used." if wrong.sum() > 1 else ""
     )
     if math.isnan(value):
         raise InputError(
-            "missing_value", f"{where} is missing. Fill it in or remove the row.{others}"
+            "missing_value",
+            Message(
+                "{where} is missing. Fill it in or remove the row.{others}",
+                where=where,
+                others=others,
+            ),
         )
     if value < low:
         rule = "It cannot be negative."
@@ -63,7 +70,16 @@ def read_amounts(
         rule = f"It cannot be above {high:g}: write a percentage as a fraction, such as 0.045."
     else:
         rule = "That is too large to be an amount."
-    raise InputError("value_out_of_range", f"{where} is {number_text(value)}. {rule}{others}")
+    raise InputError(
+        "value_out_of_range",
+        Message(
+            "{where} is {value:exact}. {rule}{others}",
+            where=where,
+            value=value,
+            rule=rule,
+            others=others,
+        ),
+    )
 
 
 def sees_every_row(context: BookContext) -> bool:
@@ -74,13 +90,18 @@ def sees_every_row(context: BookContext) -> bool:
 def read_exposure(context: BookContext, column: str, rows: Ints) -> Floats:
     """A balance below zero is owed to the customer, so a default loses none of it."""
     values = read_amounts(context.data, column, "exposure", rows, low=-math.inf)
-    name = context.data.resolve(column, "`exposure`")
+    name = context.data.resolve(column, Message("`exposure`"))
     if (coded := np.isin(values, context.data.special_codes.get(name, ())) & (values != 0)).any():
         at = int(coded.argmax())
         raise InputError(
             "missing_value",
-            f"`exposure`: {quoted(name)} in {locator(rows)(at)} is {number_text(values[at])}, "
-            "which was declared a special code and so is no amount. Fill it in or remove the row.",
+            Message(
+                "`exposure`: {name} in {place} is {value:exact}, which was declared a special "
+                "code and so is no amount. Fill it in or remove the row.",
+                name=quoted(name),
+                place=locator(rows)(at),
+                value=values[at],
+            ),
         )
     negative = values < 0
     if not negative.any():
@@ -90,15 +111,25 @@ def read_exposure(context: BookContext, column: str, rows: Ints) -> Floats:
         if below > above and sees_every_row(context):
             raise InputError(
                 "value_out_of_range",
-                f"`exposure`: {quoted(name)} is negative in {counted(below, 'row')} and positive "
-                f"in only {above:,}. If it shows a debt as negative, turn its sign. If those are "
-                "credit balances, clip it at 0.",
+                Message(
+                    "`exposure`: {name} is negative in {rows} and positive in only {above:,}. If "
+                    "it shows a debt as negative, turn its sign. If those are credit balances, "
+                    "clip it at 0.",
+                    name=quoted(name),
+                    rows=counted(below, "row"),
+                    above=above,
+                ),
             )
     context.warn(
         "negative_exposure",
-        f"{quoted(name)} is below zero in {counted(int(negative.sum()), 'row')} of "
-        f"{len(values):,}, by {-values[negative].sum():,.2f} in all. Such a balance counts as an "
-        "exposure of 0.",
+        Message(
+            "{name} is below zero in {rows} of {count:,}, by {other_count:,.2f} in all. Such a "
+            "balance counts as an exposure of 0.",
+            name=quoted(name),
+            rows=counted(int(negative.sum()), "row"),
+            count=len(values),
+            other_count=-values[negative].sum(),
+        ),
     )
     return np.where(negative, 0.0, values)
 
@@ -112,7 +143,11 @@ def read_share(context: BookContext, share: float | str, field: str, rows: Ints)
     if len(rows) and shares.mean() > 1 + 1e-9:
         context.warn(
             "share_above_one",
-            f"`{field}` averages {shares.mean():.4g} times the exposure. If you meant percent, "
-            "write it as a fraction.",
+            Message(
+                "`{field}` averages {mean:.4g} times the exposure. If you meant percent, write it "
+                "as a fraction.",
+                field=field,
+                mean=shares.mean(),
+            ),
         )
     return shares

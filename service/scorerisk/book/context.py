@@ -11,6 +11,7 @@ from scorerisk.quant.arrays import Column, Floats, is_missing
 from scorerisk.quant.scoring.effects import Binned, Categorical, Effect, Linear
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.trees.forest import Forest
+from scorerisk.text.messages import Message
 
 
 class BookContext:
@@ -24,7 +25,7 @@ class BookContext:
     @property
     def data(self) -> Portfolio:
         if self.portfolio is None:
-            raise InputError("portfolio_required", "This analysis needs `portfolio_id`.")
+            raise InputError("portfolio_required", Message("This analysis needs `portfolio_id`."))
         return self.portfolio
 
     def warn(self, code: str, detail: str) -> None:
@@ -43,8 +44,12 @@ class BookContext:
             elif effect.other is not None and (count := int(effect.unseen(values).sum())):
                 self.warn(
                     "unseen_level",
-                    f"{quoted(effect.name)} was scored by the `other` rule in "
-                    f"{counted(count, 'row')}.",
+                    Message(
+                        "{name} was scored by the `other` rule in {rows}.",
+                        plain="{name} was scored by the model's rule for other levels in {rows}.",
+                        name=quoted(effect.name),
+                        rows=counted(count, "row"),
+                    ),
                 )
         remedy = "The model has no rule for them, so scored them as ordinary numbers."
         self.note(likely_codes_notice(codes, remedy))
@@ -61,7 +66,10 @@ class BookContext:
             columns,
         )
         if names := [it for it in sorted(model.missing_as_zero) if is_missing(columns[it]).any()]:
-            detail = f"{listed(names)} has blanks. The model saw none in training, and takes 0."
+            detail = Message(
+                "{names} has blanks. The model saw none in training, and takes 0.",
+                names=listed(names),
+            )
             self.warn("missing_as_zero", detail)
 
     def _unknown_codes(self, effect: Linear | Binned, values: Floats) -> list[float]:

@@ -10,6 +10,7 @@ from scorerisk.quant.arrays import Bools, Column, Floats
 from scorerisk.quant.scoring.effects import Binned
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.validation.distribution import Tolerance
+from scorerisk.text.messages import Message
 
 _WRITTEN_DECIMALS = 4
 _NEAR_ZERO = 1e-14
@@ -33,9 +34,14 @@ def put_back_on_edges(
             mended[effect.name] = meant
             context.warn(
                 "rounded_over_edge",
-                f"Rounding moved {counted(int(moved), 'loan')} of {where} across an edge of "
-                f"{quoted(effect.name)}, so that the model gives them another PD. Drift counts "
-                "them as on the edge. Round the column before it is scored.",
+                Message(
+                    "Rounding moved {loans} of {where} across an edge of {name}, so that the "
+                    "model gives them another PD. Drift counts them as on the edge. Round the "
+                    "column before it is scored.",
+                    loans=counted(int(moved), "loan"),
+                    where=where,
+                    name=quoted(effect.name),
+                ),
             )
     return mended
 

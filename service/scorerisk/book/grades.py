@@ -13,6 +13,8 @@ from scorerisk.errors import InputError, listed
 from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.quant.arrays import Floats, Ints, Levels
+from scorerisk.quant.validation.sampling import Sampling
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import Spellings, number_text
 
 GradeOrder = Annotated[list[Scalar], Field(min_length=1, max_length=500)]
@@ -43,6 +45,14 @@ def deciles(ordered: Floats, weight: Floats | None = None) -> Levels:
     return Levels(codes, tuple(str(at + 1) for at in range(len(edges))))
 
 
+def deciles_of(pds: Floats, sampling: Sampling, by_risk: Ints) -> Levels:
+    """Of loans in any order. `by_risk` lists them from the safest."""
+    ordered = deciles(pds[by_risk], sampling[by_risk].relative_weight)
+    codes = np.empty(len(pds), np.int32)
+    codes[by_risk] = ordered.codes
+    return Levels(codes, ordered.names)
+
+
 def _places_by_name(names: Sequence[str]) -> Floats | None:
     """For grades such as 1 to 7, G1 to G12 or A to E."""
     found = [_NUMBERED.fullmatch(each) for each in names]
@@ -70,7 +80,10 @@ def scale_of(stated: Sequence[Scalar]) -> list[str]:
     names = [cell_text(grade) or "" for grade in stated]
     repeated = [name for name, count in Counter(names).items() if count > 1]
     if repeated:
-        raise InputError("invalid_request", f"`grade_order` has {listed(repeated)} twice.")
+        raise InputError(
+            "invalid_request",
+            Message("`grade_order` has {repeated} twice.", repeated=listed(repeated)),
+        )
     return names
 
 
@@ -94,7 +107,10 @@ def places_on(scale: Sequence[str], names: Sequence[str]) -> Ints:
     places = find_grades(scale, names)
     absent = [name for name, place in zip(names, places, strict=True) if place is None]
     if absent:
-        raise InputError("unknown_grade", f"`grade_order` lacks the grade {listed(absent)}.")
+        raise InputError(
+            "unknown_grade",
+            Message("`grade_order` lacks the grade {absent}.", absent=listed(absent)),
+        )
     return np.array(places, np.int64)
 
 
@@ -123,7 +139,10 @@ def best_first(names: Sequence[str], risks: Floats, stated: Sequence[Scalar] | N
     if not known.all():
         raise InputError(
             "unknown_grade",
-            f"No loan has the grade {listed(np.array(names)[~known])} now, so nothing says how "
-            "risky it is. List all the grades in `grade_order`, from the best to the worst.",
+            Message(
+                "No loan has the grade {array} now, so nothing says how risky it is. List all the "
+                "grades in `grade_order`, from the best to the worst.",
+                array=listed(np.array(names)[~known]),
+            ),
         )
     return np.argsort([float(f"{each:.10g}") for each in risks], kind="stable")

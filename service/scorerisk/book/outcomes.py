@@ -11,11 +11,15 @@ from scorerisk.book.context import BookContext
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.schema import ColumnName, Scalar, Shape
 from scorerisk.quant.arrays import Bools, Floats
+from scorerisk.text.messages import Message
 
 _NO_EVENT: list[Scalar] = [0, "n", "no", "good", "not bad", "current", "performing"]
 """A column that has one of these does not need a blank to say that nothing happened."""
 
-_BLANK_REMEDY = 'If a blank means that nothing happened, add `"blank": "good"` to `outcome`.'
+_BLANK_REMEDY = Message(
+    'If a blank means that nothing happened, add `"blank": "good"` to `outcome`.',
+    plain="If a blank means that nothing happened, have blanks count as good.",
+)
 
 
 class Outcome(Shape):
@@ -37,12 +41,16 @@ class Outcome(Shape):
     @model_validator(mode="after")
     def _lists_agree(self) -> Self:
         if self.good and not self.bad and self.at_least is None:
-            raise ValueError("`good` needs `bad` or `at_least` beside it")
+            raise ValueError(Message("`good` needs `bad` or `at_least` beside it"))
         bad, good = ({spelling(each) for each in given or []} for given in (self.bad, self.good))
         if both := good & bad:
-            raise ValueError(f"{listed(sorted(both))} is in both `bad` and `good`")
+            raise ValueError(
+                Message("{both} is in both `bad` and `good`", both=listed(sorted(both)))
+            )
         if self.blank and "" in (bad if self.blank == "good" else bad | good):
-            raise ValueError(f'`blank` is {self.blank}, but a list has "", which is a blank')
+            raise ValueError(
+                Message('`blank` is {blank}, but a list has "", which is a blank', blank=self.blank)
+            )
         return self
 
     @classmethod
@@ -62,9 +70,13 @@ class Outcome(Shape):
     @property
     def rule(self) -> str:
         """For a message."""
-        parts = [f"`outcome.at_least` is {self.at_least:g}"] if self.at_least is not None else []
+        parts = (
+            [Message("`outcome.at_least` is {at_least:g}", at_least=self.at_least)]
+            if self.at_least is not None
+            else []
+        )
         if self.bad or not parts:
-            parts.append(f"`outcome.bad` is {listed(self.bad or [1])}")
+            parts.append(Message("`outcome.bad` is {bad}", bad=listed(self.bad or [1])))
         return " and ".join(parts)
 
 
@@ -83,8 +95,12 @@ def _classes(context: BookContext, outcome: Outcome, codes: Codes) -> Floats:
     if not has_rule and not (codes.matching([0, 1]) | codes.blank).all():
         raise InputError(
             "outcome_values_required",
-            f"The outcome {quoted(codes.name)} holds {codes.held}. Say which of these are "
-            "defaults in `outcome.bad`, or from which number up in `outcome.at_least`.",
+            Message(
+                "The outcome {name} holds {held}. Say which of these are defaults in "
+                "`outcome.bad`, or from which number up in `outcome.at_least`.",
+                name=quoted(codes.name),
+                held=codes.held,
+            ),
         )
     bad, good = outcome.bad or ([] if has_rule else [1]), outcome.good or []
     classes = np.full(len(codes.texts), np.nan if outcome.good else 0.0)
@@ -100,7 +116,10 @@ def _classes(context: BookContext, outcome: Outcome, codes: Codes) -> Floats:
     present = codes.present
     if absent := {spelling(v) for v in (*bad, *good) if not (codes.matching([v]) & present).any()}:
         detail = f"No row of {quoted(codes.name)} holds {listed(sorted(absent))}."
-        context.warn("outcome_value_absent", f"{detail} It has {codes.held}.")
+        context.warn(
+            "outcome_value_absent",
+            Message("{detail} It has {held}.", detail=detail, held=codes.held),
+        )
     if outcome.at_least is not None:
         _judge_non_numbers(context, outcome, codes, np.isnan(classes) & ~codes.blank)
     elif outcome.bad and not outcome.good:
@@ -108,8 +127,14 @@ def _classes(context: BookContext, outcome: Outcome, codes: Codes) -> Floats:
         if len(others) > 1:
             context.warn(
                 "several_good_values",
-                f"{listed(others)} in {quoted(codes.name)} all count as good. If some are "
-                "indeterminate, list the good ones in `outcome.good`.",
+                Message(
+                    "{others} in {name} all count as good. If some are indeterminate, list the "
+                    "good ones in `outcome.good`.",
+                    plain="{others} in {name} all count as good. If some are indeterminate, say "
+                    "which ones are good.",
+                    others=listed(others),
+                    name=quoted(codes.name),
+                ),
             )
     return classes
 
@@ -119,18 +144,28 @@ def _judge_non_numbers(context: BookContext, outcome: Outcome, codes: Codes, wor
     if not words.any():
         return
     figures = words & np.array([any(map(str.isdigit, text)) for text in codes.texts])
-    remedy = "List such values in `outcome.bad` or `outcome.good`."
+    remedy = Message("List such values in `outcome.bad` or `outcome.good`.")
     if figures.any() and not outcome.good:
         raise InputError(
             "not_a_number",
-            f"{quoted(codes.name)} holds {codes.named(figures)}, which `outcome.at_least` cannot "
-            f"compare with a number. {remedy}",
+            Message(
+                "{name} holds {figures}, which `outcome.at_least` cannot compare with a number. "
+                "{remedy}",
+                name=quoted(codes.name),
+                figures=codes.named(figures),
+                remedy=remedy,
+            ),
         )
     context.warn(
         "outcome_not_a_number",
-        f"{quoted(codes.name)} holds {codes.named(words)} in "
-        f"{counted(int(codes.rows(words).sum()), 'row')}. That is no number, so the outcome is "
-        f"unknown there. {remedy}",
+        Message(
+            "{name} holds {words} in {rows}. That is no number, so the outcome is unknown there. "
+            "{remedy}",
+            name=quoted(codes.name),
+            words=codes.named(words),
+            rows=counted(int(codes.rows(words).sum()), "row"),
+            remedy=remedy,
+        ),
     )
 
 
@@ -162,9 +197,17 @@ def read_outcome(
     if bads > goods:
         context.warn(
             "mostly_bad",
-            f"{bads / (bads + goods):.0%} of the rows with an outcome count as bad ({bads:,} of "
-            f"{bads + goods:,}). Check that {quoted(codes.name)} is not coded the other way round: "
-            f"it holds {codes.held}, and {outcome.rule}.",
+            Message(
+                "{share:.0%} of the rows with an outcome count as bad ({bads:,} of "
+                "{other_bads:,}). Check that {name} is not coded the other way round: it holds "
+                "{held}, and {rule}.",
+                share=bads / (bads + goods),
+                bads=bads,
+                other_bads=bads + goods,
+                name=quoted(codes.name),
+                held=codes.held,
+                rule=outcome.rule,
+            ),
         )
     expected = (rows_are == "applicants" and accepted is None) or (
         rows_are != "periods" and (codes.matching(_NO_EVENT) & (classes == 0)).any()
@@ -172,9 +215,16 @@ def read_outcome(
     if blanks > goods and outcome.blank is None and not expected:
         context.warn(
             "blanks_look_good",
-            f"{quoted(codes.name)} is blank in {counted(blanks, 'row')}, and good in only "
-            f"{goods:,}. The blanks were left out as unknown, which makes the default rate "
-            f"{bads / max(bads + goods, 1):.2%} in place of {bads / (bads + goods + blanks):.2%}. "
+            Message(
+                "{name} is blank in {rows}, and good in only {goods:,}. The blanks were left out "
+                "as unknown, which makes the default rate {share:.2%} in place of "
+                "{other_share:.2%}. ",
+                name=quoted(codes.name),
+                rows=counted(blanks, "row"),
+                goods=goods,
+                share=bads / max(bads + goods, 1),
+                other_share=bads / (bads + goods + blanks),
+            )
             + _BLANK_REMEDY,
         )
     return np.asarray(values)
@@ -199,7 +249,11 @@ def known_outcomes(
 
 def warn_of_unknown(context: BookContext, values: Floats) -> None:
     if unknown := int(np.isnan(values).sum()):
-        detail = f"Left out {counted(unknown, 'row')} of {len(values):,} with an unknown outcome."
+        detail = Message(
+            "Left out {rows} of {count:,} with an unknown outcome.",
+            rows=counted(unknown, "row"),
+            count=len(values),
+        )
         context.warn("unknown_outcomes", detail)
 
 
@@ -215,11 +269,16 @@ def require_both_outcomes(
         held = Codes(context.data, accepted.column, "accepted.column").held
         raise InputError(
             "nobody_accepted",
-            f"No row is accepted: {quoted(accepted.column)} holds {held}, "
-            f"and `accepted.values` is {listed(accepted.values)}.",
+            Message(
+                "No row is accepted: {column} holds {held}, and `accepted.values` is {values}.",
+                column=quoted(accepted.column),
+                held=held,
+                values=listed(accepted.values),
+            ),
         )
     among = " among the accepted" if accepted else ""
-    for value, label in ((1, "bad"), (0, "good"))[may_lack_bads:]:
+    needed = {0: "good"} if may_lack_bads else {1: "bad", 0: "good"}
+    for value, label in needed.items():
         if not (values == value).any():
             codes = Codes(context.data, outcome.column, "outcome.column")
             has_blanks = not value and codes.rows(codes.blank).any() and outcome.blank is None
@@ -227,5 +286,5 @@ def require_both_outcomes(
                 "one_class",
                 f"The outcome has only one class{among}: no row counts as {label}. "
                 f"{quoted(codes.name)} holds {codes.held}, and {outcome.rule}."
-                + (f" {_BLANK_REMEDY}" if has_blanks else ""),
+                + (Message(" {blank_remedy}", blank_remedy=_BLANK_REMEDY) if has_blanks else ""),
             )

@@ -14,6 +14,7 @@ from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.formats.tables.portfolio import Portfolio, distinct
 from scorerisk.quant.arrays import Codes, Floats, Ints
 from scorerisk.quant.validation.sampling import Sampling
+from scorerisk.text.messages import Message
 
 _FEWEST_SAMPLED, _MOST_CELLS = 30, 5_000
 
@@ -32,9 +33,9 @@ class SamplingOptions(Shape):
     @model_validator(mode="after")
     def _weights_make_sense(self) -> Self:
         if self.weight_is and not self.weight:
-            raise ValueError("`weight_is` needs `weight`")
+            raise ValueError(Message("`weight_is` needs `weight`"))
         if self.weight_is == "count" and self.obligor:
-            raise ValueError("a row that counts many loans cannot have an `obligor`")
+            raise ValueError(Message("a row that counts many loans cannot have an `obligor`"))
         return self
 
 
@@ -44,7 +45,9 @@ def weighty_rows(context: BookContext, table: Portfolio, column: str | None, row
         return rows
     kept = rows[read_amounts(table, column, "weight", rows) > 0]
     if len(rows) and not len(kept) and sees_every_row(context):
-        raise InputError("no_weight", f"`weight`: {quoted(column)} is 0 in every row.")
+        raise InputError(
+            "no_weight", Message("`weight`: {column} is 0 in every row.", column=quoted(column))
+        )
     return kept
 
 
@@ -64,13 +67,16 @@ def read_sampling(
     if is_open and _look_like_counts(sampling.weight, outcome):
         context.warn(
             "weights_as_counts",
-            f"{quoted(options.weight)} was taken to count loans that were all seen. If each row is "
-            'one loan that was drawn from that many, add `"weight_is": "sampling"`.',
+            Message(
+                "{weight} was taken to count loans that were all seen. If each row is one loan "
+                'that was drawn from that many, add `"weight_is": "sampling"`.',
+                plain="{weight} was taken to count loans that were all seen. If each row is one "
+                "loan that was drawn from that many, say that they are sampling weights.",
+                weight=quoted(options.weight),
+            ),
         )
         return replace(sampling, is_counted=True)
-    known = ~np.isnan(outcome)
-    factor = sampling[known].seen_bad_factor(risk[known], outcome[known])
-    return replace(sampling, bad_factor=factor, least_weight=float(sampling.weight.min()))
+    return sampling.with_risks(risk, outcome)
 
 
 def _look_like_counts(weight: Floats, outcome: Floats) -> bool:
@@ -82,12 +88,15 @@ def _look_like_counts(weight: Floats, outcome: Floats) -> bool:
 
 
 def _obligors(table: Portfolio, column: str, rows: Ints) -> Codes:
-    name = table.resolve(column, "`obligor`")
+    name = table.resolve(column, Message("`obligor`"))
     codes = np.asarray(pc.fill_null(distinct(table.values(name)).indices, -1).to_numpy())[rows]
     if (codes < 0).any():
         raise InputError(
             "missing_value",
-            f"`obligor`: {quoted(name)} in {locator(rows)(int(codes.argmin()))} is missing. Fill "
-            "it in or remove the row.",
+            Message(
+                "`obligor`: {name} in {place} is missing. Fill it in or remove the row.",
+                name=quoted(name),
+                place=locator(rows)(int(codes.argmin())),
+            ),
         )
     return codes.astype(np.int32)

@@ -16,6 +16,7 @@ from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.formats.tables.texts import has_leading_zeros
 from scorerisk.formats.values.numbers import parse_numbers, unreadable
 from scorerisk.quant.arrays import Bools, Column, Floats, Levels
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import Spellings
 
 MOST_LEVELS = 200
@@ -47,18 +48,21 @@ def choose_variables(
     taken = {portfolio.resolve(name, "The request") for name in reserved if name is not None}
     for field in ("categorical", "numeric"):
         for name in getattr(options, field):
-            portfolio.resolve(name, f"`{field}`")
+            portfolio.resolve(name, Message("`{field}`", field=field))
     declared_codes(context, options.special_codes, {})
     if options.variables is None:
         return [name for name in portfolio.names if name not in taken]
     names = list(
-        dict.fromkeys(portfolio.resolve(name, "`variables`") for name in options.variables)
+        dict.fromkeys(portfolio.resolve(name, Message("`variables`")) for name in options.variables)
     )
     if clash := [name for name in names if name in taken]:
         raise InputError(
             "variable_has_another_role",
-            f"`variables` has {listed(clash)}, which the request already uses as its outcome, "
-            "weight or the like. Take it out of `variables`.",
+            Message(
+                "`variables` has {clash}, which the request already uses as its outcome, weight "
+                "or the like. Take it out of `variables`.",
+                clash=listed(clash),
+            ),
         )
     return names
 
@@ -68,8 +72,10 @@ def read_variables(
 ) -> dict[str, Column]:
     """A date or an identifier is refused if the user named it, and else left out with a warning."""
     portfolio = context.data
-    categorical = {portfolio.resolve(name, "`categorical`") for name in options.categorical}
-    numeric = {portfolio.resolve(name, "`numeric`") for name in options.numeric}
+    categorical = {
+        portfolio.resolve(name, Message("`categorical`")) for name in options.categorical
+    }
+    numeric = {portfolio.resolve(name, Message("`numeric`")) for name in options.numeric}
     coded = declared_codes(context, options.special_codes, {})
     columns: dict[str, Column] = {}
     for name in names:
@@ -84,15 +90,25 @@ def read_variables(
             "holds dates" if kind == "date" and name not in categorical else unusable(name, values)
         )
         if fault and options.variables is None:
-            context.warn("variable_left_out", f"{quoted(name)} {fault}, so it was left out.")
+            context.warn(
+                "variable_left_out",
+                Message("{name} {fault}, so it was left out.", name=quoted(name), fault=fault),
+            )
             continue
         if fault and isinstance(values, Levels):
             raise InputError(
                 "unusable_variable",
-                f"{quoted(name)} {fault}. Take it out of `variables`, or group its values.",
+                Message(
+                    "{name} {fault}. Take it out of `variables`, or group its values.",
+                    name=quoted(name),
+                    fault=fault,
+                ),
             )
         if fault:
-            context.warn("identifier_as_variable", f"{quoted(name)} {fault}, and is in the fit.")
+            context.warn(
+                "identifier_as_variable",
+                Message("{name} {fault}, and is in the fit.", name=quoted(name), fault=fault),
+            )
         if isinstance(values, Levels):
             _warn_of_twins(context, name, values)
         columns[name] = values
@@ -117,15 +133,28 @@ def _text_variable(context: BookContext, name: str, levels: Levels, has_codes: b
     if has_codes or (is_padded and is_quantity):
         context.warn(
             "text_as_numbers",
-            f"{quoted(name)} holds numbers as text, such as {example}, and was fitted as a number. "
-            "If they are codes, list it in `categorical`.",
+            Message(
+                "{name} holds numbers as text, such as {example}, and was fitted as a number. If "
+                "they are codes, list it in `categorical`.",
+                plain="{name} holds numbers as text, such as {example}, and was fitted as a "
+                "number. If they are codes, have it treated as categorical.",
+                name=quoted(name),
+                example=example,
+            ),
         )
         return context.data.numbers(name)
     if is_padded or count > _FEW_CODES or has_leading_zeros(texts):
         context.warn(
             "numbers_as_levels",
-            f"{quoted(name)} holds numbers as text, such as {example}, and was taken as "
-            f"{counted(count, 'level')}. If it is a quantity, list it in `numeric`.",
+            Message(
+                "{name} holds numbers as text, such as {example}, and was taken as {levels}. If "
+                "it is a quantity, list it in `numeric`.",
+                plain="{name} holds numbers as text, such as {example}, and was taken as "
+                "{levels}. If it is a quantity, have it treated as numeric.",
+                name=quoted(name),
+                example=example,
+                levels=counted(count, "level"),
+            ),
         )
     return levels
 
@@ -139,13 +168,16 @@ def _check_for_slips(context: BookContext, name: str, levels: Levels, stray: Boo
         f"{quoted(name)} in row {rows[0] + 1} is {quoted(levels.names[levels.codes[rows[0]]])}, "
         "but most of its values are numbers."
     )
-    remedy = (
+    remedy = Message(
         "Mend or blank that value, name it in the upload's `missing_values`, or list the variable "
         "in `categorical`."
     )
     if len(rows) < 0.01 * len(levels) or len(stray) > max(20, 5 * stray.sum()):
-        raise InputError("not_a_number", f"{found} {remedy}")
-    context.warn("numbers_as_levels", f"{found} Each was given its own coefficient. {remedy}")
+        raise InputError("not_a_number", Message("{value} {remedy}", value=found, remedy=remedy))
+    context.warn(
+        "numbers_as_levels",
+        Message("{value} Each was given its own coefficient. {remedy}", value=found, remedy=remedy),
+    )
 
 
 def unusable(name: str, values: Column) -> str | None:
@@ -181,6 +213,10 @@ def _warn_of_twins(context: BookContext, name: str, levels: Levels) -> None:
     if twins := twins | set(compress(levels.names, same)):
         context.warn(
             "similar_levels",
-            f"{quoted(name)} has levels that differ only in spelling: {listed(sorted(twins))}. "
-            "Each was given its own coefficient.",
+            Message(
+                "{name} has levels that differ only in spelling: {twins}. Each was given its own "
+                "coefficient.",
+                name=quoted(name),
+                twins=listed(sorted(twins)),
+            ),
         )

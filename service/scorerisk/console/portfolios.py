@@ -54,8 +54,6 @@ async def show_portfolio(request: Request, portfolio_id: UUID) -> Response:
 
 
 async def _submit(request: Request, kind: str, portfolio_id: UUID, body: Json) -> str:
-    if kind == "tail-risk" and not body.keys() & {"model_id", "pd", "fit", "losses"}:
-        body["fit"] = {}
     body["portfolio_id"] = str(portfolio_id)
     return str((await call(request, "POST", f"analyses/{kind}", json=body)).json()["id"])
 

@@ -13,6 +13,7 @@ from scorerisk.quant.scoring.binning import Limits, Trend
 from scorerisk.quant.scoring.coarse import Wishes
 from scorerisk.quant.scoring.fine import FineBins
 from scorerisk.quant.scoring.terms import SpecialCodes
+from scorerisk.text.messages import Message
 
 
 class Binning(Shape):
@@ -54,19 +55,26 @@ class Binning(Shape):
         for field in ("trends", "edges", "special", "merge_missing"):
             if isinstance(given := getattr(self, field), bool):
                 continue
-            names = [context.data.resolve(name, f"`binning.{field}`") for name in given]
+            names = [
+                context.data.resolve(name, Message("`binning.{field}`", field=field))
+                for name in given
+            ]
             is_keyed = isinstance(given, dict)
             changes[field] = dict(zip(names, given.values(), strict=True)) if is_keyed else names
             if strays := [name for name in names if name not in variables]:
                 raise InputError(
                     "not_a_variable",
-                    f"`binning.{field}` names {listed(strays)}. Add it to `variables` too.",
+                    Message(
+                        "`binning.{field}` names {strays}. Add it to `variables` too.",
+                        field=field,
+                        strays=listed(strays),
+                    ),
                 )
         return self.model_copy(update=changes)
 
     def with_codes(self, context: BookContext, codes: SpecialCodes) -> Self:
         """Those that were declared outside `binning`, for the variables that have none here."""
-        own = {context.data.resolve(name, "`binning.special`") for name in self.special}
+        own = {context.data.resolve(name, Message("`binning.special`")) for name in self.special}
         more = {name: list(each) for name, each in codes.items() if name not in own}
         return self.model_copy(update={"special": more | self.special})
 
@@ -77,7 +85,9 @@ class Binning(Shape):
         if name in self.edges | self.special | self.trends:
             raise InputError(
                 "not_a_number",
-                f"`binning` treats {quoted(name)} as numeric, but it is categorical.",
+                Message(
+                    "`binning` treats {name} as numeric, but it is categorical.", name=quoted(name)
+                ),
             )
         return FineBins.of_levels(name, values, weight)
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from scorerisk.book.context import BookContext
 from scorerisk.fitting.logit import FittedLogit
+from scorerisk.fitting.slope import calibration_slope
 from scorerisk.formats.schema import Shape
-from scorerisk.quant.arrays import Floats
 from scorerisk.quant.scoring.folds import HeldOut
-from scorerisk.quant.scoring.terms import build_terms
+from scorerisk.text.messages import Message
 
 _MUCH_LOST, _SOME_LOST, _LEAST_SLOPE = 0.05, 0.02, 0.8
 
@@ -57,14 +57,15 @@ def cross_validated(
         )
         context.warn(
             "overfit",
-            f"The model has learnt noise. Its AUC is {auc:.3f} on the fitted rows but {found:.3f} "
-            f"on rows that it has not seen{spread}. Use fewer variables, or more data.",
+            Message(
+                "The model has learnt noise. Its AUC is {auc:.3f} on the fitted rows but "
+                "{value:.3f} on rows that it has not seen{spread}. Use fewer variables, or more "
+                "data.",
+                auc=auc,
+                value=found,
+                spread=spread,
+            ),
         )
     return CrossValidated(
         auc=found, gini=2 * found - 1, calibration_slope=slope, folds=len(np.unique(held.folds))
     )
-
-
-def calibration_slope(log_odds: Floats, outcome: Floats, weight: Floats) -> float | None:
-    terms = build_terms({"slope": np.clip(log_odds, -30, 30)}, weight)
-    return FittedLogit.on(terms, outcome, weight, None).model().terms().get("slope")

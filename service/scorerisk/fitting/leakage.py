@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from scorerisk.book.context import BookContext
+from scorerisk.book.loans import Loans
 from scorerisk.errors import listed
 from scorerisk.quant.arrays import Column, Floats, Ints
 from scorerisk.quant.compute import random_stream
 from scorerisk.quant.validation.single_variable import Classes, bins_of, single_auc
+from scorerisk.text.messages import Message
 
 _MOST_OF_A_CLASS = 20_000
 _FEWEST_OF_A_CLASS = 10
@@ -39,19 +41,33 @@ def warn_of_leaks(
     outcome: Floats,
     weight: Floats | None = None,
 ) -> None:
-    if found := leaking(columns, outcome, weight):
+    leaks = [
+        name for name, strength in strengths(columns, outcome, weight).items() if strength.tells
+    ]
+    if leaks:
         context.warn(
             "outcome_leak",
-            f"{listed(found)} alone nearly tells the defaults from the rest. A value that is only "
-            "known once the loan has defaulted makes a model look far better than it is. Check "
-            "when it is recorded, and leave it out or lag it.",
+            Message(
+                "{leaks} alone nearly tells the defaults from the rest. A value that is only "
+                "known once the loan has defaulted makes a model look far better than it is. "
+                "Check when it is recorded, and leave it out or lag it.",
+                leaks=listed(leaks),
+            ),
         )
 
 
-def leaking(
-    columns: Mapping[str, Column], outcome: Floats, weight: Floats | None = None
-) -> list[str]:
-    return [name for name, each in strengths(columns, outcome, weight).items() if each.tells]
+def is_a_leak(loans: Loans, values: Column) -> bool:
+    return any(strength.tells for strength in strengths_among(loans, {"": values}).values())
+
+
+def strengths_among(
+    loans: Loans, columns: Mapping[str, Column], most_of_a_class: int = _MOST_OF_A_CLASS
+) -> dict[str, Strength]:
+    """A row that was drawn from many is still one loan, so its weight must not pass for a count."""
+    weight = loans.sampling.weight
+    if weight is not None and not loans.sampling.is_counted:
+        weight = weight / weight.max(initial=0)
+    return strengths(columns, loans.outcome, weight, most_of_a_class)
 
 
 def strengths(

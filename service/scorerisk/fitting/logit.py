@@ -22,6 +22,7 @@ from scorerisk.quant.scoring.estimation import Estimate, Estimator, require_both
 from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.selection import Test, VariableTest, select_backward, variable_tests
 from scorerisk.quant.scoring.terms import NumericTerms, Terms, build_terms
+from scorerisk.text.messages import Message
 
 
 class Selection(Shape):
@@ -67,17 +68,30 @@ def complete_rows(
     if options.missing == "indicator":
         context.warn(
             "missing_values",
-            f"{listed(gaps)}: missing in {count}. Missing has its own coefficient in each.",
+            Message(
+                "{gaps}: missing in {count}. Missing has its own coefficient in each.",
+                gaps=listed(gaps),
+                count=count,
+            ),
         )
         return rows
     if options.missing == "error" or incomplete.all():
         name, missing = next(iter(gaps.items()))
         raise InputError(
             "missing_value",
-            f"{quoted(name)} in {locator(rows)(int(missing.argmax()))} is missing, and {count} of "
-            f'{len(rows):,} have a gap. Fill them in, or set `missing` to "indicator".',
+            Message(
+                "{name} in {place} is missing, and {count} of {other_count:,} have a gap. Fill "
+                'them in, or set `missing` to "indicator".',
+                name=quoted(name),
+                place=locator(rows)(int(missing.argmax())),
+                count=count,
+                other_count=len(rows),
+            ),
         )
-    context.warn("dropped_rows", f"Left out {count} with a missing value in {listed(gaps)}.")
+    context.warn(
+        "dropped_rows",
+        Message("Left out {count} with a missing value in {gaps}.", count=count, gaps=listed(gaps)),
+    )
     return rows[~incomplete]
 
 
@@ -216,13 +230,20 @@ def warn_of_fit(context: BookContext, fitted: FittedLogit) -> None:
     ]:
         context.warn(
             "special_code_absent",
-            f"No fitted row has {listed(absent)}, so the model scores it as the median value.",
+            Message(
+                "No fitted row has {absent}, so the model scores it as the median value.",
+                absent=listed(absent),
+            ),
         )
     rarer = min(float(weight @ outcome), float(weight @ (1 - outcome)))
     terms = int(fitted.estimate.free.sum()) - 1
     if rarer < 5 * terms:
         context.warn(
             "few_events",
-            f"The model has {counted(terms, 'term')} but the rarer class has only {rarer:,.6g} "
-            "cases. Expect it to fit new data worse than these.",
+            Message(
+                "The model has {terms} but the rarer class has only {rarer:,.6g} cases. Expect it "
+                "to fit new data worse than these.",
+                terms=counted(terms, "term"),
+                rarer=rarer,
+            ),
         )

@@ -29,6 +29,7 @@ from scorerisk.quant.scoring.model import Model
 from scorerisk.quant.scoring.selection import VariableTest, select_backward
 from scorerisk.quant.scoring.significance import Contrasts, binned_tests
 from scorerisk.quant.scoring.terms import NumericTerms
+from scorerisk.text.messages import Message
 
 _SLOPES_APART = 0.8
 """The prior's standard deviation of each shrunk WOE's coefficient around a common one, which has
@@ -205,20 +206,27 @@ def fit_scorecard(
     if weak := [name for name in columns if name not in fitted.logit.estimator.terms.variables]:
         context.warn(
             "weak_variables",
-            f"Left out {listed(weak)}, with a single bin or too little information value.",
+            Message(
+                "Left out {weak}, with a single bin or too little information value.",
+                weak=listed(weak),
+            ),
         )
     if fixed := [
         name for name in fitted.binning.edges if binning.monotone or name in fitted.binning.trends
     ]:
         context.warn(
-            "trend_not_applied", f"{listed(fixed)} keeps your `edges`, whatever its trend."
+            "trend_not_applied",
+            Message("{fixed} keeps your `edges`, whatever its trend.", fixed=listed(fixed)),
         )
     slopes = fitted.logit.model().terms()
     if reverse := [name for name in fitted.logit.estimate.variables if slopes[name] > 0]:
         context.warn(
             "reversed_sign",
-            f"Given the other variables, {listed(reverse)} gives more points to its riskier bins. "
-            "Consider leaving it out.",
+            Message(
+                "Given the other variables, {reverse} gives more points to its riskier bins. "
+                "Consider leaving it out.",
+                reverse=listed(reverse),
+            ),
         )
     for name in fitted.logit.estimate.variables:
         each = fitted.evidence[name]
@@ -226,12 +234,19 @@ def fit_scorecard(
         if pure := [each.labels[at] for at in np.flatnonzero(each.one_class & has_rows)]:
             context.warn(
                 "one_class_bin",
-                f"{quoted(name)} has only goods or only bads in {listed(pure)}, whose WOE was "
-                "smoothed.",
+                Message(
+                    "{name} has only goods or only bads in {pure}, whose WOE was smoothed.",
+                    name=quoted(name),
+                    pure=listed(pure),
+                ),
             )
         if empty := [each.labels[at] for at in np.flatnonzero(~has_rows[:-1])]:
             context.warn(
                 "empty_bin",
-                f"{quoted(name)} has no rows in {listed(empty)}, whose WOE was set to 0.",
+                Message(
+                    "{name} has no rows in {empty}, whose WOE was set to 0.",
+                    name=quoted(name),
+                    empty=listed(empty),
+                ),
             )
     return fitted

@@ -9,6 +9,7 @@ from scorerisk.book.context import BookContext
 from scorerisk.errors import listed
 from scorerisk.fitting.logit import FittedLogit
 from scorerisk.quant.arrays import Column, Floats, Ints, Levels
+from scorerisk.text.messages import Message
 
 _SAMPLE_ROWS = 20_000
 
@@ -44,7 +45,10 @@ def warn_of_shared(
     if freedom > 0 and chdtrc(freedom, (gaps[used] ** 2 / variances[used]).sum()) < 0.05:
         context.warn(
             "shared_variable",
-            f"The standard errors and p-values are too small for {listed(shared)}, which all "
-            "accounts share. They count every row, but whole periods differ from the model by "
-            "more than chance. The full stress method allows for that.",
+            Message(
+                "The standard errors and p-values are too small for {shared}, which all accounts "
+                "share. They count every row, but whole periods differ from the model by more "
+                "than chance. The full stress method allows for that.",
+                shared=listed(shared),
+            ),
         )

@@ -23,10 +23,10 @@ def pool(loans, defaults, pd_):
     return {"bad": np.arange(loans) < defaults, "pd": np.full(loans, pd_)}
 
 
-def points(found):
+def points(found, scale=1):
     grades = [(each.pd, each.default_rate, each.share) for each in found.grades]
     whole = found.auc, found.ks, found.brier, found.mean_pd, found.default_rate, found.grade_auc
-    return [*whole, found.loans, found.psi, found.acceptance_rate, *np.ravel(grades)]
+    return [*whole, found.loans / scale, found.psi, found.acceptance_rate, *np.ravel(grades)]
 
 
 @pytest.mark.parametrize("weights", [[3], [1, 3], [0, 1, 2, 7]])
@@ -39,7 +39,12 @@ def test_whole_weights_give_the_point_estimates_of_copies(weights):
         scorerisk.validation(frame, **options, weight="w", weight_is=each)
         for each in ("sampling", "count")
     )
-    assert points(drawn) == pytest.approx(points(copies))
+    assert points(counted) == pytest.approx(points(copies))
+    # The scale of sampling weights moves no decile, so a sample's copies start from one.
+    least = frame.w[frame.w > 0].min()
+    fewest = frame.loc[frame.index.repeat(frame.w // least)].reset_index()
+    expected = points(scorerisk.validation(fewest, **options))
+    assert points(drawn, least) == pytest.approx(expected)
     for name in ("auc_se", "grade_auc_se", "jeffreys_p", "calibration_z", "psi_p"):
         assert getattr(counted, name) == pytest.approx(getattr(copies, name))
     assert drawn.auc_se > 1.3 * copies.auc_se

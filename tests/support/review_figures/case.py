@@ -8,9 +8,10 @@ import pandas as pd
 
 import scorerisk
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.review.loans import read_candidates, read_loans
+from scorerisk.analyses.review.loans import read_all_applicants, read_candidates
 from scorerisk.analyses.review.request import ReviewOptions
 from scorerisk.analyses.review.scorecard import fit_own
+from scorerisk.book.outcomes import read_outcome
 from scorerisk.formats.tables.portfolio import Portfolio
 from tests.support.review_figures import oracles
 
@@ -52,8 +53,13 @@ class Case:
         }
         options = ReviewOptions(outcome="bad", **fields)
         context = Context(Portfolio.from_frame(self.frame))
-        loans = read_loans(options, context)
-        return fit_own(options, context, loans, read_candidates(options, context, loans), None).pds
+        outcome = read_outcome(context, options.outcome, options.accepted)
+        applicants = read_all_applicants(options, context, outcome)
+        loans = applicants.known()
+        scorecard = fit_own(
+            loans, read_candidates(options, context, loans), "own", options, context
+        )
+        return scorecard.score(applicants, context.data).pds
 
     @cached_property
     def scorecard(self):

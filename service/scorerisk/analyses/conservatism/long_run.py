@@ -12,6 +12,7 @@ from scorerisk.quant.irb import asset_correlations
 from scorerisk.quant.validation import long_run
 from scorerisk.quant.validation.one_factor import upper_pd
 from scorerisk.quant.validation.sampling import Tally
+from scorerisk.text.messages import Message
 
 FEW_DEFAULTS = 20
 _USUAL_PERSISTENCE = 0.5
@@ -80,9 +81,17 @@ def estimate(
     if lack:
         context.warn(
             "one_period" if periods == 1 else "short_history",
-            f"{lack}, which cannot show how defaults vary over the cycle. The margin rests on an "
-            f"asset correlation of {correlation:.3g}, which is {source}. More years of data in "
-            "`period` would narrow it.",
+            Message(
+                "{lack}, which cannot show how defaults vary over the cycle. The margin rests on "
+                "an asset correlation of {correlation:.3g}, which is {source}. More years of data "
+                "in `period` would narrow it.",
+                plain="{lack}, which cannot show how defaults vary over the cycle. The margin "
+                "rests on an asset correlation of {correlation:.3g}, which is {source}. More "
+                "years of data would narrow it.",
+                lack=lack,
+                correlation=correlation,
+                source=source,
+            ),
         )
     if stated is None and periods > 1:
         persistence = persistence or _USUAL_PERSISTENCE**years

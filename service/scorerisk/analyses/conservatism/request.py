@@ -7,13 +7,14 @@ from pydantic import Field, model_validator
 from scorerisk.analyses.base import Id
 from scorerisk.analyses.references import Ref
 from scorerisk.analyses.validation.request import Correlation
-from scorerisk.book.amounts import Share
+from scorerisk.book.costs import CostOptions
 from scorerisk.book.grades import GradeOrder
+from scorerisk.book.loans import LoanOptions
 from scorerisk.book.outcomes import Accepted, Outcome
-from scorerisk.book.sampling import SamplingOptions
 from scorerisk.formats.schema import ColumnName, Probability, Shape
 from scorerisk.formats.values.notations import Notation
 from scorerisk.quant.irb import AssetClass
+from scorerisk.text.messages import Message
 
 
 class Margins(Shape):
@@ -25,7 +26,7 @@ class Margins(Shape):
     """For changes in lending and its surroundings, category B."""
 
 
-class ConservatismOptions(SamplingOptions):
+class ConservatismOptions(CostOptions, LoanOptions):
     outcome: Outcome
     """Which rows defaulted within a year: the name of a column of 0 and 1, or a column with its
     bad values."""
@@ -33,10 +34,6 @@ class ConservatismOptions(SamplingOptions):
     """Which applicants got a loan. The others are left out."""
     pd: ColumnName | None = None
     """A column of one-year PDs, in place of a model."""
-    exposure: ColumnName | None = None
-    """The column with each loan's amount. Without it, every loan counts as 1."""
-    lgd: Share = 0.45
-    """The share of exposure that a default loses: a number, or a column."""
     period: ColumnName | None = None
     """A column with each row's year, or its date. Without it, all rows are one period."""
     period_format: Notation | None = None
@@ -68,9 +65,9 @@ class ConservatismOptions(SamplingOptions):
     @model_validator(mode="after")
     def _fields_have_their_partners(self) -> Self:
         if self.book == "latest" and not self.period:
-            raise ValueError('`book` "latest" needs `period`')
+            raise ValueError(Message('`book` "latest" needs `period`'))
         if self.grade_order and not self.grade:
-            raise ValueError("`grade_order` needs `grade`")
+            raise ValueError(Message("`grade_order` needs `grade`"))
         return self
 
 

@@ -8,11 +8,14 @@ from scipy.special import logit
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.experiment.request import Design, ExperimentOptions, Truth
 from scorerisk.book.amounts import read_exposure
-from scorerisk.book.outcomes import read_outcome, require_both_outcomes
+from scorerisk.book.loans import read_applicants
+from scorerisk.book.outcomes import require_both_outcomes
 from scorerisk.errors import InputError
 from scorerisk.fitting.logit import FittedLogit
-from scorerisk.formats.models.specs import scoring_model
+from scorerisk.quant.arrays import Floats
+from scorerisk.quant.rounding import at_most
 from scorerisk.quant.scoring.terms import build_terms
+from scorerisk.text.messages import Message
 
 
 @dataclass(frozen=True)
@@ -23,34 +26,32 @@ class Setting:
     mean_exposure: float = 1.0
 
 
+def _bands(ordered: Floats, count: int) -> tuple[Floats, Floats]:
+    """The mean score and the loans of each band that has any."""
+    if not len(ordered):
+        return np.empty(0), np.empty(0)
+    edges = np.quantile(ordered, np.arange(1, count) / count, method="lower")
+    band = np.searchsorted(edges, ordered)
+    loans, sums = np.bincount(band).astype(float), np.bincount(band, ordered)
+    return sums[loans > 0] / loans[loans > 0], loans[loans > 0]
+
+
 def from_portfolio(options: ExperimentOptions, context: Context) -> Setting:
     assert options.outcome is not None
     assert options.cutoff is not None
-    model, outcome = (
-        scoring_model(context.model),
-        read_outcome(context, options.outcome, options.accepted, rows_are="applicants"),
-    )
-    pds = np.clip(
-        model.pds(context.data.columns_for(model.effects), len(outcome)), 1e-12, 1 - 1e-12
-    )
-    scores, below = logit(pds), pds <= options.cutoff
-    ordered = np.sort(scores[below])
-    band = np.searchsorted(
-        np.quantile(ordered, np.arange(1, options.bands) / options.bands, method="lower")
-        if len(ordered)
-        else [],
-        ordered,
-    )
-    loans = np.bincount(band)
-    x, loans = (
-        np.bincount(band, ordered)[loans > 0] / loans[loans > 0],
-        loans[loans > 0].astype(float),
-    )
+    applicants = read_applicants(context, options.outcome, options.accepted, context.model)
+    pds = np.clip(applicants.pds, 1e-12, 1 - 1e-12)
+    scores, below = logit(pds), at_most(pds, options.cutoff)
+    x, loans = _bands(np.sort(scores[below]), options.bands)
     if len(x) < options.fitted_degree + 2:
         raise InputError(
             "too_few_bands",
-            f"The {len(ordered):,} PDs at or below the cutoff make only {len(x)} distinct bands. "
-            "Raise `cutoff`.",
+            Message(
+                "The {count:,} PDs at or below the cutoff make only {other_count} distinct bands. "
+                "Raise `cutoff`.",
+                count=int(below.sum()),
+                other_count=len(x),
+            ),
         )
     beyond = np.sort(scores[~below])[: int(loans[-1])]
     if len(beyond):
@@ -85,16 +86,20 @@ def from_portfolio(options: ExperimentOptions, context: Context) -> Setting:
     if options.truth:
         return Setting(options.truth, designs, [x[-1], margin], exposure)
 
-    require_both_outcomes(context, options.outcome, options.accepted, outcome)
-    known = ~np.isnan(outcome)
+    require_both_outcomes(context, options.outcome, options.accepted, applicants.outcome)
+    known, outcome = applicants.is_known, applicants.outcome
     powers = {f"x^{power}": scores[known] ** power for power in range(1, options.fitted_degree + 2)}
     ones = np.ones(int(known.sum()))
     fitted = FittedLogit.on(build_terms(powers, ones), outcome[known], ones, None)
-    context.note([each for each in fitted.estimate.notices if each.code == "separation"])
+    context.note([notice for notice in fitted.estimate.notices if notice.code == "separation"])
     context.warn(
         "truth_is_estimated",
-        "The truth is a polynomial fitted to the known outcomes, so its bend, and with it the "
-        "power, is itself uncertain. Try other values in `truth`.",
+        Message(
+            "The truth is a polynomial fitted to the known outcomes, so its bend, and with it the "
+            "power, is itself uncertain. Try other values in `truth`.",
+            plain="The truth is a polynomial fitted to the known outcomes, so its bend, and with "
+            "it the power, is itself uncertain. Try other true curves.",
+        ),
     )
     terms = fitted.model().terms()
     return Setting(

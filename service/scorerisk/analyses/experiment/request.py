@@ -8,10 +8,10 @@ from scorerisk.analyses.base import Id, Seed
 from scorerisk.analyses.references import Ref
 from scorerisk.book.outcomes import Accepted, Outcome
 from scorerisk.formats.schema import ColumnName, Level, Name, Shape
+from scorerisk.text.messages import Message
 
-Loans = Annotated[float, Field(ge=0, le=1e12)]
-
-
+LoanCount = Annotated[float, Field(ge=0, le=1e12)]
+Loans = LoanCount  # its released name
 Value = Annotated[float, Field(ge=-1e9, le=1e9)]
 
 
@@ -25,14 +25,20 @@ class Design(Shape):
     """A label for this way of lending."""
     x: Annotated[list[Value], Field(min_length=1, max_length=200)]
     """The values of the risk measure at which loans are made."""
-    loans: Loans | list[Loans]
+    loans: LoanCount | list[LoanCount]
     """How many loans are made: one number for every x, or one for each. The simulation rounds
     them."""
 
     @model_validator(mode="after")
     def _lengths_agree(self) -> Self:
         if isinstance(self.loans, list) and len(self.loans) != len(self.x):
-            raise ValueError(f"`loans` has {len(self.loans)} values for {len(self.x)} of `x`")
+            raise ValueError(
+                Message(
+                    "`loans` has {count} values for {other_count} of `x`",
+                    count=len(self.loans),
+                    other_count=len(self.x),
+                )
+            )
         return self
 
 

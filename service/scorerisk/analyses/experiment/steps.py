@@ -21,6 +21,7 @@ from scorerisk.errors import InputError, quoted
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.selection.experiments import LendingDesign
+from scorerisk.text.messages import Message
 
 
 def _merged(design: Design, degree: int) -> tuple[Floats, Floats]:
@@ -31,8 +32,12 @@ def _merged(design: Design, degree: int) -> tuple[Floats, Floats]:
     if len(x) <= degree or (len(x) > 1 and np.diff(x).min() < 1e-9 * np.ptp(x)):
         raise InputError(
             "too_few_points",
-            f"The design {quoted(design.name)} needs loans at {degree + 1} clearly distinct values "
-            "of `x`.",
+            Message(
+                "The design {name} needs loans at {degree} clearly distinct values of `x`.",
+                plain="The design {name} needs loans at {degree} clearly distinct levels of risk.",
+                name=quoted(design.name),
+                degree=degree + 1,
+            ),
         )
     return x, loans.astype(float)
 
@@ -42,7 +47,7 @@ def check(options: ExperimentOptions, context: Context) -> ExperimentOptions:
     if options.designs and options.truth and not any(real):
         context.limit_work(
             100 * options.replications * sum(len(each.x) for each in options.designs),
-            "`replications`",
+            Message("`replications`"),
         )
         for design in options.designs:
             _merged(design, options.fitted_degree)
@@ -50,12 +55,14 @@ def check(options: ExperimentOptions, context: Context) -> ExperimentOptions:
         read_outcome(context, options.outcome, options.accepted)
         context.data.columns_for(scoring_model(context.model).effects)
         if options.exposure:
-            context.data.resolve(options.exposure, "`exposure`")
+            context.data.resolve(options.exposure, Message("`exposure`"))
     else:
         raise InputError(
             "invalid_request",
-            "Give either `truth` and `designs`, or `portfolio_id`, `model_id`, `outcome` and "
-            "`cutoff`.",
+            Message(
+                "Give either `truth` and `designs`, or `portfolio_id`, `model_id`, `outcome` and "
+                "`cutoff`."
+            ),
         )
     return options
 
@@ -106,8 +113,10 @@ def _evaluate(
     if not 1e-9 < true_pds.mean() < 1 - 1e-9:
         raise InputError(
             "degenerate_truth",
-            f"`truth` gives every loan of {quoted(design.name)} a PD of 0 or 1. Is its constant "
-            "first?",
+            Message(
+                "`truth` gives every loan of {name} a PD of 0 or 1. Is its constant first?",
+                name=quoted(design.name),
+            ),
         )
     lending = LendingDesign(x, loans, true_pds, options.fitted_degree, at)
     simulated, errors = (
@@ -117,14 +126,20 @@ def _evaluate(
     if failed := int((~simulated.converged).sum()):
         context.warn(
             "separated_replications",
-            f"In {quoted(design.name)}, {failed:,} replications had too few defaults for a finite "
-            "fit.",
+            Message(
+                "In {name}, {failed:,} replications had too few defaults for a finite fit.",
+                name=quoted(design.name),
+                failed=failed,
+            ),
         )
     if not lending.can_test:
         context.warn(
             "no_test",
-            f"{quoted(design.name)} has too few values of `x` to test one more degree, so has no "
-            "power.",
+            Message(
+                "{name} has too few values of `x` to test one more degree, so has no power.",
+                plain="{name} has too few levels of risk to test one more degree, so has no power.",
+                name=quoted(design.name),
+            ),
         )
     forecasts = []
     for point, true, limit, error, misses in zip(

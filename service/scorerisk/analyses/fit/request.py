@@ -13,6 +13,7 @@ from scorerisk.fitting.scorecard import Binning
 from scorerisk.formats.models.hazard import Lag
 from scorerisk.formats.models.logit import ScalingSpec
 from scorerisk.formats.schema import ColumnName, Name, Shape
+from scorerisk.text.messages import Message
 
 _ONLY_FOR = {
     ("hazard",): ("panel", "as_of", "baseline", "interactions", "lags"),
@@ -43,7 +44,11 @@ class FitOptions(LogitOptions):
     accepted: Accepted | None = None
     """Which applicants got a loan. The outcome of the others counts as unknown."""
     weight: ColumnName | None = None
-    """A column of frequency weights: a weight of 3 equals three copies of the row."""
+    """A column that says how many loans each row stands for."""
+    weight_is: Literal["sampling", "count"] | None = None
+    """With `count`, which is the default, a weight of 3 equals three copies of the row. With
+    `sampling`, a row is one loan that was drawn from that many, and is no more evidence than
+    one."""
     holdout: Annotated[float, Field(ge=0, le=0.9)] = 0
     """The share of the goods and of the bads to keep out of the fit and test on."""
     cross_validate: bool = True
@@ -79,13 +84,23 @@ class FitOptions(LogitOptions):
     @model_validator(mode="after")
     def _fields_suit_the_type(self) -> Self:
         for kinds, names in _ONLY_FOR.items():
-            unused = [f"`{name}`" for name in names if getattr(self, name) not in (None, [], {})]
+            unused = [
+                Message("`{name}`", name=name)
+                for name in names
+                if getattr(self, name) not in (None, [], {})
+            ]
             if unused and self.type not in kinds:
                 raise ValueError(
-                    f"{', '.join(unused)} applies only to the `type` {' or '.join(kinds)}"
+                    Message(
+                        "{unused} applies only to the `type` {kinds}",
+                        unused=", ".join(unused),
+                        kinds=" or ".join(kinds),
+                    )
                 )
+        if self.weight_is and not self.weight:
+            raise ValueError(Message("`weight_is` needs `weight`"))
         if self.type == "hazard" and self.panel is None:
-            raise ValueError("a hazard needs `panel`")
+            raise ValueError(Message("a hazard needs `panel`"))
         return self
 
 

@@ -22,6 +22,8 @@ from scorerisk.quant.scoring.estimation import require_both_classes
 from scorerisk.quant.scoring.folds import FOLDS, counts_loans, held_out
 from scorerisk.quant.scoring.selection import VariableTest
 from scorerisk.quant.validation.discrimination import discrimination
+from scorerisk.quant.validation.sampling import Sampling
+from scorerisk.text.messages import Message
 
 
 def variable_names(options: FitOptions, context: Context) -> list[str]:
@@ -33,12 +35,24 @@ def variable_names(options: FitOptions, context: Context) -> list[str]:
 
 
 def read_weights(options: FitOptions, context: Context, outcome: Floats) -> Floats:
-    """Zero where the outcome is unknown."""
+    """As so many copies of each row. Zero where the outcome is unknown."""
+    return as_copies(_stated_weights(options, context, outcome), outcome, options)
+
+
+def _stated_weights(options: FitOptions, context: Context, outcome: Floats) -> Floats:
     weight = np.where(np.isnan(outcome), 0.0, 1.0)
     if options.weight is not None:
         rows = np.flatnonzero(weight)
         weight[rows] = read_amounts(context.data, options.weight, "weight", rows)
     return weight
+
+
+def as_copies(weight: Floats, outcome: Floats, options: FitOptions) -> Floats:
+    if options.weight_is != "sampling":
+        return weight
+    drawn, copies = weight > 0, np.zeros(len(weight))
+    copies[drawn] = Sampling(weight[drawn]).evidence_weights(outcome[drawn])
+    return copies
 
 
 def hold_out(outcome: Floats, options: FitOptions) -> Bools:
@@ -47,9 +61,8 @@ def hold_out(outcome: Floats, options: FitOptions) -> Bools:
         random = random_stream(options.seed, "holdout")
         for value in (0, 1):
             members = np.flatnonzero(outcome == value)
-            held[random.choice(members, round(options.holdout * len(members)), replace=False)] = (
-                True
-            )
+            size = round(options.holdout * len(members))
+            held[random.choice(members, size, replace=False)] = True
     return held
 
 
@@ -58,20 +71,32 @@ class Rows:
     columns: Mapping[str, Column]
     outcome: Floats
     weight: Floats
+    """How many copies of each row the fit counts."""
+    loans_per_copy: float = 1.0
+    """In the population that a sample was drawn from."""
+
+    @classmethod
+    def of(
+        cls, columns: Mapping[str, Column], outcome: Floats, weight: Floats, options: FitOptions
+    ) -> "Rows":
+        """From the weights as the portfolio has them."""
+        copies = as_copies(weight, outcome, options)
+        return cls(columns, outcome, copies, float(weight.sum() / (copies.sum() or 1)))
 
     def __getitem__(self, rows: Ints) -> "Rows":
         """`rows` must rise, so that all rows need no copy."""
         if len(rows) == len(self.outcome):
             return self
         columns = {name: values[rows] for name, values in self.columns.items()}
-        return Rows(columns, self.outcome[rows], self.weight[rows])
+        return Rows(columns, self.outcome[rows], self.weight[rows], self.loans_per_copy)
 
 
 def split_sample(options: FitOptions, context: Context) -> tuple[Rows, Rows]:
     """The rows to fit on, and those held out."""
     outcome = known_outcomes(context, options.outcome, options.accepted)
-    weight = read_weights(options, context, outcome)
-    data = Rows(read_variables(context, options, variable_names(options, context)), outcome, weight)
+    weight = _stated_weights(options, context, outcome)
+    columns = read_variables(context, options, variable_names(options, context))
+    data = Rows.of(columns, outcome, weight, options)
     rows = complete_rows(context, options, data.columns, np.flatnonzero(weight))
     held = hold_out(outcome[rows], options)
     train = data[rows[~held]]
@@ -96,7 +121,8 @@ def report(
     `refit` redoes the whole fit with other weights.
     """
     outcome, weight = fitted.estimator.outcome, fitted.estimator.weight
-    ranking = discrimination(own := fitted.log_odds(), outcome, weight)
+    fitted_log_odds = fitted.log_odds()
+    ranking = discrimination(fitted_log_odds, outcome, weight)
     assert ranking is not None
     fresh = None
     if refit and options.cross_validate:
@@ -106,7 +132,8 @@ def report(
             progress(next(done) / (FOLDS + 1))
             return refit(kept).log_odds()
 
-        is_counted = accounts is None and counts_loans(outcome, weight, own)
+        may_count = accounts is None and options.weight_is != "sampling"
+        is_counted = may_count and counts_loans(outcome, weight, fitted_log_odds)
         held = held_out(log_odds, outcome, weight, options.seed, accounts, splits_rows=is_counted)
         fresh = cross_validated(context, fitted, held, ranking.auc)
     log_likelihood = fitted.estimate.solution.log_likelihood
@@ -133,8 +160,11 @@ def _held_out(context: Context, test: Rows, risk: Floats) -> Holdout:
     if not scored.all():
         context.warn(
             "holdout_rows_unscored",
-            f"The held-out figures leave out {counted(int((~scored).sum()), 'row')} with a level "
-            "or a missing value that the training rows lack.",
+            Message(
+                "The held-out figures leave out {rows} with a level or a missing value that the "
+                "training rows lack.",
+                rows=counted(int((~scored).sum()), "row"),
+            ),
         )
     ranking = discrimination(risk[scored], test.outcome[scored], test.weight[scored])
     if ranking is None:

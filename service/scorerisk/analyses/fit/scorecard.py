@@ -3,7 +3,7 @@
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import BinnedRow, FitResult, VariableBins
-from scorerisk.analyses.fit.sample import report, split_sample
+from scorerisk.analyses.fit.sample import Rows, report, split_sample
 from scorerisk.book.special_codes import declared_codes
 from scorerisk.fitting.binning import Binning
 from scorerisk.fitting.scorecard import FittedScorecard, fit_scorecard
@@ -13,11 +13,13 @@ from scorerisk.quant.scoring.evidence import Evidence
 
 
 def fit_plain_scorecard(options: FitOptions, context: Context) -> FitResult:
-    return fitted_and_result(options, context)[1]
-
-
-def fitted_and_result(options: FitOptions, context: Context) -> tuple[FittedScorecard, FitResult]:
     train, test = split_sample(options, context)
+    return fitted_and_result(train, test, options, context)[1]
+
+
+def fitted_and_result(
+    train: Rows, test: Rows, options: FitOptions, context: Context
+) -> tuple[FittedScorecard, FitResult]:
     codes = declared_codes(context, options.special_codes, train.columns)
     binning = (options.binning or Binning()).with_codes(context, codes)
     fitted = fit_scorecard(
@@ -36,13 +38,16 @@ def fitted_and_result(options: FitOptions, context: Context) -> tuple[FittedScor
         lambda weight: fitted.refitted(train.outcome, weight, options.selection).logit,
         tests,
     )
-    p_values = {each.variable: each.p_value for each in tests}
-    tables = [_bins(each, each.name in result.variables) for each in fitted.evidence.values()]
-    free = 1 + sum(len(each.bins) - 1 for each in tables if each.selected)
+    p_values = {test.variable: test.p_value for test in tests}
+    tables = [
+        _bins(evidence, evidence.name in result.variables, train.loans_per_copy)
+        for evidence in fitted.evidence.values()
+    ]
+    free = 1 + sum(len(table.bins) - 1 for table in tables if table.selected)
     changes = {
         "coefficients": [
-            each.model_copy(update={"p_value": p_values.get(each.term, each.p_value)})
-            for each in result.coefficients
+            row.model_copy(update={"p_value": p_values.get(row.term, row.p_value)})
+            for row in result.coefficients
         ],
         "binning": tables,
         "points": points_table(model),
@@ -51,7 +56,12 @@ def fitted_and_result(options: FitOptions, context: Context) -> tuple[FittedScor
     return fitted, result.model_copy(update=changes)
 
 
-def _bins(evidence: Evidence, selected: bool) -> VariableBins:
+def _in_loans(copies: float, loans_per_copy: float) -> float:
+    """Rounded, so that whole loans stay whole."""
+    return float(f"{copies * loans_per_copy:.11g}")
+
+
+def _bins(evidence: Evidence, selected: bool, loans_per_copy: float) -> VariableBins:
     total = evidence.counts[:, 1].sum()
     parts = zip(
         evidence.labels,
@@ -66,8 +76,8 @@ def _bins(evidence: Evidence, selected: bool) -> VariableBins:
         BinnedRow(
             bin=label,
             rows=rows,
-            goods=weight - bads,
-            bads=bads,
+            goods=_in_loans(weight - bads, loans_per_copy),
+            bads=_in_loans(bads, loans_per_copy),
             share=weight / total,
             default_rate=bads / weight if rows else None,
             woe=woe,

@@ -11,8 +11,10 @@ from scorerisk.analyses.rejects.request import RejectOptions
 from scorerisk.analyses.rejects.result import Acceptance, Band, Sweep, SweepPoint
 from scorerisk.errors import counted
 from scorerisk.quant.arrays import Bools, Column, Floats, Levels
+from scorerisk.quant.rounding import at_most
 from scorerisk.quant.selection.applicants import Applicants
 from scorerisk.quant.validation.discrimination import discrimination
+from scorerisk.text.messages import Message
 
 
 def score_bands(applicants: Applicants, count: int) -> list[Band]:
@@ -56,9 +58,12 @@ def support(
     if outside.mean() > 0.05:
         context.warn(
             "rejects_outside_support",
-            f"No accepted applicant resembles {counted(int(outside.sum()), 'reject')} "
-            f"({outside.mean():.0%}). For them every method extrapolates. Only a proxy or an "
-            "experiment can tell more.",
+            Message(
+                "No accepted applicant resembles {rejects} ({mean:.0%}). For them every method "
+                "extrapolates. Only a proxy or an experiment can tell more.",
+                rejects=counted(int(outside.sum()), "reject"),
+                mean=outside.mean(),
+            ),
         )
     counts = {name: int(each.sum()) for name, each in beyond.items() if each.any()}
     return Acceptance(
@@ -68,7 +73,7 @@ def support(
 
 def sweep(options: RejectOptions, context: Context, applicants: Applicants) -> Sweep:
     log_odds = applicants.rejects.log_odds(applicants.base.coefficients)
-    swap_ins = log_odds[expit(log_odds) <= options.cutoff]
+    swap_ins = log_odds[at_most(expit(log_odds), options.cutoff)]
     points = []
     for factor in options.odds_factors:
         pds = expit(log_odds + np.log(factor))
@@ -77,7 +82,7 @@ def sweep(options: RejectOptions, context: Context, applicants: Applicants) -> S
                 odds_factor=factor,
                 reject_default_rate=pds.mean(),
                 population_default_rate=applicants.completed(pds).mean(),
-                rejects_below_cutoff=int((pds <= options.cutoff).sum()),
+                rejects_below_cutoff=int(at_most(pds, options.cutoff).sum()),
                 swap_in_default_rate=expit(swap_ins + np.log(factor)).mean()
                 if len(swap_ins)
                 else None,
@@ -93,7 +98,10 @@ def sweep(options: RejectOptions, context: Context, applicants: Applicants) -> S
     else:
         context.warn(
             "no_tipping_point",
-            f"No reject's PD is near the cutoff of {options.cutoff:.4g} from below, so the sweep "
-            "has no tipping point.",
+            Message(
+                "No reject's PD is near the cutoff of {cutoff:.4g} from below, so the sweep has "
+                "no tipping point.",
+                cutoff=options.cutoff,
+            ),
         )
     return Sweep(swap_ins=len(swap_ins), tipping_factor=tipping, points=points)

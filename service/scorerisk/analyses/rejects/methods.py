@@ -25,6 +25,7 @@ from scorerisk.quant.selection.heckman import LOGIT_OVER_PROBIT, Equation, fit_h
 from scorerisk.quant.selection.imputation import Imputed, impute, rubin
 from scorerisk.quant.selection.mixture import contradiction, misshapen_terms, mixture
 from scorerisk.quant.validation.discrimination import discrimination
+from scorerisk.text.messages import Message
 
 
 def _model(
@@ -49,6 +50,7 @@ class Methods:
     columns: Mapping[str, Column]
     acceptance: FittedLogit
     proxy: Floats | None
+    keeps_models: bool = True
 
     def run(self, method: Method, progress: Progress) -> MethodResult:
         options, applicants = self.options, self.split.applicants
@@ -97,7 +99,7 @@ class Methods:
             reject_default_rate=inferred.reject_pds.mean(),
             population_default_rate=population,
             back_test=self._hindsight(inferred, imputed),
-            model_id=self.context.keep(self._spec(method, model)),
+            model_id=self.context.keep(self._spec(method, model)) if self.keeps_models else None,
         )
 
     def _as_model(self, coefficients: Floats, covariance: Floats) -> Model:
@@ -196,8 +198,11 @@ class Methods:
         if (covered := weight.sum() / len(applicants.design)) < 0.95:
             self.context.warn(
                 "weights_fall_short",
-                f"The reweighted loans stand for only {covered:.0%} of the applicants. The rest "
-                "had too little chance of acceptance for any loan to represent them.",
+                Message(
+                    "The reweighted loans stand for only {covered:.0%} of the applicants. The "
+                    "rest had too little chance of acceptance for any loan to represent them.",
+                    covered=covered,
+                ),
             )
         rate = weight @ applicants.outcome / weight.sum()
         return found.inferred, {
@@ -216,8 +221,13 @@ class Methods:
         if causes:
             self.context.warn(
                 "mixture_assumption_fails",
-                f"Do not rely on `mixture`: {', and '.join(causes)}. Its estimates are then "
-                "biased, and its standard errors do not show that.",
+                Message(
+                    "Do not rely on `mixture`: {causes}. Its estimates are then biased, and its "
+                    "standard errors do not show that.",
+                    plain="Do not rely on the mixture method: {causes}. Its estimates are then "
+                    "biased, and its standard errors do not show that.",
+                    causes=", and ".join(causes),
+                ),
             )
 
     def _proxy(self) -> Inferred:
@@ -226,7 +236,9 @@ class Methods:
         assert self.proxy is not None
         observed = self.proxy[~applicants.accepted]
         if np.isnan(observed).all():
-            raise InputError("no_proxy_outcomes", "`proxy.column` is blank for every reject.")
+            raise InputError(
+                "no_proxy_outcomes", Message("`proxy.column` is blank for every reject.")
+            )
         return augmentation.proxy(applicants, observed, rates.false_bad_rate, rates.false_good_rate)
 
     def _heckman(self) -> tuple[Inferred, dict[str, Any]]:
@@ -246,8 +258,11 @@ class Methods:
         if not set(chosen.estimate.variables) - set(self.columns):
             self.context.warn(
                 "no_exclusion_restriction",
-                "Every variable of acceptance is also in the outcome equation, so `heckman` rests "
-                "on normality alone. Add one to `selection_variables` that does not move default.",
+                Message(
+                    "Every variable of acceptance is also in the outcome equation, so `heckman` "
+                    "rests on normality alone. Add one to `selection_variables` that does not "
+                    "move default."
+                ),
             )
         equations = (
             equation(applicants.estimator, applicants.estimate),

@@ -6,10 +6,12 @@ from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
 from scorerisk.analyses.references import Ref
+from scorerisk.book.costs import USUAL_INCOME, USUAL_LGD, break_even
 from scorerisk.book.outcomes import Accepted, Outcome
 from scorerisk.book.variables import ColumnNames
 from scorerisk.fitting.logit import LogitOptions
 from scorerisk.formats.schema import Level, Probability, Shape
+from scorerisk.text.messages import Message
 
 Method = Literal[
     "accepts_only",
@@ -76,7 +78,7 @@ class RejectOptions(LogitOptions):
         default=[1, 1.5, 2, 3, 5, 10]
     )
     """For the sweep: how many times worse the rejects' odds may be than they look."""
-    cutoff: Level = 1 / 6
+    cutoff: Level = break_even(USUAL_INCOME, USUAL_LGD)
     """Your own cutoff, for the sweep. The default breaks even at an income of 0.09 and a loss of
     0.45."""
     back_test: HideWorst | None = None
@@ -87,7 +89,7 @@ class RejectOptions(LogitOptions):
     @model_validator(mode="after")
     def _proxy_is_given(self) -> Self:
         if "proxy" in (self.methods or ()) and self.proxy is None:
-            raise ValueError("the method `proxy` needs the field `proxy`")
+            raise ValueError(Message("the method `proxy` needs the field `proxy`"))
         return self
 
 

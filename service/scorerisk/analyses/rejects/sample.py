@@ -22,6 +22,7 @@ from scorerisk.quant.scoring.effects import code_term
 from scorerisk.quant.scoring.estimation import require_both_classes
 from scorerisk.quant.scoring.terms import SpecialCodes, Terms, build_terms
 from scorerisk.quant.selection.applicants import Applicants
+from scorerisk.text.messages import Message
 
 
 def applicant_rows(
@@ -30,14 +31,24 @@ def applicant_rows(
     """The outcomes, and the rows other than accepted loans whose outcome is not known yet."""
     values = read_outcome(context, outcome, accepted, rows_are="applicants")
     require_both_outcomes(context, outcome, accepted, values)
-    pending = np.isnan(values) & (read_accepted(context, accepted) if accepted else False)
+    return values, decided_rows(context, values, accepted)
+
+
+def decided_rows(context: Context, outcome: Floats, accepted: Accepted | None) -> Ints:
+    """Those of applicants who were rejected, or whose loan has an outcome."""
+    if accepted is None:
+        return np.arange(len(outcome))
+    pending = np.isnan(outcome) & read_accepted(context, accepted)
     if pending.any():
         context.warn(
             "unknown_outcomes",
-            f"Left out {counted(int(pending.sum()), 'accepted row')} with an unknown outcome. "
-            "Every figure, the bounds and the rate of acceptance too, is of the other rows alone.",
+            Message(
+                "Left out {accepted_rows} with an unknown outcome. Every figure, the bounds and "
+                "the rate of acceptance too, is of the other rows alone.",
+                accepted_rows=counted(int(pending.sum()), "accepted row"),
+            ),
         )
-    return values, np.flatnonzero(~pending)
+    return np.flatnonzero(~pending)
 
 
 @dataclass(frozen=True)
@@ -67,8 +78,10 @@ def split_applicants(
     if not rejected.any():
         raise InputError(
             "no_rejects",
-            "Every row has an outcome, so there are no rejects to infer. Mark the accepted with "
-            '`accepted`, or hide some outcomes with `"back_test": {"worst": 50}`.',
+            Message(
+                "Every row has an outcome, so there are no rejects to infer. Mark the accepted "
+                'with `accepted`, or hide some outcomes with `"back_test": {{"worst": 50}}`.'
+            ),
         )
     known, weight = np.where(rejected, 0.0, outcome), 1.0 - rejected
     require_both_classes(known, weight)
@@ -97,9 +110,12 @@ def split_applicants(
     if unseen:
         context.warn(
             "only_among_rejects",
-            f"Only rejects have {listed(unseen)}, so no outcome says anything about it. Every "
-            "method scores it as the reference level or the usual value, and no standard error "
-            "shows that guess.",
+            Message(
+                "Only rejects have {unseen}, so no outcome says anything about it. Every method "
+                "scores it as the reference level or the usual value, and no standard error shows "
+                "that guess.",
+                unseen=listed(unseen),
+            ),
         )
     return Split(Applicants(fitted.estimator, fitted.estimate), truth, unseen)
 
@@ -108,8 +124,12 @@ def _worst(terms: Terms, outcome: Floats, count: int, ranking: Selection | None)
     if np.isnan(outcome).any() or count >= len(outcome):
         raise InputError(
             "invalid_back_test",
-            f"`back_test` needs an outcome in every row, and fewer than {len(outcome):,} `worst`. "
-            f"{counted(int(np.isnan(outcome).sum()), 'row')} lack one.",
+            Message(
+                "`back_test` needs an outcome in every row, and fewer than {count:,} `worst`. "
+                "{rows} lack one.",
+                count=len(outcome),
+                rows=counted(int(np.isnan(outcome).sum()), "row"),
+            ),
         )
     risk = FittedLogit.on(terms, outcome, np.ones(len(outcome)), ranking).log_odds()
     return np.isin(np.arange(len(risk)), np.argsort(risk, kind="stable")[-count:])

@@ -1,6 +1,5 @@
 """The steps of `reject-inference`, in order."""
 
-from dataclasses import replace
 from typing import get_args
 
 import numpy as np
@@ -18,44 +17,55 @@ from scorerisk.book.special_codes import declared_codes
 from scorerisk.book.variables import choose_variables, read_variables
 from scorerisk.errors import InputError, Notice, listed
 from scorerisk.fitting.logit import FittedLogit, complete_rows, take
+from scorerisk.quant.arrays import Floats, Ints
 from scorerisk.quant.scoring.terms import build_terms
+from scorerisk.text.messages import Message
 
 
 def _names(options: RejectOptions, context: Context) -> tuple[list[str], list[str] | None]:
-    reserved = [each.column for each in (options.outcome, options.accepted, options.proxy) if each]
+    reserved = [role.column for role in (options.outcome, options.accepted, options.proxy) if role]
     names = choose_variables(context, options, reserved)
     if options.selection_variables is None:
         return names, None
     for name in options.selection_variables:
-        context.data.resolve(name, "`selection_variables`")
+        context.data.resolve(name, Message("`selection_variables`"))
     return names, choose_variables(
         context, options.model_copy(update={"variables": options.selection_variables}), reserved
     )
 
 
 def _methods(options: RejectOptions) -> list[Method]:
-    return list(
-        dict.fromkeys(
-            options.methods
-            or [each for each in get_args(Method) if each != "proxy" or options.proxy]
-        )
-    )
+    if options.methods:
+        return list(dict.fromkeys(options.methods))
+    return [method for method in get_args(Method) if method != "proxy" or options.proxy]
 
 
 def check(options: RejectOptions, context: Context) -> RejectOptions:
     read_outcome(context, options.outcome, options.accepted)
     _names(options, context)
     context.limit_fits(
-        3 * (options.imputations + options.replications), "`imputations` or `replications`"
+        3 * (options.imputations + options.replications), Message("`imputations` or `replications`")
     )
     if options.proxy:
-        context.data.resolve(options.proxy.column, "`proxy.column`")
+        context.data.resolve(options.proxy.column, Message("`proxy.column`"))
         classify(context, options.proxy, "proxy")
     return options.model_copy(update={"methods": _methods(options)})
 
 
 def run(options: RejectOptions, context: Context) -> RejectResult:
     outcome, rows = applicant_rows(context, options.outcome, options.accepted)
+    return analyse(outcome, rows, options, context)
+
+
+def analyse(
+    outcome: Floats,
+    rows: Ints,
+    options: RejectOptions,
+    context: Context,
+    *,
+    keeps_models: bool = True,
+) -> RejectResult:
+    """`outcome` has an entry for each row of the portfolio, and `rows` are those to use."""
     names, deciding_names = _names(options, context)
     columns = deciding = read_variables(context, options, names)
     if deciding_names is not None:
@@ -71,17 +81,13 @@ def run(options: RejectOptions, context: Context) -> RejectResult:
     )
     applicants, accepted = split.applicants, split.applicants.accepted
 
-    terms = (
-        applicants.estimator.terms if deciding_names is None else build_terms(deciding, ones, codes)
-    )
+    terms = applicants.estimator.terms
+    if deciding_names is not None:
+        terms = build_terms(deciding, ones, codes)
     decision = FittedLogit.on(terms, accepted.astype(float), ones, None)
-    context.note(
-        [
-            replace(each, detail=f"In the model of acceptance: {each.detail}")
-            for each in decision.estimate.notices
-            if each.code == "separation"
-        ]
-    )
+    for notice in decision.estimate.notices:
+        if notice.code == "separation":
+            context.warn(notice.code, "In the model of acceptance: " + notice.detail)
     chance = expit(decision.log_odds())
     acceptance, outside = support(context, columns | deciding, accepted, chance)
     context.tables["rejects"] = pa.table(
@@ -94,24 +100,7 @@ def run(options: RejectOptions, context: Context) -> RejectResult:
     )
 
     proxy = classify(context, options.proxy, "proxy")[rows] if options.proxy else None
-    runner, wanted, results = (
-        Methods(options, context, split, columns, decision, proxy),
-        _methods(options),
-        {},
-    )
-    for at, method in enumerate(wanted):
-        try:
-            results[str(method)] = runner.run(
-                method, context.stage(at / len(wanted), (at + 1) / len(wanted))
-            )
-        except (InputError, np.linalg.LinAlgError) as error:
-            cause = (
-                Notice(error.code, error.detail)
-                if isinstance(error, InputError)
-                else Notice("singular", "Its information matrix is singular.")
-            )
-            results[method] = MethodResult(error=cause)
-            context.warn("method_failed", f"`{method}` failed. {cause.detail}")
+    results = _run_each(Methods(options, context, split, columns, decision, proxy, keeps_models))
     defaults, rejected = applicants.outcome.sum(), len(outside)
     result = RejectResult(
         accepted=len(applicants.outcome),
@@ -124,10 +113,32 @@ def run(options: RejectOptions, context: Context) -> RejectResult:
         sweep=sweep(options, context, applicants),
         methods=results,
     )
-    if safer := result.flattering_methods():
+    safer = result.flattering_methods()
+    if safer:
         context.warn(
             "rejects_look_safer",
-            f"By {listed(safer)}, the rejects would default less often than the accepted did. "
-            "Unless the lender turned the better applicants away, that is wrong.",
+            Message(
+                "By {safer}, the rejects would default less often than the accepted did. Unless "
+                "the lender turned the better applicants away, that is wrong.",
+                safer=listed(safer),
+            ),
         )
     return result
+
+
+def _run_each(methods: Methods) -> dict[str, MethodResult]:
+    """A method that fails takes no other with it."""
+    context, wanted = methods.context, _methods(methods.options)
+    results: dict[str, MethodResult] = {}
+    for done, method in enumerate(wanted):
+        try:
+            progress = context.stage(done / len(wanted), (done + 1) / len(wanted))
+            results[method] = methods.run(method, progress)
+            continue
+        except InputError as error:
+            cause = error.notice
+        except np.linalg.LinAlgError:
+            cause = Notice("singular", "Its information matrix is singular.")
+        results[method] = MethodResult(error=cause)
+        context.warn("method_failed", Message("`{method}` failed. ", method=method) + cause.detail)
+    return results

@@ -1,38 +1,29 @@
-"""The jobs that a review names: attached forecasts, and the review before it."""
+"""The forecasts that are attached to a review."""
 
-from scorerisk.analyses import back_test, stress
-from scorerisk.analyses.base import AnyAnalysis, Context
-from scorerisk.analyses.review.changes import changes as changes
+from scorerisk.analyses.back_test.request import BackTestRequest
+from scorerisk.analyses.back_test.result import BackTestResult
 from scorerisk.analyses.review.parts import Parts
 from scorerisk.analyses.review.request import PartName
 from scorerisk.analyses.review.result import Attachment
-from scorerisk.errors import InputError
+from scorerisk.analyses.stress.request import StressRequest
+from scorerisk.analyses.stress.result import StressResult
+from scorerisk.formats.schema import Shape
 
-_KINDS = {"stress_job_id": "stress", "back_test_job_id": "back-test", "previous_job_id": "review"}
-_ATTACHED: dict[PartName, AnyAnalysis] = {
-    "stress": stress.ANALYSIS,
-    "back_test": back_test.ANALYSIS,
+_ATTACHED: dict[PartName, tuple[str, type[Shape], type[Shape]]] = {
+    "stress": ("stress", StressRequest, StressResult),
+    "back_test": ("back-test", BackTestRequest, BackTestResult),
 }
-
-
-def require_kinds(context: Context) -> None:
-    for field, job in context.jobs.items():
-        if job.kind != _KINDS[field]:
-            raise InputError(
-                "wrong_job_kind",
-                f"`{field}` must be a {_KINDS[field]} job, but is one of the kind {job.kind}.",
-            )
 
 
 def attach(parts: Parts) -> list[Attachment]:
     """Their results are copied, so that the review stays whole when they expire."""
-    found = []
-    for part, analysis in _ATTACHED.items():
-        if (job := parts.context.jobs.get(f"{part}_job_id")) is None:
-            parts.skip(part, f"A finished {analysis.kind} job on a panel of these loans.")
+    attachments = []
+    for part, (kind, request, result) in _ATTACHED.items():
+        job = parts.context.jobs.get(f"{part}_job_id")
+        if job is None:
+            parts.skip(part, f"A finished {kind} job on a panel of these loans.")
             continue
-        request = analysis.request.model_validate(job.request)
-        parts.keep(part, request, analysis.result.model_validate(job.result))
+        parts.keep(part, request.model_validate(job.request), result.model_validate(job.result))
         parts.ran[part] = job.warnings
-        found.append(Attachment(part=part, job_id=job.job_id, data_name=job.data_name))
-    return found
+        attachments.append(Attachment(part=part, job_id=job.job_id, data_name=job.data_name))
+    return attachments

@@ -5,18 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from scorerisk.analyses import instability_map
 from scorerisk.analyses.base import Context
+from scorerisk.analyses.instability_map import steps as instability_map
 from scorerisk.analyses.instability_map.request import MapOptions
 from scorerisk.analyses.instability_map.result import MapResult
-from scorerisk.analyses.instability_map.steps import map_inputs
-from scorerisk.analyses.review.loans import Loans, of_the_model
+from scorerisk.analyses.review.loans import of_the_model
 from scorerisk.analyses.review.request import ReviewOptions
 from scorerisk.analyses.review.result import Cliff, Cliffs
+from scorerisk.book.loans import Loans
 from scorerisk.book.special_codes import declared_codes
 from scorerisk.checks.policy import Policy
 from scorerisk.quant.arrays import Bools, Floats, Ints
 from scorerisk.quant.compute import random_stream
+from scorerisk.quant.rounding import at_most
 from scorerisk.quant.stability.cliffs import place_of, steps_within
 from scorerisk.quant.validation.sampling import Sampling
 
@@ -24,10 +25,10 @@ MOST_LOANS = 20_000
 
 
 def _sample(options: ReviewOptions, loans: Loans) -> Ints:
-    if len(loans.rows) <= MOST_LOANS:
-        return np.arange(len(loans.rows))
+    if len(loans) <= MOST_LOANS:
+        return np.arange(len(loans))
     random = random_stream(options.seed, "review's map")
-    return np.sort(random.choice(len(loans.rows), MOST_LOANS, replace=False))
+    return np.sort(random.choice(len(loans), MOST_LOANS, replace=False))
 
 
 def _by_weight(options: ReviewOptions, weight: Floats) -> Ints:
@@ -56,8 +57,9 @@ def run(
 ) -> tuple[MapOptions, MapResult, Cliffs]:
     taken = _sample(options, loans)
     sample = mapped = _on_rows(options, context, loans.rows[taken])
-    if loans.sampling.weight is not None:
-        mapped = _on_rows(options, context, loans.rows[_by_weight(options, loans.sampling.weight)])
+    weight = loans.sampling.relative_weight
+    if weight is not None:
+        mapped = _on_rows(options, context, loans.rows[_by_weight(options, weight)])
         context.warn(
             "drawn_by_weight",
             "The map's applicants were drawn from the rows by their weights. So its shares are "
@@ -68,9 +70,9 @@ def run(
     request = MapOptions.model_validate(stated | {"seed": options.seed})
     if options.cutoff is not None:
         request = request.model_copy(update={"cutoff": options.cutoff})
-    request = instability_map.ANALYSIS.check(request, mapped)
-    found = instability_map.ANALYSIS.run(request, mapped)
-    return request, found, _cliffs(options, request, sample, loans, taken)
+    request = instability_map.check(request, mapped)
+    result = instability_map.run(request, mapped)
+    return request, result, _cliffs(options, request, sample, loans, taken)
 
 
 def _median(steps: Floats, chosen: Bools, sampling: Sampling) -> float:
@@ -83,22 +85,21 @@ def _median(steps: Floats, chosen: Bools, sampling: Sampling) -> float:
 def _cliffs(
     options: ReviewOptions, request: MapOptions, sample: Context, loans: Loans, taken: Ints
 ) -> Cliffs:
-    applied, points, _ = map_inputs(request, sample)
+    applied, points, _ = instability_map.map_inputs(request, sample)
     model, columns, sampling = applied.model, points.variables, loans.sampling[taken]
     centre = model.log_odds(columns, len(taken))
-    pds, found, moved = model.pd(centre), [], np.zeros(len(taken))
+    pds, cliffs, moved = model.pd(centre), [], np.zeros(len(taken))
     for direction in applied.rule.directions:
         steps = steps_within(model, columns, centre, direction)
         beyond = model.pd(centre + steps)
-        matters = (
-            np.abs(beyond - pds) > request.max_difference
-            if request.cutoff is None
-            else (beyond <= request.cutoff) != (pds <= request.cutoff)
-        )
+        if request.cutoff is None:
+            matters = np.abs(beyond - pds) > request.max_difference
+        else:
+            matters = at_most(beyond, request.cutoff) != at_most(pds, request.cutoff)
         at_cliff = matters & (np.abs(steps) >= math.log(options.rules.cliff_odds))
         if at_cliff.any():
             moved = np.maximum(moved, (np.abs(beyond - pds) * at_cliff).max(axis=0))
-            found.append(
+            cliffs.append(
                 Cliff(
                     variable=direction.name,
                     radius=direction.radius,
@@ -108,10 +109,11 @@ def _cliffs(
                 )
             )
     money = None
-    if loans.loss is not None:
-        money = sampling.weighted(moved * loans.loss[taken]).sum() * len(loans.rows) / len(taken)
+    if options.exposure:
+        at_risk = loans.costs[taken].loss_at_default
+        money = sampling.weighted(moved * at_risk).sum() * len(loans) / len(taken)
     return Cliffs(
         share=sampling.mean((moved > 0).astype(float)),
         expected_loss_moved=money,
-        by_variable=sorted(found, key=lambda each: -each.share),
+        by_variable=sorted(cliffs, key=lambda cliff: -cliff.share),
     )

@@ -1,12 +1,12 @@
 """Running a review's parts, so that one that fails takes no other with it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from scorerisk.analyses.base import Analysis, Context, OptionsT, ResultT
+from scorerisk.analyses.base import Context
 from scorerisk.analyses.review.request import PartName
 from scorerisk.analyses.review.result import NotRun
 from scorerisk.errors import InputError, Notice
@@ -50,32 +50,35 @@ class Parts:
     def skip(self, part: PartName, needs: str) -> None:
         self.not_run.append(NotRun(part=part, needs=needs))
 
-    def attempt(self, part: PartName, context: Context, work: Callable[[], Value]) -> Value | None:
+    def attempt(
+        self,
+        part: PartName,
+        work: Callable[[], Value],
+        context: Context | None = None,
+        needs: Mapping[str, str] | None = None,
+    ) -> Value | None:
+        """The part gets the warnings of `context`.
+
+        `needs` has the codes of errors that only show what the user has not given, each with the
+        words for that.
+        """
         try:
-            found = work()
+            result = work()
         except InputError as error:
-            cause = Notice(error.code, error.detail)
+            cause = error.notice
         except (np.linalg.LinAlgError, ArithmeticError):
             cause = Notice("singular", "Its equations have no solution for these data.")
         else:
-            self.ran.setdefault(part, []).extend(context.warnings)
-            return found
+            self.ran[part] = context.warnings if context else []
+            return result
         self.ran.pop(part, None)
-        self.not_run.append(NotRun(part=part, needs="Data that it can use.", error=cause))
+        if needs and cause.code in needs:
+            self.skip(part, needs[cause.code])
+        else:
+            self.not_run.append(NotRun(part=part, needs="Data that it can use.", error=cause))
         return None
 
-    def analyse(
-        self,
-        part: PartName,
-        analysis: Analysis[OptionsT, ResultT],
-        request: OptionsT,
-        context: Context,
-        kept_as: str | None = None,
-    ) -> ResultT | None:
-        found = self.attempt(part, context, lambda: analysis.run(request, context))
-        if found is not None:
-            self.keep(kept_as or part, request, found)
-        return found
-
-    def keep(self, name: str, request: object, result: object) -> None:
-        self.requests[name], self.results[name] = request, result
+    def keep(self, name: str, request: object, result: object | None) -> None:
+        """Of a part that failed there is nothing to keep."""
+        if result is not None:
+            self.requests[name], self.results[name] = request, result

@@ -1,77 +1,103 @@
 """What the data themselves show: blanks, repeats and variables that give the outcome away."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from scipy.special import logit
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.review.loans import Loans, of_the_model
+from scorerisk.analyses.review.loans import has_pds
 from scorerisk.analyses.review.request import ReviewOptions
 from scorerisk.analyses.review.result import ColumnFacts, DataQuality
+from scorerisk.book.loans import Loans
 from scorerisk.book.variables import is_named_like_an_id
-from scorerisk.fitting.leakage import Strength, strengths
+from scorerisk.fitting.leakage import Strength, is_a_leak, strengths_among
+from scorerisk.fitting.slope import SUREST_PD
 from scorerisk.formats.tables.portfolio import distinct
 from scorerisk.quant.arrays import Bools, Column, Levels, is_missing
-from scorerisk.quant.rounding import exceeds
 from scorerisk.quant.validation.single_variable import bins_at, landmarks
+from scorerisk.text.messages import Message
+from scorerisk.verdicts.lights import Limits, light
 
 _FEWEST_COLUMNS, _CHANCE_REPEATS = 5, 0.001
+_LEARNT_SHARE = 0.3
 _MOST_ROWS = 100_000
 _MOST_OF_A_CLASS = 50_000
 
 
-def examine(
-    options: ReviewOptions, context: Context, loans: Loans, columns: Mapping[str, Column]
+@dataclass(frozen=True)
+class LeakSign:
+    """What a column alone tells of the outcome."""
+
+    auc: float
+    leak: Literal["ranks", "sure_sign", "one_sided"] | None
+    is_left_out: bool
+
+
+def signs_of_leaks(
+    loans: Loans, columns: Mapping[str, Column], options: ReviewOptions, context: Context
+) -> dict[str, LeakSign]:
+    """Empty where one outcome has too few loans to tell."""
+    named = {context.data.resolve(name, Message("`variables`")) for name in options.variables or ()}
+    return {
+        name: _sign(strength, options.rules.leak_auc, is_named=name in named)
+        for name, strength in strengths_among(loans, columns, _MOST_OF_A_CLASS).items()
+    }
+
+
+def _sign(strength: Strength, limits: Limits, *, is_named: bool) -> LeakSign:
+    auc, ranking = max(strength.auc, 0.5), light(strength.auc, limits)
+    if ranking == "red":
+        return LeakSign(auc, "ranks", is_left_out=True)
+    if strength.is_sure:
+        return LeakSign(auc, "sure_sign", is_left_out=True)
+    if strength.is_one_sided:
+        return LeakSign(auc, "one_sided", is_left_out=not is_named)
+    return LeakSign(auc, "ranks" if ranking == "amber" else None, is_left_out=False)
+
+
+def describe(
+    loans: Loans,
+    columns: Mapping[str, Column],
+    signs: Mapping[str, LeakSign],
+    in_model: Collection[str] | None,
+    options: ReviewOptions,
+    context: Context,
 ) -> DataQuality:
-    found = strengths(columns, loans.outcome, loans.sampling.weight, _MOST_OF_A_CLASS)
-    used = of_the_model(context) if context.model else None
-    named = {context.data.resolve(name, "`variables`") for name in options.variables or ()}
-    facts = [
-        _facts(options, loans, name, values, found.get(name), name in named).model_copy(
-            update={"in_model": None if used is None else name in used}
-        )
-        for name, values in columns.items()
-    ]
-    are_single = not (options.obligor or loans.sampling.is_counted)
+    are_single = loans.borrowers is None and not loans.sampling.is_counted
+    impossible = 0
+    if has_pds(options, context):
+        impossible = int((loans.pds == 1 - loans.outcome).sum())
     return DataQuality(
         rows=context.data.rows,
-        count=round(loans.sampling.seen(np.ones(len(loans.rows)))),
-        defaults=round(loans.sampling.seen(loans.outcome)),
+        count=loans.seen,
+        defaults=loans.seen_defaults,
         repeated_rows=_repeated_rows([*columns.values(), loans.outcome]) if are_single else None,
-        impossible=int((loans.given.pds == 1 - loans.outcome).sum()) if loans.given else 0,
+        impossible=impossible,
         repeated_id=_repeated_id(options, context) if are_single else None,
-        columns=facts,
+        columns=[
+            _facts(loans, name, values, signs.get(name), in_model)
+            for name, values in columns.items()
+        ],
     )
 
 
 def _facts(
-    options: ReviewOptions,
-    loans: Loans,
-    name: str,
-    values: Column,
-    strength: Strength | None,
-    is_named: bool,
+    loans: Loans, name: str, values: Column, sign: LeakSign | None, in_model: Collection[str] | None
 ) -> ColumnFacts:
-    blank, (amber, red) = is_missing(values), options.rules.leak_auc
+    blank = is_missing(values)
     plain = values.codes if isinstance(values, Levels) else values
-    leak: Literal["ranks", "sure_sign", "one_sided"] | None = None
-    is_too_strong = strength is not None and exceeds(strength.auc, red)
-    if strength and (is_too_strong or not (strength.is_sure or strength.is_one_sided)):
-        leak = "ranks" if exceeds(strength.auc, amber) else None
-    elif strength:
-        leak = "sure_sign" if strength.is_sure else "one_sided"
-    is_certain = strength is not None and (strength.is_sure or is_too_strong)
     return ColumnFacts(
         name=name,
-        in_model=None,
+        in_model=None if in_model is None else name in in_model,
         missing_share=loans.sampling.mean(blank.astype(float)),
         missing_gap=_blank_gap(loans, blank),
         is_constant=bool(blank.all() or (plain == plain[0]).all()),
-        auc=strength and max(strength.auc, 0.5),
-        leak=leak,
-        left_out=is_certain or (leak == "one_sided" and not is_named),
+        auc=sign.auc if sign else None,
+        leak=sign.leak if sign else None,
+        left_out=sign is not None and sign.is_left_out,
     )
 
 
@@ -92,24 +118,27 @@ def _repeated_rows(columns: list[Column]) -> int | None:
 
     def repeats(step: int) -> int:
         hashes = np.zeros(rows, np.uint64)
-        for at, each in enumerate(columns):
-            bits = (
-                each.codes.astype(np.uint64) if isinstance(each, Levels) else each.view(np.uint64)
-            )
-            hashes += np.roll(bits, step * at) if step else bits
+        for place, values in enumerate(columns):
+            if isinstance(values, Levels):
+                bits = values.codes.astype(np.uint64)
+            else:
+                bits = values.view(np.uint64)
+            hashes += np.roll(bits, step * place) if step else bits
             hashes *= np.uint64(0x9E3779B97F4A7C15)
             hashes ^= hashes >> np.uint64(29)
         hashes.sort()
         return int(np.count_nonzero(hashes[1:] == hashes[:-1]))
 
-    found = repeats(0)
-    return None if found and repeats(rows // len(columns)) > _CHANCE_REPEATS * rows else found
+    repeated = repeats(0)
+    if repeated and repeats(rows // len(columns)) > _CHANCE_REPEATS * rows:
+        return None
+    return repeated
 
 
 def _repeated_id(options: ReviewOptions, context: Context) -> str | None:
     """One with few rows for each value, as an account has and a branch has not."""
     table = context.data
-    excluded = {table.resolve(name, "`exclude`") for name in options.exclude}
+    excluded = {table.resolve(name, Message("`exclude`")) for name in options.exclude}
     for name in table.names:
         if is_named_like_an_id(name) and name not in excluded and not table.values(name).null_count:
             count = len(distinct(table.values(name)).dictionary)
@@ -118,25 +147,26 @@ def _repeated_id(options: ReviewOptions, context: Context) -> str | None:
     return None
 
 
-def leaks_in_the_pds(
-    options: ReviewOptions, loans: Loans, columns: Mapping[str, Column], facts: DataQuality
-) -> list[str]:
+def leaks_in_the_pds(loans: Loans, columns: Mapping[str, Column], leaks: list[str]) -> list[str]:
     """The leaks that a column of PDs has learnt from, or else that column if it is one itself.
 
     Among loans of one outcome, a leak has nothing to do with an honest PD.
     """
-    if not (options.pd and loans.given):
+    pd_column = loans.scored.column
+    if pd_column is None:
         return []
-    step, found = len(loans.rows) // _MOST_ROWS + 1, []
-    bad, risk = loans.outcome[::step] == 1, logit(np.clip(loans.given.pds[::step], 1e-9, 1 - 1e-9))
-    for each in (each for each in facts.columns if each.left_out):
-        values = columns[each.name][np.arange(0, len(loans.rows), step)]
-        if max(_explained(values[own], risk[own]) for own in (bad, ~bad)) > 0.3:
-            found.append(each.name)
-    own = strengths({options.pd: loans.given.pds}, loans.outcome, loans.sampling.weight)
-    if any(each.tells for each in own.values()):
-        return found or [each.name for each in facts.columns if each.left_out] or [options.pd]
-    return found
+    sample = np.arange(0, len(loans), len(loans) // _MOST_ROWS + 1)
+    bad = loans.outcome[sample] == 1
+    risk = logit(np.clip(loans.pds[sample], SUREST_PD, 1 - SUREST_PD))
+    learnt = []
+    for name in leaks:
+        values = columns[name][sample]
+        explained = max(_explained(values[bad], risk[bad]), _explained(values[~bad], risk[~bad]))
+        if explained > _LEARNT_SHARE:
+            learnt.append(name)
+    if not learnt and is_a_leak(loans, loans.pds):
+        return leaks or [pd_column]
+    return learnt
 
 
 def _explained(values: Column, risk: np.ndarray) -> float:

@@ -6,16 +6,18 @@ from pydantic import Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
 from scorerisk.analyses.references import Ref
-from scorerisk.analyses.validation.request import Correlation, Limits, Thresholds
-from scorerisk.book.amounts import Share
+from scorerisk.analyses.validation.request import Correlation, Thresholds
+from scorerisk.book.costs import ProfitOptions
 from scorerisk.book.grades import GradeOrder
-from scorerisk.book.outcomes import Accepted, Outcome
-from scorerisk.book.sampling import SamplingOptions
+from scorerisk.book.loans import LoanOptions
+from scorerisk.book.outcomes import Accepted
 from scorerisk.book.variables import ColumnNames, VariableOptions
 from scorerisk.checks.policy import Policy
-from scorerisk.formats.schema import ColumnName, Level, Name, Probability, Shape
+from scorerisk.formats.schema import ColumnName, Level, Name, Probability
 from scorerisk.formats.values.notations import Notation
 from scorerisk.quant.irb import AssetClass
+from scorerisk.text.messages import Message
+from scorerisk.verdicts.lights import Limits, LimitSet
 
 PartName = Literal[
     "data_quality",
@@ -35,7 +37,7 @@ PartName = Literal[
 ]
 
 
-class Rules(Shape):
+class Rules(LimitSet):
     """A pair is the limit of amber, then that of red. A single limit gives amber."""
 
     validation: Thresholds = Thresholds()
@@ -67,30 +69,15 @@ class Rules(Shape):
     required: list[PartName] = Field(default_factory=list)
     """Parts without which the verdict cannot be green, such as `drift`."""
 
-    @model_validator(mode="after")
-    def _amber_comes_first(self) -> Self:
-        for name, limits in self:
-            if isinstance(limits, tuple) and (
-                limits[0] == limits[1] or (limits[0] > limits[1]) != (name == "slope")
-            ):
-                raise ValueError(f"`{name}` must give amber's limit, then the worse one of red")
-        return self
 
-
-class ReviewOptions(SamplingOptions, VariableOptions):
+class ReviewOptions(ProfitOptions, LoanOptions, VariableOptions):
     name: Name | None = None
     """A label for the review, and for a scorecard that it fits. A later review of the same name
     says what has changed."""
-    outcome: Outcome
-    """Which rows are defaults: the name of a column of 0 and 1, or a column with its bad values."""
     pd: ColumnName | None = None
     """A column of PDs, in place of a model. With neither, a scorecard is fitted and reviewed."""
     exposure: ColumnName | None = None
     """The column with each loan's amount. Without it, nothing is put in money."""
-    lgd: Share = 0.45
-    """The share of exposure that a default loses: a number, or a column."""
-    income: Share = 0.09
-    """The share of exposure that a good loan earns: a number, or a column."""
     cutoff: Level | None = None
     """A PD at or below it is accepted. By default it is the stability policy's, or else the PD
     at which a loan breaks even."""
@@ -131,7 +118,7 @@ class ReviewOptions(SamplingOptions, VariableOptions):
     @model_validator(mode="after")
     def _a_scale_has_its_grades(self) -> Self:
         if self.grade_order and not self.grade:
-            raise ValueError("`grade_order` needs `grade`")
+            raise ValueError(Message("`grade_order` needs `grade`"))
         return self
 
 

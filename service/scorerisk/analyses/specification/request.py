@@ -6,6 +6,7 @@ from pydantic import Field
 
 from scorerisk.analyses.base import Id
 from scorerisk.analyses.references import Ref
+from scorerisk.book.costs import USUAL_INCOME, USUAL_LGD
 from scorerisk.book.outcomes import Accepted, Outcome
 from scorerisk.formats.schema import Level, Shape
 
@@ -17,9 +18,9 @@ class SpecificationOptions(Shape):
     """Which rows are defaults: the name of a column of 0 and 1, or a column with its bad values."""
     accepted: Accepted | None = None
     """Which applicants got a loan. The outcome of the others counts as unknown."""
-    income: Rate = 0.09
+    income: Rate = USUAL_INCOME
     """What a good loan earns over the PD's period, as a share of exposure."""
-    loss: Rate = 0.45
+    loss: Rate = USUAL_LGD
     """The share of exposure that is lost in a default."""
     discount_rate: Rate = 0.05
     """The continuous rate of discount, for the same period."""

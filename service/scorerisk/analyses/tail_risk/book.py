@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.tail_risk.request import InlineFit, TailRiskOptions
-from scorerisk.book.amounts import read_exposure, read_share
+from scorerisk.book.costs import Costs, ProfitOptions, read_realised_costs
 from scorerisk.book.pds import read_pds
 from scorerisk.book.special_codes import declared_codes
 from scorerisk.book.variables import choose_variables, read_variables
@@ -21,8 +21,10 @@ from scorerisk.formats.models.logit import ScalingSpec
 from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.quant.arrays import Column, Floats, Ints
 from scorerisk.quant.scoring.folds import HeldOut, held_out
-from scorerisk.quant.tail.loss_curve import Loans
+from scorerisk.quant.tail.loss_curve import Stakes
 from scorerisk.quant.tail.sampling import Doubt, Fitted, curve_doubts
+from scorerisk.quant.validation.sampling import PLAIN
+from scorerisk.text.messages import Message
 
 
 @dataclass(frozen=True)
@@ -44,11 +46,9 @@ class InlineModel:
     @property
     def spec(self) -> ModelSpec:
         """A fit to imputed outcomes keeps no covariance, which would be falsely precise."""
-        return (
-            self.make_spec()
-            if self.has_real_outcomes
-            else self.make_spec().model_copy(update={"covariance": None})
-        )
+        if self.has_real_outcomes:
+            return self.make_spec()
+        return self.make_spec().model_copy(update={"covariance": None})
 
     @classmethod
     def fit(
@@ -84,12 +84,20 @@ class InlineModel:
 
 @dataclass(frozen=True)
 class Book:
-    loans: Loans
+    loans: Stakes
     fitted: InlineModel | None = None
 
     def __post_init__(self) -> None:
         if not self.loans.exposure.any():
-            raise InputError("no_exposure", "Every `exposure` is zero, so nothing can be lost.")
+            raise InputError(
+                "no_exposure", Message("Every `exposure` is zero, so nothing can be lost.")
+            )
+
+    @property
+    def break_even(self) -> float:
+        loans = self.loans
+        shares = np.broadcast_arrays(loans.exposure, loans.bad_accept_cost, loans.good_reject_cost)
+        return Costs(*shares).break_even(loans.bad.astype(float), PLAIN)
 
     def doubts(self, options: TailRiskOptions) -> list[tuple[Doubt, Doubt]]:
         """Of the VaR and the ES at each level."""
@@ -99,7 +107,7 @@ class Book:
             fitted = Fitted(logit.estimator.terms.design, logit.estimate.solution.covariance)
         return curve_doubts(self.loans, options.weighting, options.levels, options.seed, fitted)
 
-    def resampled(self, repeats: Ints) -> Loans:
+    def resampled(self, repeats: Ints) -> Stakes:
         """The loans with the PDs that a fit to this resample would have given."""
         if self.fitted is None:
             return self.loans
@@ -125,26 +133,34 @@ def given_pds(options: TailRiskOptions, context: Context, rows: Ints) -> Floats:
 
 def read_loans(
     options: TailRiskOptions, context: Context, outcome: Floats, rows: Ints, pd: Floats
-) -> Loans:
-    """Only bads need a `bad_accept_cost`, and only goods a `good_reject_cost`."""
-    assert options.exposure is not None
-    bad = outcome[rows] == 1
-    exposure = read_exposure(context, options.exposure, rows)
-    costs = np.zeros((2, len(rows)))
-    costs[0, bad] = read_share(context, options.bad_accept_cost, "bad_accept_cost", rows[bad])
-    costs[1, ~bad] = read_share(context, options.good_reject_cost, "good_reject_cost", rows[~bad])
-    return Loans(pd, bad, exposure, costs[0], costs[1])
+) -> Stakes:
+    amounts = ProfitOptions(
+        exposure=options.exposure, lgd=options.bad_accept_cost, income=options.good_reject_cost
+    )
+    costs = read_realised_costs(
+        context,
+        amounts,
+        rows,
+        outcome[rows],
+        lgd_field="bad_accept_cost",
+        income_field="good_reject_cost",
+    )
+    return stakes_of(pd, outcome[rows], costs)
+
+
+def stakes_of(pds: Floats, outcome: Floats, costs: Costs) -> Stakes:
+    bad = outcome == 1
+    lgd, income = np.where(bad, costs.lgd, 0), np.where(bad, 0, costs.income)
+    return Stakes(pds, bad, costs.exposure, lgd, income)
 
 
 def read_book(options: TailRiskOptions, context: Context, outcome: Floats) -> Book:
     rows = np.flatnonzero(~np.isnan(outcome))
     if options.fit is None:
-        book = Book(read_loans(options, context, outcome, rows, given_pds(options, context, rows)))
-    else:
-        columns = read_variables(context, options.fit, fit_variables(options, context))
-        rows = complete_rows(context, options.fit, columns, rows)
-        loans = read_loans(options, context, outcome, rows, np.empty(0))
-        context.progress(0.1)
-        fitted = InlineModel.fit(options.fit, context, take(columns, rows), outcome[rows])
-        book = Book(replace(loans, pd=fitted.pds()), fitted)
-    return book
+        return Book(read_loans(options, context, outcome, rows, given_pds(options, context, rows)))
+    columns = read_variables(context, options.fit, fit_variables(options, context))
+    rows = complete_rows(context, options.fit, columns, rows)
+    unscored = read_loans(options, context, outcome, rows, np.empty(0))
+    context.progress(0.1)
+    fitted = InlineModel.fit(options.fit, context, take(columns, rows), outcome[rows])
+    return Book(replace(unscored, pd=fitted.pds()), fitted)

@@ -12,8 +12,8 @@ from scorerisk.analyses.tail_risk.result import Realised
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.rounding import at_most
 from scorerisk.quant.scoring.folds import HeldOut
-from scorerisk.quant.tail.loss_curve import Loans
 from scorerisk.quant.validation.sums import net_interval, reach
+from scorerisk.text.messages import Message
 
 _SIGNIFICANT = float(ndtri(0.9995))
 _NOTABLE_RATIO = 1.25
@@ -23,7 +23,7 @@ _LEAST_AUC = 0.55
 def realised_loss(options: TailRiskOptions, book: Book, held: HeldOut | None) -> Realised:
     """`held` has each loan's log-odds from a fit that did not see it."""
     loans = book.loans
-    cutoff = _break_even(loans) if options.cutoff is None else options.cutoff
+    cutoff = book.break_even if options.cutoff is None else options.cutoff
     stakes = loans.at_stake
     costs = stakes * (at_most(loans.pd, cutoff) == loans.bad)
     plain = {"accept_all": stakes * loans.bad, "reject_all": stakes * ~loans.bad}
@@ -32,14 +32,14 @@ def realised_loss(options: TailRiskOptions, book: Book, held: HeldOut | None) ->
     savings = plain[rule] - costs
     if held is not None:
         rows = held.rows
-        extra = stakes[rows] * ((expit(held.log_odds) <= cutoff) == loans.bad[rows]) - costs[rows]
+        is_wrong = at_most(expit(held.log_odds), cutoff) == loans.bad[rows]
+        extra = stakes[rows] * is_wrong - costs[rows]
         loss = max(loss + float(extra.mean()) * len(costs), 0)
         savings[rows] -= extra
     without = float(plain[rule].sum())
     gains = loans.bad == (rule == "accept_all")  # the loans on which the model can do better
-    better, worse = (
-        reach(np.abs(savings[own]), stakes[own], options.confidence) for own in (gains, ~gains)
-    )
+    better = reach(np.abs(savings[gains]), stakes[gains], options.confidence)
+    worse = reach(np.abs(savings[~gains]), stakes[~gains], options.confidence)
     return Realised(
         cutoff=cutoff,
         loss=loss,
@@ -53,16 +53,6 @@ def realised_loss(options: TailRiskOptions, book: Book, held: HeldOut | None) ->
     )
 
 
-def _break_even(loans: Loans) -> float:
-    """With each cost's mean by exposure, among the loans that it applies to."""
-
-    def mean(rows: np.ndarray) -> float:
-        return float(loans.at_stake[rows].sum() / (loans.exposure[rows].sum() or 1))
-
-    gain, loss = mean(~loans.bad), mean(loans.bad)
-    return gain / (gain + loss or 1)
-
-
 def warn_of_pds(context: Context, pds: Floats, bad: np.ndarray, auc: float) -> None:
     """The paper's loss is multiplied by the PDs, so bad ones can make a model look safe."""
     seen, expected = int(bad.sum()), float(pds.sum())
@@ -70,14 +60,23 @@ def warn_of_pds(context: Context, pds: Floats, bad: np.ndarray, auc: float) -> N
     if is_significant and max(seen, expected) > _NOTABLE_RATIO * min(seen, expected):
         context.warn(
             "pd_level_off",
-            f"The PDs are too {'low' if seen > expected else 'high'}: they expect {expected:,.1f} "
-            f"defaults, and there are {seen:,}. Lower PDs give a lower VaR without any better "
-            "decision, so compare models by their realised loss at the cutoff.",
+            Message(
+                "The PDs are too {choice}: they expect {expected:,.1f} defaults, and there are "
+                "{seen:,}. Lower PDs give a lower VaR without any better decision, so compare "
+                "models by their realised loss at the cutoff.",
+                choice="low" if seen > expected else "high",
+                expected=expected,
+                seen=seen,
+            ),
         )
     chance = math.sqrt((len(bad) + 1) / (12 * seen * (len(bad) - seen)))
     if auc < max(_LEAST_AUC, 0.5 + 2.5 * chance):
         context.warn(
             "pds_do_not_rank",
-            f"The PDs do not clearly tell bads from goods (AUC {auc:.3f}, where a coin has 0.5). "
-            "The VaR can be low all the same, so judge them by their realised loss at the cutoff.",
+            Message(
+                "The PDs do not clearly tell bads from goods (AUC {auc:.3f}, where a coin has "
+                "0.5). The VaR can be low all the same, so judge them by their realised loss at "
+                "the cutoff.",
+                auc=auc,
+            ),
         )

@@ -18,6 +18,7 @@ from scorerisk.quant.tail.threshold import (
     curve_thresholds,
     scan,
 )
+from scorerisk.text.messages import Message
 
 
 def choose_tail(options: TailRiskOptions, sample: LossSample) -> tuple[Tail, str, list[Candidate]]:
@@ -71,7 +72,10 @@ def fit_tail(
 
 def _warn_of_fit(context: Context, tail: FittedTail) -> None:
     if tail.exceedances < ENOUGH_EXCEEDANCES:
-        detail = f"The tail rests on only {tail.exceedances} exceedances, so every figure is rough."
+        detail = Message(
+            "The tail rests on only {exceedances} exceedances, so every figure is rough.",
+            exceedances=tail.exceedances,
+        )
         context.warn("few_exceedances", detail)
     if tail.shape <= -1:
         context.warn(
@@ -82,26 +86,46 @@ def _warn_of_fit(context: Context, tail: FittedTail) -> None:
     if tail.shape_se is None:
         context.warn(
             "no_standard_errors",
-            f"The shape is {tail.shape:.3g}. Standard errors need a regular maximum with a shape "
-            "above -0.5, and the profile intervals are only a guide. Use the sampling intervals.",
+            Message(
+                "The shape is {shape:.3g}. Standard errors need a regular maximum with a shape "
+                "above -0.5, and the profile intervals are only a guide. Use the sampling "
+                "intervals.",
+                shape=tail.shape,
+            ),
         )
     if tail.shape >= 1:
-        detail = f"The shape is {tail.shape:.3g}. From 1 up the tail has no mean, and so no ES."
+        detail = Message(
+            "The shape is {shape:.3g}. From 1 up the tail has no mean, and so no ES.",
+            shape=tail.shape,
+        )
         context.warn("es_undefined", detail)
     goodness = tail.goodness_of_fit
     if tail.threshold_rule == "closest_fit":
         context.warn(
             "no_threshold_accepted",
-            "The goodness-of-fit test rejects every candidate threshold, so the closest fit was "
-            f"used (its tail is off by up to {goodness.ks_distance:.1%} in probability). Compare "
-            "VaR with `historical`, and look at `var_by_threshold`.",
+            Message(
+                "The goodness-of-fit test rejects every candidate threshold, so the closest fit "
+                "was used (its tail is off by up to {ks_distance:.1%} in probability). Compare "
+                "VaR with `historical`, and look at `var_by_threshold`.",
+                plain="The goodness-of-fit test rejects every candidate threshold, so the closest "
+                "fit was used (its tail is off by up to {ks_distance:.1%} in probability). "
+                "Compare the VaR with the observed quantile, and see how it moves with the "
+                "threshold.",
+                ks_distance=goodness.ks_distance,
+            ),
         )
     elif goodness.p_value < 0.05:
         context.warn(
             "poor_tail_fit",
-            f"The Anderson-Darling test rejects the generalized Pareto tail at this threshold "
-            f"(it is off by up to {goodness.ks_distance:.1%} in probability). Compare VaR with "
-            "`historical`, and look at `var_by_threshold`.",
+            Message(
+                "The Anderson-Darling test rejects the generalized Pareto tail at this threshold "
+                "(it is off by up to {ks_distance:.1%} in probability). Compare VaR with "
+                "`historical`, and look at `var_by_threshold`.",
+                plain="The Anderson-Darling test rejects the generalized Pareto tail at this "
+                "threshold (it is off by up to {ks_distance:.1%} in probability). Compare the VaR "
+                "with the observed quantile, and see how it moves with the threshold.",
+                ks_distance=goodness.ks_distance,
+            ),
         )
 
 
@@ -157,22 +181,37 @@ def _warn_of_measure(context: Context, measure: Measure, tail: Tail, largest: fl
     if measure.var is None:
         context.warn(
             "level_below_threshold",
-            f"The level {level} is not above the threshold's own ({1 - tail.share:.4g}), so it "
-            "has no tail estimate. Use `historical`, or lower `threshold`.",
+            Message(
+                "The level {level} is not above the threshold's own ({share:.4g}), so it has no "
+                "tail estimate. Use `historical`, or lower `threshold`.",
+                level=level,
+                share=1 - tail.share,
+            ),
         )
     for name, value in (("VaR", measure.var), ("ES", measure.es)):
         if value is not None and value > largest:
             form = ",.0f" if largest >= 1_000 else ".6g"
             context.warn(
                 "above_largest_loss",
-                f"{name} at {level} is {value:{form}}, but no cutoff can lose more than "
-                f"{largest:{form}}. The fitted tail overshoots there.",
+                Message(
+                    "{name} at {level} is {value}, but no cutoff can lose more than {largest}. "
+                    "The fitted tail overshoots there.",
+                    name=name,
+                    level=level,
+                    value=format(value, f"{form}"),
+                    largest=format(largest, f"{form}"),
+                ),
             )
     if measure.var is not None and not is_within(measure.var, measure.var_sampling_interval):
         context.warn(
             "tail_fit_biased",
-            f"The fitted VaR at {level} lies outside its sampling interval. The fitted tail is "
-            "off, so use the observed quantile, `historical`.",
+            Message(
+                "The fitted VaR at {level} lies outside its sampling interval. The fitted tail is "
+                "off, so use the observed quantile, `historical`.",
+                plain="The fitted VaR at {level} lies outside its sampling interval. The fitted "
+                "tail is off, so use the observed quantile.",
+                level=level,
+            ),
         )
     if measure.es_interval and measure.es_interval[1] is None:
         context.warn(

@@ -28,6 +28,7 @@ from scorerisk.quant.tail.intervals import Interval
 from scorerisk.quant.tail.loss_curve import loss_curve
 from scorerisk.quant.tail.peaks import LossSample
 from scorerisk.quant.tail.sampling import Doubt, pooled_doubt
+from scorerisk.text.messages import Message
 
 
 def analyse_imputed(
@@ -74,8 +75,14 @@ def analyse_imputed(
         counts = ", ".join(f"{code} in {count}" for code, count in causes.items())
         context.warn(
             "imputation_warnings",
-            f"Of the {inference.imputations} imputations: {counts}. A measure that any of them "
-            "lacks is null.",
+            Message(
+                "Of the {imputations} imputations: {counts}. A measure that any of them lacks is "
+                "null.",
+                plain="Of the {imputations} imputations: {counts}. A measure that any of them "
+                "lacks is not given.",
+                imputations=inference.imputations,
+                counts=counts,
+            ),
         )
 
     typical = sorted(runs, key=lambda index: runs[index][-1].var or 0)[len(runs) // 2]

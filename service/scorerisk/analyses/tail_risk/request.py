@@ -8,11 +8,15 @@ from scorerisk.analyses.base import Id, Seed
 from scorerisk.analyses.references import Ref
 from scorerisk.analyses.rejects.request import HideWorst, Imputations
 from scorerisk.book.amounts import LARGEST_AMOUNT, Share
+from scorerisk.book.costs import USUAL_INCOME, USUAL_LGD
 from scorerisk.book.outcomes import Accepted, Outcome
 from scorerisk.fitting.logit import LogitOptions
 from scorerisk.fitting.scorecard import Binning
 from scorerisk.formats.schema import ColumnName, Level, Probability, Shape
 from scorerisk.quant.tail.loss_curve import Weighting
+from scorerisk.text.messages import Message
+
+IMPUTATION_NEEDS_A_FIT = Message("`reject_inference` needs `fit`, and cannot go with `bootstrap`")
 
 
 def _threshold_kind(value: Any) -> str:
@@ -35,7 +39,7 @@ class InlineFit(LogitOptions):
     @model_validator(mode="after")
     def _binning_suits_the_type(self) -> Self:
         if self.binning and self.type != "scorecard":
-            raise ValueError('`binning` applies only to `type` "scorecard"')
+            raise ValueError(Message('`binning` applies only to `type` "scorecard"'))
         return self
 
 
@@ -74,12 +78,12 @@ class TailRiskOptions(Shape):
     """A column of PDs, in place of a model."""
     fit: InlineFit | None = None
     """A model to fit on the same portfolio, in place of `model_id` or `pd`. `{}` fits a logit on
-    every other column."""
+    every other column, which is also what happens if no source of PDs is given."""
     losses: ColumnName | None = None
     """A column of losses to take as they are, in place of outcome, exposure and PDs."""
-    bad_accept_cost: Share = 0.45
+    bad_accept_cost: Share = USUAL_LGD
     """The share of exposure lost on a bad loan that is accepted."""
-    good_reject_cost: Share = 0.09
+    good_reject_cost: Share = USUAL_INCOME
     """The share of exposure forgone on a good loan that is rejected."""
     weighting: Weighting = "expected"
     """`expected` multiplies each cost by the loan's PD, as the paper does. `realised` does not."""
@@ -108,13 +112,13 @@ class TailRiskOptions(Shape):
             else getattr(inference, "accepted", None)
         )
         if inner and given.get("accepted") not in (None, inner):
-            raise ValueError("`accepted` and `reject_inference.accepted` differ")
+            raise ValueError(Message("`accepted` and `reject_inference.accepted` differ"))
         return given | {"accepted": inner} if inner else given
 
     @model_validator(mode="after")
     def _imputation_has_a_fit(self) -> Self:
-        if self.reject_inference and (self.fit is None or self.bootstrap):
-            raise ValueError("`reject_inference` needs `fit`, and cannot go with `bootstrap`")
+        if self.reject_inference and (self.pd or self.losses or self.bootstrap):
+            raise ValueError(IMPUTATION_NEEDS_A_FIT)
         return self
 
 

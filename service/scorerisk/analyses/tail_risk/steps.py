@@ -8,11 +8,18 @@ import numpy as np
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.tail_risk import curves
-from scorerisk.analyses.tail_risk.book import Book, fit_variables, given_pds, read_book, read_loans
+from scorerisk.analyses.tail_risk.book import (
+    Book,
+    fit_variables,
+    given_pds,
+    read_book,
+    read_loans,
+    stakes_of,
+)
 from scorerisk.analyses.tail_risk.decisions import realised_loss, warn_of_pds
 from scorerisk.analyses.tail_risk.estimates import fit_tail, measure_tail
 from scorerisk.analyses.tail_risk.imputed import analyse_imputed
-from scorerisk.analyses.tail_risk.request import TailRiskOptions
+from scorerisk.analyses.tail_risk.request import IMPUTATION_NEEDS_A_FIT, InlineFit, TailRiskOptions
 from scorerisk.analyses.tail_risk.result import (
     BootstrapMeasure,
     BootstrapResult,
@@ -23,9 +30,10 @@ from scorerisk.analyses.tail_risk.result import (
     TailRiskResult,
 )
 from scorerisk.book.amounts import read_amounts
+from scorerisk.book.loans import Loans
 from scorerisk.book.outcomes import known_outcomes, read_outcome
 from scorerisk.book.pds import require_one_source
-from scorerisk.errors import InputError
+from scorerisk.errors import InputError, Notice
 from scorerisk.fitting.cross_validation import cross_validated
 from scorerisk.quant.arrays import Floats, Ints
 from scorerisk.quant.scoring.folds import HeldOut
@@ -34,6 +42,7 @@ from scorerisk.quant.tail.loss_curve import loss_curve
 from scorerisk.quant.tail.peaks import LossSample, Tail
 from scorerisk.quant.tail.sensitivity import ShiftedTail, cost_sensitivity
 from scorerisk.quant.validation.discrimination import discrimination
+from scorerisk.text.messages import Message, listed_fields
 
 _LOAN_FIELDS = (
     "outcome",
@@ -46,28 +55,51 @@ _LOAN_FIELDS = (
 )
 
 
-def _require_one_source(options: TailRiskOptions, context: Context) -> None:
+def _with_one_source(options: TailRiskOptions, context: Context) -> TailRiskOptions:
+    """Where nothing gives the PDs or the losses, a logit is fitted."""
     sources = {
         "model_id": context.model,
         "pd": options.pd,
         "fit": options.fit,
         "losses": options.losses,
     }
-    require_one_source(sources)
-    given = [f"`{name}`" for name, value in sources.items() if value is not None]
-    if options.losses is None:
-        if absent := [
-            f"`{name}`" for name in ("outcome", "exposure") if getattr(options, name) is None
-        ]:
-            raise InputError("invalid_request", f"{given[0]} needs {' and '.join(absent)} too.")
-        return
-    defaults = TailRiskOptions()
-    if unused := [
-        f"`{name}`" for name in _LOAN_FIELDS if getattr(options, name) != getattr(defaults, name)
-    ]:
-        raise InputError(
-            "invalid_request", f"{', '.join(unused)} cannot apply to a column of `losses`."
+    given = [name for name, value in sources.items() if value is not None]
+    if given:
+        require_one_source(sources)
+    if options.losses is not None:
+        _refuse_fields_of_loans(options)
+        return options
+    absent = [name for name in ("outcome", "exposure") if getattr(options, name) is None]
+    if absent and given:
+        detail = Message(
+            "`{source}` needs {absent} too.", source=given[0], absent=listed_fields(absent, " and ")
         )
+        raise InputError("invalid_request", detail)
+    if absent:
+        raise InputError(
+            "invalid_request", Message("Give `outcome` and `exposure`, or a column of `losses`.")
+        )
+    if options.reject_inference and context.model:
+        raise InputError("invalid_request", IMPUTATION_NEEDS_A_FIT + ".")
+    if given:
+        return options
+    notice = Notice(
+        "logit_fitted",
+        "No model and no PDs were given, so a logit was fitted on the other columns.",
+    )
+    context.note([notice])
+    context.lasting.append(notice)
+    return options.model_copy(update={"fit": InlineFit()})
+
+
+def _refuse_fields_of_loans(options: TailRiskOptions) -> None:
+    defaults = TailRiskOptions()
+    unused = [name for name in _LOAN_FIELDS if getattr(options, name) != getattr(defaults, name)]
+    if unused:
+        detail = Message(
+            "{fields} cannot apply to a column of `losses`.", fields=listed_fields(unused)
+        )
+        raise InputError("invalid_request", detail)
 
 
 def _read_losses(column: str, context: Context) -> Floats:
@@ -75,11 +107,11 @@ def _read_losses(column: str, context: Context) -> Floats:
 
 
 def check(options: TailRiskOptions, context: Context) -> TailRiskOptions:
-    _require_one_source(options, context)
+    options = _with_one_source(options, context)
     if options.bootstrap:
-        context.limit_fits(options.bootstrap.replications, "`replications`")
+        context.limit_fits(options.bootstrap.replications, Message("`replications`"))
     if options.reject_inference:
-        context.limit_fits(5 * options.reject_inference.imputations, "`imputations`")
+        context.limit_fits(5 * options.reject_inference.imputations, Message("`imputations`"))
     if options.losses is not None:
         _read_losses(options.losses, context)
         return options
@@ -96,11 +128,11 @@ def check(options: TailRiskOptions, context: Context) -> TailRiskOptions:
 
 
 def run(options: TailRiskOptions, context: Context) -> TailRiskResult:
-    _require_one_source(options, context)
+    options = _with_one_source(options, context)
     if options.losses is not None:
         losses = _read_losses(options.losses, context)
         sample = LossSample(losses)
-        tail, result = _analyse(options, context, sample, None)
+        tail, result = _analyse_losses(options, context, sample, None)
         resampled = _bootstrap(options, context, tail, len(losses), sample.ordered.repeat, False)
         return result.model_copy(update={"bootstrap": resampled})
     assert options.outcome is not None
@@ -110,7 +142,12 @@ def run(options: TailRiskOptions, context: Context) -> TailRiskResult:
     return _analyse_book(options, context, read_book(options, context, outcome))
 
 
-def _analyse(
+def analyse(loans: Loans, options: TailRiskOptions, context: Context) -> TailRiskResult:
+    """Of loans without weights, which all have an outcome and their costs."""
+    return _analyse_book(options, context, Book(stakes_of(loans.pds, loans.outcome, loans.costs)))
+
+
+def _analyse_losses(
     options: TailRiskOptions, context: Context, sample: LossSample, book: Book | None
 ) -> tuple[Tail, TailRiskResult]:
     exposure = float(book.loans.exposure.sum()) if book else None
@@ -137,7 +174,7 @@ def _analyse_book(options: TailRiskOptions, context: Context, book: Book) -> Tai
     curve = loss_curve(book.loans, options.weighting)
     losses, exposure = curve.losses, float(book.loans.exposure.sum())
     sample = LossSample(losses)
-    tail, result = _analyse(options, context, sample, book)
+    tail, result = _analyse_losses(options, context, sample, book)
     progress(0.7)
     shifted = cost_sensitivity(curve, sample, tail, options.sensitivity_step)
     progress(0.8)
@@ -176,8 +213,13 @@ def _describe_model(context: Context, book: Book, held: HeldOut | None) -> Scori
     if ranking.auc < 0.5:
         context.warn(
             "inverted_pds",
-            f"The PDs rank goods as riskier than bads (AUC {ranking.auc:.3f}). Check that they are "
-            "probabilities of default, and that `outcome.bad` names the defaults.",
+            Message(
+                "The PDs rank goods as riskier than bads (AUC {auc:.3f}). Check that they are "
+                "probabilities of default, and that `outcome.bad` names the defaults.",
+                plain="The PDs rank goods as riskier than bads (AUC {auc:.3f}). Check that they "
+                "are probabilities of default, and that the right outcomes count as bad.",
+                auc=ranking.auc,
+            ),
         )
     fresh = None
     if fitted and fitted.has_real_outcomes:
@@ -235,7 +277,12 @@ def _bootstrap(
     )
     if draws.failures:
         causes = ", ".join(f"{code}: {times}" for code, times in Counter(draws.failures).items())
-        detail = f"{len(draws.failures)} of {count} resamples gave no tail fit ({causes})."
+        detail = Message(
+            "{count} of {other_count} resamples gave no tail fit ({causes}).",
+            count=len(draws.failures),
+            other_count=count,
+            causes=causes,
+        )
         context.warn("bootstrap_failures", detail)
     measures = [
         BootstrapMeasure(

@@ -4,6 +4,7 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import ValidationResult
 from scorerisk.errors import listed
+from scorerisk.text.messages import Message
 
 _LEVEL_CODES = ("pds_too_low", "pds_conservative")
 
@@ -16,7 +17,11 @@ def warn(options: ValidationOptions, context: Context, result: ValidationResult)
         context.warn(
             "no_defaults",
             "No loan has defaulted, so the ranking cannot be measured."
-            + (f" The PDs expect {expected:,.1f} defaults." if expected else ""),
+            + (
+                Message(" The PDs expect {expected:,.1f} defaults.", expected=expected)
+                if expected
+                else ""
+            ),
         )
     if options.asset_correlation is None and any(
         each.code in _LEVEL_CODES and each.part in ("portfolio", "grade", "period")
@@ -36,9 +41,9 @@ def _of_independence(options: ValidationOptions, result: ValidationResult) -> st
         )
     elif min(result.too_low_p or 0, result.too_high_p or 0) < options.thresholds.p_value[0]:
         detail += " No asset correlation up to 0.5 would explain this result, though."
-    detail += " Give your own in `asset_correlation`."
+    detail += Message(" Give your own in `asset_correlation`.")
     if not options.obligor:
-        detail += " If a borrower has several rows, name the `obligor` too."
+        detail += Message(" If a borrower has several rows, name the `obligor` too.")
     return detail
 
 
@@ -50,8 +55,11 @@ def _of_small_groups(context: Context, result: ValidationResult) -> None:
     ]:
         context.warn(
             "few_events",
-            f"{listed(names)}: under 20 of one class, so the AUC's interval and test are rough. "
-            "With a single class there is no AUC.",
+            Message(
+                "{names}: under 20 of one class, so the AUC's interval and test are rough. With a "
+                "single class there is no AUC.",
+                names=listed(names),
+            ),
         )
     if names := [
         name
@@ -61,15 +69,22 @@ def _of_small_groups(context: Context, result: ValidationResult) -> None:
     ]:
         context.warn(
             "sparse_grades",
-            f"{listed(names)}: a grade expects under half a default, so the Hosmer-Lemeshow test "
-            "raises about twice as many false alarms as its p-value says.",
+            Message(
+                "{names}: a grade expects under half a default, so the Hosmer-Lemeshow test "
+                "raises about twice as many false alarms as its p-value says.",
+                names=listed(names),
+            ),
         )
     if names := [name for name, each in groups if each.auc is not None and each.auc_se is None]:
         context.warn(
-            "auc_error_undefined", f"{listed(names)}: the AUC's error cannot be estimated."
+            "auc_error_undefined",
+            Message("{names}: the AUC's error cannot be estimated.", names=listed(names)),
         )
     if names := [name for name, each in groups if each.grades and each.hosmer_lemeshow is None]:
         context.warn(
             "certain_pd",
-            f"{listed(names)}: a grade's PD is 0 or 1, so there is no Hosmer-Lemeshow test.",
+            Message(
+                "{names}: a grade's PD is 0 or 1, so there is no Hosmer-Lemeshow test.",
+                names=listed(names),
+            ),
         )

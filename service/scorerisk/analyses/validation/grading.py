@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from scorerisk.analyses.base import Context
-from scorerisk.analyses.validation.book import Book, Reference, has_column
+from scorerisk.analyses.validation.reference import Reference, has_column
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import Concentration, Migration, Move
 from scorerisk.book.amounts import read_amounts
@@ -19,11 +19,13 @@ from scorerisk.book.grades import (
     skipped_numbers,
 )
 from scorerisk.book.groups import BLANK, read_groups
+from scorerisk.book.loans import Loans
 from scorerisk.book.sampling import weighty_rows
 from scorerisk.errors import InputError, listed, quoted
 from scorerisk.quant.arrays import Floats, Ints, Levels, sums_by
 from scorerisk.quant.validation import calibration
 from scorerisk.quant.validation.migration import bandwidths, neighbour_z
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import Spellings
 
 _MOST_GRADES = 60
@@ -71,7 +73,14 @@ def _both_grades(
     )
 
 
-def migration(options: ValidationOptions, context: Context, book: Book) -> Migration:
+def _mean_risks(loans: Loans, codes: Ints, size: int) -> Floats:
+    """By grade. NaN for one without loans."""
+    sums = sums_by(codes + 1, loans.sampling.weighted(loans.pds), size + 1)[1:]
+    counts = sums_by(codes + 1, loans.sampling.weighted(np.ones(len(loans))), size + 1)[1:]
+    return np.asarray(np.divide(sums, counts, out=np.full(size, np.nan), where=counts > 0))
+
+
+def migration(options: ValidationOptions, context: Context, loans: Loans) -> Migration:
     rows, current, previous, weight = _both_grades(options, context)
     names, (now, before) = _on_one_scale(options.grade_order, current, previous)
     size, is_shown = len(names), np.ones(len(names), bool)
@@ -80,26 +89,27 @@ def migration(options: ValidationOptions, context: Context, book: Book) -> Migra
     if is_shown.sum() > _MOST_GRADES:
         raise InputError(
             "too_many_levels",
-            f"`grade` and `previous_grade` have {is_shown.sum()} grades between them, and a "
-            f"migration takes {_MOST_GRADES}. Group them.",
+            Message(
+                "`grade` and `previous_grade` have {count} grades between them, and a migration "
+                "takes {most_grades}. Group them.",
+                count=is_shown.sum(),
+                most_grades=_MOST_GRADES,
+            ),
         )
-    if not (had := before >= 0).any():
-        detail = f"`previous_grade`: {quoted(options.previous_grade)} is blank throughout."
+    had, has = before >= 0, now >= 0
+    if not had.any():
+        detail = Message(
+            "`previous_grade`: {previous_grade} is blank throughout.",
+            previous_grade=quoted(options.previous_grade),
+        )
         raise InputError("missing_value", detail)
-    has = now >= 0
-    own = now[np.searchsorted(rows, book.rows)] + 1
-    sums, loans = (
-        sums_by(own, book.sampling.weighted(each), size + 1)[1:]
-        for each in (book.scored.pds, np.ones(len(own)))
-    )
-    risks = np.divide(sums, loans, out=np.full(size, np.nan), where=loans > 0)
+    risks = _mean_risks(loans, now[np.searchsorted(rows, loans.rows)], size)
     order = best_first(names, risks, options.grade_order)
     moves = sums_by((before * size + now)[had & has], weight[had & has], size**2)
     moves = moves.reshape(size, size)[np.ix_(order, order)]
-    started, squares = (
-        sums_by(before[had], each[had], size)[order] for each in (weight, weight**2)
-    )
-    seen = started if book.sampling.is_counted else started**2 / np.maximum(squares, 1e-300)
+    started = sums_by(before[had], weight[had], size)[order]
+    squares = sums_by(before[had], weight[had] ** 2, size)[order]
+    seen = started if loans.sampling.is_counted else started**2 / np.maximum(squares, 1e-300)
     z, (upper, lower) = neighbour_z(moves, started, seen), bandwidths(moves)
     names, total = [names[at] for at in order], started.sum()
     shown = np.flatnonzero(is_shown[order])
@@ -129,9 +139,9 @@ def migration(options: ValidationOptions, context: Context, book: Book) -> Migra
 def against_earlier(
     options: ValidationOptions,
     context: Context,
-    book: Book,
+    loans: Loans,
     reference: Reference | None,
-    found: Concentration | None,
+    untested: Concentration | None,
 ) -> Concentration | None:
     """With the test against the reference's grades, or else against the previous ones.
 
@@ -144,16 +154,14 @@ def against_earlier(
     elif options.previous_grade:
         _, _, earlier, weight = _both_grades(options, context)
     else:
-        return found
-    current = read_groups(context.data, options.grade, "grade")[book.rows]
+        return untested
+    current = read_groups(context.data, options.grade, "grade")[loans.rows]
     scale = _with_earlier(context, options.grade_order, earlier)
     names, codes = _on_one_scale(scale, current, earlier)
-    now, before = (
-        np.bincount(each + 1, own, len(names) + 1)[1:]
-        for each, own in zip(codes, (book.sampling.weight, weight), strict=True)
-    )
+    now = np.bincount(codes[0] + 1, loans.sampling.weight, len(names) + 1)[1:]
+    before = np.bincount(codes[1] + 1, weight, len(names) + 1)[1:]
     if len(names) < 2 or not (now.any() and before.any()):
-        return found
+        return untested
     (cv, index), (initial, _) = map(calibration.concentration, (now, before))
     p_value = calibration.concentration_p(cv, initial, len(names))
     return Concentration(cv=cv, index=index, initial_cv=initial, p_value=p_value)
@@ -171,8 +179,11 @@ def _with_earlier(
     if lost:
         context.warn(
             "scale_assumed",
-            f"`grade_order` lacks the earlier grade {listed(lost)}. The test of concentration "
-            "counts it as a grade that has emptied.",
+            Message(
+                "`grade_order` lacks the earlier grade {lost}. The test of concentration counts "
+                "it as a grade that has emptied.",
+                lost=listed(lost),
+            ),
         )
     return [*stated, *lost]
 
@@ -187,7 +198,13 @@ def warn_of_gaps(options: ValidationOptions, context: Context) -> None:
     if skipped_numbers(list(names - {BLANK})):
         context.warn(
             "scale_assumed",
-            f"The grades in {quoted(options.grade)} skip some numbers, and those were taken to be "
-            "no grades. If they are grades without loans, concentration and migration must count "
-            "them. Give the whole scale in `grade_order`.",
+            Message(
+                "The grades in {grade} skip some numbers, and those were taken to be no grades. "
+                "If they are grades without loans, concentration and migration must count them. "
+                "Give the whole scale in `grade_order`.",
+                plain="The grades in {grade} skip some numbers, and those were taken to be no "
+                "grades. If they are grades without loans, concentration and migration must count "
+                "them. Give the whole rating scale.",
+                grade=quoted(options.grade),
+            ),
         )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
 from scorerisk.analyses.validation import result
-from scorerisk.analyses.validation.book import Population as Population
+from scorerisk.analyses.validation.reference import Population as Population
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import Measures
 from scorerisk.book.grades import GradeOrder, on_the_scale
@@ -220,7 +220,7 @@ def _drift(options: ValidationOptions, baseline: Population, current: Population
     def tested(before: Column, now: Column, cuts: Cuts | None = None) -> tuple[float, float]:
         """Without drift, the index is a chi-square times the sum of 1 / size."""
         index, bins = drift(before, now, cuts, weights)
-        statistic = index / (1 / baseline.worth + 1 / current.worth)
+        statistic = index / (1 / baseline.effective_count + 1 / current.effective_count)
         return index, float(chdtrc(bins - 1, statistic)) if bins > 1 else 1
 
     found = {

@@ -18,7 +18,6 @@ from scorerisk.analyses.validation.result import (
     LightReason,
     Measures,
     Part,
-    ValidationResult,
 )
 from scorerisk.verdicts.lights import Light, borne_out, rank, worst
 
@@ -53,23 +52,6 @@ def judge(options: ValidationOptions, figures: Figures) -> Judgement:
         periods=_lit("period", figures.periods, reasons),
         groups=_lit("group", figures.groups, reasons),
     )
-
-
-def judged(
-    options: ValidationOptions, result: ValidationResult, trusted: set[str], *, ranks: bool
-) -> ValidationResult:
-    figures = Figures(
-        whole=result,
-        segments=result.segments,
-        periods=result.periods,
-        groups=result.groups,
-        period_test=result.period_test,
-        searched=result.searched,
-        weak_segments=result.weak_segments,
-        trusted=trusted,
-        ranks=ranks,
-    )
-    return result.model_copy(update=vars(judge(options, figures)))
 
 
 def _reasons(

@@ -6,19 +6,21 @@ from pydantic import AwareDatetime, Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
 from scorerisk.analyses.references import Ref
-from scorerisk.book.amounts import Share
+from scorerisk.book.costs import CostOptions
 from scorerisk.book.grades import GradeOrder
 from scorerisk.book.outcomes import Accepted, Outcome
 from scorerisk.book.sampling import SamplingOptions
 from scorerisk.book.variables import ColumnNames
 from scorerisk.formats.schema import ColumnName, Level, Probability, Scalar, Shape
 from scorerisk.formats.values.notations import Notation
+from scorerisk.text.messages import Message
+from scorerisk.verdicts.lights import Limits as Limits
+from scorerisk.verdicts.lights import LimitSet
 
-Limits = tuple[Annotated[float, Field(ge=0)], Annotated[float, Field(ge=0)]]
 Correlation = Annotated[float, Field(ge=0, le=0.99)]
 
 
-class Thresholds(Shape):
+class Thresholds(LimitSet):
     """Each is the limit of amber, then that of red."""
 
     auc: Limits = (0.7, 0.6)
@@ -35,13 +37,6 @@ class Thresholds(Shape):
     auc_fall: Limits = (0.02, 0.05)
     """For the overall light, a fall from `initial_auc` matters if it is this large."""
 
-    @model_validator(mode="after")
-    def _amber_comes_first(self) -> Self:
-        for name, (amber, red) in self:
-            if amber == red or (amber > red) != (name in ("auc", "p_value")):
-                raise ValueError(f"`{name}` must give amber's limit, then the worse one of red")
-        return self
-
 
 _RELEASED_DEFAULT = Thresholds().model_dump(mode="json", exclude={"miss", "auc_fall"})
 """As OpenAPI shows it. It means the same, since a limit that is left out has its own default."""
@@ -56,7 +51,7 @@ class SeenChecks(Shape):
     """The end of the span. By default the time of submission."""
 
 
-class ValidationOptions(SamplingOptions):
+class ValidationOptions(CostOptions, SamplingOptions):
     outcome: Outcome | None = None
     """Which rows are defaults: the name of a column of 0 and 1, or a column with its bad values.
     Without it, only drift, migration and acceptance are measured."""
@@ -101,8 +96,6 @@ class ValidationOptions(SamplingOptions):
     a model, drift is measured in those that you name here."""
     exposure: ColumnName | None = None
     """The column with each loan's amount, to put a weak segment's miss in money."""
-    lgd: Share = 0.45
-    """The share of exposure that a default loses: a number, or a column."""
     seed: Seed = 0
     """Decides which rows find weak segments, and which confirm them."""
     initial_auc: Level | None = None
@@ -122,9 +115,9 @@ class ValidationOptions(SamplingOptions):
             ("reference_group", "group"),
         ):
             if getattr(self, name) is not None and getattr(self, partner) is None:
-                raise ValueError(f"`{name}` needs `{partner}`")
+                raise ValueError(Message("`{name}` needs `{partner}`", name=name, partner=partner))
         if self.score is None and self.cutoff is not None and not 0 <= self.cutoff <= 1:
-            raise ValueError("`cutoff` is a PD, so must lie between 0 and 1")
+            raise ValueError(Message("`cutoff` is a PD, so must lie between 0 and 1"))
         return self
 
 

@@ -12,7 +12,7 @@ Weighting = Literal["expected", "realised"]
 
 
 @dataclass(frozen=True)
-class Loans:
+class Stakes:
     """A cost is a share of exposure: one number for all loans, or one for each."""
 
     pd: Floats
@@ -25,6 +25,9 @@ class Loans:
     def at_stake(self) -> Floats:
         """What the wrong decision on each loan costs."""
         return self.exposure * np.where(self.bad, self.bad_accept_cost, self.good_reject_cost)
+
+
+Loans = Stakes  # its released name
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class LossCurve:
         return int(np.count_nonzero(at_most(self.cutoffs, cutoff)))
 
 
-def loss_curve(loans: Loans, weighting: Weighting, repeats: Ints | None = None) -> LossCurve:
+def loss_curve(loans: Stakes, weighting: Weighting, repeats: Ints | None = None) -> LossCurve:
     """`repeats` says how often each loan counts, as in a bootstrap resample."""
     if repeats is None:
         repeats = np.ones(len(loans.pd), np.int64)

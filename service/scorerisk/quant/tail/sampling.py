@@ -15,7 +15,7 @@ from scorerisk.quant.arrays import Floats, Ints, sums_by
 from scorerisk.quant.compute import one_blas_thread, random_stream
 from scorerisk.quant.scoring.design import Design, sums_by_group
 from scorerisk.quant.tail.intervals import Interval
-from scorerisk.quant.tail.loss_curve import Loans, Weighting
+from scorerisk.quant.tail.loss_curve import Stakes, Weighting
 from scorerisk.quant.tail.peaks import LossSample
 
 _GROUPS, _CUTOFFS, _RESAMPLES = 500, 400, 500
@@ -54,7 +54,7 @@ def pooled_doubt(values: Floats, doubts: Sequence[Doubt]) -> Doubt:
 
 
 def curve_doubts(
-    loans: Loans, weighting: Weighting, levels: Sequence[float], seed: int, fitted: Fitted | None
+    loans: Stakes, weighting: Weighting, levels: Sequence[float], seed: int, fitted: Fitted | None
 ) -> list[tuple[Doubt, Doubt]]:
     """Of the observed VaR and ES at each level, as shares of exposure, by a Bayesian bootstrap.
 

@@ -23,22 +23,20 @@ class Discrimination:
 def discrimination(risk: Floats, outcome: Floats, weight: Floats) -> Discrimination | None:
     """AUC with ties counting one half, and KS. None where the sample has a single class."""
     order = np.argsort(risk)
-    ranked = risk[order]
     bad_weight = (weight * outcome)[order]
     good_weight = weight[order] - bad_weight
     if not (bad_weight.any() and good_weight.any()):
         return None
-    ends = np.append(ranked[1:] != ranked[:-1], True)
-    bads = np.append(0, np.cumsum(bad_weight)[ends])
-    goods = np.append(0, np.cumsum(good_weight)[ends])
-    bads, goods = bads / bads[-1], goods / goods[-1]
-    auc = np.diff(bads) @ (goods[1:] + goods[:-1]) / 2
-    return Discrimination(float(auc), float(np.abs(goods - bads).max()))
+    ranking = Ranking.of_classes(risk[order], bad_weight, good_weight)
+    return Discrimination(ranking.area, ranking.ks())
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """The bads and goods at each distinct risk, from the safest. It needs one of each."""
+    """The bads and goods at each distinct risk, from the safest. It needs one of each.
+
+    Every AUC, KS and ROC curve is worked out from one of these.
+    """
 
     bads: Floats
     goods: Floats
@@ -46,10 +44,15 @@ class Ranking:
     @classmethod
     def of_sorted(cls, risk: Floats, outcome: Floats, count: Floats | None = None) -> "Ranking":
         """With `count`, each entry stands for that many loans, of which `outcome` are bad."""
-        ends = np.flatnonzero(np.append(risk[1:] != risk[:-1], True))
-        bads = np.diff(np.cumsum(outcome)[ends], prepend=0)
-        seen = ends + 1.0 if count is None else np.cumsum(count)[ends]
-        return cls(bads, np.diff(seen, prepend=0) - bads)
+        return cls.of_classes(risk, outcome, (1 if count is None else count) - outcome)
+
+    @classmethod
+    def of_classes(cls, risk: Floats, bads: Floats, goods: Floats) -> "Ranking":
+        """Of entries in order of risk, each with its weight of bads and of goods."""
+        starts = np.flatnonzero(np.append(True, risk[1:] != risk[:-1]))
+        if len(starts) == len(risk):
+            return cls(bads, goods)
+        return cls(np.add.reduceat(bads, starts), np.add.reduceat(goods, starts))
 
     @cached_property
     def shares(self) -> tuple[Floats, Floats]:
@@ -63,11 +66,16 @@ class Ranking:
         bads, goods = self.shares
         return 1 - (bads[1:] + bads[:-1]) / 2, (goods[1:] + goods[:-1]) / 2
 
+    @cached_property
+    def area(self) -> float:
+        """The AUC: the chance that a bad has a higher risk than a good."""
+        goods = self.shares[1]
+        return float(self.bads @ (goods[1:] + goods[:-1]) / 2 / self.bads.sum())
+
     def auc(self) -> tuple[float, float | None]:
         """With DeLong's standard error, which needs two of each class."""
         bads_above, goods_below = self.placements
-        bads, goods = self.bads.sum(), self.goods.sum()
-        auc = float(self.bads @ goods_below / bads)
+        auc, bads, goods = self.area, self.bads.sum(), self.goods.sum()
         if min(bads, goods) < 2:
             return auc, None
         variance = self.bads @ (goods_below - auc) ** 2 / (bads * (bads - 1))
@@ -96,12 +104,12 @@ class Influences:
         ranked, weight = risk[order], sampling[order].weight
         ranking = Ranking.of_sorted(ranked, sampling.weighted(outcome)[order], weight)
         bads_above, goods_below = ranking.placements
-        bads, goods = ranking.bads.sum(), ranking.goods.sum()
-        auc = float(ranking.bads @ goods_below / bads)
-        seen = [sampling.seen(each) for each in (outcome, 1 - outcome)]
-        if min(seen) < 2:
+        auc, bads, goods = ranking.area, ranking.bads.sum(), ranking.goods.sum()
+        seen_bads, seen_goods = sampling.seen(outcome), sampling.seen(1 - outcome)
+        if min(seen_bads, seen_goods) < 2:
             return cls(auc, None, ranking, order)
-        of_bad, of_good = (math.sqrt(each / (each - 1)) for each in seen)
+        of_bad = math.sqrt(seen_bads / (seen_bads - 1))
+        of_good = math.sqrt(seen_goods / (seen_goods - 1))
         places = np.empty(len(risk), np.intp)
         places[order] = np.append(0, np.cumsum(ranked[1:] != ranked[:-1]))
         return cls(

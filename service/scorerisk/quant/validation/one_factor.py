@@ -38,7 +38,11 @@ class Mix:
         """Neighbours are pooled, which loses least if `pds` come in order."""
         size = min(len(pds), _MOST_PDS)
         pools = np.arange(len(pds)) * size // len(pds)
-        weight = np.ones(len(pds)) if weight is None else weight
+        if weight is None:
+            weight = np.ones(len(pds))
+        else:  # tied PDs of unlike weights must be pooled alike in any order of the rows
+            order = np.lexsort((weight, pds))
+            pds, weight = pds[order], weight[order]
         loans = sums_by(pools, weight, size)
         return cls(np.minimum(sums_by(pools, weight * pds, size) / loans, 1), loans / loans.sum())
 

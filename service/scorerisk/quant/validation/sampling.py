@@ -73,6 +73,45 @@ class Sampling:
         """How many loans were looked at, among the rows with a 1."""
         return float((self.weighted(members) if self.is_counted else members).sum())
 
+    @property
+    def relative_weight(self) -> Floats | None:
+        """Counts as they are, and sampling weights as multiples of the least of them.
+
+        Whatever stands for the size of the sample takes these, since the scale of sampling weights
+        says nothing about it.
+        """
+        if self.weight is None or self.is_counted or not len(self.weight):
+            return self.weight
+        return np.asarray(np.round(self.weight / self.weight.min(), 12))
+
+    def evidence_weights(self, outcome: Floats) -> Floats:
+        """For a fit that takes a weight for so many copies of the row.
+
+        Sampling weights are scaled until such copies tell the log-odds of default just as
+        precisely as the sample does. Equal weights all become 1.
+        """
+        weight = self.relative_weight
+        if weight is None:
+            return np.ones(len(outcome))
+        if self.is_counted:
+            return weight
+        variance_of_copies = variance_of_sample = 0.0
+        for of_a_class in (weight[outcome == 1], weight[outcome == 0]):
+            if not len(of_a_class):
+                return weight
+            total = float(of_a_class.sum())
+            variance_of_copies += 1 / total
+            variance_of_sample += float(of_a_class @ of_a_class) / total / total
+        return weight * (variance_of_copies / variance_of_sample)
+
+    def with_risks(self, risk: Floats, outcome: Floats) -> "Sampling":
+        """With what these loans show about how they were drawn. An outcome may be NaN."""
+        if self.weight is None or self.is_counted or not len(self.weight):
+            return self
+        known = ~np.isnan(outcome)
+        factor = self[known].seen_bad_factor(risk[known], outcome[known])
+        return replace(self, bad_factor=factor, least_weight=float(self.weight.min()))
+
     def seen_bad_factor(self, risk: Floats, outcome: Floats) -> float:
         """Measured among loans of like risk."""
         if self.weight is None or not outcome.any():
