@@ -16,6 +16,7 @@ from scorerisk.analyses.base import AnyAnalysis
 from scorerisk.analyses.kind import Kind
 from scorerisk.analyses.references import refs_of
 from scorerisk.analyses.registry import KINDS
+from scorerisk.analyses.stress.request import StoredStressRequest
 from scorerisk.analyses.validation.request import ValidationRequest
 from scorerisk.api.routing import (
     Acting,
@@ -80,6 +81,10 @@ class StoredValidationRequest(ValidationRequest):
     """Which rows are defaults. A job always shows it, and it is null if none was given."""
 
 
+_STORED_REQUESTS = {"validation": StoredValidationRequest, "stress": StoredStressRequest}
+"""A field that a request may now leave out is still promised in its job."""
+
+
 def _typed_job(kind: Kind) -> Any:
     """For OpenAPI only. A stored job is sent as it was stored, whichever version wrote it."""
 
@@ -87,7 +92,7 @@ def _typed_job(kind: Kind) -> Any:
         return Field(description=Job.model_fields[name].description)
 
     analysis = kind.analysis
-    request = StoredValidationRequest if analysis.request is ValidationRequest else analysis.request
+    request = _STORED_REQUESTS.get(kind.name, analysis.request)
     fields: dict[str, Any] = {
         "kind": Annotated[Literal[analysis.kind], described("kind")],
         "request": Annotated[request, described("request")],

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import ConfigDict, Field, StrictBool, model_validator
 
 from scorerisk.analyses.base import Id, Seed
 from scorerisk.analyses.fit.request import BaselineOptions, Interactions
@@ -207,3 +207,10 @@ class StressRequest(StressOptions):
         if self.model_id is not None and self.fit is not None:
             raise ValueError(Message("give `fit` or `model_id`, not both"))
         return self
+
+
+class StoredStressRequest(StressRequest):
+    model_config = ConfigDict(from_attributes=True)  # so a `StressRequest` passes for one
+
+    model_id: Annotated[Id | None, Ref("model")] = Field(...)
+    """The hazard model. A job always shows it. With `fit` it is null, and the result has the id."""
