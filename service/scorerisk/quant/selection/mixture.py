@@ -30,9 +30,11 @@ def _estimate(applicants: Applicants, weight: Floats, start: Floats, tolerance: 
         posterior = expit(applicants.rejects.log_odds(point))
         sums = (known + weighted_sums(applicants.rejects, reject_weight * posterior)) / weight.sum()
         share = sums[0]
+        if not 0 < share < 1:
+            break
         gap = (sums[terms] / share - mean) / (1 - share)
         within = 1 - share * (1 - share) * gap @ precision @ gap  # Sherman and Morrison
-        if not (0 < share < 1 and within > 1e-9):
+        if not within > 1e-9:
             break
         following = np.zeros_like(point)
         following[terms] = precision @ gap / within
