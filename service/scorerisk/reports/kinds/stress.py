@@ -21,6 +21,7 @@ def section(request: StressOptions, result: StressResult) -> Section:
     failure = _failure(result)
     return Section(
         title="Stress",
+        subject={"Model": "a hazard model fitted to this data"} if result.model_id else {},
         bad_news=failure + left_out(request),
         summary=_capital(request, result),
         details=[
@@ -32,6 +33,7 @@ def section(request: StressOptions, result: StressResult) -> Section:
         charts=stress_charts(result),
         tables=stress_tables(request, result),
         assumptions=_assumptions(request, result),
+        stored={"Model": result.model_id} if result.model_id else {},
     )
 
 
