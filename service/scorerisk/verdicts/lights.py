@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from scorerisk.formats.schema import Shape
 from scorerisk.quant.rounding import exceeds
+from scorerisk.text.messages import Message
 
 Light = Literal["green", "amber", "red"]
 """From the best to the worst. They are plain strings, so compare them by `rank` and not by `<`."""
@@ -67,5 +68,6 @@ class LimitSet(Shape):
                 continue
             amber, red = getattr(self, name)
             if amber == red or high_is_bad((amber, red)) != high_is_bad(field.default):
-                raise ValueError(f"`{name}` must give amber's limit, then the worse one of red")
+                template = "`{name}` must give amber's limit, then the worse one of red"
+                raise ValueError(Message(template, name=name))
         return self
