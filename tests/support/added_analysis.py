@@ -10,14 +10,14 @@ import sys
 from contextlib import redirect_stdout, suppress
 from pathlib import Path
 
-import scorerisk
-from scorerisk import analyses, library
+import scorerisk.analyses
+import scorerisk.library
 
 
 def add(folder):
-    analyses.__path__.append(str(folder / "analyses"))
+    scorerisk.analyses.__path__.append(str(folder / "analyses"))
     (folder / "library").mkdir()
-    library.__path__.insert(0, str(folder / "library"))
+    scorerisk.library.__path__.insert(0, str(folder / "library"))
     from tools.kinds import modules
 
     for path, source in modules().items():

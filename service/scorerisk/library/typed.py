@@ -311,8 +311,8 @@ class KindMethods(Runner):
     ) -> TailRisk:
         """The VaR and expected shortfall of what a model's wrong decisions cost.
 
-        The PDs come from `model`, from the column `pd` or from a `fit`. `losses` names a column of
-        losses to use as they are.
+        The PDs come from `model`, from the column `pd` or from a `fit`. With none of them, it fits
+        a logit. `losses` names a column of losses to use as they are.
         """
         return cast("TailRisk", self._analyse("tail-risk", given(locals())))
 

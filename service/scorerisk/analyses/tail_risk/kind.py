@@ -29,12 +29,13 @@ KIND = Kind(
     description=(
         "What could a badly placed cutoff cost? This prices the model's wrong decisions at "
         "every cutoff, and gives the value at risk of those losses. It is no forecast of "
-        "credit losses. The PDs come from exactly one of `model_id`, `pd` and `fit`."
+        "credit losses. The PDs come from one of `model_id`, `pd` and `fit`. With none of them, "
+        "it fits a logit."
     ),
     docstring=(
         "The VaR and expected shortfall of what a model's wrong decisions cost.\n\n"
-        "The PDs come from `model`, from the column `pd` or from a `fit`. `losses` names a "
-        "column of losses to use as they are."
+        "The PDs come from `model`, from the column `pd` or from a `fit`. With none of them, "
+        "it fits a logit. `losses` names a column of losses to use as they are."
     ),
     example="loans.csv --outcome default --exposure amount",
     requests={
