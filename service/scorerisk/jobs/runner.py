@@ -9,9 +9,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
-import psutil
-
-from scorerisk.errors import ScoreriskError
+from scorerisk.jobs.caps import WATCH_SECONDS, enforce_caps
 from scorerisk.lifetime import helper_command, helper_environment
 from scorerisk.settings import Settings
 from scorerisk.store.room import Room
@@ -20,10 +18,6 @@ from scorerisk.store.steps import Claim
 
 class ChildLostError(Exception):
     """The child died before it answered."""
-
-
-class OverLimitError(ScoreriskError):
-    """The child is still at work, and must be killed."""
 
 
 class OverBudgetError(Exception):
@@ -68,29 +62,19 @@ class Runner:
     async def run(self, claim: Claim, budget: float = math.inf) -> bool:
         """False if the child could not reach the database."""
         self._send(asdict(claim))
+        assert self._process is not None
+        process_id = self._process.pid
         start, reply = time.monotonic(), asyncio.ensure_future(self._reply())
         try:
-            while not (await asyncio.wait([reply], timeout=0.2))[0]:
-                self._enforce_limits(seconds := time.monotonic() - start)
+            while not (await asyncio.wait([reply], timeout=WATCH_SECONDS))[0]:
+                seconds = time.monotonic() - start
+                enforce_caps(self._settings, seconds, process_id)
                 if seconds > budget:
                     raise OverBudgetError
             return reply.result() == b"done\n"
         finally:
             reply.cancel()
             await asyncio.wait([reply])
-
-    def _enforce_limits(self, seconds: float) -> None:
-        if seconds > (most := self._settings.max_job_seconds):
-            raise OverLimitError(
-                "time_limit", f"The job ran for over {most:g} s (SCORERISK_MAX_JOB_SECONDS)."
-            )
-        if (most_bytes := self._settings.max_job_bytes) and self._process:
-            with suppress(psutil.Error):
-                if psutil.Process(self._process.pid).memory_info().rss > most_bytes:
-                    raise OverLimitError(
-                        "memory_limit",
-                        f"The job took over {most_bytes:,} bytes (SCORERISK_MAX_JOB_BYTES).",
-                    )
 
     async def kill(self) -> None:
         if self._process is not None:

@@ -14,8 +14,9 @@ from procrastinate.exceptions import ConnectorException
 from sqlalchemy import Connection, func, select
 
 from scorerisk.jobs import queue
+from scorerisk.jobs.caps import OverLimitError
 from scorerisk.jobs.queue import TASK, enqueue
-from scorerisk.jobs.runner import ChildLostError, OverBudgetError, OverLimitError, Runner
+from scorerisk.jobs.runner import ChildLostError, OverBudgetError, Runner
 from scorerisk.settings import Settings
 from scorerisk.store import erasure, jobs, steps
 from scorerisk.store.database import (

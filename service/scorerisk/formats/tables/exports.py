@@ -9,7 +9,6 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
-import xlsxwriter
 from pyarrow import csv
 
 from scorerisk.errors import TooLargeError, listed
@@ -88,6 +87,8 @@ def require_sheets_hold(rows_by_table: Mapping[str, int]) -> None:
 
 def write_workbook(tables: Mapping[str, Iterable[pa.Table]], path: Path) -> None:
     """A sheet for each table, which must fit one. The first sheet has their names in full."""
+    import xlsxwriter
+
     literal = {"strings_to_formulas": False, "strings_to_urls": False, "nan_inf_to_errors": True}
     options = {"constant_memory": True, "default_date_format": "yyyy-mm-dd", "tmpdir": path.parent}
     with xlsxwriter.Workbook(path, literal | options) as book:
