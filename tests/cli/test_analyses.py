@@ -6,10 +6,13 @@ import subprocess
 from uuid import uuid4
 
 import numpy as np
+import openpyxl
 import pyarrow.csv
 import pytest
 
 from scorerisk.analyses.registry import KINDS
+from scorerisk.library.generated import REFERENCES
+from scorerisk.library.results import RESULTS
 from tests.cli.conftest import MODEL
 from tests.support import processes
 
@@ -69,6 +72,19 @@ def test_nothing_is_stored_twice_and_ids_and_aliases_serve(served, api, folder):
     assert "No analysis" in served(f"dossier {api.register(MODEL)}", 1)
 
 
+def test_a_kind_that_only_the_server_knows_runs(served, folder, monkeypatch, tmp_path):
+    for table in (KINDS, RESULTS, REFERENCES):
+        monkeypatch.delitem(table, "prepare")
+    steps = [{"join": {"portfolio_id": "bureau", "on": ["account"]}}]
+    (folder / "join.json").write_text(json.dumps({"steps": steps}))
+    line = "run prepare loans.csv --spec join.json --other bureau=bureau.csv"
+    printed = served(f"{line} --report {tmp_path}/r.html --output {tmp_path}/t.xlsx")
+    result, _ = json.JSONDecoder().raw_decode(printed)
+    assert result["rows"] == 600
+    assert "</html>" in (tmp_path / "r.html").read_text()
+    assert "contents" in openpyxl.load_workbook(tmp_path / "t.xlsx")
+
+
 def test_a_saved_model_scores_as_the_fitted_one(scorerisk, folder):
     fit = scorerisk(
         "fit loans.csv --outcome default --variables age,duration --output m.json --json"
@@ -109,6 +125,9 @@ def test_a_refusal_speaks_of_flags(scorerisk, served, line, message):
 
 def test_a_stored_name_is_refused_where_nothing_is_stored(scorerisk, served):
     assert "needs --url or --data-dir" in scorerisk("score loans.csv --model nobody", 1)
+    refusal = scorerisk(f"review loans.csv --outcome default --stress {uuid4()}", 1)
+    assert refusal.startswith("error (job_not_found): --stress is ")
+    assert "needs --url or --data-dir" in refusal
     assert "'nobody' is no file" in served("score loans.csv --model nobody", 1)
 
 

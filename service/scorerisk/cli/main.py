@@ -207,11 +207,11 @@ def worker(
             migrated_database(settings) as (url, engine),
         ):
             engine.dispose()
-            own = Worker(url, settings, workers)
-            parts: list[Part] = [own.run]
+            job_worker = Worker(url, settings, workers)
+            parts: list[Part] = [job_worker.run]
             if listener:
                 listener.listen()
-                parts.append(partial(answer_probes, listener, lambda: own.is_ready))
+                parts.append(partial(answer_probes, listener, lambda: job_worker.is_ready))
                 messages.print(f"Listening on http://{host}:{listener.getsockname()[1]}")
             with in_background(*parts) as ended:
                 wait_for(ended)

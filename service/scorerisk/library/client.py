@@ -153,7 +153,10 @@ class Client(Server, Analyses):
             if not isinstance(data, StoredData) or data.server.url != self.url:
                 raise InputError(
                     "invalid_request",
-                    f"{quoted(data.name)} is stored on another server. Give its `to_pandas()`.",
+                    Message(
+                        "{name} is stored on another server. Give its `to_pandas()`.",
+                        name=quoted(data.name),
+                    ),
                 )
             return str(data.id)
         if isinstance(data.origin, FileOrigin):
@@ -170,7 +173,10 @@ class Client(Server, Analyses):
                 return self.upload(path, **origin.options)
         with readable(origin.content) as path:
             if sha256_of(path) != data.sha256:
-                raise InputError("file_changed", f"{path} has changed since `read`. Read it again.")
+                raise InputError(
+                    "file_changed",
+                    Message("{path} has changed since `read`. Read it again.", path=path),
+                )
             return self.upload(path, **origin.options)
 
 
@@ -201,7 +207,7 @@ class _Outputs:
 
     def table_names(self) -> list[str]:
         """The server also lists the result's own lists and the warnings, which are made here."""
-        names = (each["name"] for each in self.server.get(self._tables)["items"])
+        names = (table["name"] for table in self.server.get(self._tables)["items"])
         return sorted(name for name in names if name.split(".")[0] not in ("result", "warnings"))
 
     def table(self, name: str) -> "pa.Table":

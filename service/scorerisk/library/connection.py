@@ -16,6 +16,7 @@ import httpx
 
 from scorerisk import errors
 from scorerisk.errors import BusyError, InputError, Notice, ScoreriskError, UnavailableError, quoted
+from scorerisk.text.messages import Message
 
 Json = dict[str, Any]
 
@@ -163,7 +164,8 @@ def _certificates(path: str) -> ssl.SSLContext:
         return ssl.create_default_context(cafile=path)
     except OSError as error:
         raise InputError(
-            "invalid_option", f"`verify` is {quoted(path)}, which is no file of certificates."
+            "invalid_option",
+            Message("`verify` is {path}, which is no file of certificates.", path=quoted(path)),
         ) from error
 
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 from scorerisk.errors import InputError, Notice, counted, listed, quoted
 from scorerisk.library.files import FilePath, save
 from scorerisk.library.keywords import Json
+from scorerisk.text.messages import Message
 
 if TYPE_CHECKING:
     from scorerisk.formats.models.specs import ModelSpec
@@ -83,7 +84,8 @@ class Model:
         """A file's content. `points` is CSV, and only an ONNX model gives `onnx`."""
         if format not in get_args(Format):
             raise InputError(
-                "invalid_option", f"`format` must be one of {listed(get_args(Format))}."
+                "invalid_option",
+                Message("`format` must be one of {formats}.", formats=listed(get_args(Format))),
             )
         if format == "json":
             return json.dumps(self.document, indent=1).encode()
@@ -93,10 +95,14 @@ class Model:
 
     def save(self, path: FilePath, format: Format | None = None) -> Path:
         """The format follows from the ending. JSON keeps everything, and `model` reads it back."""
-        if (format := format or _ENDINGS.get(Path(path).suffix.lower())) is None:
+        format = format or _ENDINGS.get(Path(path).suffix.lower())
+        if format is None:
             raise InputError(
                 "invalid_option",
-                f"Give `format`, or a path that ends in one of {listed(_ENDINGS)}.",
+                Message(
+                    "Give `format`, or a path that ends in one of {endings}.",
+                    endings=listed(_ENDINGS),
+                ),
             )
         return save(path, self.export(format))
 

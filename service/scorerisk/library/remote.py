@@ -24,6 +24,7 @@ from scorerisk.library.connection import Connection, Json
 from scorerisk.library.files import FilePath, name_of, readable, sha256_of
 from scorerisk.library.models import document_hash
 from scorerisk.library.progress import progress_bar
+from scorerisk.text.messages import Message
 
 _ID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 _ALIAS = re.compile(r"[a-z][a-z0-9._-]{0,62}")
@@ -52,7 +53,8 @@ class Server(Connection):
         """Store a portfolio, unless the same bytes are stored with the same overrides."""
         query = _given(overrides)
         with readable(file) as path:
-            if stored := self._stored("portfolios", sha256=sha256_of(path), options=_text(query)):
+            stored = self._stored("portfolios", sha256=sha256_of(path), options=_text(query))
+            if stored:
                 return stored
             return self._send("/v1/portfolios", path, {"name": name_of(path)} | query)
 
@@ -64,21 +66,23 @@ class Server(Connection):
         `tests` is a JSON list of cases. Only an import proves them, so they make a new model.
         """
         query = _given(options)
-        if isinstance(codes := query.get("special_codes"), str):
-            query["special_codes"] = [codes]
+        if isinstance(query.get("special_codes"), str):
+            query["special_codes"] = [query["special_codes"]]
         with readable(file) as path:
             if tests is not None:
                 form = {"file": (name_of(path), path.read_bytes()), "tests": ("tests", tests)}
                 return self.json_of(
                     self.call("POST", "/v1/models/import", params=query, files=form)
                 )
-            if stored := self._stored("models", file_sha256=sha256_of(path), options=_text(query)):
+            stored = self._stored("models", file_sha256=sha256_of(path), options=_text(query))
+            if stored:
                 return self.get_model(stored["id"])
             return self._send("/v1/models/import", path, query)
 
     def register_model(self, spec: Json) -> Json:
         """Store a spec, unless it is stored. One as the server gives it back is always found."""
-        if stored := self._stored("models", sha256=document_hash(spec)):
+        stored = self._stored("models", sha256=document_hash(spec))
+        if stored:
             return self.get_model(stored["id"])
         return self.post("/v1/models", spec)
 
@@ -105,12 +109,12 @@ class Server(Connection):
         if not names_a_model(source):
             return self.import_model(source, **options)
         try:
-            found = self.get_model(str(source))
+            stored = self.get_model(str(source))
         except NotFoundError as error:
             detail = f"{quoted(source)} is no file, and no stored model has that id or alias."
             raise NotFoundError(error.code, detail) from error
         _refuse_options(options, "model")
-        return found
+        return stored
 
     def submit(self, kind: str, request: Json) -> Json:
         """Queue a job, without waiting for it."""
@@ -217,8 +221,11 @@ def _given(options: Json) -> Json:
 
 
 def _refuse_options(options: Json, noun: str) -> None:
-    if given := _given(options):
-        raise InputError(
-            "invalid_option",
-            f"`{next(iter(given))}` says how to read a file, but this {noun} is already stored.",
+    stated = list(_given(options))
+    if stated:
+        detail = Message(
+            "`{option}` says how to read a file, but this {noun} is already stored.",
+            option=stated[0],
+            noun=noun,
         )
+        raise InputError("invalid_option", detail)

@@ -16,6 +16,7 @@ from scorerisk.library.data import Data, notices_of
 from scorerisk.library.files import FilePath, save, save_table, save_workbook
 from scorerisk.library.keywords import Json
 from scorerisk.library.models import Model
+from scorerisk.text.messages import Message
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,7 +58,8 @@ class Tables(Mapping[str, "pd.DataFrame"]):
         self._makers = makers
 
     def __getitem__(self, name: str) -> "pd.DataFrame":
-        if maker := self._makers.get(name) or self._makers.get(f"result.{name}"):
+        maker = self._makers.get(name) or self._makers.get(f"result.{name}")
+        if maker:
             return maker()
         raise KeyError(Text(f"No table is called {quoted(name)}. There are {listed(self, 40)}."))
 
@@ -128,11 +130,12 @@ class Answer(ABC):
         def __getattr__(self, name: str) -> Any:
             if name.startswith("_"):
                 raise AttributeError(name)
-            if isinstance(value := self._fields.get(name), int | float):
+            value = self._fields.get(name)
+            if isinstance(value, int | float):
                 return value  # without the classes, which load the whole of the mathematics
             if hasattr(self._typed, name):
                 return getattr(self._typed, name)
-            known = [each for each in dir(self) if not each.startswith("_") and each != name]
+            known = [other for other in dir(self) if not other.startswith("_") and other != name]
             close = get_close_matches(name, known, 1)
             hint = f"Did you mean {close[0]!r}?" if close else f"It has {listed(known, 40)}."
             raise AttributeError(f"This result has no {name!r}. {hint}")
@@ -175,7 +178,7 @@ class Result(Answer):
         from scorerisk.reports.headlines import headline
 
         figures = headline(self._typed) or self._fields
-        shown = {name: each for name, each in figures.items() if isinstance(each, int | float)}
+        shown = {name: value for name, value in figures.items() if isinstance(value, int | float)}
         return self._described(f"Result of {self.kind}", shown)
 
     @cached_property
@@ -288,11 +291,15 @@ class Result(Answer):
     def only_model(self) -> Model:
         if len(self.models) == 1 and "challenger" not in self.models:
             return next(iter(self.models.values()))
-        which = "several models" if len(self.models) > 1 else "only a challenger"
-        made = f"{which}. Take one of {listed(self.models)} from its `models`"
-        raise InputError(
-            "model_required", f"This {self.kind} job made {made if self.models else 'no model'}."
+        if not self.models:
+            raise InputError("model_required", f"This {self.kind} job made no model.")
+        detail = Message(
+            "This {kind} job made {which}. Take one of {models} from its `models`.",
+            kind=self.kind,
+            which="several models" if len(self.models) > 1 else "only a challenger",
+            models=listed(self.models),
         )
+        raise InputError("model_required", detail)
 
 
 def _with_rows(name: str | None, rows: int | None) -> str | None:
@@ -361,7 +368,7 @@ class Check(Answer):
     """Whether a nearly identical applicant would get a very different PD."""
 
     def __init__(self, answer: Json, policy: Callable[[], Json | None], inputs: Inputs) -> None:
-        self._fields = {name: each for name, each in answer.items() if name not in _OF_A_SERVER}
+        self._fields = {name: value for name, value in answer.items() if name not in _OF_A_SERVER}
         self._policy, self._model_name = policy, inputs.model_name
         self.id: str | None = answer.get("id")
         """Under which a server has stored it."""
@@ -381,5 +388,6 @@ class Check(Answer):
         from scorerisk.checks.policy import Policy
         from scorerisk.reports.sections import check_section
 
-        policy = Policy.model_validate(used) if (used := self._policy()) else None
+        used = self._policy()
+        policy = Policy.model_validate(used) if used else None
         return check_section(self._typed, policy, self._model_name)
