@@ -69,7 +69,7 @@ def test_failures_are_one_clear_line(api, files, tmp_path):
         (
             ("run", "tail-risk", *files, *imported, "--url", api.base_url),
             {"key": KEY},
-            "`base_odds`",
+            "--model-option base_odds",
         ),
         (("run", "tail", *files), {}, "'tail-risk'"),
         (("migrate",), {"database_url": "mysql://u:secret@h/d"}, "SCORERISK_DATABASE_URL"),

@@ -195,3 +195,21 @@ def test_a_key_that_may_only_check_can_check(client, card):
         check = engine.check(client.model(card).id, LOANS[:1])
         assert check.pd == scorerisk.check(card, LOANS[:1]).pd
         assert "PD" in check.summary()
+
+
+def test_a_result_saves_what_its_job_made(card, tail, tmp_path):
+    scored = scorerisk.score(LOANS, card)
+    assert np.allclose(pd.read_csv(scored.save(tmp_path / "scores.csv"))["pd"], scored.pd)
+    fitted = scorerisk.fit(LOANS, outcome="default", variables=["age"])
+    assert scorerisk.model(fitted.save(tmp_path / "model.json")) == fitted.model
+    sheets = pd.read_excel(tail.save(tmp_path / "tail.xlsx"), sheet_name=None, engine="openpyxl")
+    assert list(sheets["contents"]["table"]) == list(tail.tables)
+    assert np.allclose(sheets["result.measures"]["var"], [measure.var for measure in tail.measures])
+    with pytest.raises(InputError, match=r"tail-risk is saved as a \.xlsx file"):
+        tail.save(tmp_path / "tail.csv")
+
+
+def test_a_report_names_its_data_with_the_rows(tail, capsys):
+    assert "Loans of 2024 (1,000 rows)" in tail.html()
+    tail.show()
+    assert "Data: Loans of 2024" in capsys.readouterr().out
