@@ -17,7 +17,7 @@ from scorerisk.analyses.instability_map.result import MapResult
 from scorerisk.analyses.rejects.request import RejectOptions
 from scorerisk.analyses.rejects.result import RejectResult
 from scorerisk.analyses.review.request import PartName
-from scorerisk.analyses.stress.request import StressRequest
+from scorerisk.analyses.stress.request import StoredStressRequest
 from scorerisk.analyses.stress.result import StressResult
 from scorerisk.analyses.tail_risk.request import TailRiskOptions
 from scorerisk.analyses.tail_risk.result import TailRiskResult
@@ -203,7 +203,7 @@ class PartRequests(Shape):
     conservatism: ConservatismOptions | None = None
     drift: ValidationOptions | None = None
     selection_bias: RejectOptions | None = None
-    stress: StressRequest | None = None
+    stress: StoredStressRequest | None = None
     back_test: BackTestRequest | None = None
 
 
