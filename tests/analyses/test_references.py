@@ -3,7 +3,7 @@
 import pytest
 
 from scorerisk.analyses.prepare.request import PrepareRequest
-from scorerisk.analyses.references import all_refs_of, references_in, refs_of, replace_ids
+from scorerisk.analyses.references import all_refs_of, references_in, refs_of, with_values
 from scorerisk.analyses.registry import ANALYSES
 from scorerisk.library.generated import REFERENCES
 
@@ -34,7 +34,9 @@ def test_references_are_listed_from_the_top_and_then_step_by_step():
 
 
 def test_ids_are_replaced_in_a_copy_and_a_column_of_the_same_name_is_not():
-    replaced = replace_ids(PrepareRequest, PREPARE, lambda reference: reference.id.upper())
+    references = references_in(PrepareRequest(**PREPARE))
+    new_ids = {reference.path: reference.id.upper() for reference in references}
+    replaced = with_values(PREPARE, new_ids)
     assert replaced == {
         "steps": [
             {"stack": {"portfolio_id": "LATER"}},

@@ -5,7 +5,7 @@ pinned and erased with a job follows from that, and so do the arguments of its P
 A client imports this module, so it loads neither pydantic nor any analysis.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, get_args
@@ -81,24 +81,13 @@ def _parts(annotation: Any) -> Iterator[Any]:
 
 def references_in(request: "BaseModel") -> list[Reference]:
     """All that a request names: in its own fields, and then in its parts, in their order."""
-    references = list(_references(type(request), request.model_dump(mode="json")))
+    refs = all_refs_of(type(request))
+    references = [
+        Reference(refs[field_of(path)], path, value)
+        for path, value in values_in(request.model_dump(mode="json"))
+        if value is not None and field_of(path) in refs
+    ]
     return sorted(references, key=lambda reference: reference.role is None)
-
-
-def replace_ids(
-    shape: "type[BaseModel]", document: Mapping[str, Any], new_id: Callable[[Reference], Any]
-) -> dict[str, Any]:
-    """A copy of a request's JSON, with `new_id(reference)` wherever it names a thing."""
-    references = _references(shape, document)
-    return with_values(document, {reference.path: new_id(reference) for reference in references})
-
-
-def _references(shape: "type[BaseModel]", document: Mapping[str, Any]) -> Iterator[Reference]:
-    refs = all_refs_of(shape)
-    for path, value in values_in(document):
-        ref = refs.get(field_of(path))
-        if ref and value is not None:
-            yield Reference(ref, path, value)
 
 
 def values_in(part: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
