@@ -75,3 +75,8 @@ def test_a_mixture_of_too_few_applicants():
     result = inferred((LOANS.x + NOISE < 0.5)[:14], "mixture", LOANS[:14])
     assert result.methods["mixture"].error.code == "not_converged"
     assert_warns(result, "method_failed", "`mixture` failed", "its classes collapse")
+
+
+def test_a_selection_model_with_no_variable_of_its_own():
+    result = inferred(LOANS.x + NOISE < 0.5, "heckman")
+    assert_warns(result, "no_exclusion_restriction", "`selection_variables`")

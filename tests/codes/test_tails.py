@@ -56,3 +56,8 @@ def test_imputations_that_have_warnings_of_their_own():
     options = {"fit": {"variables": ["x", "z"]}, "reject_inference": {"imputations": 3}}
     result = scorerisk.tail_risk(with_rejects, **IN_MONEY, **options)
     assert_warns(result, "imputation_warnings", "Of the 3 imputations")
+
+
+def test_a_request_in_which_nothing_gives_pds():
+    result = scorerisk.tail_risk(LOANS.drop(columns="pd"), **IN_MONEY)
+    assert_warns(result, "logit_fitted", "logit")
