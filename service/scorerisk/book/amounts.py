@@ -123,12 +123,12 @@ def read_exposure(context: BookContext, column: str, rows: Ints) -> Floats:
     context.warn(
         "negative_exposure",
         Message(
-            "{name} is below zero in {rows} of {count:,}, by {other_count:,.2f} in all. Such a "
+            "{name} is below zero in {rows} of {count:,}, by {total:,.2f} in all. Such a "
             "balance counts as an exposure of 0.",
             name=quoted(name),
             rows=counted(int(negative.sum()), "row"),
             count=len(values),
-            other_count=-values[negative].sum(),
+            total=-values[negative].sum(),
         ),
     )
     return np.where(negative, 0.0, values)

@@ -140,9 +140,9 @@ def best_first(names: Sequence[str], risks: Floats, stated: Sequence[Scalar] | N
         raise InputError(
             "unknown_grade",
             Message(
-                "No loan has the grade {array} now, so nothing says how risky it is. List all the "
+                "No loan has the grade {grades} now, so nothing says how risky it is. List all the "
                 "grades in `grade_order`, from the best to the worst.",
-                array=listed(np.array(names)[~known]),
+                grades=listed(np.array(names)[~known]),
             ),
         )
     return np.argsort([float(f"{each:.10g}") for each in risks], kind="stable")

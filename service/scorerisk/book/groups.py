@@ -81,11 +81,12 @@ def read_periods(
         context.warn(
             "time_read_as",
             Message(
-                "{name} was read as {words}. It runs {span}. `period_format` sets another reading.",
-                plain="{name} was read as {words}. It runs {span}. If that is wrong, say how it "
+                "{name} was read as {reading}. It runs {span}. `period_format` sets another "
+                "reading.",
+                plain="{name} was read as {reading}. It runs {span}. If that is wrong, say how it "
                 "is written.",
                 name=quoted(times.name),
-                words=reading.words,
+                reading=reading.words,
                 span=periods.span(),
             ),
         )

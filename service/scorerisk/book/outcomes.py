@@ -11,7 +11,7 @@ from scorerisk.book.context import BookContext
 from scorerisk.errors import InputError, counted, listed, quoted
 from scorerisk.formats.schema import ColumnName, Scalar, Shape
 from scorerisk.quant.arrays import Bools, Floats
-from scorerisk.text.messages import Message
+from scorerisk.text.messages import Message, joined
 
 _NO_EVENT: list[Scalar] = [0, "n", "no", "good", "not bad", "current", "performing"]
 """A column that has one of these does not need a blank to say that nothing happened."""
@@ -70,14 +70,18 @@ class Outcome(Shape):
     @property
     def rule(self) -> str:
         """For a message."""
-        parts = (
-            [Message("`outcome.at_least` is {at_least:g}", at_least=self.at_least)]
-            if self.at_least is not None
-            else []
-        )
+        parts = []
+        if self.at_least is not None:
+            parts.append(Message("`outcome.at_least` is {at_least:g}", at_least=self.at_least))
         if self.bad or not parts:
-            parts.append(Message("`outcome.bad` is {bad}", bad=listed(self.bad or [1])))
-        return " and ".join(parts)
+            parts.append(
+                Message(
+                    "`outcome.bad` is {bad}",
+                    plain="what counts as bad is {bad}",
+                    bad=listed(self.bad or [1]),
+                )
+            )
+        return joined(parts, " and ")
 
 
 class Accepted(Shape):
@@ -115,11 +119,13 @@ def _classes(context: BookContext, outcome: Outcome, codes: Codes) -> Floats:
     codes.warn_of_merged(context, good, classes == 0)
     present = codes.present
     if absent := {spelling(v) for v in (*bad, *good) if not (codes.matching([v]) & present).any()}:
-        detail = f"No row of {quoted(codes.name)} holds {listed(sorted(absent))}."
-        context.warn(
-            "outcome_value_absent",
-            Message("{detail} It has {held}.", detail=detail, held=codes.held),
+        detail = Message(
+            "No row of {name} holds {absent}. It has {held}.",
+            name=quoted(codes.name),
+            absent=listed(sorted(absent)),
+            held=codes.held,
         )
+        context.warn("outcome_value_absent", detail)
     if outcome.at_least is not None:
         _judge_non_numbers(context, outcome, codes, np.isnan(classes) & ~codes.blank)
     elif outcome.bad and not outcome.good:
@@ -199,11 +205,11 @@ def read_outcome(
             "mostly_bad",
             Message(
                 "{share:.0%} of the rows with an outcome count as bad ({bads:,} of "
-                "{other_bads:,}). Check that {name} is not coded the other way round: it holds "
+                "{known:,}). Check that {name} is not coded the other way round: it holds "
                 "{held}, and {rule}.",
                 share=bads / (bads + goods),
                 bads=bads,
-                other_bads=bads + goods,
+                known=bads + goods,
                 name=quoted(codes.name),
                 held=codes.held,
                 rule=outcome.rule,
@@ -218,12 +224,12 @@ def read_outcome(
             Message(
                 "{name} is blank in {rows}, and good in only {goods:,}. The blanks were left out "
                 "as unknown, which makes the default rate {share:.2%} in place of "
-                "{other_share:.2%}. ",
+                "{share_with_blanks:.2%}. ",
                 name=quoted(codes.name),
                 rows=counted(blanks, "row"),
                 goods=goods,
                 share=bads / max(bads + goods, 1),
-                other_share=bads / (bads + goods + blanks),
+                share_with_blanks=bads / (bads + goods + blanks),
             )
             + _BLANK_REMEDY,
         )
@@ -271,6 +277,8 @@ def require_both_outcomes(
             "nobody_accepted",
             Message(
                 "No row is accepted: {column} holds {held}, and `accepted.values` is {values}.",
+                plain="No row is accepted: {column} holds {held}, and what counts as accepted is "
+                "{values}.",
                 column=quoted(accepted.column),
                 held=held,
                 values=listed(accepted.values),
@@ -282,9 +290,13 @@ def require_both_outcomes(
         if not (values == value).any():
             codes = Codes(context.data, outcome.column, "outcome.column")
             has_blanks = not value and codes.rows(codes.blank).any() and outcome.blank is None
-            raise InputError(
-                "one_class",
-                f"The outcome has only one class{among}: no row counts as {label}. "
-                f"{quoted(codes.name)} holds {codes.held}, and {outcome.rule}."
-                + (Message(" {blank_remedy}", blank_remedy=_BLANK_REMEDY) if has_blanks else ""),
+            detail = Message(
+                "The outcome has only one class{among}: no row counts as {label}. {name} holds "
+                "{held}, and {rule}.",
+                among=among,
+                label=label,
+                name=quoted(codes.name),
+                held=codes.held,
+                rule=outcome.rule,
             )
+            raise InputError("one_class", joined([detail, _BLANK_REMEDY if has_blanks else ""]))

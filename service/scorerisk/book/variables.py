@@ -16,7 +16,7 @@ from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.formats.tables.texts import has_leading_zeros
 from scorerisk.formats.values.numbers import parse_numbers, unreadable
 from scorerisk.quant.arrays import Bools, Column, Floats, Levels
-from scorerisk.text.messages import Message
+from scorerisk.text.messages import Message, joined
 from scorerisk.text.spellings import Spellings
 
 MOST_LEVELS = 200
@@ -164,20 +164,20 @@ def _check_for_slips(context: BookContext, name: str, levels: Levels, stray: Boo
     if not 0 < stray.sum() <= len(stray) / 2:
         return
     rows = np.flatnonzero(np.append(stray, False)[levels.codes])
-    found = (
-        f"{quoted(name)} in row {rows[0] + 1} is {quoted(levels.names[levels.codes[rows[0]]])}, "
-        "but most of its values are numbers."
+    finding = Message(
+        "{name} in row {row} is {text}, but most of its values are numbers.",
+        name=quoted(name),
+        row=rows[0] + 1,
+        text=quoted(levels.names[levels.codes[rows[0]]]),
     )
     remedy = Message(
         "Mend or blank that value, name it in the upload's `missing_values`, or list the variable "
         "in `categorical`."
     )
     if len(rows) < 0.01 * len(levels) or len(stray) > max(20, 5 * stray.sum()):
-        raise InputError("not_a_number", Message("{value} {remedy}", value=found, remedy=remedy))
-    context.warn(
-        "numbers_as_levels",
-        Message("{value} Each was given its own coefficient. {remedy}", value=found, remedy=remedy),
-    )
+        raise InputError("not_a_number", joined([finding, remedy]))
+    treatment = Message("Each was given its own coefficient.")
+    context.warn("numbers_as_levels", joined([finding, treatment, remedy]))
 
 
 def unusable(name: str, values: Column) -> str | None:

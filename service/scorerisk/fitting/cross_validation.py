@@ -59,10 +59,11 @@ def cross_validated(
             "overfit",
             Message(
                 "The model has learnt noise. Its AUC is {auc:.3f} on the fitted rows but "
-                "{value:.3f} on rows that it has not seen{spread}. Use fewer variables, or more "
+                "{unseen_auc:.3f} on rows that it has not seen{spread}. Use fewer variables, or "
+                "more "
                 "data.",
                 auc=auc,
-                value=found,
+                unseen_auc=found,
                 spread=spread,
             ),
         )

@@ -80,12 +80,12 @@ def complete_rows(
         raise InputError(
             "missing_value",
             Message(
-                "{name} in {place} is missing, and {count} of {other_count:,} have a gap. Fill "
+                "{name} in {place} is missing, and {count} of {total:,} have a gap. Fill "
                 'them in, or set `missing` to "indicator".',
                 name=quoted(name),
                 place=locator(rows)(int(missing.argmax())),
                 count=count,
-                other_count=len(rows),
+                total=len(rows),
             ),
         )
     context.warn(

@@ -47,10 +47,10 @@ def from_portfolio(options: ExperimentOptions, context: Context) -> Setting:
         raise InputError(
             "too_few_bands",
             Message(
-                "The {count:,} PDs at or below the cutoff make only {other_count} distinct bands. "
+                "The {count:,} PDs at or below the cutoff make only {bands} distinct bands. "
                 "Raise `cutoff`.",
                 count=int(below.sum()),
-                other_count=len(x),
+                bands=len(x),
             ),
         )
     beyond = np.sort(scores[~below])[: int(loans[-1])]

@@ -34,9 +34,9 @@ class Design(Shape):
         if isinstance(self.loans, list) and len(self.loans) != len(self.x):
             raise ValueError(
                 Message(
-                    "`loans` has {count} values for {other_count} of `x`",
+                    "`loans` has {count} values for {points} of `x`",
                     count=len(self.loans),
-                    other_count=len(self.x),
+                    points=len(self.x),
                 )
             )
         return self

@@ -33,10 +33,10 @@ def _merged(design: Design, degree: int) -> tuple[Floats, Floats]:
         raise InputError(
             "too_few_points",
             Message(
-                "The design {name} needs loans at {degree} clearly distinct values of `x`.",
-                plain="The design {name} needs loans at {degree} clearly distinct levels of risk.",
+                "The design {name} needs loans at {count} clearly distinct values of `x`.",
+                plain="The design {name} needs loans at {count} clearly distinct levels of risk.",
                 name=quoted(design.name),
-                degree=degree + 1,
+                count=degree + 1,
             ),
         )
     return x, loans.astype(float)

@@ -13,7 +13,7 @@ from scorerisk.fitting.scorecard import Binning
 from scorerisk.formats.models.hazard import Lag
 from scorerisk.formats.models.logit import ScalingSpec
 from scorerisk.formats.schema import ColumnName, Name, Shape
-from scorerisk.text.messages import Message
+from scorerisk.text.messages import Message, listed_fields
 
 _ONLY_FOR = {
     ("hazard",): ("panel", "as_of", "baseline", "interactions", "lags"),
@@ -84,16 +84,12 @@ class FitOptions(LogitOptions):
     @model_validator(mode="after")
     def _fields_suit_the_type(self) -> Self:
         for kinds, names in _ONLY_FOR.items():
-            unused = [
-                Message("`{name}`", name=name)
-                for name in names
-                if getattr(self, name) not in (None, [], {})
-            ]
+            unused = [name for name in names if getattr(self, name) not in (None, [], {})]
             if unused and self.type not in kinds:
                 raise ValueError(
                     Message(
                         "{unused} applies only to the `type` {kinds}",
-                        unused=", ".join(unused),
+                        unused=listed_fields(unused),
                         kinds=" or ".join(kinds),
                     )
                 )

@@ -59,10 +59,10 @@ def support(
         context.warn(
             "rejects_outside_support",
             Message(
-                "No accepted applicant resembles {rejects} ({mean:.0%}). For them every method "
+                "No accepted applicant resembles {rejects} ({share:.0%}). For them every method "
                 "extrapolates. Only a proxy or an experiment can tell more.",
                 rejects=counted(int(outside.sum()), "reject"),
-                mean=outside.mean(),
+                share=outside.mean(),
             ),
         )
     counts = {name: int(each.sum()) for name, each in beyond.items() if each.any()}

@@ -43,9 +43,9 @@ def decided_rows(context: Context, outcome: Floats, accepted: Accepted | None) -
         context.warn(
             "unknown_outcomes",
             Message(
-                "Left out {accepted_rows} with an unknown outcome. Every figure, the bounds and "
+                "Left out {rows} with an unknown outcome. Every figure, the bounds and "
                 "the rate of acceptance too, is of the other rows alone.",
-                accepted_rows=counted(int(pending.sum()), "accepted row"),
+                rows=counted(int(pending.sum()), "accepted row"),
             ),
         )
     return np.flatnonzero(~pending)

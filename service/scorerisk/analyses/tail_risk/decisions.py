@@ -61,10 +61,10 @@ def warn_of_pds(context: Context, pds: Floats, bad: np.ndarray, auc: float) -> N
         context.warn(
             "pd_level_off",
             Message(
-                "The PDs are too {choice}: they expect {expected:,.1f} defaults, and there are "
+                "The PDs are too {direction}: they expect {expected:,.1f} defaults, and there are "
                 "{seen:,}. Lower PDs give a lower VaR without any better decision, so compare "
                 "models by their realised loss at the cutoff.",
-                choice="low" if seen > expected else "high",
+                direction="low" if seen > expected else "high",
                 expected=expected,
                 seen=seen,
             ),

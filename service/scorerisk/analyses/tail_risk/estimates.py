@@ -176,6 +176,12 @@ def measure_tail(
     return measures
 
 
+def _loss(loss: float, largest: float) -> Message:
+    if largest >= 1_000:
+        return Message("{loss:,.0f}", loss=loss)
+    return Message("{loss:.6g}", loss=loss)
+
+
 def _warn_of_measure(context: Context, measure: Measure, tail: Tail, largest: float) -> None:
     level = f"{measure.level:g}"
     if measure.var is None:
@@ -190,7 +196,6 @@ def _warn_of_measure(context: Context, measure: Measure, tail: Tail, largest: fl
         )
     for name, value in (("VaR", measure.var), ("ES", measure.es)):
         if value is not None and value > largest:
-            form = ",.0f" if largest >= 1_000 else ".6g"
             context.warn(
                 "above_largest_loss",
                 Message(
@@ -198,8 +203,8 @@ def _warn_of_measure(context: Context, measure: Measure, tail: Tail, largest: fl
                     "The fitted tail overshoots there.",
                     name=name,
                     level=level,
-                    value=format(value, f"{form}"),
-                    largest=format(largest, f"{form}"),
+                    value=_loss(value, largest),
+                    largest=_loss(largest, largest),
                 ),
             )
     if measure.var is not None and not is_within(measure.var, measure.var_sampling_interval):

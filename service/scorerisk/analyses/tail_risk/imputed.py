@@ -78,10 +78,11 @@ def analyse_imputed(
             Message(
                 "Of the {imputations} imputations: {counts}. A measure that any of them lacks is "
                 "null.",
-                plain="Of the {imputations} imputations: {counts}. A measure that any of them "
+                plain="Of the {imputations} imputations: {in_words}. A measure that any of them "
                 "lacks is not given.",
                 imputations=inference.imputations,
                 counts=counts,
+                in_words=counts.replace("_", " "),
             ),
         )
 

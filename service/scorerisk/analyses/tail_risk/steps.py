@@ -278,10 +278,12 @@ def _bootstrap(
     if draws.failures:
         causes = ", ".join(f"{code}: {times}" for code, times in Counter(draws.failures).items())
         detail = Message(
-            "{count} of {other_count} resamples gave no tail fit ({causes}).",
-            count=len(draws.failures),
-            other_count=count,
+            "{failed} of {count} resamples gave no tail fit ({causes}).",
+            plain="{failed} of {count} resamples gave no tail fit ({in_words}).",
+            failed=len(draws.failures),
+            count=count,
             causes=causes,
+            in_words=causes.replace("_", " "),
         )
         context.warn("bootstrap_failures", detail)
     measures = [
