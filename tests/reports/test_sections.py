@@ -17,8 +17,9 @@ from scorerisk.reports.headlines import headline
 from scorerisk.reports.parts import Section, Table
 from scorerisk.reports.sections import section_of
 from scorerisk.reports.terminal import as_text
-from scorerisk.reports.wording import plain, plain_bin
+from scorerisk.reports.wording import plain_bin
 from scorerisk.text import figures
+from scorerisk.text.wording import plain
 from tests.support import snapshots
 
 SNAPSHOTS = sorted(snapshots.FOLDER.glob("*.json.gz"))

@@ -8,8 +8,6 @@ from scorerisk.text.messages import Message
 from scorerisk.text.old_messages import read_old_message
 from scorerisk.text.wording import plain
 
-__all__ = ["plain", "plain_bin", "plain_notice"]
-
 
 def plain_notice(notice: Notice) -> Notice:
     detail = notice.detail

@@ -68,6 +68,9 @@ class LimitSet(Shape):
                 continue
             amber, red = getattr(self, name)
             if amber == red or high_is_bad((amber, red)) != high_is_bad(field.default):
-                template = "`{name}` must give amber's limit, then the worse one of red"
-                raise ValueError(Message(template, name=name))
+                raise ValueError(
+                    Message(
+                        "`{name}` must give amber's limit, then the worse one of red", name=name
+                    )
+                )
         return self

@@ -11,7 +11,6 @@ from scorerisk.errors import counted
 from scorerisk.reports.charts import Axis, Band, Chart, Line, Mark
 from scorerisk.reports.kinds.forecasts import LOSS, left_out, loss_in_words, percentile
 from scorerisk.reports.parts import LightCell, Section, Table
-from scorerisk.reports.wording import plain
 from scorerisk.text.figures import (
     NO_FIGURE,
     amount,
@@ -21,6 +20,7 @@ from scorerisk.text.figures import (
     series,
     stated,
 )
+from scorerisk.text.wording import plain
 
 _VERDICTS = {
     "green": "The light is green.",

@@ -5,8 +5,8 @@ from scorerisk.errors import counted
 from scorerisk.formats.schema import Shape
 from scorerisk.reports.charts import Axis, bar_chart
 from scorerisk.reports.parts import Section, Table
-from scorerisk.reports.wording import plain
 from scorerisk.text.figures import series
+from scorerisk.text.wording import plain
 
 
 def section(_: Shape, result: PrepareResult) -> Section:

@@ -13,8 +13,8 @@ from scorerisk.analyses.review.result import (
 )
 from scorerisk.errors import counted
 from scorerisk.reports.parts import Item, LightCell, Section, Table, Verdict
-from scorerisk.reports.wording import plain
 from scorerisk.text.figures import amount, fixed, percent, series, spoken
+from scorerisk.text.wording import plain
 
 _MEANS = {
     "red": "Do not use this model until the red findings are mended.",
