@@ -35,7 +35,7 @@ def compare(file, outcome, exposure):
         warm_up()
     heading(f"Review of {file.name}, from the start of a process to its end")
     seconds, summaries = race(contenders, rounds=7)
-    verdicts = {summary.split("\n\n")[1] for summary in summaries.values()}
+    verdicts = {" ".join(summary.split("\n\n")[1].split()) for summary in summaries.values()}
     assert len(verdicts) == 1, verdicts
     verdict(
         "time against the call from Python",

@@ -1,5 +1,4 @@
 import json
-import os
 import shlex
 
 import numpy as np
@@ -8,8 +7,7 @@ import pyarrow.csv
 import pytest
 
 from scorerisk.book.samples import generated_cards, generated_loans
-from scorerisk.cli import command, printing
-from scorerisk.cli.main import app
+from tests.support.commands import run_in_process
 from tests.support.processes import KEY
 
 MODEL = {"type": "logit", "intercept": -1.2, "coefficients": {"age": -0.015, "duration": 0.03}}
@@ -36,28 +34,18 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture
-def scorerisk(folder, monkeypatch, capsys):
+def scorerisk(folder, monkeypatch):
     """In this process, to spare each command its start. Gives the output, or a refusal's text."""
     monkeypatch.chdir(folder)
-    for name in [name for name in os.environ if name.startswith("SCORERISK_")]:
-        monkeypatch.delenv(name)
-    monkeypatch.setenv("no_proxy", "*")
-    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
-    monkeypatch.setattr("scorerisk.lifetime.interrupt_on_signals", lambda: None)
-    monkeypatch.setattr("scorerisk.logs.configure_logs", lambda _: None)
-    monkeypatch.setattr(command.logging, "captureWarnings", lambda _: None)
-    monkeypatch.setattr(printing.console, "width", 80)
     (folder / "model.json").write_text(json.dumps(MODEL))
     (folder / "new.json").write_text(json.dumps(MODEL | {"intercept": -1}))
 
-    def run(line, status=0):
-        with pytest.raises(SystemExit) as ended:
-            app(shlex.split(line), prog_name="scorerisk")
-        output = capsys.readouterr()
-        assert ended.value.code == status, output.err
+    def run(line, status=0, **settings):
+        ended = run_in_process(*shlex.split(line), **settings)
+        assert ended.returncode == status, ended.stderr
         if "--json" in line:
-            return json.loads(output.out)
-        return output.err if status else output.out
+            return json.loads(ended.stdout)
+        return ended.stderr if status else ended.stdout
 
     return run
 

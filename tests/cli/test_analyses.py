@@ -44,6 +44,13 @@ def test_flags_give_what_the_same_request_gives(scorerisk, api, folder):
     assert job["result"] == direct["result"]
 
 
+def test_tail_risk_without_pds_fits_a_logit_and_says_so(scorerisk):
+    line = "tail-risk loans.csv --outcome default --exposure amount --json"
+    implied, stated = scorerisk(line), scorerisk(f"{line} --set fit={{}}")
+    assert implied["result"]["measures"] == stated["result"]["measures"]
+    assert "logit_fitted" in [warning["code"] for warning in implied["warnings"]]
+
+
 def test_the_released_form_takes_its_options_in_any_order(scorerisk, folder):
     (folder / "fit").write_text('{"outcome": "default"}')
     job = scorerisk("run --spec fit --json --model=model.json validation loans.csv --header-row 1")
@@ -121,6 +128,12 @@ def test_a_refusal_speaks_of_flags(scorerisk, served, line, message):
     assert refusal == served(line, 1).splitlines()[-1]
     assert message in refusal
     assert "`" not in refusal
+
+
+def test_an_unknown_option_is_refused_with_the_known_ones(scorerisk):
+    refusal = scorerisk("score loans.csv --model model.json --model-option base=600", 1)
+    assert "There is no option 'base'" in refusal
+    assert "'base_score'" in refusal
 
 
 def test_a_stored_name_is_refused_where_nothing_is_stored(scorerisk, served):

@@ -120,6 +120,7 @@ def test_a_formula_in_saved_rows_is_defused(scorerisk, tmp_path):
     ("setting", "value", "line", "code"),
     [
         ("MAX_UPLOAD_BYTES", 1_000, "fit loans.csv --outcome default", "body_too_large"),
+        ("MAX_COLUMNS", 5, "fit loans.csv --outcome default", "too_many_columns"),
         ("MAX_ROWS", 599, "fit loans.csv --outcome default", "too_many_rows"),
         ("MAX_ROWS", 1_000, "prepare loans.csv --stack loans.csv", "too_many_rows"),
         ("MAX_MODEL_BYTES", 10, "score loans.csv --model model.json", "body_too_large"),
@@ -131,12 +132,11 @@ def test_a_formula_in_saved_rows_is_defused(scorerisk, tmp_path):
         ("MAX_JOB_BYTES", 1_000, LONG_STRESS, "memory_limit"),
     ],
 )
-def test_the_settings_limits_hold(scorerisk, folder, monkeypatch, setting, value, line, code):
+def test_the_settings_limits_hold(scorerisk, folder, setting, value, line, code):
     coefficients = {f"x{number}": 0.1 for number in range(50_000)}
     slow = {"type": "logit", "intercept": 0, "coefficients": coefficients}
     (folder / "slow.json").write_text(json.dumps(slow))
-    monkeypatch.setenv(f"SCORERISK_{setting}", str(value))
-    refusal = scorerisk(line, 1).splitlines()[-1]
+    refusal = scorerisk(line, 1, **{setting: value}).splitlines()[-1]
     assert refusal.startswith(f"error ({code})")
     assert f"SCORERISK_{setting}" in refusal
 

@@ -67,9 +67,6 @@ def _request(kind: str, file: str | None, given: Given, shared: Shared) -> Json:
         raise InputError("missing_option", f"{kind} needs a FILE: the portfolio, or a stored id.")
     if not shared.spec and not shared.settings:
         require_flags(kind, given)
-    sources = (request.get(name) for name in ("model_id", "pd", "fit", "losses"))
-    if kind == "tail-risk" and all(each is None for each in sources):
-        request["fit"] = {}
     return request
 
 

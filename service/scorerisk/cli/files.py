@@ -49,7 +49,10 @@ def named_files(
         if name not in used:
             raise InputError(
                 "invalid_option",
-                f"The spec does not use --other {quoted(name)}. Give that as a `portfolio_id`.",
+                Message(
+                    "The spec does not use --other {name}. Give that as a `portfolio_id`.",
+                    name=quoted(name),
+                ),
             )
         named[name] = NamedFile(path)
     for option in options:
@@ -58,8 +61,11 @@ def named_files(
         if name not in named or not equals:
             raise InputError(
                 "invalid_option",
-                f"--other-option is {quoted(option)}, but must be NAME.OPTION=VALUE, with the name "
-                "of an --other, or of a flag such as `join`.",
+                Message(
+                    "--other-option is {option}, but must be NAME.OPTION=VALUE, with the name of "
+                    "an --other, or of a flag such as `join`.",
+                    option=quoted(option),
+                ),
             )
         named[name].overrides[key.replace("-", "_")] = value
     return named
