@@ -20,6 +20,7 @@ from scorerisk.library.connection import Json
 from scorerisk.library.remote import Server, require_success
 from scorerisk.scratch import scratch_folder
 from scorerisk.text.figures import percent
+from scorerisk.text.messages import Message
 
 GERMAN_COLUMNS = (
     "checking_status,duration,credit_history,purpose,credit_amount,savings,employment_since,"
@@ -72,7 +73,9 @@ def upload_loans(client: Server) -> Loans:
         source = "German Credit: 1,000 real loans in DM (H. Hofmann, UCI Statlog)."
     else:
         portfolio_id = _upload_generated(client, generated_loans(1_000), "generated-loans")
-        source = "This portfolio is generated. Install the `demo` extra to use German Credit."
+        source = Message(
+            "This portfolio is generated. Install the ``demo`` extra to use German Credit."
+        )
     outcome = {"column": "default", "bad": [2 if german else 1]}
     return Loans({"portfolio_id": portfolio_id, "outcome": outcome}, source, german is not None)
 

@@ -50,7 +50,7 @@ def named_files(
             raise InputError(
                 "invalid_option",
                 Message(
-                    "The spec does not use --other {name}. Give that as a `portfolio_id`.",
+                    "The spec does not use --other {name}. Give that as a ``portfolio_id``.",
                     name=quoted(name),
                 ),
             )
@@ -63,7 +63,7 @@ def named_files(
                 "invalid_option",
                 Message(
                     "--other-option is {option}, but must be NAME.OPTION=VALUE, with the name of "
-                    "an --other, or of a flag such as `join`.",
+                    "an --other, or of a flag such as ``join``.",
                     option=quoted(option),
                 ),
             )
