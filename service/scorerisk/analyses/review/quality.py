@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import logit
 
 from scorerisk.analyses.base import Context
@@ -111,28 +112,37 @@ def _blank_gap(loans: Loans, blank: Bools) -> float:
 
 
 def _repeated_rows(columns: list[Column]) -> int | None:
-    """Chance is what would repeat if each column were shifted against the others."""
+    """None where the columns have so few values that rows would repeat by chance."""
     if len(columns) <= _FEWEST_COLUMNS:
         return None
-    rows = len(columns[0])
-
-    def repeats(step: int) -> int:
-        hashes = np.zeros(rows, np.uint64)
-        for place, values in enumerate(columns):
-            if isinstance(values, Levels):
-                bits = values.codes.astype(np.uint64)
-            else:
-                bits = values.view(np.uint64)
-            hashes += np.roll(bits, step * place) if step else bits
-            hashes *= np.uint64(0x9E3779B97F4A7C15)
-            hashes ^= hashes >> np.uint64(29)
-        hashes.sort()
-        return int(np.count_nonzero(hashes[1:] == hashes[:-1]))
-
-    repeated = repeats(0)
-    if repeated and repeats(rows // len(columns)) > _CHANCE_REPEATS * rows:
+    hashes = np.zeros(len(columns[0]), np.uint64)
+    for values in columns:
+        hashes += _bits(values)
+        hashes *= np.uint64(0x9E3779B97F4A7C15)
+        hashes ^= hashes >> np.uint64(29)
+    hashes.sort()
+    repeated = int(np.count_nonzero(hashes[1:] == hashes[:-1]))
+    if repeated and _repeats_by_chance(columns):
         return None
     return repeated
+
+
+def _repeats_by_chance(columns: list[Column]) -> bool:
+    """Whether many pairs of rows would be equal if the columns were independent."""
+    rows = len(columns[0])
+    equal_pairs = all_pairs = rows * (rows - 1) / 2
+    for values in columns:
+        counts = np.unique(_bits(values), return_counts=True)[1]
+        equal_pairs *= float(counts @ (counts - 1)) / 2 / all_pairs
+        if equal_pairs <= _CHANCE_REPEATS * rows:
+            return False
+    return True
+
+
+def _bits(values: Column) -> NDArray[np.uint64]:
+    if isinstance(values, Levels):
+        return values.codes.astype(np.uint64)
+    return values.view(np.uint64)
 
 
 def _repeated_id(options: ReviewOptions, context: Context) -> str | None:
