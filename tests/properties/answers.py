@@ -3,6 +3,7 @@
 import math
 import re
 from fnmatch import fnmatchcase
+from functools import cache
 
 import pandas as pd
 
@@ -98,7 +99,11 @@ def leaves(value, path=""):
 
 def is_under(path, patterns):
     """Whether a pattern names the path or something that holds it. Positions are left out."""
-    field = _POSITION.sub("", path)
+    return _is_field_under(_POSITION.sub("", path), tuple(patterns))
+
+
+@cache
+def _is_field_under(field, patterns):
     return any(fnmatchcase(field, name) or fnmatchcase(field, f"{name}.*") for name in patterns)
 
 

@@ -29,11 +29,14 @@ def of_a_map(holder):
 
 
 @cache
-def _moved_by_the_seed(name):
-    before, moved = leaves(baseline(name)), set()
-    for seed in (1, 2):
-        moved |= differences(before, leaves(CASES[name].with_keywords(seed=seed).answer())).keys()
-    return moved
+def _moved_by_seed(name, seed):
+    reseeded = CASES[name].with_keywords(seed=seed).answer()
+    return list(differences(leaves(baseline(name)), leaves(reseeded)))
+
+
+def _moves_with_the_seed(name, pattern):
+    moved = (path for seed in (1, 2) for path in _moved_by_seed(name, seed))
+    return any(is_under(path, [pattern]) for path in moved)
 
 
 def _allowed_move(path, expected, actual):
@@ -74,7 +77,7 @@ def assert_same_but_for_draws(name, expected, actual, drawn, tolerance=1e-9):
         tolerance,
     )
     for pattern in drawn:
-        if not any(is_under(path, [pattern]) for path in _moved_by_the_seed(name)):
+        if not _moves_with_the_seed(name, pattern):
             raise AssertionError(f"{pattern} does not move with the seed, so must be held exactly")
     for path, (before, after) in moved.items():
         if is_number(before) and is_number(after):

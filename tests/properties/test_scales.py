@@ -70,6 +70,8 @@ def numbers_in(text):
 
 def is_text_in_new_unit(old, new, factor):
     """Whether the words are the same, and each number is the same or scaled and rounded."""
+    if old == new:
+        return True
     if not isinstance(new, str) or _NUMBER.sub("#", old) != _NUMBER.sub("#", new):
         return False
     pairs = zip(numbers_in(old), numbers_in(new), strict=True)
