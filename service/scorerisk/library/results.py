@@ -218,13 +218,15 @@ class Result(Answer):
         """The report: one HTML page with its charts, fit to print."""
         from scorerisk.reports.pages import report_page
 
+        return report_page(self._with_row_counts())
+
+    def _with_row_counts(self) -> "Finished":
         inputs = self._inputs
-        finished = replace(
+        return replace(
             self._finished,
             data_name=_with_rows(inputs.data_name, inputs.data_rows),
             reference_name=_with_rows(inputs.reference_name, inputs.reference_rows),
         )
-        return report_page(finished)
 
     def report(self, path: FilePath) -> Path:
         """Write the report: one HTML page with its charts, fit to print."""

@@ -38,7 +38,7 @@ def test_oversampled_defaults_give_the_population_s_logit_and_bins():
     theirs = theirs.fit(cov_type="HC0")
     ours = scorerisk.fit(sample, **SAMPLED)
     assert [row.estimate for row in ours.coefficients] == pytest.approx(list(theirs.params), 1e-5)
-    assert errors(ours) == pytest.approx(theirs.bse.to_numpy(), rel=0.1)
+    assert errors(ours) == pytest.approx(theirs.bse.to_numpy(), rel=1e-4)
     bins = scorerisk.fit(sample, **SAMPLED, type="scorecard").binning[0].bins
     assert sum(row.goods + row.bads for row in bins) == pytest.approx(sample.w.sum())
 
@@ -46,3 +46,12 @@ def test_oversampled_defaults_give_the_population_s_logit_and_bins():
 def test_weight_is_needs_a_weight():
     with pytest.raises(InputError, match="needs `weight`"):
         scorerisk.fit(LOANS, outcome="default", weight_is="sampling")
+
+
+def test_a_scorecard_warns_where_the_sample_was_drawn_by_a_variable():
+    def codes(weight):
+        fitted = scorerisk.fit(LOANS.assign(w=weight), **SAMPLED, type="scorecard")
+        return {warning.code for warning in fitted.warnings}
+
+    assert "uneven_sampling" in codes(np.where(LOANS.age > 35, 10, 1))
+    assert "uneven_sampling" not in codes(np.where(LOANS.default == 1, 1, 10))

@@ -38,11 +38,23 @@ def _in_words(label):
     return ("{} or more", low) if np.isinf(high) else ("{} to under {}", low, high)
 
 
+def _evidence_of_a_copy(case):
+    """Of a sampled row. It shows in the fit's likelihood, and is held to Rao and Scott's."""
+    if "weight" not in case.options:
+        return 1
+    sample = case.frame[case.is_known]
+    pds, weight = scorerisk.score(sample, case.scorecard.model).pd, sample.weight
+    of_copies = weight @ np.log(np.where(sample.bad, pds, 1 - pds))
+    evidence, squares = case.scorecard.log_likelihood / of_copies, (sample.bad - pds) ** 2
+    assert np.isclose(evidence, weight @ squares / (weight**2 @ squares), rtol=0.05)
+    return evidence
+
+
 def hold_scorecard(page, case):
     """The bins, their shrinking and the errors come from the fit, run alone."""
     part = page["The scorecard" if case.pds is None else "The challenger's scorecard"]
     fit, rows, bad = case.scorecard, case.rows, case.rows.bad
-    codes = case.review.requests.fit.special_codes
+    codes, evidence = case.review.requests.fit.special_codes, _evidence_of_a_copy(case)
     members = {
         table.variable: {
             one.bin: _members(rows[table.variable], one.bin, codes.get(table.variable, ()))
@@ -50,7 +62,9 @@ def hold_scorecard(page, case):
         }
         for table in fit.binning
     }
-    information = pd.Series({name: _information(bins, bad) for name, bins in members.items()})
+    information = pd.Series(
+        {name: _information(bins, bad, evidence) for name, bins in members.items()}
+    )
     names = part.labels("Information values")
     assert np.allclose(information[names], sorted(information, reverse=True))
     part.shows(
@@ -69,7 +83,7 @@ def hold_scorecard(page, case):
     design = pd.DataFrame(
         {name: sum(woe[name][label] * own for label, own in members[name].items()) for name in kept}
     )
-    slopes, pds = oracles.scorecard_logit(bad, design)
+    slopes, pds = oracles.scorecard_logit(bad, design, evidence)
     auc = oracles.auc(bad, pds)
     part.says(
         "with {} variables was fitted on {} rows with {} defaults. Its Gini is {}",
@@ -93,11 +107,11 @@ def hold_scorecard(page, case):
     part.says("Above {} is safer than average", 0)
 
 
-def _information(bins, bad):
+def _information(bins, bad, evidence):
     goods, bads = (np.array([(own & (bad == y)).sum() for own in bins.values()]) for y in (0, 1))
     is_pure = (goods == 0) | (bads == 0)  # such a bin gets one average applicant
-    goods = (goods + is_pure * (1 - bad.mean())) / goods.sum()
-    bads = (bads + is_pure * bad.mean()) / bads.sum()
+    goods = (goods + is_pure * (1 - bad.mean()) / evidence) / goods.sum()
+    bads = (bads + is_pure * bad.mean() / evidence) / bads.sum()
     return (goods - bads) @ np.log(goods / bads)
 
 

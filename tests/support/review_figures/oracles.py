@@ -61,11 +61,11 @@ def slope(bad, pds):
     return fit.fit().params[1]
 
 
-def scorecard_logit(bad, woe):
+def scorecard_logit(bad, woe, evidence):
     """The slopes have a normal prior: a common part with a variance of 1, and their own of 0.64."""
     design, count = sm.add_constant(woe), woe.shape[1]
     model, penalty = sm.Logit(bad, design), np.zeros((count + 1, count + 1))
-    penalty[1:, 1:] = np.linalg.inv(1 + 0.64 * np.eye(count))
+    penalty[1:, 1:] = np.linalg.inv(1 + 0.64 * np.eye(count)) / evidence
     solved = optimize.root(
         lambda terms: model.score(terms) - penalty @ terms,
         np.zeros(count + 1),

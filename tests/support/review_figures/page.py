@@ -8,6 +8,7 @@ from numbers import Integral, Real
 import numpy as np
 
 from scorerisk.reports.markup import render
+from scorerisk.reports.sections import section_of
 
 _SCALES = {"": 1, " million": 1e6, " billion": 1e9}
 _NUMBER = r"[<>]?-?\d(?:[\d,]*\d)?(?:\.\d+)?(?:%| million| billion)?"
@@ -201,7 +202,7 @@ class Page(HTMLParser):
     @classmethod
     def of(cls, result, change=str):
         """The real template. A chart's picture is slow to draw, so its values are kept instead."""
-        section, charts = result._section(), []
+        section, charts = section_of(result._with_row_counts()), []
         template = "review" if section.verdict else "report"
         html = render(template, section=section, provenance=(), chart_url=charts.append)
         return cls(change(html), charts)

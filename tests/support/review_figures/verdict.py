@@ -32,6 +32,8 @@ RULES = [
 
 def hold_the_data(page, case):
     front, loans, rows = page["Page one"], case.loans, case.rows
+    front.says("Data: data frame ({} rows)", len(case.frame))
+    front.says("Compared with: data frame ({} rows)", lambda: [len(case.reference)])
     front.says("AUC {}\n", oracles.auc(loans.bad, loans.pd))
     front.says("Default rate {}", loans.bad.mean())
     front.says("Mean PD {}", loans.pd.mean())
@@ -82,7 +84,7 @@ def _hold_the_warnings(part, case):
     part.says(
         "{} of the rows with an outcome count as bad ({} of {})", bad.mean(), bad.sum(), len(bad)
     )
-    part.says("it holds '{}', '{}', and the bad outcomes is '{}'", 0, 1, 1)
+    part.says("it holds '{}', '{}', and what counts as bad is '{}'", 0, 1, 1)
     for name in rows.select_dtypes("number"):
         codes = sorted(set(rows[name][rows[name] < 0]))
         for count in (3, 2, 1):

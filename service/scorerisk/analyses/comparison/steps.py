@@ -1,7 +1,6 @@
 """From two sets of PDs on the same loans to the paired tests."""
 
 import math
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -76,7 +75,7 @@ def analyse(
     brier_error = math.sqrt(sampling.variance(their_misses - misses - brier_gap)) / total
     swaps, money = swaps_and_money(loans, challenger.pds, options)
     context.progress(0.6)
-    challenged = replace(loans, scored=challenger)
+    challenged = loans.scored_by(challenger)
     result = ComparisonResult(
         better=better,
         count=loans.seen,

@@ -9,6 +9,7 @@ import numpy as np
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import FitResult, Holdout
+from scorerisk.analyses.fit.sampled import warn_of_rough_errors
 from scorerisk.book.amounts import read_amounts
 from scorerisk.book.outcomes import known_outcomes
 from scorerisk.book.variables import choose_variables, read_variables
@@ -83,6 +84,12 @@ class Rows:
         copies = as_copies(weight, outcome, options)
         return cls(columns, outcome, copies, float(weight.sum() / (copies.sum() or 1)))
 
+    def given_pds(self, pds: Floats) -> "Rows":
+        """With its sampling weights scaled anew, by the PDs of a first fit."""
+        copies = Sampling(self.weight).evidence_weights(self.outcome, pds)
+        loans_per_copy = self.loans_per_copy * float(self.weight.sum() / copies.sum())
+        return Rows(self.columns, self.outcome, copies, loans_per_copy)
+
     def __getitem__(self, rows: Ints) -> "Rows":
         """`rows` must rise, so that all rows need no copy."""
         if len(rows) == len(self.outcome):
@@ -121,6 +128,7 @@ def report(
     `refit` redoes the whole fit with other weights.
     """
     outcome, weight = fitted.estimator.outcome, fitted.estimator.weight
+    warn_of_rough_errors(options, context, outcome, weight)
     fitted_log_odds = fitted.log_odds()
     ranking = discrimination(fitted_log_odds, outcome, weight)
     assert ranking is not None

@@ -1,9 +1,14 @@
 """`fit` with the type `scorecard`."""
 
+from dataclasses import replace
+
+from scipy.special import expit
+
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import BinnedRow, FitResult, VariableBins
 from scorerisk.analyses.fit.sample import Rows, report, split_sample
+from scorerisk.analyses.fit.sampled import has_unequal_weights
 from scorerisk.book.special_codes import declared_codes
 from scorerisk.fitting.binning import Binning
 from scorerisk.fitting.scorecard import FittedScorecard, fit_scorecard
@@ -22,6 +27,10 @@ def fitted_and_result(
 ) -> tuple[FittedScorecard, FitResult]:
     codes = declared_codes(context, options.special_codes, train.columns)
     binning = (options.binning or Binning()).with_codes(context, codes)
+    if has_unequal_weights(options, train.weight):
+        quiet = replace(context, warnings=[])
+        first = fit_scorecard(quiet, binning, None, train.columns, train.outcome, train.weight)
+        train = train.given_pds(expit(first.logit.log_odds()))
     fitted = fit_scorecard(
         context, binning, options.selection, train.columns, train.outcome, train.weight
     )

@@ -136,8 +136,9 @@ def fit_own(
         context.progress(0.5 + 0.5 * next(done) / (folds + 1))
         return fitted.refitted(loans.outcome, kept, None).logit.log_odds()
 
+    weight = fitted.logit.estimator.weight
     held = held_out(
-        log_odds, loans.outcome, rows.weight, options.seed, loans.borrowers, every_one_of=folds
+        log_odds, loans.outcome, weight, options.seed, loans.borrowers, every_one_of=folds
     )
     if held is None:
         raise InputError("too_few_rows", "Too few borrowers defaulted to hold some of them out.")

@@ -84,25 +84,22 @@ class Sampling:
             return self.weight
         return np.asarray(np.round(self.weight / self.weight.min(), 12))
 
-    def evidence_weights(self, outcome: Floats) -> Floats:
+    def evidence_weights(self, outcome: Floats, pds: Floats | None = None) -> Floats:
         """For a fit that takes a weight for so many copies of the row.
 
-        Sampling weights are scaled until such copies tell the log-odds of default just as
-        precisely as the sample does. Equal weights all become 1.
+        Sampling weights are scaled until the misses of such copies vary as much as those of the
+        sample do, which is Rao and Scott's correction. Equal weights all become 1. Without `pds`,
+        the misses are those of the mean default rate.
         """
         weight = self.relative_weight
         if weight is None:
             return np.ones(len(outcome))
-        if self.is_counted:
+        if self.is_counted or not len(weight) or not np.ptp(weight):
             return weight
-        variance_of_copies = variance_of_sample = 0.0
-        for of_a_class in (weight[outcome == 1], weight[outcome == 0]):
-            if not len(of_a_class):
-                return weight
-            total = float(of_a_class.sum())
-            variance_of_copies += 1 / total
-            variance_of_sample += float(of_a_class @ of_a_class) / total / total
-        return weight * (variance_of_copies / variance_of_sample)
+        misses = outcome - (self.mean(outcome) if pds is None else pds)
+        if not misses.any():
+            return weight
+        return weight * float(weight @ misses**2 / (weight**2 @ misses**2))
 
     def with_risks(self, risk: Floats, outcome: Floats) -> "Sampling":
         """With what these loans show about how they were drawn. An outcome may be NaN."""
