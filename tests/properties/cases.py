@@ -276,13 +276,14 @@ def example_of(kind):
     return case
 
 
-KINDS_WITH_CASES = {case.kind for case in CASES.values()}
+_KINDS_WITH_CASES = {case.kind for case in CASES.values()}
 # One that has cases is among these too, so that the way to a new kind's case is always in use.
-CASES |= {
+EXAMPLES = {
     f"example of {kind}": example_of(kind)
     for kind in KINDS
-    if kind not in KINDS_WITH_CASES or kind == "conservatism"
+    if kind not in _KINDS_WITH_CASES or kind == "conservatism"
 }
+CASES |= EXAMPLES
 
 
 @cache

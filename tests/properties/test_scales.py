@@ -9,7 +9,7 @@ import pytest
 from scorerisk.analyses.registry import KINDS
 from tests.properties import books
 from tests.properties.answers import assert_same, by_variable, is_number, is_under, leaves
-from tests.properties.cases import CASES, KINDS_WITH_CASES, SAMPLED, baseline
+from tests.properties.cases import CASES, EXAMPLES, SAMPLED, baseline
 
 AMOUNTS = [
     "*exposure",
@@ -107,7 +107,7 @@ def multiplied(case, columns, factor):
 
 
 def flat(answer):
-    """Without the covariance of a scorecard's bins, whose names hold amounts, by those names."""
+    """The leaves by variable. In a path, the edges of a bin of amounts lose their last zeros."""
     return {
         re.sub(r"(?<=c_amount=)[(\[][^)]*\)", lambda label: _unitless(label[0]), path): value
         for path, value in leaves(by_variable(answer)).items()
@@ -152,8 +152,7 @@ def test_the_unit_of_money(name):
     for path, (mean, width) in old_histograms.items():
         assert new_histograms[path][0] / factor == pytest.approx(mean, abs=width / 2), path
 
-    is_stated = case.kind in KINDS_WITH_CASES
-    power_of = power_of_money if is_stated else whatever_scaled(before, after)
+    power_of = whatever_scaled(before, after) if name in EXAMPLES else power_of_money
     expected = in_new_unit(before, after, factor, power_of)
     for path in expected:
         if path.endswith(".tail.log_likelihood"):  # of a density, which is per unit of money
@@ -175,8 +174,7 @@ def test_the_scale_of_sampling_weights(name, factor):
     def power_of_weights(path):
         return 1 if is_under(path, AMOUNTS + LOANS_STOOD_FOR) else 0
 
-    is_stated = case.kind in KINDS_WITH_CASES
-    power_of = power_of_weights if is_stated else whatever_scaled(before, after)
+    power_of = whatever_scaled(before, after) if name in EXAMPLES else power_of_weights
     assert_same(in_new_unit(before, after, factor, power_of), after)
 
 
