@@ -10,7 +10,7 @@ from scorerisk.formats.models.scorecard import Edges, require_rising
 from scorerisk.formats.schema import ColumnName, Shape
 from scorerisk.quant.arrays import Column, Floats, Levels
 from scorerisk.quant.scoring.binning import Limits, Trend
-from scorerisk.quant.scoring.coarse import Wishes
+from scorerisk.quant.scoring.coarse import BinningRules
 from scorerisk.quant.scoring.fine import FineBins
 from scorerisk.quant.scoring.terms import SpecialCodes
 from scorerisk.text.messages import Message
@@ -97,9 +97,9 @@ class Binning(Shape):
             return Limits(0.05 * weight.sum(), 0.01 * rows, self.max_bins, spares_strong=True)
         return Limits(size * weight.sum(), size * rows, self.max_bins)
 
-    def wishes(self, name: str) -> Wishes:
+    def rules_for(self, name: str) -> BinningRules:
         merged = self.merge_missing
-        return Wishes(
+        return BinningRules(
             trend=self.trends.get(name, "monotone" if self.monotone else "free"),
             edges=self.edges.get(name),
             shrink=name not in self.edges if self.shrink is None else self.shrink,

@@ -88,7 +88,7 @@ class FittedScorecard:
             binned = list(
                 in_parallel(
                     lambda name: coarsen(
-                        contrasts[name].fine, outcome, weight, limits, binning.wishes(name)
+                        contrasts[name].fine, outcome, weight, limits, binning.rules_for(name)
                     ),
                     list(contrasts),
                     len(weight),

@@ -41,8 +41,11 @@ def warn_of_shared(
     gaps = np.bincount(periods, weight * (fitted.estimator.outcome - pds))
     variances = np.bincount(periods, weight * pds * (1 - pds))
     used = variances >= 1
-    freedom = used.sum() - 1 - len(shared)
-    if freedom > 0 and chdtrc(freedom, (gaps[used] ** 2 / variances[used]).sum()) < 0.05:
+    degrees_of_freedom = used.sum() - 1 - len(shared)
+    if (
+        degrees_of_freedom > 0
+        and chdtrc(degrees_of_freedom, (gaps[used] ** 2 / variances[used]).sum()) < 0.05
+    ):
         context.warn(
             "shared_variable",
             Message(

@@ -166,11 +166,11 @@ class Methods:
             )
             pooled = [
                 {
-                    "degrees_of_freedom": freedom,
+                    "degrees_of_freedom": degrees_of_freedom,
                     "missing_information": lost,
                     "p_value": None if each.p_value is None else p_value,
                 }
-                for each, freedom, lost, p_value in zip(
+                for each, degrees_of_freedom, lost, p_value in zip(
                     honest,
                     rules.degrees_of_freedom,
                     rules.missing_information,

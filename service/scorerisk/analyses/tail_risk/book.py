@@ -22,7 +22,7 @@ from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.quant.arrays import Column, Floats, Ints
 from scorerisk.quant.scoring.folds import HeldOut, held_out
 from scorerisk.quant.tail.loss_curve import Stakes
-from scorerisk.quant.tail.sampling import Doubt, Fitted, curve_doubts
+from scorerisk.quant.tail.sampling import Fitted, StandardError, curve_errors
 from scorerisk.quant.validation.sampling import PLAIN
 from scorerisk.text.messages import Message
 
@@ -99,13 +99,15 @@ class Book:
         shares = np.broadcast_arrays(loans.exposure, loans.bad_accept_cost, loans.good_reject_cost)
         return Costs(*shares).break_even(loans.bad.astype(float), PLAIN)
 
-    def doubts(self, options: TailRiskOptions) -> list[tuple[Doubt, Doubt]]:
+    def standard_errors(
+        self, options: TailRiskOptions
+    ) -> list[tuple[StandardError, StandardError]]:
         """Of the VaR and the ES at each level."""
         fitted = None
         if self.fitted:
             logit = self.fitted.logit
             fitted = Fitted(logit.estimator.terms.design, logit.estimate.solution.covariance)
-        return curve_doubts(self.loans, options.weighting, options.levels, options.seed, fitted)
+        return curve_errors(self.loans, options.weighting, options.levels, options.seed, fitted)
 
     def resampled(self, repeats: Ints) -> Stakes:
         """The loans with the PDs that a fit to this resample would have given."""

@@ -9,7 +9,7 @@ from scorerisk.quant.tail.goodness import goodness_of_fit
 from scorerisk.quant.tail.intervals import LikelihoodRegion, is_within
 from scorerisk.quant.tail.pareto import standard_errors
 from scorerisk.quant.tail.peaks import LossSample, Tail
-from scorerisk.quant.tail.sampling import Doubt, quantile_interval, shortfall_interval
+from scorerisk.quant.tail.sampling import StandardError, quantile_interval, shortfall_interval
 from scorerisk.quant.tail.threshold import (
     ENOUGH_EXCEEDANCES,
     Candidate,
@@ -135,11 +135,11 @@ def measure_tail(
     sample: LossSample,
     tail: Tail,
     exposure: float | None,
-    doubts: list[tuple[Doubt, Doubt]] | None = None,
+    errors: list[tuple[StandardError, StandardError]] | None = None,
 ) -> list[Measure]:
     """With an `exposure` the sample is a loss curve, whose largest loss cannot be exceeded.
 
-    Its losses are not independent, so their sampling intervals need `doubts`.
+    Its losses are not independent, so their sampling intervals need `errors`.
     """
     region = LikelihoodRegion(tail, options.confidence)
 
@@ -151,9 +151,9 @@ def measure_tail(
         var, es, historical = tail.var(level), tail.es(level), sample.quantile(level)
         shortfall, es_interval = sample.shortfall(level), region.es(level)
         of_var = of_es = None
-        if doubts:
-            of_var = doubts[at][0].interval(historical, options.confidence)
-            of_es = doubts[at][1].interval(shortfall, options.confidence)
+        if errors:
+            of_var = errors[at][0].interval(historical, options.confidence)
+            of_es = errors[at][1].interval(shortfall, options.confidence)
         elif exposure is None:
             of_var = quantile_interval(sample, level, options.confidence)
             of_es = shortfall_interval(sample, level, options.confidence, es_interval)

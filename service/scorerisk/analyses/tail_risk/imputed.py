@@ -27,7 +27,7 @@ from scorerisk.quant.selection.imputation import draw_outcomes
 from scorerisk.quant.tail.intervals import Interval
 from scorerisk.quant.tail.loss_curve import loss_curve
 from scorerisk.quant.tail.peaks import LossSample
-from scorerisk.quant.tail.sampling import Doubt, pooled_doubt
+from scorerisk.quant.tail.sampling import StandardError, pooled_error
 from scorerisk.text.messages import Message
 
 
@@ -56,12 +56,12 @@ def analyse_imputed(
         return Book(read_loans(options, notes, outcome, rows, fitted.pds()), fitted)
 
     runs, accuracy, causes = {}, [], Counter[str]()
-    doubts: list[list[tuple[Doubt, Doubt]]] = []
+    errors: list[list[tuple[StandardError, StandardError]]] = []
     for index in range(inference.imputations):
         quiet = replace(context, warnings=[])
         book = book_of(index, quiet)
         loans = book.loans
-        doubts.append(book.doubts(options))
+        errors.append(book.standard_errors(options))
         sample = LossSample(loss_curve(loans, options.weighting).losses)
         runs[index] = measure_tail(
             options, quiet, sample, choose_tail(options, sample)[0], float(loans.exposure.sum())
@@ -113,7 +113,7 @@ def analyse_imputed(
     return result.model_copy(
         update={
             "measures": [
-                _pooled(each, [one[at] for one in doubts], options.confidence)
+                _pooled(each, [one[at] for one in errors], options.confidence)
                 for at, each in enumerate(by_level)
             ],
             "reject_inference": summary,
@@ -122,7 +122,7 @@ def analyse_imputed(
 
 
 def _pooled(
-    measures: list[Measure], doubts: list[tuple[Doubt, Doubt]], confidence: float
+    measures: list[Measure], errors: list[tuple[StandardError, StandardError]], confidence: float
 ) -> Measure:
     def values(name: str) -> Floats:
         return np.array([getattr(each, name) for each in measures], float)
@@ -138,8 +138,8 @@ def _pooled(
         return own.mean() - below, None if math.isnan(above) else own.mean() + above
 
     def sampling_interval(name: str, part: int) -> Interval | None:
-        doubt = pooled_doubt(values(name), [each[part] for each in doubts])
-        return doubt.interval(values(name).mean(), confidence)
+        error = pooled_error(values(name), [each[part] for each in errors])
+        return error.interval(values(name).mean(), confidence)
 
     names = (
         "var",

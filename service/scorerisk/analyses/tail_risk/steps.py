@@ -151,7 +151,7 @@ def _analyse_losses(
     options: TailRiskOptions, context: Context, sample: LossSample, book: Book | None
 ) -> tuple[Tail, TailRiskResult]:
     exposure = float(book.loans.exposure.sum()) if book else None
-    doubts = book.doubts(options) if book else None
+    errors = book.standard_errors(options) if book else None
     tail, fitted, by_threshold = fit_tail(options, context, sample)
     return tail, TailRiskResult(
         exposure=exposure,
@@ -159,7 +159,7 @@ def _analyse_losses(
             minimum=sample.ordered[0], mean=sample.ordered.mean(), maximum=sample.largest
         ),
         tail=fitted,
-        measures=measure_tail(options, context, sample, tail, exposure, doubts),
+        measures=measure_tail(options, context, sample, tail, exposure, errors),
         bootstrap=None,
         histogram=curves.histogram(sample),
         mean_excess=curves.mean_excess_curve(sample),

@@ -20,7 +20,7 @@ _LEAST_SHARE, _LEAST_PRICE = 0.005, 0.03
 
 
 @dataclass(frozen=True)
-class Wishes:
+class BinningRules:
     """How one variable is to be binned."""
 
     trend: Trend = "free"
@@ -30,22 +30,22 @@ class Wishes:
 
 
 def coarsen(
-    fine: FineBins, outcome: Floats, weight: Floats, limits: Limits, wishes: Wishes
+    fine: FineBins, outcome: Floats, weight: Floats, limits: Limits, rules: BinningRules
 ) -> tuple[Evidence, Ints]:
     """With the bin of each fine one, which is -1 for a level that has no weight."""
     counts = tally(fine.slots, outcome, weight, len(fine))
-    bads = likely_bads(fine, counts) if wishes.shrink else counts[:, 2]
-    seen, limits = _steadied(fine, counts, bads, limits) if wishes.shrink else (counts, limits)
-    if wishes.trend != "free":  # the observed rates must follow it too
+    bads = likely_bads(fine, counts) if rules.shrink else counts[:, 2]
+    seen, limits = _steadied(fine, counts, bads, limits) if rules.shrink else (counts, limits)
+    if rules.trend != "free":  # the observed rates must follow it too
         seen = counts
-    numbering, labels, bins = _chosen(fine, seen, limits, wishes)
+    numbering, labels, bins = _chosen(fine, seen, limits, rules)
     ordinary = len(labels) - 1 - len(fine.special)
 
     def summed(values: Floats) -> Floats:
         return sums_by(bins + 1, values, len(labels) + 1)[1:]
 
     missing_slot = -1
-    if wishes.merge_missing and counts[-1, 0] and summed(counts[:, 0])[:ordinary].any():
+    if rules.merge_missing and counts[-1, 0] and summed(counts[:, 0])[:ordinary].any():
         with np.errstate(invalid="ignore"):
             rates = summed(bads) / summed(counts[:, 1])
         bins[-1] = missing_slot = int(np.nanargmin(np.abs(rates[:ordinary] - rates[-1])))
@@ -54,13 +54,13 @@ def coarsen(
     evidence = Evidence(
         numbering, labels, bins.astype(np.int16)[fine.slots], merged, missing_slot=missing_slot
     )
-    if not wishes.shrink:
+    if not rules.shrink:
         return evidence, bins
     used = merged[:, 1] > 0
     rates = np.clip(summed(bads)[used] / merged[used, 1], 1e-12, 1 - 1e-12)
     woe = np.zeros(len(labels))
     woe[used] = logit(bads.sum() / counts[:, 1].sum()) - logit(rates)
-    if fine.ranges and wishes.trend != "free" and wishes.edges is None and ordinary > 1:
+    if fine.ranges and rules.trend != "free" and rules.edges is None and ordinary > 1:
         raw = evidence.woe
         woe[:ordinary] = scipy.optimize.isotonic_regression(
             woe[:ordinary], weights=merged[:ordinary, 1], increasing=raw[ordinary - 1] > raw[0]
@@ -88,7 +88,7 @@ def _steadied(
 
 
 def _chosen(
-    fine: FineBins, counts: Floats, limits: Limits, wishes: Wishes
+    fine: FineBins, counts: Floats, limits: Limits, rules: BinningRules
 ) -> tuple[Binned | Categorical, list[str], Ints]:
     if fine.levels is not None:
         groups, bins = group_levels(counts[:-1], limits), np.full(len(fine), -1)
@@ -96,9 +96,9 @@ def _chosen(
             bins[group] = at
         names = [[fine.levels[level] for level in group] for group in groups]
         return *grouped_numbering(fine.name, names), bins
-    edges = wishes.edges
+    edges = rules.edges
     if edges is None:
-        starts = partition(counts[: fine.ranges], limits, wishes.trend)
+        starts = partition(counts[: fine.ranges], limits, rules.trend)
         edges = [fine.edges[start - 1] for start in starts[1:]]
     ranges = np.searchsorted(edges, [-np.inf, *fine.edges], side="right")
     flags = len(edges) + 1 + np.arange(len(fine) - fine.ranges)

@@ -28,7 +28,7 @@ def variable_tests(estimator: Estimator, estimate: Estimate, test: Test) -> list
     tests = []
     for name in estimate.variables:
         own = _free_terms(estimator, estimate, name)
-        freedom = len(own)
+        degrees_of_freedom = len(own)
         if test == "wald" and not estimate.separating[own].any():  # Wald's fails under separation
             values = estimate.solution.coefficients[own]
             covariance = estimate.solution.covariance[np.ix_(own, own)]
@@ -37,9 +37,13 @@ def variable_tests(estimator: Estimator, estimate: Estimate, test: Test) -> list
             others = [other for other in estimate.variables if other != name]
             reduced = estimator.estimate(others, _start_without(estimator, estimate, name))
             statistic = 2 * (estimate.solution.log_likelihood - reduced.solution.log_likelihood)
-            freedom = max(1, int(estimate.free.sum() - reduced.free.sum()))
+            degrees_of_freedom = max(1, int(estimate.free.sum() - reduced.free.sum()))
         statistic = max(statistic, 0.0)
-        tests.append(VariableTest(name, statistic, freedom, float(chdtrc(freedom, statistic))))
+        tests.append(
+            VariableTest(
+                name, statistic, degrees_of_freedom, float(chdtrc(degrees_of_freedom, statistic))
+            )
+        )
     return tests
 
 

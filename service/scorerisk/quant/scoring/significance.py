@@ -83,16 +83,21 @@ def _strongest(
 ) -> VariableTest:
     """Šidák's rule pays for the number of tests."""
     sizes = curvature @ own.matrix**2
-    statistics, freedoms = _chi_squares(
+    statistics, all_degrees = _chi_squares(
         score @ own.matrix, own.matrix.T @ variance @ own.matrix, sizes, own.is_flag
     )
-    tests = {int(freedoms[end - 1]): float(statistics[end - 1]) for end in own.ends}
+    tests = {int(all_degrees[end - 1]): float(statistics[end - 1]) for end in own.ends}
     tests.pop(0, None)
     if not tests:
         return VariableTest(name, 0.0, 1, 1.0)
-    freedom = min(tests, key=lambda each: (chdtrc(each, tests[each]), -tests[each]))
-    least = min(float(chdtrc(freedom, tests[freedom])), 1 - 1e-16)
-    return VariableTest(name, tests[freedom], freedom, -math.expm1(len(tests) * math.log1p(-least)))
+    degrees_of_freedom = min(tests, key=lambda each: (chdtrc(each, tests[each]), -tests[each]))
+    least = min(float(chdtrc(degrees_of_freedom, tests[degrees_of_freedom])), 1 - 1e-16)
+    return VariableTest(
+        name,
+        tests[degrees_of_freedom],
+        degrees_of_freedom,
+        -math.expm1(len(tests) * math.log1p(-least)),
+    )
 
 
 @kernel
@@ -104,16 +109,21 @@ def _chi_squares(
     A flag's variance counts as at least 1, or one default in a tiny group would be significant.
     """
     count = len(score)
-    statistics, freedoms, statistic, freedom = np.zeros(count), np.zeros(count), 0.0, 0
+    statistics, all_degrees, statistic, degrees_of_freedom = (
+        np.zeros(count),
+        np.zeros(count),
+        0.0,
+        0,
+    )
     for at in range(count):
         pivot = variance[at, at]
         if pivot > 1e-7 * sizes[at] and sizes[at] > 0:
             statistic += score[at] ** 2 / max(pivot, is_flag[at])
-            freedom += 1
+            degrees_of_freedom += 1
             for later in range(at + 1, count):
                 share = variance[at, later] / pivot
                 score[later] -= share * score[at]
                 for other in range(later, count):
                     variance[later, other] -= share * variance[at, other]
-        statistics[at], freedoms[at] = statistic, freedom
-    return statistics, freedoms
+        statistics[at], all_degrees[at] = statistic, degrees_of_freedom
+    return statistics, all_degrees

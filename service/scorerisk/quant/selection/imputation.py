@@ -25,8 +25,13 @@ def rubin(estimates: Floats, variances: Floats, complete_freedom: float) -> Pool
     total = variances.mean(axis=0) + between
     share = between / total
     observed = (complete_freedom + 1) / (complete_freedom + 3) * complete_freedom * (1 - share)
-    freedom = 1 / (share**2 / (count - 1) + 1 / observed)
-    return Pooled(estimates.mean(axis=0), total, freedom, share + (1 - share) * 2 / (freedom + 3))
+    degrees_of_freedom = 1 / (share**2 / (count - 1) + 1 / observed)
+    return Pooled(
+        estimates.mean(axis=0),
+        total,
+        degrees_of_freedom,
+        share + (1 - share) * 2 / (degrees_of_freedom + 3),
+    )
 
 
 def draw_outcomes(applicants: Applicants, seed: int, replicate: int, *, bootstrap: bool) -> Bools:

@@ -219,8 +219,10 @@ def _remainder(moments: Moments, slopes: Floats, parameters: Ints) -> tuple[Floa
         [-slopes, np.broadcast_to(np.eye(width), (len(slopes), width, width))], axis=2
     )
     squares = residual @ moments.scatter @ residual.transpose(0, 2, 1)
-    freedom = np.maximum(moments.count - parameters, 1)
-    return np.einsum("avl,al->av", residual, moments.mean), squares / freedom[:, None, None]
+    degrees_of_freedom = np.maximum(moments.count - parameters, 1)
+    return np.einsum("avl,al->av", residual, moments.mean), squares / degrees_of_freedom[
+        :, None, None
+    ]
 
 
 def _var_slopes(moments: Moments, width: int) -> tuple[Floats, Ints]:

@@ -31,31 +31,31 @@ class Fitted:
 
 
 @dataclass(frozen=True)
-class Doubt:
+class StandardError:
     """A standard error of the logarithm, and the degrees of freedom of that error."""
 
     error: float
-    freedom: float
+    degrees_of_freedom: float
 
     def interval(self, value: float, confidence: float) -> Interval | None:
-        reach = float(stdtrit(self.freedom, (1 + confidence) / 2)) * self.error
+        reach = float(stdtrit(self.degrees_of_freedom, (1 + confidence) / 2)) * self.error
         if value <= 0 or not reach < 100:
             return None
         return value * math.exp(-reach), value * math.exp(reach)
 
 
-def pooled_doubt(values: Floats, doubts: Sequence[Doubt]) -> Doubt:
+def pooled_error(values: Floats, errors: Sequence[StandardError]) -> StandardError:
     """Over imputations, by Rubin's rules."""
     between = (1 + 1 / len(values)) * np.log(np.maximum(values, 1e-300)).var(ddof=1)
-    within = float(np.mean([each.error**2 for each in doubts]))
-    own = within**2 * np.mean([1 / each.freedom for each in doubts])
-    freedom = (within + between) ** 2 / (own + between**2 / (len(values) - 1) + 1e-300)
-    return Doubt(math.sqrt(within + between), float(np.clip(freedom, 1, 1e6)))
+    within = float(np.mean([each.error**2 for each in errors]))
+    own = within**2 * np.mean([1 / each.degrees_of_freedom for each in errors])
+    degrees_of_freedom = (within + between) ** 2 / (own + between**2 / (len(values) - 1) + 1e-300)
+    return StandardError(math.sqrt(within + between), float(np.clip(degrees_of_freedom, 1, 1e6)))
 
 
-def curve_doubts(
+def curve_errors(
     loans: Stakes, weighting: Weighting, levels: Sequence[float], seed: int, fitted: Fitted | None
-) -> list[tuple[Doubt, Doubt]]:
+) -> list[tuple[StandardError, StandardError]]:
     """Of the observed VaR and ES at each level, as shares of exposure, by a Bayesian bootstrap.
 
     The loans are dealt into a few hundred groups, and the curve is taken at a few hundred cutoffs.
@@ -87,15 +87,17 @@ def curve_doubts(
     order = np.argsort(-curves, axis=1)
     curves, masses = (np.take_along_axis(each, order, 1) for each in (curves, masses))
     above = np.cumsum(masses / masses.sum(axis=1, keepdims=True), axis=1)
-    freedom = _freedom(influence[:, total.argmax()])
-    doubts = []
+    degrees_of_freedom = _degrees_of_freedom(influence[:, total.argmax()])
+    errors = []
     for level in levels:
         middles = above - np.diff(above, prepend=0) / 2
         var = [np.interp(1 - level, *pair) for pair in zip(middles, curves, strict=True)]
         es = (np.diff(np.minimum(above, 1 - level), prepend=0) * curves).sum(axis=1)
         one, other = (float(np.log(np.maximum(each, 1e-300)).std(ddof=1)) for each in (var, es))
-        doubts.append((Doubt(one, freedom), Doubt(other, freedom)))
-    return doubts
+        errors.append(
+            (StandardError(one, degrees_of_freedom), StandardError(other, degrees_of_freedom))
+        )
+    return errors
 
 
 def _cells(pds: Floats) -> tuple[Ints, Floats, Floats]:
@@ -116,7 +118,7 @@ def _curve(bads: Floats, goods: Floats) -> Floats:
     return np.asarray(np.cumsum(bads, 1) + np.cumsum(goods[:, ::-1], 1)[:, ::-1] - goods)
 
 
-def _freedom(parts: Floats) -> float:
+def _degrees_of_freedom(parts: Floats) -> float:
     """Satterthwaite's. An error that comes from a few large loans is itself rough."""
     squares = (parts / (np.abs(parts).max() or 1)) ** 2
     unevenness = squares @ squares / (squares.sum() ** 2 or 1) - 1 / len(parts)

@@ -1,4 +1,4 @@
-"""What rows are worth as evidence, where they are weighted or several belong to one obligor."""
+"""How much evidence rows are, where they are weighted or several belong to one obligor."""
 
 from dataclasses import dataclass, replace
 
@@ -21,8 +21,8 @@ class Tally:
     expected: Floats
     spread: Floats
     """The sum of PD x (1 - PD)."""
-    worth: Floats
-    """How many independent loans each unit of weight is worth."""
+    effective_share: Floats
+    """The effective count of independent loans for each unit of weight."""
 
     def __getitem__(self, groups: Ints) -> "Tally":
         return Tally(*(each[groups] for each in vars(self).values()))
@@ -30,12 +30,12 @@ class Tally:
     @property
     def effective(self) -> tuple[Floats, Floats]:
         """The loans and the defaults of a plain sample that would say as much."""
-        return self.loans * self.worth, self.defaults * self.worth
+        return self.loans * self.effective_share, self.defaults * self.effective_share
 
     @property
     def z(self) -> Floats:
         """The defaults less those expected, in standard errors."""
-        return (self.defaults - self.expected) * np.sqrt(self.worth / self.spread)
+        return (self.defaults - self.expected) * np.sqrt(self.effective_share / self.spread)
 
 
 @dataclass(frozen=True)
@@ -145,8 +145,8 @@ class Sampling:
             return np.array([values.sum()]) if groups is None else sums_by(groups, values, size)
 
         rows = np.array([len(pds)]) if groups is None else np.bincount(groups, minlength=size)
-        bad_rows, doubt = sums(outcome), np.maximum(pds * (1 - pds), _SUREST)
-        spread, worth = sums(self.weighted(doubt)), np.ones(size)
+        bad_rows, variances = sums(outcome), np.maximum(pds * (1 - pds), _SUREST)
+        spread, effective_share = sums(self.weighted(variances)), np.ones(size)
         loans, defaults = rows.astype(float), bad_rows
         if self.weight is not None:
             loans, defaults = sums(self.weight), sums(self.weight * outcome)
@@ -154,14 +154,16 @@ class Sampling:
             # The variance if the PDs are right, from the weight that either outcome would have had.
             if_good = self.weight / np.where(outcome > 0, self.bad_factor, 1)
             if_bad = np.maximum(if_good * self.bad_factor, self.least_weight)
-            variance = sums(self.weight * doubt * ((1 - pds) * if_bad + pds * if_good))
-            worth = np.divide(spread, variance, out=worth, where=variance > 0)
+            variance = sums(self.weight * variances * ((1 - pds) * if_bad + pds * if_good))
+            effective_share = np.divide(spread, variance, out=effective_share, where=variance > 0)
         if self.obligors is not None:
-            worth /= self._design_effects(self.weighted(outcome - pds), groups, size)
+            effective_share /= self._design_effects(self.weighted(outcome - pds), groups, size)
         if self.is_counted:
             rows, bad_rows = loans.round(), defaults.round()
         expected = sums(self.weighted(pds))
-        return Tally(rows.astype(float), bad_rows, loans, defaults, expected, spread, worth)
+        return Tally(
+            rows.astype(float), bad_rows, loans, defaults, expected, spread, effective_share
+        )
 
     def _design_effects(self, misses: Floats, groups: Ints | None, size: int) -> Floats:
         """The variance of a group's misses by obligor over that by row, and at least 1."""

@@ -63,8 +63,8 @@ def candidates(
     sample: Mapping[str, Ints] = {name: each.codes for name, each in cells.items()}
     while len(found) < _MOST_BOXES and 0 < outcome.sum() < len(outcome):
         fair = levelled(pds, outcome, sampling, correlation)
-        worth = float(sampling.tally(fair, outcome).worth[0])
-        defaults, expected = (worth * sampling.weighted(each) for each in (outcome, fair))
+        effective_share = float(sampling.tally(fair, outcome).effective_share[0])
+        defaults, expected = (effective_share * sampling.weighted(each) for each in (outcome, fair))
         goal = _goal(float(defaults.sum()), len(cells), too_high=too_high)
         box = best_box(cells, sample, defaults, expected, goal)
         within = inside(box, sample, len(pds))
