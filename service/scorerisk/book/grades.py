@@ -13,6 +13,7 @@ from scorerisk.errors import InputError, listed
 from scorerisk.formats.schema import Scalar
 from scorerisk.formats.tables.cells import cell_text
 from scorerisk.quant.arrays import Floats, Ints, Levels
+from scorerisk.quant.rounding import without_noise
 from scorerisk.quant.validation.sampling import Sampling
 from scorerisk.text.messages import Message
 from scorerisk.text.spellings import Spellings, number_text
@@ -145,4 +146,4 @@ def best_first(names: Sequence[str], risks: Floats, stated: Sequence[Scalar] | N
                 grades=listed(np.array(names)[~known]),
             ),
         )
-    return np.argsort([float(f"{each:.10g}") for each in risks], kind="stable")
+    return np.argsort([without_noise(each) for each in risks], kind="stable")

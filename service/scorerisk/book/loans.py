@@ -1,8 +1,9 @@
 """The loans of a portfolio, read once and then handed to whatever analyses them."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -24,6 +25,8 @@ from scorerisk.formats.schema import ColumnName
 from scorerisk.formats.values.notations import Notation
 from scorerisk.quant.arrays import Bools, Floats, Ints, Levels
 from scorerisk.quant.validation.sampling import PLAIN, Sampling, Tally
+
+ContextT = TypeVar("ContextT", bound=BookContext)
 
 
 class LoanOptions(SamplingOptions):
@@ -118,13 +121,13 @@ class Loans:
 
     def tally(self, groups: Levels | None = None) -> Tally:
         """The defaults, beside those that the PDs expect in the time that the loans were seen."""
+        if not self.is_known.all():
+            known = np.flatnonzero(self.is_known)
+            return self.bare()[known].tally(None if groups is None else groups[known])
         expected = self.pds if self.times.exposed is None else self.pds * self.times.exposed
-        known = self.is_known
-        sampling = self.sampling[known]
         if groups is None:
-            return sampling.tally(expected[known], self.outcome[known])
-        codes, size = groups.codes[known], len(groups.names)
-        return sampling.tally(expected[known], self.outcome[known], codes, size)
+            return self.sampling.tally(expected, self.outcome)
+        return self.sampling.tally(expected, self.outcome, groups.codes, len(groups.names))
 
     def known(self) -> Self:
         """Those with an outcome, just as if only they had been read."""
@@ -135,8 +138,17 @@ class Loans:
         return known.scored_by(known.scored)
 
     def bare(self) -> Self:
-        """Without the model's variables, so that a part of them is quick to take."""
-        return replace(self, scored=Scored(self.pds))
+        """Without the model's variables or the costs, so that a part of them is quick to take."""
+        return replace(self, scored=Scored(self.pds), costs=NO_COSTS)
+
+    def within(self, rows: Ints, context: ContextT) -> tuple[Self, ContextT]:
+        """As if the portfolio had only `rows`, which rise and include those of the loans."""
+        if len(rows) == context.data.rows:
+            return self, context
+        narrowed = copy(context)
+        narrowed.portfolio = context.data.view(rows=rows)
+        narrowed.rows = context.rows - (context.data.rows - len(rows))
+        return replace(self, rows=np.searchsorted(rows, self.rows)), narrowed
 
     def scored_by(self, scored: Scored) -> Self:
         """The same loans with other PDs."""

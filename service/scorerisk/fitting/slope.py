@@ -1,7 +1,6 @@
 """The calibration slope: how much of a difference in log-odds the outcomes bear out."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import expit, logit
@@ -15,39 +14,37 @@ from scorerisk.quant.validation.calibration import shift_to, shifted
 SUREST_PD = 1e-9
 
 
-@dataclass(frozen=True)
-class Slope:
-    value: float
-    standard_error: float
-    """A robust one, which allows for weights and obligors."""
-
-
 def calibration_slope(log_odds: Floats, outcome: Floats, weight: Floats) -> float | None:
     """The coefficient of a logit of the outcome on the log-odds."""
     terms = build_terms({"slope": np.clip(log_odds, -30, 30)}, weight)
     return FittedLogit.on(terms, outcome, weight, None).model().terms().get("slope")
 
 
-def slope_of(loans: Loans) -> Slope | None:
-    """None if the PDs are all alike, or part the defaults from the good loans.
-
-    PDs of 0 and 1 are left out, since one of them that failed would outweigh all other loans.
-    """
-    used = loans.is_known & (loans.pds > 0) & (loans.pds < 1)
-    outcome, sampling = loans.outcome[used], loans.sampling[used]
-    log_odds = logit(np.clip(loans.pds[used], SUREST_PD, 1 - SUREST_PD))
+def slope_of(loans: Loans) -> float | None:
+    """None if the PDs are all alike, or part the defaults from the good loans."""
+    uncertain, log_odds = _uncertain(loans)
+    outcome = uncertain.outcome
     if not _overlap(log_odds[outcome == 1], log_odds[outcome == 0]):
         return None
-    slope = calibration_slope(log_odds, outcome, sampling.evidence_weights(outcome))
-    if slope is None:
-        return None
+    return calibration_slope(log_odds, outcome, uncertain.sampling.evidence_weights(outcome))
 
+
+def slope_error(loans: Loans, slope: float) -> float:
+    """The robust standard error of `slope_of`, which allows for weights and obligors."""
+    uncertain, log_odds = _uncertain(loans)
+    outcome, sampling = uncertain.outcome, uncertain.sampling
     pds = expit(slope * (log_odds - log_odds.mean()))
     pds = shifted(pds, shift_to(pds, sampling.weight, sampling.mean(outcome)))
     information = sampling.weighted(pds * (1 - pds))
     centred = log_odds - information @ log_odds / information.sum()
     spread = math.sqrt(sampling.variance(centred * (outcome - pds)))
-    return Slope(slope, spread / float(information @ centred**2))
+    return spread / float(information @ centred**2)
+
+
+def _uncertain(loans: Loans) -> tuple[Loans, Floats]:
+    """With their log-odds. One PD of 0 or 1 that failed would outweigh all the other loans."""
+    uncertain = loans.bare()[loans.is_known & (loans.pds > 0) & (loans.pds < 1)]
+    return uncertain, logit(np.clip(uncertain.pds, SUREST_PD, 1 - SUREST_PD))
 
 
 def _overlap(bads: Floats, goods: Floats) -> bool:

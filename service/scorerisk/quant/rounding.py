@@ -16,6 +16,11 @@ def at_most(values: Floats, limit: float) -> Bools:
     return values <= limit + 10 * _ARITHMETIC * abs(limit)
 
 
+def without_noise(value: float) -> float:
+    """To ten digits, so that sums which differ in their last bits are equal."""
+    return float(f"{value:.10g}")
+
+
 def with_ties_restored(values: Floats) -> Floats:
     """Values that only rounding tells apart all become the highest of them."""
     ordered = np.sort(values)

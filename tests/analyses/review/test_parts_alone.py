@@ -66,7 +66,7 @@ def held_out_pds(loans, review):
     options = options.model_copy(update={"variables": review.requests.fit.variables})
     context = Context(Portfolio.from_frame(loans))
     outcome = read_outcome(context, options.outcome, options.accepted)
-    applicants = read_all_applicants(options, context, outcome)
+    applicants = read_all_applicants(options, context, outcome, np.arange(len(outcome)))
     known = applicants.known()
     scorecard = fit_own(known, read_candidates(options, context, known), "own", options, context)
     return scorecard.score(applicants, context.data).pds
@@ -107,3 +107,23 @@ def test_each_part_equals_its_analysis(name):
         if part == "selection_bias":
             expected["selection_bias.methods.accepts_only.model_id"] = None
         assert_same(expected, leaves(review.to_dict()[part], part))
+
+
+def test_rejects_without_a_pd_add_no_grade_group_or_period():
+    loans, _, _ = book({"pd": "pd"})
+    loans = loans.assign(
+        taken=loans.index % 5 > 0,
+        grade=np.array(["A", "B", "C"])[loans.index % 3],
+        sex=np.array(["f", "m"])[loans.index % 2],
+        month=[f"2020-{1 + row % 12:02}" for row in loans.index],
+    )
+    loans.loc[~loans.taken, ["pd", "grade", "sex", "month"]] = [np.nan, "D", "u", "declined"]
+    given = {"outcome": "bad", "pd": "pd", "grade": "grade", "group": "sex", "period": "month"}
+    review = scorerisk.review(loans, **given, accepted=ACCEPTED).to_dict()
+    without = scorerisk.review(loans[loans.taken].drop(columns="taken"), **given).to_dict()
+    assert review["conservatism"]["persistence"] > 0.9
+    for part in ("validation", "conservatism"):
+        assert_same(leaves(without[part], part), leaves(review[part], part))
+    given.pop("group")
+    margin = scorerisk.conservatism(loans, **given, accepted=ACCEPTED)
+    assert_same(leaves(without["conservatism"]), leaves(margin.to_dict()))

@@ -31,3 +31,33 @@ def test_a_default_is_never_taken_to_weigh_less_than_any_row():
     variance = 2_000 * (0.01 * 0.99**2 + 2 * 0.99 * 0.01**2)
     worth = 2_000**2 * 0.01 * 0.99 / variance
     assert found.grades[0].effective_count == pytest.approx(worth, rel=0.01)
+
+
+def with_one_light_row(loans):
+    return loans.assign(w=np.where(loans.index == 0, 0.001, 1))
+
+
+def even_book():
+    random = np.random.default_rng(0)
+    pds = random.uniform(0.02, 0.2, 3_000)
+    return pd.DataFrame({"pd": pds, "bad": random.random(3_000) < pds})
+
+
+def test_one_light_row_lets_no_stub_of_a_period_count():
+    loans = even_book()
+    loans["year"] = np.where(loans.index < 2_995, 2015 + loans.index % 6, 2021)
+    given = {"outcome": "bad", "pd": "pd", "period": "year"}
+    plain = scorerisk.conservatism(loans, **given)
+    weighted = scorerisk.conservatism(with_one_light_row(loans), **given, weight="w")
+    assert len(weighted.periods) == 6
+    assert weighted.model_risk.capital == pytest.approx(plain.model_risk.capital, rel=0.05)
+
+
+def test_one_light_row_hardly_moves_the_drift_of_an_emptied_bin():
+    earlier = even_book()
+    loans = earlier[earlier.pd < 0.17].reset_index(drop=True)
+    plain = scorerisk.validation(loans, pd="pd", reference=earlier)
+    weighted = scorerisk.validation(
+        with_one_light_row(loans), pd="pd", reference=earlier, weight="w"
+    )
+    assert weighted.psi == pytest.approx(plain.psi, rel=0.01)

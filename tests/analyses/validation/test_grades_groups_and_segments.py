@@ -9,6 +9,8 @@ import pytest
 import scorerisk
 from calibration.support.histories import Book
 from scorerisk.analyses import validation
+from scorerisk.analyses.base import Context
+from scorerisk.formats.tables.portfolio import Portfolio
 from tests.support.checks import analyse, codes, refused
 from tests.support.data import GERMAN_OUTCOME, german_frame
 
@@ -196,3 +198,14 @@ def test_defaults_that_left_the_book_still_count_as_defaults():
     assert [each.grade for each in found.grades] == ["1", "2", "3", "4"]
     assert found.migration.left == frame.bad.mean()
     assert "previous_grades_tested" in codes(context.warnings)
+
+
+def test_an_amount_is_needed_only_where_a_weak_segment_is_sized():
+    """A server checks the first rows of a large file, and these have their amounts."""
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame({"pd": 0.1, "bad": random.random(3_000) < 0.1, "amount": 100.0})
+    frame.loc[2_500, "amount"] = np.nan
+    options = validation.ANALYSIS.request(
+        outcome="bad", pd="pd", exposure="amount", portfolio_id="x"
+    )
+    assert validation.ANALYSIS.run(options, Context(Portfolio.from_frame(frame))).light == "green"

@@ -54,7 +54,7 @@ class Case:
         options = ReviewOptions(outcome="bad", **fields)
         context = Context(Portfolio.from_frame(self.frame))
         outcome = read_outcome(context, options.outcome, options.accepted)
-        applicants = read_all_applicants(options, context, outcome)
+        applicants = read_all_applicants(options, context, outcome, np.arange(len(outcome)))
         loans = applicants.known()
         scorecard = fit_own(
             loans, read_candidates(options, context, loans), "own", options, context

@@ -118,12 +118,12 @@ def _calibration(
     loans: Loans, by_risk: Ints, options: ComparisonOptions, context: Context, role: str
 ) -> Calibration:
     tenths = loans.tally(deciles_of(loans.pds, loans.sampling, by_risk))
-    z, slope = float(loans.tally().z[0]), slope_of(loans)
+    z = float(loans.tally().z[0])
     return Calibration(
         mean_pd=loans.sampling.mean(loans.pds),
         z=z,
         p_value=2 * ndtr(-abs(z)),
-        slope=None if slope is None else slope.value,
+        slope=slope_of(loans),
         in_sample=is_in_sample(context, loans, options.outcome.column, role),
         deciles=[
             Tenth(pd=expected / size, default_rate=defaults / size)

@@ -6,7 +6,7 @@ from scorerisk.analyses.comparison.request import ComparisonOptions
 from scorerisk.analyses.comparison.result import Decided, Money, Swaps
 from scorerisk.book.loans import Loans
 from scorerisk.quant.arrays import Floats
-from scorerisk.quant.rounding import at_most
+from scorerisk.quant.rounding import at_most, without_noise
 from scorerisk.quant.validation.sums import net_interval, reach
 from scorerisk.quant.validation.swaps import accepting
 
@@ -45,8 +45,8 @@ def _decided(loans: Loans, profit: Floats, counts: Floats) -> Decided:
     """`counts` says how many loans of each row belong to the group."""
     count, defaults = float(counts.sum()), float(counts @ loans.outcome)
     return Decided(
-        count=float(f"{count:.10g}"),
-        defaults=float(f"{defaults:.10g}"),
+        count=without_noise(count),
+        defaults=without_noise(defaults),
         default_rate=min(defaults / count, 1) if count else None,
         exposure=counts @ loans.costs.exposure,
         profit=counts @ profit,

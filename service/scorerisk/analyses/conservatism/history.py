@@ -16,6 +16,13 @@ _LEAST_PERIOD_SHARE, _ENOUGH_LOANS = 0.05, 200
 _SAME_MIX = 0.02
 
 
+def with_own_periods(loans: Loans, options: ConservatismOptions, context: Context) -> Loans:
+    """What other rows hold in the column, such as "declined", must not change how it is read."""
+    renumbered, reading = loans.within(loans.rows, context)
+    times = renumbered.with_periods(reading, options.period, options.period_format).times
+    return replace(loans, times=times)
+
+
 def periods_of(loans: Loans, options: ConservatismOptions) -> Levels:
     """Without a column of periods, all the loans are one."""
     periods = loans.times.periods
@@ -38,16 +45,15 @@ def periods_of(loans: Loans, options: ConservatismOptions) -> Levels:
 
 def with_whole_periods(loans: Loans, periods: Levels, context: Context) -> Loans:
     """Every period counts the same in the long run, so a stub must not count at all."""
-    weight = loans.sampling.relative_weight
-    if weight is None:
-        weight = np.ones(len(loans))
-    made = sums_by(periods.codes, weight, len(periods.names))
-    seen = sums_by(periods.codes, weight * loans.is_known, len(periods.names))
+    size = len(periods.names)
+    weight = loans.sampling.weighted(np.ones(len(loans)))
+    made = sums_by(periods.codes, weight, size)
+    seen = sums_by(periods.codes, weight * loans.is_known, size)
     is_whole = (seen > 0) & (seen >= made / 2)
     if not is_whole.any():
         return loans
     usual = np.median(seen[is_whole])
-    is_whole &= seen >= min(_LEAST_PERIOD_SHARE * usual, _ENOUGH_LOANS)
+    is_whole &= (seen >= _LEAST_PERIOD_SHARE * usual) | (loans.tally(periods).rows >= _ENOUGH_LOANS)
     stubs = [periods.names[code] for code in np.flatnonzero(~is_whole & (seen > 0))]
     if not stubs:
         return loans

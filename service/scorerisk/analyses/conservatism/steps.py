@@ -6,7 +6,12 @@ import numpy as np
 
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.conservatism.grades import ByGrade, grades_of, views
-from scorerisk.analyses.conservatism.history import history_weights, periods_of, with_whole_periods
+from scorerisk.analyses.conservatism.history import (
+    history_weights,
+    periods_of,
+    with_own_periods,
+    with_whole_periods,
+)
 from scorerisk.analyses.conservatism.long_run import FEW_DEFAULTS, estimate
 from scorerisk.analyses.conservatism.request import ConservatismOptions
 from scorerisk.analyses.conservatism.result import ConservatismResult, ModelRisk, PeriodRate, Views
@@ -28,7 +33,8 @@ from scorerisk.text.messages import Message
 def check(options: ConservatismOptions, context: Context) -> ConservatismOptions:
     require_one_source({"model_id": context.model, "pd": options.pd})
     loans = _read(options, context)
-    check_periods(context, options.period, options.period_format)
+    _, reading = loans.within(loans.rows, context)
+    check_periods(reading, options.period, options.period_format)
     if options.grade:
         read_groups(context.data, options.grade, "grade")
     # The first rows show which loans need their amounts only if all do.
@@ -37,7 +43,7 @@ def check(options: ConservatismOptions, context: Context) -> ConservatismOptions
 
 
 def run(options: ConservatismOptions, context: Context) -> ConservatismResult:
-    loans = _read(options, context).with_periods(context, options.period, options.period_format)
+    loans = with_own_periods(_read(options, context), options, context)
     costs = read_costs(context, options, loans.rows, _in_the_book(loans, options))
     return analyse(loans.with_costs(costs), options, context)
 
@@ -93,6 +99,7 @@ def analyse(loans: Loans, options: ConservatismOptions, context: Context) -> Con
 
     exposure = loans.sampling.weighted(np.where(book, loans.costs.exposure, 0))
     at_risk = loans.sampling.weighted(np.where(book, loans.costs.loss_at_default, 0))
+    book_weight = loans.sampling.weighted(book.astype(float))
     grades = grades_of(loans, options, context)
     by_grade = ByGrade.of(loans, grades, pds_by_view, exposure, at_risk, options)
     loss, rwa = views(by_grade.expected_loss.sum(axis=0)), views(by_grade.rwa.sum(axis=0))
@@ -111,7 +118,7 @@ def analyse(loans: Loans, options: ConservatismOptions, context: Context) -> Con
         prudent_shift=prudent_shift if math.isfinite(prudent_shift) else None,
         book_count=int(book.sum()),
         exposure=exposure.sum(),
-        mean_pd=views(np.array([loans.sampling[book].mean(pds[book]) for pds in pds_by_view])),
+        mean_pd=views(np.array([book_weight @ pds for pds in pds_by_view]) / book_weight.sum()),
         expected_loss=loss,
         expected_loss_se=_loss_error(loans.scored, at_risk),
         rwa=rwa,

@@ -14,6 +14,7 @@ from scorerisk.fitting.binning import Binning
 from scorerisk.fitting.scorecard import FittedScorecard, fit_scorecard
 from scorerisk.formats.models.logit import ScalingSpec
 from scorerisk.formats.models.points.writing import points_table
+from scorerisk.quant.rounding import without_noise
 from scorerisk.quant.scoring.evidence import Evidence
 
 
@@ -65,11 +66,6 @@ def fitted_and_result(
     return fitted, result.model_copy(update=changes)
 
 
-def _in_loans(copies: float, loans_per_copy: float) -> float:
-    """Rounded, so that whole loans stay whole."""
-    return float(f"{copies * loans_per_copy:.11g}")
-
-
 def _bins(evidence: Evidence, selected: bool, loans_per_copy: float) -> VariableBins:
     total = evidence.counts[:, 1].sum()
     parts = zip(
@@ -85,8 +81,8 @@ def _bins(evidence: Evidence, selected: bool, loans_per_copy: float) -> Variable
         BinnedRow(
             bin=label,
             rows=rows,
-            goods=_in_loans(weight - bads, loans_per_copy),
-            bads=_in_loans(bads, loans_per_copy),
+            goods=without_noise((weight - bads) * loans_per_copy),
+            bads=without_noise(bads * loans_per_copy),
             share=weight / total,
             default_rate=bads / weight if rows else None,
             woe=woe,

@@ -9,7 +9,9 @@ from scorerisk.analyses.base import Context
 from scorerisk.analyses.comparison import steps as comparison
 from scorerisk.analyses.comparison.request import ComparisonOptions
 from scorerisk.analyses.conservatism import steps as conservatism
+from scorerisk.analyses.conservatism.history import with_own_periods
 from scorerisk.analyses.conservatism.request import ConservatismOptions
+from scorerisk.analyses.conservatism.result import ConservatismResult
 from scorerisk.analyses.rejects import steps as rejects
 from scorerisk.analyses.rejects.request import RejectOptions
 from scorerisk.analyses.rejects.result import RejectResult
@@ -25,7 +27,7 @@ from scorerisk.analyses.validation import steps as validation
 from scorerisk.analyses.validation.reference import read_reference
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import ValidationResult
-from scorerisk.book.loans import Times
+from scorerisk.book.loans import Loans
 from scorerisk.book.pds import Scored
 from scorerisk.formats.models.specs import scoring_model
 from scorerisk.formats.tables.portfolio import Portfolio
@@ -39,15 +41,20 @@ _PD_LABELS = {"scorecard": "(the review's scorecard)", "model": "(the model's PD
 """What the parts' requests call PDs that are in no column."""
 
 
-def examine(subject: Subject, outcome: Floats, options: ReviewOptions, parts: Parts) -> None:
-    """`outcome` has an entry for each row of the portfolio."""
-    validated = _validate(subject, options, parts)
+def examine(
+    subject: Subject, outcome: Floats, scorable: Ints, options: ReviewOptions, parts: Parts
+) -> None:
+    """`outcome` has an entry for each row of the portfolio.
+
+    Rows outside `scorable` have no PD, so their grades, groups and periods are not the book's.
+    """
+    validated = _validate(subject, scorable, options, parts)
     _look_for_overfitting(subject, validated, parts)
     _compare(subject, options, parts)
     _map_instability(subject, options, parts)
     _measure_the_tail(subject, options, parts)
     _measure_the_margin(subject, options, parts)
-    _measure_drift(subject, options, parts)
+    _measure_drift(subject, scorable, options, parts)
     _bound_selection_bias(subject, outcome, options, parts)
 
 
@@ -69,7 +76,9 @@ def _apart(subject: Subject, parts: Parts, start: float, end: float) -> Context:
     return parts.apart(start, end, portfolio=subject.table)
 
 
-def _validate(subject: Subject, options: ReviewOptions, parts: Parts) -> ValidationResult:
+def _validate(
+    subject: Subject, scorable: Ints, options: ReviewOptions, parts: Parts
+) -> ValidationResult:
     """If this fails there is nothing to review, so the job fails."""
     request = ValidationOptions(
         **_copied(options, *_LOANS, *_GRADES_AND_TIME, "group", "initial_auc", "seed"),
@@ -78,8 +87,9 @@ def _validate(subject: Subject, options: ReviewOptions, parts: Parts) -> Validat
         least_acceptance_ratio=options.rules.least_acceptance_ratio,
         thresholds=options.rules.validation,
     )
-    context = _apart(subject, parts, 0.45, 0.6)
-    result = validation.analyse(subject.applicants, None, request, context)
+    applicants, context = subject.applicants.within(scorable, _apart(subject, parts, 0.45, 0.6))
+    applicants = applicants.with_periods(context, options.period, options.period_format)
+    result = validation.analyse(applicants, None, request, context)
     parts.keep("validation", request, result)
     parts.ran["validation"] = context.warnings
     if result.searched:
@@ -176,13 +186,15 @@ def _measure_the_margin(subject: Subject, options: ReviewOptions, parts: Parts) 
         pd=_pd_label(subject, options),
     )
     context = _apart(subject, parts, 0.85, 0.9)
-    result = parts.attempt(
-        "conservatism", lambda: conservatism.analyse(subject.loans, request, context), context
-    )
-    parts.keep("conservatism", request, result)
+
+    def measure() -> ConservatismResult:
+        loans = with_own_periods(subject.loans, request, context)
+        return conservatism.analyse(loans, request, context)
+
+    parts.keep("conservatism", request, parts.attempt("conservatism", measure, context))
 
 
-def _measure_drift(subject: Subject, options: ReviewOptions, parts: Parts) -> None:
+def _measure_drift(subject: Subject, scorable: Ints, options: ReviewOptions, parts: Parts) -> None:
     if parts.context.reference is None:
         parts.skip("drift", "An earlier portfolio to compare with.")
         return
@@ -193,14 +205,15 @@ def _measure_drift(subject: Subject, options: ReviewOptions, parts: Parts) -> No
         search=False,
         thresholds=options.rules.validation,
     )
-    context = _apart(subject, parts, 0.9, 0.95)
-    result = parts.attempt("drift", lambda: _drift(subject, request, context), context)
+    applicants, context = subject.applicants.within(scorable, _apart(subject, parts, 0.9, 0.95))
+    result = parts.attempt("drift", lambda: _drift(subject, applicants, request, context), context)
     parts.keep("drift", request, result)
 
 
-def _drift(subject: Subject, request: ValidationOptions, context: Context) -> ValidationResult:
-    applicants = subject.applicants
-    applicants = replace(applicants, outcome=np.full(len(applicants), np.nan), times=Times())
+def _drift(
+    subject: Subject, applicants: Loans, request: ValidationOptions, context: Context
+) -> ValidationResult:
+    applicants = replace(applicants, outcome=np.full(len(applicants), np.nan))
     scorecard = subject.scorecard
     if scorecard is None or subject.reviewed != "scorecard":
         reference = read_reference(applicants, request, context)

@@ -25,21 +25,16 @@ def has_pds(options: ReviewOptions, context: Context) -> bool:
     return bool(options.pd or context.model)
 
 
-def read_all_applicants(options: ReviewOptions, context: Context, outcome: Floats) -> Loans:
+def read_all_applicants(
+    options: ReviewOptions, context: Context, outcome: Floats, scorable: Ints
+) -> Loans:
     """The loans with an outcome, and the other rows that have a PD.
 
     Where the user gives no PDs, they are all 0 until the review's scorecard has scored them.
     """
-    if options.pd and context.model:
-        raise InputError("invalid_request", Message("Give `model_id` or `pd`, but not both."))
     table, is_scored = context.data, has_pds(options, context)
-    is_used = np.zeros(table.rows, bool)
-    is_used[known_rows(context, options, outcome, may_lack_bads=is_scored)] = True
-    others = np.flatnonzero(np.isnan(outcome))
-    if is_scored and len(others):
-        others = _with_a_pd(options, context, others)
-    is_used[others] = True
-    rows = weighty_rows(context, table, options.weight, np.flatnonzero(is_used))
+    known_rows(context, options, outcome, may_lack_bads=is_scored)
+    rows = weighty_rows(context, table, options.weight, scorable)
     scored = Scored(np.zeros(len(rows)))
     if is_scored:
         scored = read_pds(context, table, options.pd, context.model, rows)
@@ -49,8 +44,13 @@ def read_all_applicants(options: ReviewOptions, context: Context, outcome: Float
     return applicants.with_costs(replace(costs, income=income))
 
 
-def _with_a_pd(options: ReviewOptions, context: Context, rows: Ints) -> Ints:
-    table = context.data
+def scorable_rows(options: ReviewOptions, context: Context, outcome: Floats) -> Ints:
+    """All but the rows that have neither an outcome nor a PD."""
+    if options.pd and context.model:
+        raise InputError("invalid_request", Message("Give `model_id` or `pd`, but not both."))
+    table, rows = context.data, np.flatnonzero(np.isnan(outcome))
+    if not has_pds(options, context) or not len(rows):
+        return np.arange(table.rows)
     if options.pd:
         is_blank = np.isnan(table.numbers(table.resolve(options.pd, Message("`pd`")))[rows])
     else:
@@ -66,7 +66,7 @@ def _with_a_pd(options: ReviewOptions, context: Context, rows: Ints) -> Ints:
                 rows=counted(int(is_blank.sum()), "row"),
             ),
         )
-    return rows[~is_blank]
+    return np.delete(np.arange(table.rows), rows[is_blank])
 
 
 def of_the_model(context: Context) -> dict[str, str]:

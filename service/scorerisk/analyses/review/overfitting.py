@@ -8,7 +8,7 @@ from scipy.special import xlog1py, xlogy
 
 from scorerisk.analyses.review.result import Overfitting
 from scorerisk.book.loans import Loans
-from scorerisk.fitting.slope import SUREST_PD, slope_of
+from scorerisk.fitting.slope import SUREST_PD, slope_error, slope_of
 from scorerisk.quant.arrays import Column, Floats, Levels
 
 
@@ -18,8 +18,8 @@ def measure(
     slope = slope_of(loans)
     return Overfitting(
         in_sample=in_sample,
-        slope=None if slope is None else slope.value,
-        slope_se=None if slope is None else slope.standard_error,
+        slope=slope,
+        slope_se=None if slope is None else slope_error(loans, slope),
         expected_slope=_expected_slope(loans, columns) if in_sample else None,
         fitted_auc=fitted_auc,
     )

@@ -10,6 +10,7 @@ from scorerisk.analyses.review.loans import (
     candidate_names,
     read_all_applicants,
     read_candidates,
+    scorable_rows,
 )
 from scorerisk.analyses.review.parts import Parts
 from scorerisk.analyses.review.request import ReviewOptions
@@ -24,7 +25,8 @@ from scorerisk.text.messages import Message
 
 def check(options: ReviewOptions, context: Context) -> ReviewOptions:
     """The stored policy goes into the request, as it is now."""
-    read_all_applicants(options, context, read_outcome(context, options.outcome, options.accepted))
+    outcome = read_outcome(context, options.outcome, options.accepted)
+    read_all_applicants(options, context, outcome, scorable_rows(options, context, outcome))
     context.limit_work(
         100 * context.rows * len(candidate_names(options, context)), Message("`variables`")
     )
@@ -41,8 +43,8 @@ def check(options: ReviewOptions, context: Context) -> ReviewOptions:
 
 def run(options: ReviewOptions, context: Context) -> ReviewResult:
     outcome = read_outcome(context, options.outcome, options.accepted)
-    applicants = read_all_applicants(options, context, outcome)
-    applicants = applicants.with_periods(context, options.period, options.period_format)
+    scorable = scorable_rows(options, context, outcome)
+    applicants = read_all_applicants(options, context, outcome, scorable)
     loans = applicants.known()
     columns = read_candidates(options, context, loans)
 
@@ -57,7 +59,7 @@ def run(options: ReviewOptions, context: Context) -> ReviewResult:
     context.progress(0.1)
 
     subject = Subject.of(applicants, loans, columns, leaks, options, parts)
-    examination.examine(subject, outcome, options, parts)
+    examination.examine(subject, outcome, scorable, options, parts)
     attachments = earlier.attach(parts)
     evidence = Evidence(
         reviewed=subject.reviewed,

@@ -12,6 +12,7 @@ from scorerisk.analyses.tail_risk.result import Realised
 from scorerisk.quant.arrays import Floats
 from scorerisk.quant.rounding import at_most
 from scorerisk.quant.scoring.folds import HeldOut
+from scorerisk.quant.validation.discrimination import chance_error
 from scorerisk.quant.validation.sums import net_interval, reach
 from scorerisk.text.messages import Message
 
@@ -69,7 +70,7 @@ def warn_of_pds(context: Context, pds: Floats, bad: np.ndarray, auc: float) -> N
                 seen=seen,
             ),
         )
-    chance = math.sqrt((len(bad) + 1) / (12 * seen * (len(bad) - seen)))
+    chance = chance_error(0.5, seen, len(bad) - seen)
     if auc < max(_LEAST_AUC, 0.5 + 2.5 * chance):
         context.warn(
             "pds_do_not_rank",

@@ -8,7 +8,7 @@ import numpy as np
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.book.amounts import read_amounts, sees_every_row
-from scorerisk.book.costs import read_costs
+from scorerisk.book.costs import NO_COSTS, read_costs
 from scorerisk.book.grades import deciles
 from scorerisk.book.groups import BLANK, read_groups
 from scorerisk.book.loans import Loans, loans_at
@@ -44,7 +44,8 @@ def read_with_direction(
 
 
 def with_amounts(loans: Loans, options: ValidationOptions, context: Context) -> Loans:
-    if not options.exposure:
+    """Only a confirmed weak segment needs them, so a run reads them no sooner."""
+    if not options.exposure or loans.costs is not NO_COSTS:
         return loans
     return loans.with_costs(read_costs(context, options, loans.rows, loans.is_known))
 

@@ -12,6 +12,7 @@ from scorerisk.analyses.validation.result import Measures
 from scorerisk.analyses.validation.single_tests import jeffreys_light, single_lights
 from scorerisk.book.grades import GradeOrder, on_the_scale
 from scorerisk.quant.arrays import Column, Floats, Ints, Levels, sums_by
+from scorerisk.quant.rounding import without_noise
 from scorerisk.quant.validation import calibration
 from scorerisk.quant.validation.discrimination import Influences, Ranking
 from scorerisk.quant.validation.drift import Cuts, drift
@@ -133,7 +134,7 @@ def _by_risk(sums: Floats, loans: Floats) -> tuple[Ints, Floats]:
     """The grades that have loans from the safest, and their mean risks."""
     used = np.flatnonzero(loans)
     # Rounded, so that two grades with the same PD tie although their sums differ in the last bit.
-    means = np.array([float(f"{mean:.10g}") for mean in sums[used] / loans[used]])
+    means = np.array([without_noise(mean) for mean in sums[used] / loans[used]])
     order = np.argsort(means, kind="stable")
     return used[order], means[order]
 

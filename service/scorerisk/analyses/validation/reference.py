@@ -93,8 +93,10 @@ def read_reference(
 
 
 def _rescaled(sampling: Sampling) -> Sampling:
-    """Drift puts half a loan in an empty bin, which must be half of one that was drawn."""
-    return Sampling(sampling.relative_weight, sampling.obligors, sampling.is_counted)
+    """Drift puts half a loan in an empty bin, which in a sample is half of an average row."""
+    if sampling.weight is None or sampling.is_counted:
+        return sampling
+    return Sampling(sampling.weight / sampling.weight.mean(), sampling.obligors)
 
 
 def _how_drawn(

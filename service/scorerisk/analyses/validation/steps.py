@@ -69,7 +69,7 @@ def run(options: ValidationOptions, context: Context) -> ValidationResult:
     loans, options = read_with_direction(options, context)
     reference = read_reference(loans, options, context)
     loans = loans.with_periods(context, options.period, options.period_format)
-    return analyse(with_amounts(loans, options, context), reference, options, context)
+    return analyse(loans, reference, options, context)
 
 
 def analyse(
@@ -102,12 +102,18 @@ def analyse(
         trusted={context.data.resolve(name, Message("`variables`")) for name in chosen},
         ranks=ranks,
     )
+    judgement = judge(options, figures)
     acceptance_rate = None
     if options.cutoff is not None:
         acceptance_rate = loans.sampling.mean(accepted_by(options.cutoff, loans, options))
     scored, everyone = loans.scored, np.arange(len(loans))
     result = ValidationResult(
-        **(dict(whole) | vars(judge(options, figures))),
+        **dict(whole.model_copy(update={"light": judgement.light})),
+        reasons=judgement.reasons,
+        calibration=judgement.calibration,
+        segments=judgement.segments,
+        periods=judgement.periods,
+        groups=judgement.groups,
         roc=roc_points(ranking),
         importance=importance(scored.model, scored.columns, everyone, loans.sampling.weight),
         higher_score_is=options.higher_score_is,

@@ -3,10 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from scorerisk.analyses.base import Context
+from scorerisk.analyses.validation.loans import with_amounts
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.analyses.validation.result import WeakSegment
 from scorerisk.book.loans import Loans
@@ -28,6 +30,12 @@ _MOST_SEARCHED_ROWS = 150_000
 _MOST_SEARCHED_CELLS = 30_000_000
 _CELLS = 30
 _FEWEST_DEFAULTS = 20
+
+
+class _Rule(NamedTuple):
+    conditions: list[Condition]
+    inside: Bools
+    p_value: float
 
 
 def candidate_names(loans: Loans, options: ValidationOptions, table: Portfolio) -> list[str]:
@@ -82,7 +90,11 @@ def search(
     if not cells:
         return [], []
     values_of = cache(partial(variables.read, rows=known.rows))
-    segments = _confirmed(known, is_finding, cells, values_of, options)
+    rules = _confirmed(known, is_finding, cells, values_of, options)
+    if not rules:
+        return list(cells), []
+    known = known.with_costs(with_amounts(loans, options, context).costs[loans.is_known])
+    segments = [_segment(known, rule, ~is_finding, options) for rule in rules]
     segments.sort(key=lambda segment: -(segment.expected_loss_at_stake or segment.excess_defaults))
     return list(cells), segments
 
@@ -158,13 +170,13 @@ def _confirmed(
     cells: dict[str, Cells],
     values_of: Callable[[str], Column],
     options: ValidationOptions,
-) -> list[WeakSegment]:
+) -> list[_Rule]:
     fair_pds, finding = _in_their_periods(loans, options), loans[is_finding]
     search_in = partial(candidates, cells, fair_pds[is_finding], finding.outcome, finding.sampling)
     correlation = _shared_correlation(options)
     boxes = {too_high: search_in(correlation, too_high=too_high) for too_high in (False, True)}
     tests = len(boxes[False]) + len(boxes[True])
-    segments = []
+    rules = []
     for too_high in boxes:
         fresh = ~is_finding
         for box in boxes[too_high]:
@@ -178,11 +190,9 @@ def _confirmed(
             p_value = _tested(loans[fresh], fair_pds[fresh], inside[fresh], options, too_high)
             if p_value is None or p_value * tests >= options.thresholds.p_value[0]:
                 continue
-            segments.append(
-                _segment(loans, conditions, inside, ~is_finding, p_value * tests, options)
-            )
+            rules.append(_Rule(conditions, inside, p_value * tests))
             fresh = fresh & ~inside  # the same loans confirm no second rule
-    return segments
+    return rules
 
 
 def _shared_correlation(options: ValidationOptions) -> float:
@@ -235,15 +245,9 @@ def _tested(
     return max(p_values)
 
 
-def _segment(
-    loans: Loans,
-    conditions: list[Condition],
-    inside: Bools,
-    unseen: Bools,
-    p_value: float,
-    options: ValidationOptions,
-) -> WeakSegment:
+def _segment(loans: Loans, rule: _Rule, unseen: Bools, options: ValidationOptions) -> WeakSegment:
     """The rows that found the rule overstate its miss, so the miss is sized on the others."""
+    conditions, inside, p_value = rule
     segment, fresh = loans[inside], loans[inside & unseen]
     ratio, _ = _miss(fresh, fresh.pds, too_high=False)
     shift = shift_to(fresh.pds, fresh.sampling.weight, fresh.sampling.mean(fresh.outcome))
