@@ -104,7 +104,7 @@ def test_only_a_policy_asks_which_fields_were_sent():
     package = ROOT / "service/scorerisk"
     asking = [
         path.name
-        for layer in ("api", "analyses", "jobs")
+        for layer in ("api", "analyses", "book", "checks", "fitting", "jobs")
         for path in (package / layer).rglob("*.py")
         if re.search("model_fields_set|exclude_unset", path.read_text())
     ]

@@ -28,6 +28,8 @@ def chart_texts(page):
 def leaves(value):
     if not isinstance(value, dict | list):
         return {value}
+    if isinstance(value, dict) and "template" in value:  # which only spells out the `detail`
+        return {value["code"], value["detail"]}
     return set().union(*map(leaves, value.values() if isinstance(value, dict) else value))
 
 

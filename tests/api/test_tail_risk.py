@@ -126,7 +126,7 @@ def test_a_lasting_database_refusal_fails_the_job(api, sql, request_body):
     assert job["error"] == {
         "code": "database_refused",
         "detail": "The database refused the job: no room",
-        "template": None,
+        "template": "The database refused the job: {cause}",
         "plain_template": None,
-        "values": {},
+        "values": {"cause": "no room"},
     }

@@ -11,11 +11,14 @@ from scorerisk.book.loans import LoanOptions
 from scorerisk.formats.schema import ColumnName, Probability
 
 
-class ComparisonOptions(ProfitOptions, LoanOptions):
+class TwoModelOptions(LoanOptions):
     pd: ColumnName | None = None
     """A column with the PDs of the model in use, in place of `model_id`."""
     challenger_pd: ColumnName | None = None
     """A column with the challenger's PDs, in place of `challenger_model_id`."""
+
+
+class ComparisonOptions(ProfitOptions, TwoModelOptions):
     cutoff: Probability | None = None
     """The model accepts a PD at or below it, and the challenger as many loans. By default it is
     the PD at which a loan breaks even."""

@@ -8,7 +8,7 @@ import numpy as np
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.validation.request import ValidationOptions
 from scorerisk.book.amounts import read_amounts, sees_every_row
-from scorerisk.book.costs import NO_COSTS, read_costs
+from scorerisk.book.costs import NO_COSTS, CostOptions, read_costs
 from scorerisk.book.grades import deciles
 from scorerisk.book.groups import BLANK, read_groups
 from scorerisk.book.loans import Loans, loans_at
@@ -47,7 +47,8 @@ def with_amounts(loans: Loans, options: ValidationOptions, context: Context) -> 
     """Only a confirmed weak segment needs them, so a run reads them no sooner."""
     if not options.exposure or loans.costs is not NO_COSTS:
         return loans
-    return loans.with_costs(read_costs(context, options, loans.rows, loans.is_known))
+    amounts = CostOptions(exposure=options.exposure, lgd=options.lgd)
+    return loans.with_costs(read_costs(context, amounts, loans.rows, loans.is_known))
 
 
 def as_risk(scores: Floats, options: ValidationOptions) -> Floats:

@@ -6,7 +6,8 @@ from pydantic import AwareDatetime, Field, model_validator
 
 from scorerisk.analyses.base import Id, Seed
 from scorerisk.analyses.references import Ref
-from scorerisk.book.costs import CostOptions
+from scorerisk.book.amounts import Share
+from scorerisk.book.costs import USUAL_LGD
 from scorerisk.book.grades import GradeOrder
 from scorerisk.book.outcomes import Accepted, Outcome
 from scorerisk.book.sampling import SamplingOptions
@@ -51,7 +52,7 @@ class SeenChecks(Shape):
     """The end of the span. By default the time of submission."""
 
 
-class ValidationOptions(CostOptions, SamplingOptions):
+class ValidationOptions(SamplingOptions):
     outcome: Outcome | None = None
     """Which rows are defaults: the name of a column of 0 and 1, or a column with its bad values.
     Without it, only drift, migration and acceptance are measured."""
@@ -96,6 +97,8 @@ class ValidationOptions(CostOptions, SamplingOptions):
     a model, drift is measured in those that you name here."""
     exposure: ColumnName | None = None
     """The column with each loan's amount, to put a weak segment's miss in money."""
+    lgd: Share = USUAL_LGD
+    """The share of exposure that a default loses: a number, or a column."""
     seed: Seed = 0
     """Decides which rows find weak segments, and which confirm them."""
     initial_auc: Level | None = None
