@@ -84,15 +84,18 @@ def hostile_models():
     from onnx.helper import make_node
 
     zeros = [make_node("ConstantOfShape", ["shape"], ["extra"])]
-    products = [make_node("ConstantOfShape", ["shape"], ["m0"])]
-    products += [make_node("MatMul", [f"m{at}", "m0"], [f"m{at + 1}"]) for at in range(2_000)]
+    # With many rows, a fast machine would reach the cap on memory before that on time.
+    shapes = {"few_rows": [16, 3_500], "shape": [3_500, 3_500]}
+    products = [make_node("ConstantOfShape", ["few_rows"], ["m0"])]
+    products.append(make_node("ConstantOfShape", ["shape"], ["square"]))
+    products += [make_node("MatMul", [f"m{at}", "square"], [f"m{at + 1}"]) for at in range(2_000)]
     products.append(make_node("Identity", ["m2000"], ["extra"]))
     pmml = b'<PMML xmlns="http://www.dmg.org/PMML-4_4" version="4.4"><Header>%s</Header></PMML>'
     return {
         "ONNX with a constant of 750 million floats": onnx_logit_with(
             zeros, {"shape": [750_000_000]}
         ),
-        "ONNX with 2,000 large products": onnx_logit_with(products, {"shape": [2_000, 2_000]}),
+        "ONNX with 2,000 large products": onnx_logit_with(products, shapes),
         "PMML of empty elements": pmml % (b"<Extension/>" * 5_000_000),
         "JSON of empty lists": b'{"learner": [%s[]]}' % (b"[]," * 20_000_000),
         "JSON that is one list of empty lists": b"[%s[]]" % (b"[]," * 20_000_000),
