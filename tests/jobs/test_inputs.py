@@ -56,8 +56,9 @@ def test_a_new_reference_is_loaded_alike_from_the_database_and_from_hand(api, co
     stored = load_to_check(connection, request)
     assert stored.pinned(request) == ids | {"vendor_id": model_id}
     assert stored.portfolio_ids == list(ids.values())
-    assert stored.context.others[request.peers_id].rows == 2
-    assert stored.context.others[request.vendor_id].intercept == -2
+    assert stored.context.portfolios_by_role["peers"].rows == 2
+    assert stored.context.models_by_role["vendor"].intercept == -2
+    assert list(stored.context.others) == list(ids.values())
     assert stored.hashes["peers_sha256"] == hashlib.sha256(PLAIN.encode()).hexdigest()
 
     things = {"vendor_id": scorerisk.model(LOGIT)}

@@ -63,8 +63,12 @@ class Inputs:
     _: KW_ONLY
     challenger: ModelSpec | None = None
     """The model that a comparison holds against `model`."""
-    others: dict[str, Any] = field(default_factory=dict)
-    """Every portfolio and model, by the id that the request has for it."""
+    portfolios_by_role: dict[str, Portfolio] = field(default_factory=dict)
+    """That of a field with `Ref("portfolio", "applicants")` is under `applicants`."""
+    models_by_role: dict[str, ModelSpec] = field(default_factory=dict)
+    """Likewise. One that is named within a part of the request is under its field's path."""
+    others: dict[str, Portfolio] = field(default_factory=dict)
+    """The portfolios by id, for the steps of `prepare`, which may name any number of them."""
     jobs: dict[str, EarlierJob] = field(default_factory=dict)
     """By the field that names each. In a replay, the first run is under `FIRST_RUN`."""
     fitted_to: dict[str, str] = field(default_factory=dict)

@@ -107,6 +107,8 @@ def _load_portfolio(loaded: Loaded, reference: Reference, source: Source) -> Non
         loaded.portfolio_ids.append(reference.id)
     named = source.portfolio(reference)
     context.others[reference.id] = named.portfolio
+    if reference.role:
+        context.portfolios_by_role[reference.role] = named.portfolio
     name = reference.role or f"portfolio_{len(loaded.portfolio_ids)}"
     if reference.role == "data":
         name = "portfolio"
@@ -120,7 +122,7 @@ def _load_portfolio(loaded: Loaded, reference: Reference, source: Source) -> Non
 def _load_model(loaded: Loaded, reference: Reference, source: Source) -> None:
     context, named = loaded.context, source.model(reference)
     name = reference.role or reference.field
-    context.others[reference.id] = named.spec
+    context.models_by_role[name] = named.spec
     loaded.ids[reference.path] = named.id
     loaded.hashes[f"{name}_sha256"] = named.sha256
     context.lasting += _model_notices(named, name)
