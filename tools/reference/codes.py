@@ -29,6 +29,12 @@ def _most_complete_first(message: str) -> tuple[float, int, str]:
     return len(_GAPS.findall(message)) / len(message), -len(message), message
 
 
+def _reads_by_itself(message: str) -> bool:
+    """Not the end of a sentence, and not mostly gaps."""
+    words = len(re.findall(r"[A-Za-z]{2,}", _GAPS.sub("", message)))
+    return not message[:1].islower() and words >= max(4, 2 * len(_GAPS.findall(message)))
+
+
 def meaning(code: str, role: Role) -> str:
     """Its entry in meanings.toml, or else its most complete messages. Empty if it has neither."""
     if code in MEANINGS:
@@ -36,7 +42,7 @@ def meaning(code: str, role: Role) -> str:
     messages = {
         re.sub(rf"{GAP}( ?{GAP})+", GAP, one_line(message))
         for message in codes_in_the_source()[code, role].messages
-        if len(re.findall(r"[A-Za-z]{2,}", _GAPS.sub("", message))) >= 3
+        if _reads_by_itself(message)
     }
     ordered = sorted(messages, key=_most_complete_first)
     if len(ordered) > _MOST_MESSAGES:

@@ -18,12 +18,20 @@ _SHARED = "shared"
 _PAGE_OF_TAG = {"aliases": "models", "reports": "jobs", "audit": "keys", "health": "jobs"}
 _REFERENCE = re.compile(r'"#/components/schemas/([^"]+)"')
 _WORDS = {"string": "text", "integer": "whole number", "boolean": "true or false"}
+_ANY_VALUE = {"number", *_WORDS.values()}
 _DEFAULT_OBJECT = re.compile(r" ?If left out, \{.*\}\.$", re.DOTALL)
 """The object's own table has these defaults."""
 
 
 def _names_in(part: Any) -> list[str]:
     return list(dict.fromkeys(_REFERENCE.findall(json.dumps(part))))
+
+
+def _either(types: list[str]) -> str:
+    words = [word for word in types if word != "null"]
+    if _ANY_VALUE.issubset(words):
+        words = ["value" if word in _ANY_VALUE else word for word in words]
+    return " or ".join(dict.fromkeys(words))
 
 
 def _is_a_list(name: str) -> bool:
@@ -121,8 +129,7 @@ class _Fields:
         if "$ref" in schema:
             return self.link(schema["$ref"].rpartition("/")[2], folder)
         if choices := schema.get("anyOf") or schema.get("oneOf"):
-            types = [self.type_of(choice, folder) for choice in choices]
-            return " or ".join(dict.fromkeys(word for word in types if word != "null"))
+            return _either([self.type_of(choice, folder) for choice in choices])
         if "const" in schema or "enum" in schema:
             values = schema.get("enum") or [schema["const"]]
             return ", ".join(f"`{value}`" for value in values)
@@ -217,7 +224,8 @@ def pages() -> dict[str, str]:
         "Fields",
         "Every field of every request and result. In Python, a request's fields are the keywords "
         "of its function. A result's field is null where it was not asked for, or where the data "
-        "leave it undefined.",
+        "leave it undefined. The type `value` is whatever a cell may hold: a number, a text, true "
+        "or false.",
         table(
             ("Page", "About"),
             [(f"[{name}](fields/{name}.md)", about[name]) for name in fields.contents],

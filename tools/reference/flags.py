@@ -1,20 +1,25 @@
 """The page of commands and flags, from what `--help` would show."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
+from pydantic.fields import FieldInfo
 from typer.core import TyperCommand, TyperGroup
 from typer.testing import CliRunner
 
+from scorerisk.analyses.registry import ANALYSES
+from scorerisk.cli.flags import flags_of
 from scorerisk.cli.main import app
 from tools.reference.markdown import anchor, one_line, page, table
 
 Row = tuple[str, str]
 
 _HEADINGS = ("Flag", "Meaning")
+_BY_DEFAULT = re.compile(r"By default.*?\.(?= |$)")
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,31 @@ def _command(words: list[str]) -> Any:
     return asked[-1]
 
 
-def _row(parameter: Any) -> Row:
+def _default_of(field: FieldInfo) -> str:
+    """A sentence, or nothing if the field has no default."""
+    default = field.get_default(call_default_factory=True)
+    if isinstance(default, bool):
+        default = "yes" if default else "no"
+    elif isinstance(default, float):
+        default = f"{default:g}"
+    elif isinstance(default, list | tuple) and default:
+        default = ",".join(map(str, default))
+    if isinstance(default, str | int):
+        return f"By default `{default}`."
+    in_words = _BY_DEFAULT.search(one_line(field.description or ""))
+    return in_words[0] if in_words else ""
+
+
+def _field_defaults(command: str) -> dict[str, str]:
+    """By flag. One that sets a part of a field has none, since the whole field may be left out."""
+    if command not in ANALYSES:
+        return {}
+    fields = ANALYSES[command].request.model_fields
+    flags = [flag for flag in flags_of(command).values() if flag.field in fields]
+    return {f"--{flag.name}": _default_of(fields[flag.field]) for flag in flags}
+
+
+def _row(parameter: Any, field_defaults: dict[str, str]) -> Row:
     value = parameter.metavar or parameter.name.upper()
     if parameter.param_type_name == "argument":
         written = value
@@ -52,6 +81,8 @@ def _row(parameter: Any) -> Row:
     default = parameter.default
     if isinstance(default, str | int | float | Path) and not isinstance(default, bool):
         meaning += f" By default `{default}`."
+    elif field_defaults.get(parameter.opts[0]) and "by default" not in meaning.lower():
+        meaning += f" {field_defaults[parameter.opts[0]]}"
     if parameter.envvar:
         meaning += f" Also `{parameter.envvar}`."
     return f"`{written}`", meaning
@@ -65,7 +96,8 @@ def _helps(words: list[str]) -> Iterator[_Help]:
                 yield from _helps([*words, name])
         return
     paragraphs = [one_line(text) for text in (command.help or "").split("\n\n") if "\b" not in text]
-    rows = [_row(parameter) for parameter in command.params if not parameter.hidden]
+    defaults = _field_defaults(" ".join(words))
+    rows = [_row(parameter, defaults) for parameter in command.params if not parameter.hidden]
     is_analysis = any("--spec" in parameter.opts for parameter in command.params)
     yield _Help(" ".join(words), paragraphs, rows, is_analysis)
 
@@ -84,8 +116,8 @@ def pages() -> dict[str, str]:
         (f"[`{command.name}`](#{anchor(command.name)})", command.paragraphs[0]) for command in helps
     ]
     blocks = [
-        "`scorerisk COMMAND --help` shows the same. [The command line](../using/command-line.md) "
-        "says how the flags work together.",
+        "`scorerisk COMMAND --help` lists the same flags. "
+        "[The command line](../using/command-line.md) says how the flags work together.",
         table(("Command", "What it is for"), index),
         "## Flags of every analysis",
         table(_HEADINGS, shared),

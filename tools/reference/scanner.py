@@ -87,11 +87,20 @@ def _texts(node: ast.expr, scope: _Scope, depth: int = 0) -> list[str]:
         case ast.IfExp(body=body, orelse=orelse):
             return _texts(body, scope, depth) + _texts(orelse, scope, depth)
         case ast.Call(args=[template, *_]) if _called(node) == "Message":
-            return [_FORMAT.sub(r"{\1}", text) for text in _texts(template, scope, depth)]
+            return [_as_shown(text) for text in _texts(template, scope, depth)]
+        case ast.Call(args=[ast.List(elts=parts)]) if _called(node) == "joined":
+            always = [part for part in parts if "" not in _texts(part, scope, depth)]
+            return [" ".join(_part(part, scope, depth) for part in always)]
         case ast.Name() if depth < _DEEPEST:
             values = scope.values_of(node)
             return [text for value in values for text in _texts(value, scope, depth + 1)]
     return []
+
+
+def _as_shown(template: str) -> str:
+    """Without the formats of its placeholders, or the marks that it doubles."""
+    text = _FORMAT.sub(r"{\1}", template)
+    return text.replace("{{", "{").replace("}}", "}").replace("``", "`")
 
 
 def _part(node: ast.expr, scope: _Scope, depth: int) -> str:
