@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from scorerisk.formats.values import numbers
+from scorerisk.moved import MOVED_NAMES
 
 FOLDER = Path(__file__).parent
 
@@ -44,6 +45,21 @@ def test_a_moved_module_is_the_same_module():
     assert check is import_module("scorerisk.analyses.applications.check")
     with pytest.raises(ModuleNotFoundError):
         import_module("scorerisk.formats.never_there")
+
+
+def test_a_name_that_moved_alone_is_the_same_thing():
+    def at(path):
+        module, _, name = path.rpartition(".")
+        return getattr(import_module(f"scorerisk.{module}"), name)
+
+    aliases = {
+        "api.uploads.read_limits": "formats.reader_limits.read_limits",
+        "jobs.runner.OverLimitError": "jobs.caps.OverLimitError",
+        "reports.parts.Light": "reports.parts.LightCell",
+    }
+    assert [old for old, new in (MOVED_NAMES | aliases).items() if at(old) is not at(new)] == []
+    with pytest.raises(AttributeError, match="never_there"):
+        at("reports.headlines.never_there")
 
 
 def test_the_released_example_runs_unchanged():

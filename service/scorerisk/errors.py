@@ -34,7 +34,7 @@ class Notice:
         they make `detail` one again, provided that they still give its text."""
         detail = self.detail
         if self.template is not None and not isinstance(detail, Message):
-            with suppress(ValueError):
+            with suppress(ValueError, ArithmeticError):
                 message = messages.from_json(vars(self))
                 if message == detail:
                     detail = message

@@ -1,6 +1,7 @@
 """Import paths of earlier releases, which go on working after their code has moved."""
 
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -112,6 +113,36 @@ MOVED = {
 }
 """Where each module is now. One that was split has several homes."""
 
+MOVED_NAMES = {
+    "cli.client.Json": "library.connection.Json",
+    "reports.capital.stress": "reports.kinds.stress.section",
+    "reports.capital.tail_risk": "reports.kinds.tail_risk.section",
+    "reports.headlines.all_lights": "reports.kinds.validation_tables.all_lights",
+    "reports.headlines.best_design": "analyses.experiment.kind.best_design",
+    "reports.headlines.highest": "reports.kinds.forecasts.highest",
+    "reports.performance.fit": "reports.kinds.fit.section",
+    "reports.performance.instability_map": "reports.kinds.instability_map.section",
+    "reports.performance.score": "reports.kinds.score.section",
+    "reports.performance.validation": "reports.kinds.validation.section",
+    "reports.selection.experiment": "reports.kinds.experiment.section",
+    "reports.selection.reject_inference": "reports.kinds.rejects.section",
+    "reports.selection.specification": "reports.kinds.specification.section",
+}
+"""Single names that were renamed, or that left a module which is still there."""
+
+
+def moved_names(module: str) -> Callable[[str], object]:
+    """A `__getattr__` for the module, which imports a name's new home when it is asked for."""
+
+    def find(name: str) -> object:
+        path = MOVED_NAMES.get(f"{module.removeprefix(_PACKAGE)}.{name}")
+        if path is None:
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        home, _, new_name = path.rpartition(".")
+        return getattr(import_module(_PACKAGE + home), new_name)
+
+    return find
+
 
 class MovedModules:
     """A finder and loader for `sys.meta_path`."""
@@ -132,3 +163,4 @@ class MovedModules:
             return
         for home in reversed(homes):
             vars(module).update({name: each for name, each in vars(home).items() if name[0] != "_"})
+        vars(module)["__getattr__"] = moved_names(module.__name__)

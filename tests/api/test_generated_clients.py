@@ -130,7 +130,7 @@ def test_minimal_bodies_and_the_examples_pass_tsc(folder):
     assert made.returncode == 0, made.stdout + made.stderr
     examples = [(name, body) for name, each in EXAMPLES.items() for body in each.values()]
     bodies = [*MINIMAL.items(), *(each for each in examples if isinstance(each[1], dict))]
-    assert {name for name, _ in bodies} == set(MINIMAL)
+    assert set(MINIMAL) <= set(EXAMPLES)
     wrong = [_IDS, _KNOWN | {"type": "forest"}, _KNOWN | {"holdot": 0.3}]
     lines = [
         'import type { operations } from "./api";',

@@ -152,7 +152,10 @@ def test_a_stress_that_fits_its_hazard_equals_a_fit_and_then_a_stress(
     job = api.run("stress", **forecast, fit=fit)
     assert (sql("SELECT shards FROM jobs WHERE id = %s", job["id"]) > 1) == is_sharded
     model_id = job["result"]["model_id"]
-    assert job["result"] == second["result"] | {"model_id": model_id}
+    made = {"model_id": model_id}
+    assert job["result"] == second["result"] | made | {"fit": first["result"] | made}
+    assert job["provenance"] == second["provenance"]
+    assert api.get(f"/v1/jobs?model_id={model_id}").json()["items"][0]["id"] == job["id"]
     assert job["warnings"] == first["warnings"] + second["warnings"]
     model = api.get(f"/v1/models/{model_id}").json()
     assert (model["sha256"], model["name"]) == (second["provenance"]["model_sha256"], "Cards")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 from uuid import uuid4
 
@@ -15,7 +16,9 @@ from scorerisk.library.generated import REFERENCES
 from scorerisk.library.results import RESULTS
 from tests.cli.conftest import MODEL
 from tests.support import processes
+from tests.support.commands import run_in_process
 
+UUID = r"[0-9a-f]{8}-[0-9a-f-]{27}"
 QUICKER = {"stress": "--precision 0.1 --horizon 3", "back-test": "--precision 0.1 --dates 12,15"}
 QUICKER["reject-inference"] = "--methods accepts_only"
 
@@ -106,8 +109,22 @@ def test_a_saved_model_scores_as_the_fitted_one(scorerisk, folder):
 
 def test_a_hazard_fitted_for_a_stress_sees_nothing_after_its_start(served, api):
     line = f"stress {KINDS['stress'].example} {QUICKER['stress']} --as-of 14 --json"
-    spec = api.get(f"/v1/models/{served(line)['result']['model_id']}").json()["spec"]
+    job = served(line)
+    spec = api.get(f"/v1/models/{job['request']['model_id']}").json()["spec"]
     assert (spec["fitted_through"], list(spec["coefficients"])) == (14, ["drawn", "unemployment"])
+    assert job["result"]["model_id"] == job["request"]["model_id"]
+    assert spec["name"] == "a hazard model fitted to this data"
+
+
+def test_the_fit_of_a_stress_takes_a_date_and_a_seed_unless_the_flags_give_them(scorerisk):
+    line = "stress panel.csv --outcome default --account id --time month --variables drawn"
+    line += " --horizon 2 --simulations 400 --set fit.holdout=0.3 --json"
+    stated = f"{line} --set fit.as_of=12 --set fit.seed=5"
+    apart, overruled = scorerisk(stated), scorerisk(f"{stated} --as-of 14 --seed 1")
+    assert (apart["result"]["fit"]["as_of"], apart["result"]["as_of"]) == (12, 18)
+    for job, flags in ((apart, "--as-of 12 --seed 5"), (overruled, "--as-of 14 --seed 1")):
+        expected = scorerisk(f"{line} {flags}")["provenance"]["model_sha256"]
+        assert job["provenance"]["model_sha256"] == expected
 
 
 @pytest.mark.parametrize(
@@ -158,3 +175,23 @@ def test_files_are_written_although_nobody_reads_the_output(folder, tmp_path, fl
     assert ended.returncode == 0
     assert "</html>" in (tmp_path / "fit.html").read_text()
     assert json.loads((tmp_path / "model.json").read_text())["type"] == "logit"
+
+
+@pytest.mark.parametrize("line", ["tail-risk --exposure amount", "review --pd pd"])
+def test_output_saves_a_model_that_was_fitted_on_the_way(scorerisk, tmp_path, line):
+    random = np.random.default_rng(0)
+    risk = random.uniform(0.02, 0.6, 600)
+    loans = {"x": risk * 10, "pd": risk, "amount": np.arange(600) + 1}
+    loans["default"] = (random.random(600) < risk).astype(int)
+    pyarrow.csv.write_csv(pyarrow.table(loans), tmp_path / "loans.csv")
+    saved = tmp_path / "model.json"
+    printed = scorerisk(f"{line} {tmp_path}/loans.csv --outcome default --output {saved}")
+    assert json.loads(saved.read_text())["type"] == ("scorecard" if "review" in line else "logit")
+    assert not re.search(UUID, printed)
+
+
+def test_each_stored_id_is_printed_once(api, folder):
+    line = ["fit", folder / "loans.csv", "--outcome", "default", "--variables", "age"]
+    ended = run_in_process(*map(str, line), "--url", str(api.base_url), "--key", processes.KEY)
+    ids = re.findall(UUID, ended.stdout + ended.stderr)
+    assert len(ids) == len(set(ids)) == 3

@@ -67,8 +67,9 @@ def test_python_fits_a_hazard_and_stresses_it_in_one_call(runner):
     cards = samples.generated_cards(400, 14).to_pandas()
     shared = {"outcome": "default", "panel": samples.CARD_PANEL, "as_of": 11}
     forecast = shared | {"behavioural": ["drawn"], "simulations": 400}
-    hazard = scorerisk.fit(cards, **shared, type="hazard", variables=["drawn"]).model
-    result = runner.stress(cards, **forecast, fit={"variables": ["drawn"]})
+    fit = {"variables": ["drawn"], "name": "Cards"}
+    hazard = scorerisk.fit(cards, **shared, **fit, type="hazard").model
+    result = runner.stress(cards, **forecast, fit=fit)
     assert result.only_model() == hazard
     assert (
         result.to_dict()["sources"]

@@ -171,4 +171,4 @@ def test_a_stress_that_fits_its_hazard_equals_a_fit_and_then_a_stress(tmp_path):
     fitted = scorerisk.fit(path, **panel, type="hazard", variables=variables)
     in_two = scorerisk.stress(path, fitted.model, **panel, **forecast)
     assert in_one.model.coefficients == fitted.model.coefficients
-    assert in_one.to_dict() | {"model_id": None} == in_two.to_dict()
+    assert in_one.to_dict() | {"model_id": None, "fit": None} == in_two.to_dict()

@@ -75,6 +75,7 @@ def test_a_notice_with_another_text_loses_the_template():
         {"template": "{"},
         {"plain_template": "{absent}"},
         {"values": {"rows": {"unknown": 1}}},
+        {"template": "{rows:c}", "values": {"rows": 10**30}},
     ],
 )
 def test_a_template_that_cannot_be_read_leaves_the_text(parts):

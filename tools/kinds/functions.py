@@ -74,6 +74,7 @@ _RESULT_CLASSES = {
     None: "Result",
     "model": "Fitted",
     "model_if_needed": "Fitted",
+    "model_within": "Result",
     "models": "Fitted",
     "scores": "Scored",
     "portfolio": "Prepared",

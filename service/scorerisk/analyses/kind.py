@@ -81,8 +81,11 @@ class Kind:
 
     needs_file: bool = True
     """Whether every request names a portfolio."""
-    makes: Literal["model", "model_if_needed", "models", "scores", "portfolio"] | None = None
-    """What a job leaves beside its result and its tables."""
+    makes: (
+        Literal["model", "model_if_needed", "model_within", "models", "scores", "portfolio"] | None
+    ) = None
+    """What a job leaves beside its result and its tables. `model_within` is a model that is fitted
+    only when none is given, and that the result describes in its field `model`."""
     takes_hazard: bool = False
     """Whether its model is a hazard model, where the other kinds take a scoring model."""
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+from copy import deepcopy
 from typing import Any
 
 from scorerisk.api.examples import EXAMPLES
@@ -125,7 +126,7 @@ def _teach(operation: Json) -> None:
     if name in EXAMPLES:
         body = next(iter(operation["requestBody"]["content"].values()))
         body["examples"] = {
-            title.lower().replace(" ", "_"): {"summary": title, "value": value}
+            title.lower().replace(" ", "_"): {"summary": title, "value": deepcopy(value)}
             for title, value in EXAMPLES[name].items()
         }
 

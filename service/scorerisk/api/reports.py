@@ -5,6 +5,7 @@ from dataclasses import replace
 from fastapi.responses import HTMLResponse
 from sqlalchemy import Connection
 
+from scorerisk.analyses.registry import KINDS
 from scorerisk.api.routing import Time, View, guarded_router
 from scorerisk.api.service import Using
 from scorerisk.checks.proof import Proof, proof_notices
@@ -67,8 +68,8 @@ def _finished(connection: Connection, job: Record) -> Finished:
     """With the names that its data and its model have now."""
     finished, request = Finished.of_job(job), job["request"]
     model_id = job["model_id"]
-    if job["kind"] in ("fit", "stress"):  # these name the model that they fitted, if they did
-        model_id = job["result"].get("model_id") or model_id
+    if KINDS[job["kind"]].makes == "model":
+        model_id = job["result"]["model_id"]
     return replace(
         finished,
         data_name=portfolios.described(connection, request.get("portfolio_id")),

@@ -7,8 +7,8 @@ from fastapi import Query
 from pydantic import ValidationError
 
 from scorerisk.errors import InputError
+from scorerisk.formats.hashes import document_hash
 from scorerisk.formats.schema import Shape, describe_errors
-from scorerisk.store.records import document_hash
 
 Options = TypeVar("Options", bound=Shape)
 

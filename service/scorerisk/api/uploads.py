@@ -20,6 +20,7 @@ from python_multipart.multipart import parse_options_header
 
 from scorerisk.api.bodies import limited_body
 from scorerisk.errors import InputError, UnavailableError, quoted
+from scorerisk.formats.reader_limits import read_limits as read_limits  # its released import path
 from scorerisk.scratch import scratch_folder
 from scorerisk.text.messages import Message
 

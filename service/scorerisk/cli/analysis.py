@@ -52,7 +52,7 @@ def analyse(
                 print_result(result, wording)
             outputs.write(result, shared.output, shared.report)
         if is_kept and not shared.as_json:
-            print_stored_ids(result.job)
+            print_stored_ids(result.job, result.ids_in_summary())
 
 
 def _request(kind: str, file: str | None, given: Given, shared: Shared) -> Json:
@@ -67,6 +67,9 @@ def _request(kind: str, file: str | None, given: Given, shared: Shared) -> Json:
         raise InputError("missing_option", f"{kind} needs a FILE: the portfolio, or a stored id.")
     if not shared.spec and not shared.settings:
         require_flags(kind, given)
+    if kind == "stress" and isinstance(request.get("fit"), dict):
+        for name in request.keys() & {"as_of", "seed"}:  # these flags are for the fit too
+            request["fit"].pop(name, None)
     return request
 
 
@@ -103,5 +106,13 @@ def _run(
             print_job_json(failure.job, started)
         raise
     if as_json:
-        print_job_json(result.job, started)
+        print_job_json(_naming_its_hazard(result.job), started)
     return result
+
+
+def _naming_its_hazard(job: Json) -> Json:
+    """Programs take a fitted hazard's id from the request, which can then be sent again."""
+    if job["kind"] != "stress" or not job["result"].get("model_id"):
+        return job
+    named = {"model_id": job["result"]["model_id"], "fit": None}
+    return job | {"request": job["request"] | named}

@@ -80,7 +80,7 @@ def _moment(moment: datetime) -> str:
     return moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
 
 
-def print_stored_ids(job: Json) -> None:
+def print_stored_ids(job: Json, already_shown: Sequence[str] = ()) -> None:
     """Those that a later command can take."""
     made = job["request"] | {name: value for name, value in job["result"].items() if value}
     fitted = made.get("model") or {}
@@ -90,16 +90,17 @@ def print_stored_ids(job: Json) -> None:
         "Job": job["id"],
     }
     for label, stored_id in ids.items():
-        if stored_id:
+        if stored_id and stored_id not in already_shown:
             messages.print(safe(f"{label:<10}{stored_id}"), style="dim", soft_wrap=True)
 
 
 def print_check(label: str, check: Json) -> None:
     """In brief, for one of several."""
     from scorerisk.checks.check import Verdict
+    from scorerisk.reports.finished import as_far_as_known
     from scorerisk.reports.kinds.check import stability_in_words
 
-    verdict = Verdict.model_validate({name: check[name] for name in Verdict.model_fields})
+    verdict = as_far_as_known(Verdict, check)
     word = "UNSTABLE: send it to review" if verdict.unstable else "stable"
     _, *evidence = stability_in_words(verdict, None)
     reasons = ", ".join(reason.variable for reason in verdict.reasons) or "none"

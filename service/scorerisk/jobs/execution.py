@@ -11,9 +11,11 @@ from sqlalchemy import Engine
 
 from scorerisk.analyses.base import Context, NextRound, Plan, Progress, Sharding
 from scorerisk.analyses.provenance import versions
-from scorerisk.analyses.registry import ANALYSES
+from scorerisk.analyses.registry import ANALYSES, KINDS
 from scorerisk.analyses.shard_bytes import pack, unpack
 from scorerisk.errors import Notice, ScoreriskError
+from scorerisk.formats.hashes import document_hash
+from scorerisk.formats.models.specs import document_of
 from scorerisk.formats.schema import Shape
 from scorerisk.formats.tables.options import Limits
 from scorerisk.jobs import replay
@@ -209,6 +211,9 @@ def _store(engine: Engine, claim: Claim, job: Record, result: Shape, context: Co
             fields["provenance"]["prepared_sha256"] = encoding.sha256
         for model_id, spec in context.models.items():
             models.add(connection, model_id, spec, claim.job_id)
+            if KINDS[job["kind"]].takes_hazard:  # the forecast was made with it
+                fields["model_id"] = model_id
+                fields["provenance"]["model_sha256"] = document_hash(document_of(spec))
         jobs.add_tables(connection, claim.job_id, context.tables)
         jobs.finish(connection, claim.job_id, "succeeded", **fields)
     log.info("job.succeeded", job_id=claim.job_id, kind=job["kind"])

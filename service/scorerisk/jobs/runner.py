@@ -10,6 +10,7 @@ from dataclasses import asdict
 from typing import Any
 
 from scorerisk.jobs.caps import WATCH_SECONDS, enforce_caps
+from scorerisk.jobs.caps import OverLimitError as OverLimitError  # its released import path
 from scorerisk.lifetime import helper_command, helper_environment
 from scorerisk.settings import Settings
 from scorerisk.store.room import Room

@@ -28,7 +28,7 @@ from scorerisk.library.kinds import Analyses
 from scorerisk.library.model_sources import model_of
 from scorerisk.library.models import Model
 from scorerisk.library.remote import Server, names_a_model, require_success
-from scorerisk.library.results import RESULTS, Inputs, Outputs, Result
+from scorerisk.library.results import RESULTS, ComputedFrom, Products, Result
 from scorerisk.library.runner import Checked
 from scorerisk.library.task import FileOrigin, HeldData, JobFailedError, Task, Thing
 from scorerisk.scratch import scratch_folder
@@ -65,7 +65,7 @@ class Client(Server, Analyses):
         refs = REFERENCES.get(job["kind"], {})
         ids = {refs[field].role: value for field, value in job["request"].items() if field in refs}
         data, reference = self._if_kept(ids.get("data")), self._if_kept(ids.get("reference"))
-        inputs = Inputs(
+        inputs = ComputedFrom(
             data_name=data.name if data else None,
             model_name=self._model_name(ids.get("model")),
             reference_name=reference.name if reference else None,
@@ -75,7 +75,7 @@ class Client(Server, Analyses):
             reference_rows=reference.rows if reference else None,
             challenger_name=self._model_name(ids.get("challenger")),
         )
-        return RESULTS.get(job["kind"], Result)(job, inputs, _Outputs(self, job["id"]))
+        return RESULTS.get(job["kind"], Result)(job, inputs, _Products(self, job["id"]))
 
     def _model_name(self, model_id: str | None) -> str | None:
         return self.get_model(model_id)["name"] if model_id else None
@@ -123,14 +123,14 @@ class Client(Server, Analyses):
         del proof["model_id"]
         return replace(stored, proof=proof), examples
 
-    def _run(self, task: Task) -> tuple[Json, Outputs]:
+    def _run(self, task: Task) -> tuple[Json, Products]:
         ids = {path: self._id_of(thing, path) for path, thing in task.things.items()}
         job = self.run(task.kind, with_values(task.request, ids))
         try:
             require_success(job)
         except InputError as error:
             raise JobFailedError(error, job) from None
-        return job, _Outputs(self, job["id"])
+        return job, _Products(self, job["id"])
 
     def _id_of(self, thing: Thing, path: Place) -> str:
         """What the server lacks is stored first."""
@@ -201,7 +201,7 @@ class StoredData(Data):
 
 
 @dataclass(frozen=True)
-class _Outputs:
+class _Products:
     server: Server
     job_id: str
 

@@ -7,9 +7,10 @@ from scorerisk.analyses.base import EarlierJob
 from scorerisk.analyses.loading import NamedJob, NamedModel, NamedPortfolio
 from scorerisk.analyses.references import Reference
 from scorerisk.errors import InputError, quoted
+from scorerisk.formats.hashes import document_hash
 from scorerisk.formats.models.specs import ModelSpec
 from scorerisk.library.data import Data
-from scorerisk.library.models import Model, document_hash
+from scorerisk.library.models import Model
 from scorerisk.library.results import Result
 from scorerisk.library.task import HeldData, Task
 from scorerisk.text.messages import Message

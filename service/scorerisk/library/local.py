@@ -1,6 +1,5 @@
 """The analyses, run in this process in the way that a server runs them."""
 
-import hashlib
 import math
 from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -15,14 +14,15 @@ from scorerisk.analyses.base import AnyAnalysis, Context
 from scorerisk.analyses.loading import Loaded, fitted_to_of, load
 from scorerisk.analyses.provenance import versions
 from scorerisk.analyses.references import with_values
-from scorerisk.analyses.registry import ANALYSES
+from scorerisk.analyses.registry import ANALYSES, KINDS
 from scorerisk.checks.check import check_application
 from scorerisk.checks.policy import Policy, apply_policy
 from scorerisk.checks.proof import ProofOptions, prove_on_sample
 from scorerisk.errors import InputError, Notice, ScoreriskError, listed, quoted
+from scorerisk.formats.hashes import document_hash
 from scorerisk.formats.schema import Name, Scalar, Shape
 from scorerisk.formats.tables.assembled import Assembled
-from scorerisk.formats.tables.chunks import encode
+from scorerisk.formats.tables.assembled_chunks import Encoding
 from scorerisk.formats.tables.options import Limits, ReadOptions
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.formats.tables.reader import ReadTable, read_into
@@ -35,7 +35,7 @@ from scorerisk.library.model_sources import model_of
 from scorerisk.library.models import Model
 from scorerisk.library.progress import progress_bar
 from scorerisk.library.refusals import validated
-from scorerisk.library.results import Outputs
+from scorerisk.library.results import Products
 from scorerisk.library.runner import Checked
 from scorerisk.library.task import FileOrigin, HeldData, JobFailedError, Task
 from scorerisk.scratch import scratch_folder
@@ -98,7 +98,7 @@ class InProcess(Analyses):
         document = proof.model_dump() | {"portfolio_sha256": data.sha256}
         return replace(model, proof=document), [row.model_dump() for row in rows]
 
-    def _run(self, task: Task) -> tuple[Json, Outputs]:
+    def _run(self, task: Task) -> tuple[Json, Products]:
         analysis = _analysis(task.kind)
         request = validated(analysis.request, with_values(task.request, task.labels))
         loaded = self._load(request, task)
@@ -112,12 +112,15 @@ class InProcess(Analyses):
             try:
                 with self._running():
                     result = analysis.run(analysis.request.model_validate(checked), context)
-                    outputs = _Outputs.of(task, context, checked)
+                    outputs = _Products.of(task, context, checked)
             except ScoreriskError as error:
                 job |= _ending("failed", loaded.context.lasting)
                 job |= {"result": None, "error": error.notice.to_json()}
                 raise JobFailedError(error, job) from error
             context.progress(1)
+        if KINDS[task.kind].takes_hazard:
+            for hazard in outputs.models.values():  # the forecast was made with it
+                provenance["model_sha256"] = document_hash(hazard.document)
         for data in outputs.prepared.values():
             provenance["prepared_sha256"] = data.sha256
         job |= _ending("succeeded", context.warnings) | {"result": result.model_dump(mode="json")}
@@ -157,14 +160,14 @@ def _ending(status: str, warnings: list[Notice]) -> Json:
 
 
 @dataclass
-class _Outputs:
+class _Products:
     tables: dict[str, pa.Table]
     models: dict[str, Model]
     prepared: dict[str, HeldData]
     server: None = None
 
     @classmethod
-    def of(cls, task: Task, context: Context, request: Json) -> "_Outputs":
+    def of(cls, task: Task, context: Context, request: Json) -> "_Products":
         data = task.by_label.get("data")
         fitted_to = fitted_to_of(data.sha256 if isinstance(data, HeldData) else None, request)
         models = {
@@ -191,8 +194,8 @@ class _Outputs:
 
 
 def _prepared(task: Task, made: Assembled, warnings: list[Notice]) -> HeldData:
-    blocks = (encode(block, is_start=False) for block in made.blocks())
-    chunks = [chunk.parquet for block in blocks for chunk in block]
+    encoding = Encoding(made)
+    chunks = list(encoding.chunks(lambda _: None))
     source = task.by_label["data"]
     assert isinstance(source, Data)
     first = str(source.name).removesuffix(", prepared")[:190]
@@ -203,6 +206,6 @@ def _prepared(task: Task, made: Assembled, warnings: list[Notice]) -> HeldData:
         warnings=[],
         own_warnings=warnings,
         portfolio=Portfolio.from_chunks(chunks, made.names, made.special_codes),
-        sha256=hashlib.sha256(b"".join(chunks)).hexdigest(),
+        sha256=encoding.sha256,
         origin=task,
     )

@@ -1,6 +1,5 @@
 """A model as a value, and its files."""
 
-import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -105,8 +104,3 @@ class Model:
                 ),
             )
         return save(path, self.export(format))
-
-
-def document_hash(document: Json) -> str:
-    """As a server takes it of a spec."""
-    return hashlib.sha256(json.dumps(document, separators=(",", ":")).encode()).hexdigest()

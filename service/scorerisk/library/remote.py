@@ -20,9 +20,9 @@ from scorerisk.errors import (
     UnavailableError,
     quoted,
 )
+from scorerisk.formats.hashes import document_hash
 from scorerisk.library.connection import Connection, Json
 from scorerisk.library.files import FilePath, name_of, readable, sha256_of
-from scorerisk.library.models import document_hash
 from scorerisk.library.progress import progress_bar
 from scorerisk.text.messages import Message
 

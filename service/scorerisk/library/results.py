@@ -33,7 +33,7 @@ _REPR_FIGURES = 4
 _OF_A_SERVER = ("id", "model_id", "reference")
 
 
-class Outputs(Protocol):
+class Products(Protocol):
     """What a job leaves beside its result."""
 
     @property
@@ -148,7 +148,7 @@ def _short(value: object) -> str:
 
 
 @dataclass(frozen=True)
-class Inputs:
+class ComputedFrom:
     """What a result says of the things that it was computed from."""
 
     data_name: str | None
@@ -167,7 +167,7 @@ class Result(Answer):
     ENDINGS: ClassVar[tuple[str, ...]] = (".xlsx",)
     """Those of the files that `save` writes."""
 
-    def __init__(self, job: Json, inputs: Inputs, outputs: Outputs) -> None:
+    def __init__(self, job: Json, inputs: ComputedFrom, outputs: Products) -> None:
         self.job, self._inputs, self._outputs = job, inputs, outputs
         self._fields = job["result"]
         self.kind: str = job["kind"]
@@ -201,7 +201,12 @@ class Result(Answer):
     def _section(self) -> "Section":
         from scorerisk.reports.sections import section_of
 
-        return section_of(self._finished)
+        section = section_of(self._finished)
+        return section if self.server else replace(section, stored={})
+
+    def ids_in_summary(self) -> list[str]:
+        """Those of the stored things that the summary ends with."""
+        return list(self._section().stored.values()) if self.kind in KINDS else []
 
     @property
     def server(self) -> "Server | None":
@@ -308,18 +313,22 @@ def _with_rows(name: str | None, rows: int | None) -> str | None:
     return name if name is None or rows is None else f"{name} ({counted(rows, 'row')})"
 
 
-class Fitted(Result):
+class SavesModel(Result):
     ENDINGS: ClassVar[tuple[str, ...]] = (".json", ".pmml", ".sql", ".csv", ".xlsx")
 
+    def _save_made(self, path: FilePath) -> Path:
+        """The model that was analysed, or else the one that was fitted to challenge it."""
+        if "model" in self.models:
+            return self.models["model"].save(path)
+        if self._fields.get("fit"):
+            return self._outputs.model(self._fields["fit"]["model_id"]).save(path)
+        raise InputError("model_required", f"The {self.kind} fitted no model to write to {path}.")
+
+
+class Fitted(SavesModel):
     @property
     def model(self) -> Model:
         return self.only_model()
-
-    def _save_made(self, path: FilePath) -> Path:
-        if "model" not in self.models:
-            detail = f"The {self.kind} fitted no model to write to {path}."
-            raise InputError("model_required", detail)
-        return self.models["model"].save(path)
 
 
 class FittedInSeveralWays(Fitted):
@@ -358,6 +367,7 @@ class Prepared(Result):
 _BY_WHAT_IS_MADE: dict[str, type[Result]] = {
     "model": Fitted,
     "model_if_needed": Fitted,
+    "model_within": SavesModel,
     "models": FittedInSeveralWays,
     "scores": Scored,
     "portfolio": Prepared,
@@ -369,7 +379,9 @@ RESULTS = {name: _BY_WHAT_IS_MADE[kind.makes] for name, kind in KINDS.items() if
 class Check(Answer):
     """Whether a nearly identical applicant would get a very different PD."""
 
-    def __init__(self, answer: Json, policy: Callable[[], Json | None], inputs: Inputs) -> None:
+    def __init__(
+        self, answer: Json, policy: Callable[[], Json | None], inputs: ComputedFrom
+    ) -> None:
         self._fields = {name: value for name, value in answer.items() if name not in _OF_A_SERVER}
         self._policy, self._model_name = policy, inputs.model_name
         self.id: str | None = answer.get("id")
@@ -383,13 +395,15 @@ class Check(Answer):
     @cached_property
     def _typed(self) -> "Verdict":
         from scorerisk.checks.check import Verdict
+        from scorerisk.reports.finished import as_far_as_known
 
-        return Verdict.model_validate(self._fields | {"warnings": self.warnings})
+        return as_far_as_known(Verdict, self._fields | {"warnings": self.warnings})
 
     def _section(self) -> "Section":
         from scorerisk.checks.policy import Policy
+        from scorerisk.reports.finished import as_far_as_known
         from scorerisk.reports.sections import check_section
 
         used = self._policy()
-        policy = Policy.model_validate(used) if used else None
+        policy = as_far_as_known(Policy, used) if used else None
         return check_section(self._typed, policy, self._model_name)

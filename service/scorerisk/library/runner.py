@@ -15,13 +15,11 @@ from scorerisk.library.files import name_of
 from scorerisk.library.generated import REFERENCES
 from scorerisk.library.keywords import Json, application_of, as_query, plain, texts_in
 from scorerisk.library.models import Model
-from scorerisk.library.results import RESULTS, Check, Inputs, Outputs, Prepared, Result
+from scorerisk.library.results import RESULTS, Check, ComputedFrom, Prepared, Products, Result
 from scorerisk.library.task import JobFailedError, Task, Thing
 from scorerisk.library.wording import in_python
 from scorerisk.text.messages import Message
 
-_FIT_WITHOUT_A_MODEL = ("tail-risk", "stress", "back-test")
-_GIVE_REASONS = ("score", "check")
 _ABOUT_REASONS = ("no_average_applicant", "no_reasons")
 
 
@@ -44,7 +42,7 @@ class Runner(ABC):
         """Whatever stands for a model. `options` are the parameters of a file's import."""
 
     @abstractmethod
-    def _run(self, task: Task) -> tuple[Json, Outputs]:
+    def _run(self, task: Task) -> tuple[Json, Products]:
         """The job's JSON, once it has succeeded."""
 
     @abstractmethod
@@ -158,7 +156,7 @@ def _in_keywords(error: ScoreriskError) -> ScoreriskError:
 
 
 def _may_fit(kind: str, has_model: bool) -> bool:
-    if kind in _FIT_WITHOUT_A_MODEL:
+    if KINDS[kind].takes_hazard or KINDS[kind].makes == "model_within":
         return not has_model
     return KINDS[kind].makes in ("model", "models", "model_if_needed")
 
@@ -187,7 +185,8 @@ def _warnings_of_reading(kind: str, role: str, model: Model, source: Any) -> lis
     if isinstance(source, Model | Result):
         return []
     notices = model.warnings
-    if role != "model" or kind not in _GIVE_REASONS:
+    gives_reasons = kind == "check" or KINDS[kind].makes == "scores"
+    if role != "model" or not gives_reasons:
         notices = [notice for notice in notices if notice.code not in _ABOUT_REASONS]
     if role == "model":
         return notices
@@ -200,7 +199,7 @@ def _after(opening: Message, notices: list[Notice]) -> list[Notice]:
 
 def _inputs(
     things: Mapping[str, Thing], names: Mapping[str, str | None], unseen: list[Notice]
-) -> Inputs:
+) -> ComputedFrom:
     portfolios = {label: thing for label, thing in things.items() if isinstance(thing, Data)}
     main, reference = portfolios.pop("data", None), portfolios.get("reference")
     warnings = list(main.warnings) if main else []
@@ -212,7 +211,7 @@ def _inputs(
         for label, thing in things.items()
         if isinstance(thing, Model)
     }
-    return Inputs(
+    return ComputedFrom(
         data_name=main.name if main else None,
         model_name=model_names.get("model"),
         challenger_name=model_names.get("challenger"),

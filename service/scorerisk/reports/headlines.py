@@ -3,6 +3,9 @@
 from scorerisk.analyses.kind import Figures
 from scorerisk.analyses.registry import KINDS
 from scorerisk.formats.schema import Shape
+from scorerisk.moved import moved_names
+
+__getattr__ = moved_names(__name__)
 
 
 def headline(result: Shape) -> Figures:

@@ -22,6 +22,9 @@ class LightCell(str):
         return cell
 
 
+Light = LightCell  # its released name
+
+
 @dataclass(frozen=True)
 class Table:
     title: str

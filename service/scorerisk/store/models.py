@@ -8,6 +8,7 @@ from sqlalchemy import Connection, Text, cast, func, insert, select, update
 
 from scorerisk.checks.scores import model_notices
 from scorerisk.errors import Notice
+from scorerisk.formats.hashes import document_hash
 from scorerisk.formats.models.specs import SPECS, ModelSpec, document_of
 from scorerisk.store import aliases, records
 from scorerisk.store.records import Record
@@ -35,7 +36,7 @@ def add(
             name=spec.name,
             type=spec.type,
             spec=document,
-            sha256=records.document_hash(document),
+            sha256=document_hash(document),
             job_id=job_id,
             file_sha256=file_sha256,
             reading=reading,

@@ -1,7 +1,5 @@
 """Finding stored things by id, and listing them a page at a time."""
 
-import hashlib
-import json
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -27,6 +25,7 @@ from sqlalchemy import (
 )
 
 from scorerisk.errors import InputError, NotFoundError, UnavailableError, quoted
+from scorerisk.formats.hashes import document_hash as document_hash  # its released import path
 from scorerisk.store.abandon import stop_if_abandoned
 from scorerisk.store.database import state_of
 from scorerisk.store.schema import FORMAT
@@ -43,10 +42,6 @@ class Page:
 
 def new_id() -> str:
     return str(uuid4())
-
-
-def document_hash(document: object) -> str:
-    return hashlib.sha256(json.dumps(document, separators=(",", ":")).encode()).hexdigest()
 
 
 def get(

@@ -107,7 +107,7 @@ def forecast(
     output: dict[str, Any] = {"as_of": as_of}
     try:
         if context.model is None:
-            context.model = fitted_hazard(options.fit or HazardFit(), at_date, context)
+            context.model, _ = fitted_hazard(options.fit or HazardFit(), at_date, context)
         progress(0.5)
         output["date"] = _compared(at_date, context).model_dump()
     except InputError as error:

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from scorerisk.analyses.base import Context, NextRound
+from scorerisk.analyses.fit.result import FitResult
 from scorerisk.analyses.stress.back_test import back_test
 from scorerisk.analyses.stress.cautions import warn_of_relief
 from scorerisk.analyses.stress.losses import Losses
@@ -122,6 +123,7 @@ def gather(
     warn_of_relief(context, main.expected, adverse)
     context.tables["accounts"] = _account_table(options, overview, output)
     error = relative_error(main.capital(max(options.levels)))
+    fit = _keep_fitted(overview, context)
     result = StressResult(
         **dict(main.decomposition()),
         term_structure=_term_structure(overview, output),
@@ -143,7 +145,8 @@ def gather(
         macro=overview.described.get("macro"),
         steps=_steps(options, overview, outputs, main),
         basel=_basel(options, context, overview, output),
-        model_id=_keep_fitted(overview, context),
+        model_id=fit.model_id if fit else None,
+        fit=fit,
     )
     parts = (result, *segments.values(), *scenarios.values())
     if any(
@@ -229,10 +232,11 @@ def _basel(
     )
 
 
-def _keep_fitted(overview: Overview, context: Context) -> str | None:
-    if overview.fitted is None:
+def _keep_fitted(overview: Overview, context: Context) -> FitResult | None:
+    if overview.fitted is None or overview.fit_result is None:
         return None
-    return context.keep(SPECS.validate_python(json.loads(overview.fitted)))
+    model_id = context.keep(SPECS.validate_python(json.loads(overview.fitted)))
+    return FitResult.model_validate(json.loads(overview.fit_result) | {"model_id": model_id})
 
 
 def _counts(overview: Overview, output: Output) -> ProcessCounts:

@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-from scorerisk.analyses.base import Context, Outputs
+from scorerisk.analyses.base import Context
 from scorerisk.analyses.fit import steps as fit_steps
 from scorerisk.analyses.fit.request import FitOptions
+from scorerisk.analyses.fit.result import FitResult
 from scorerisk.analyses.stress.book import extra_columns
 from scorerisk.analyses.stress.request import HazardFit, StressOptions
 from scorerisk.formats.models.specs import ModelSpec
@@ -19,14 +20,18 @@ def check_fit(fit: HazardFit, options: StressOptions, context: Context) -> None:
     extra_columns(options, context)
 
 
-def fitted_hazard(fit: HazardFit, options: StressOptions, context: Context) -> ModelSpec:
+def fitted_hazard(
+    fit: HazardFit, options: StressOptions, context: Context
+) -> tuple[ModelSpec, FitResult]:
     """The fit's warnings go to `context`, and its other outputs are dropped."""
-    outputs = Outputs(warnings=context.warnings)
-    fitting = replace(context, **vars(outputs), progress=context.stage(0, 0.1))
+    fitting = replace(
+        context, models={}, tables={}, new_id=lambda: "hazard", progress=context.stage(0, 0.1)
+    )
     result = fit_steps.run(_fit_options(fit, options), fitting)
-    return outputs.models[result.model_id]
+    return fitting.models[result.model_id], result
 
 
 def _fit_options(fit: HazardFit, options: StressOptions) -> FitOptions:
     shared = {name: getattr(options, name) for name in ("outcome", "panel", "as_of", "seed")}
-    return FitOptions.model_validate({"cross_validate": False} | dict(fit) | shared)
+    stated = {name: value for name, value in fit if value is not None or name not in shared}
+    return FitOptions.model_validate({"cross_validate": False} | shared | stated)

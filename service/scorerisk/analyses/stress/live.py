@@ -20,11 +20,13 @@ class LiveAccounts:
         self.last = np.flatnonzero(present & ~panel.ends(past))
         """Each live account's record at `as_of`, as a position in `panel.past`."""
         if not len(self.last):
-            cause = "have all defaulted or closed" if present.any() else "are none"
+            cause = Message("the panel has no row for that period")
+            if present.any():
+                cause = Message("those with a row then have all defaulted or closed")
             raise InputError(
                 "no_live_accounts",
                 Message(
-                    "No account is live at {as_of}: those with a row then {cause}. The open "
+                    "No account is live at {as_of}: {cause}. The open "
                     "accounts' rows run from {first} to {last}. Choose another `as_of`.",
                     as_of=panel.label(),
                     cause=cause,

@@ -67,9 +67,13 @@ def plan(options: StressOptions, context: Context, *, combined_only: bool = Fals
     fit = _fit_of(options)
     if fit is None:
         return _plan(options, context, combined_only)
-    hazard = fitted_hazard(fit, options, context)
+    hazard, fit_result = fitted_hazard(fit, options, context)
     planned = _plan(options, replace(context, model=hazard), combined_only)
-    overview = replace(planned.overview, fitted=json.dumps(document_of(hazard)))
+    overview = replace(
+        planned.overview,
+        fitted=json.dumps(document_of(hazard)),
+        fit_result=fit_result.model_dump_json(),
+    )
     return replace(planned, overview=overview)
 
 

@@ -70,8 +70,12 @@ class HazardFit(LogitOptions):
 class StressFit(HazardFit):
     """The options of a hazard's `fit`, for one that is stored."""
 
-    name: Name | None = None
+    name: Name | None = "a hazard model fitted to this data"
     """A label for the stored model."""
+    as_of: AsOf | None = None
+    """The last period that the fit sees. By default the forecast's `as_of`."""
+    seed: Seed | None = None
+    """For the holdout and the cross-validation. By default the forecast's `seed`."""
     weight: ColumnName | None = None
     """A column of frequency weights for the fit. The forecast counts each account once."""
     holdout: Annotated[float, Field(ge=0, le=0.9)] = 0

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from scorerisk.analyses.fit.result import FitResult
 from scorerisk.formats.schema import Shape
 from scorerisk.quant.irb import AssetClass
 
@@ -272,3 +273,5 @@ class StressResult(ScenarioResult):
     """The Basel formula's capital. Null without an `asset_class`."""
     model_id: str | None = None
     """The hazard that `fit` has made and stored. Null if the request named a model."""
+    fit: FitResult | None = None
+    """That hazard's coefficients and how well it ranks, as a `fit` job gives them."""

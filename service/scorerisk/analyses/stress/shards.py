@@ -107,6 +107,8 @@ class Overview:
     """How many periods in a row after `as_of` have outcomes."""
     fitted: str | None = None
     """The spec of the hazard that the job has fitted, as JSON. The last step has it stored."""
+    fit_result: str | None = None
+    """The result of that fit, as JSON."""
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,7 @@ KIND = Kind(
     },
     headline=_headline,
     needs=("outcome|losses", "exposure|losses"),
+    makes="model_within",
     flags=(
         Flag("losses", "column", "Losses to take as they are."),
         Flag(
