@@ -10,14 +10,15 @@ import pytest
 
 from scorerisk.analyses.back_test.request import BackTestOptions
 from scorerisk.analyses.back_test.result import BackTestResult
+from scorerisk.book.plain_rules import plain_bin
 from scorerisk.errors import Notice
+from scorerisk.formats.values.special_codes import likely_codes_notice
 from scorerisk.reports import pages
 from scorerisk.reports.finished import Finished
 from scorerisk.reports.headlines import headline
 from scorerisk.reports.parts import Section, Table
 from scorerisk.reports.sections import section_of
 from scorerisk.reports.terminal import as_text
-from scorerisk.reports.wording import plain_bin
 from scorerisk.text import figures
 from scorerisk.text.wording import plain
 from tests.support import snapshots
@@ -69,6 +70,17 @@ def test_the_risk_summary_keeps_its_names(earlier):
         "experiment": "best_added_expected_loss",
         "validation": "count auc gini ks brier jeffreys_p auc_test_p psi red_lights",
     }
+
+
+def test_special_codes_that_the_file_and_the_job_both_list_are_told_once(earlier):
+    warnings = [
+        *likely_codes_notice({"age": [-9]}, "Declare them."),
+        *likely_codes_notice({"age": [-9]}, "They were fitted."),
+        *likely_codes_notice({"term": [999]}, "They were scored."),
+    ]
+    section = section_of(replace(Finished.of_job(earlier["fit"]), warnings=warnings))
+    told = [warning.detail.split(": ")[1] for warning in section.warnings]
+    assert told == ["-9 in 'age'. They were fitted.", "999 in 'term'. They were scored."]
 
 
 def test_a_stored_breach_leads_although_its_release_did_not_call_it_one(earlier):

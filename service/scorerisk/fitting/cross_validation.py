@@ -60,8 +60,7 @@ def cross_validated(
             Message(
                 "The model has learnt noise. Its AUC is {auc:.3f} on the fitted rows but "
                 "{unseen_auc:.3f} on rows that it has not seen{spread}. Use fewer variables, or "
-                "more "
-                "data.",
+                "more data.",
                 auc=auc,
                 unseen_auc=found,
                 spread=spread,

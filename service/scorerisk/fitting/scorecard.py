@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from scorerisk.book.context import BookContext
+from scorerisk.book.plain_rules import plain_bin
 from scorerisk.errors import listed, quoted
 from scorerisk.fitting.binning import Binning as Binning  # its released import path
 from scorerisk.fitting.leakage import warn_of_leaks
@@ -182,6 +183,11 @@ def _selected(
     return FittedLogit(estimator, *select_backward(estimator, names, selection.alpha, tests))
 
 
+def _bins_in_words(labels: list[str]) -> str:
+    noun = "bin" if len(labels) == 1 else "bins"
+    return f"the {noun} {listed(map(plain_bin, labels))}"
+
+
 def _start(estimator: Estimator, near: Mapping[str, float]) -> Floats:
     start = np.append(near[INTERCEPT], np.zeros(len(estimator.terms.variables)))
     for name, each in estimator.terms.variables.items():
@@ -236,8 +242,11 @@ def fit_scorecard(
                 "one_class_bin",
                 Message(
                     "{name} has only goods or only bads in {pure}, whose WOE was smoothed.",
+                    plain="{name} has only goods or only bads in {bins}, so the weight of evidence "
+                    "there was smoothed.",
                     name=quoted(name),
                     pure=listed(pure),
+                    bins=_bins_in_words(pure),
                 ),
             )
         if empty := [each.labels[at] for at in np.flatnonzero(~has_rows[:-1])]:
@@ -245,8 +254,11 @@ def fit_scorecard(
                 "empty_bin",
                 Message(
                     "{name} has no rows in {empty}, whose WOE was set to 0.",
+                    plain="{name} has no rows in {bins}, so the weight of evidence there was set "
+                    "to 0.",
                     name=quoted(name),
                     empty=listed(empty),
+                    bins=_bins_in_words(empty),
                 ),
             )
     return fitted

@@ -9,8 +9,8 @@ __getattr__ = moved_names(__name__)
 
 
 def headline(result: Shape) -> Figures:
-    """As the `Kind` in the folder of the result's class gives them."""
+    """As the `Kind` whose analysis has such results gives them."""
     for kind in KINDS.values():
-        if type(result).__module__.startswith(f"scorerisk.analyses.{kind.folder}."):
+        if isinstance(result, kind.analysis.result):
             return kind.headline(result)
     return {}

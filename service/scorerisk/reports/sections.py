@@ -12,6 +12,7 @@ from scorerisk.reports.default_section import default_section
 from scorerisk.reports.finished import Finished
 from scorerisk.reports.parts import Section
 from scorerisk.reports.wording import plain_notice
+from scorerisk.text.messages import Message
 
 if TYPE_CHECKING:
     from scorerisk.analyses.review.request import PartName
@@ -68,6 +69,12 @@ _EVIDENCE: dict[str, tuple[str, "PartName", str | None]] = {
 }
 """For each result in a review: its kind, the part with its warnings, and any title of its own."""
 
+_ON_THE_FITTED_LOANS = (
+    "This section describes the final scorecard, and its figures are on the loans that it was "
+    "fitted on. Where page one judges the scorecard, it does so on unseen loans: each was scored "
+    "by another fit that had left it out."
+)
+
 _TOLD_BY_THE_FINDING = (
     "back_test_breached",
     "paper_method",
@@ -116,8 +123,10 @@ def _evidence(result: "ReviewResult") -> Iterator[Section]:
             continue
         request = getattr(result.requests, field)
         section = section_of(Finished(kind, request, inner_result, warnings.get(part, [])))
-        if field == "fit" and result.reviewed != "scorecard":
-            title = "The challenger's scorecard"
+        if field == "fit":
+            section = replace(section, summary=[_ON_THE_FITTED_LOANS, *section.summary])
+            if result.reviewed != "scorecard":
+                title = "The challenger's scorecard"
         data_name = attached.get(part)
         subject = {"Data": data_name} if data_name else {}
         yield replace(section, title=title or section.title, subject=subject)
@@ -138,10 +147,21 @@ def _by_id(finished: Finished, noun: str) -> str | None:
     return stored_id if finished.job_id else None
 
 
+def _once(notices: Iterable[Notice]) -> list[Notice]:
+    """A file and then its job may list the same special codes. The job says what became of them."""
+    latest: dict[object, Notice] = {}
+    for position, notice in enumerate(notices):
+        if notice.code == "likely_special_codes" and isinstance(notice.detail, Message):
+            latest[notice.detail.values.get("named", position)] = notice
+        else:
+            latest[position] = notice
+    return list(latest.values())
+
+
 def _completed(
     section: Section, names: dict[str, str | None], notices: Iterable[Notice], bad: Container[str]
 ) -> Section:
-    untold = [notice for notice in notices if notice.code not in _TOLD_BY_THE_FINDING]
+    untold = [notice for notice in _once(notices) if notice.code not in _TOLD_BY_THE_FINDING]
     warnings = [plain_notice(notice) for notice in untold]
     return replace(
         section,

@@ -514,6 +514,15 @@ def test_one_segment_is_called_one():
     assert title == "The PDs are too low in one segment"
 
 
+def test_the_title_names_both_faults_of_the_segments_that_it_tells():
+    low, high = with_a_segment(3, 20), with_a_segment(0.3, -7)
+    conservative = high.validation.weak_segments[0].model_copy(update={"rule": "another"})
+    segments = [*low.validation.weak_segments, conservative]
+    told = finding("weak_segment", judged(altered(low, validation={"weak_segments": segments})))
+    assert told.title == "The PDs are too low in one segment, and far too high in one segment"
+    assert told.evidence.count("Where spare is 0 or less") == 2
+
+
 def test_a_cliff_is_amber_at_most_where_no_cutoff_is_known():
     request = sound().requests.instability.model_copy(update={"cutoff": None})
     evidence = altered(with_cliffs(risk=0.3), requests={"instability": request})

@@ -132,6 +132,14 @@ def test_oversampled_defaults_with_weights_are_sound():
     assert "weights" in absent(result)["tail_risk"].needs
 
 
+def test_a_few_graded_pds_leave_the_tail_unexamined_and_not_failed():
+    graded = LOANS.pd.groupby(LOANS.pd.rank() // 1_201).transform("mean")
+    loans = LOANS[["bad", "amount"]].assign(pd=graded)
+    tail = absent(scorerisk.review(loans, **KNOWN, pd="pd"))["tail_risk"]
+    assert tail.error is None
+    assert "distinct PDs" in tail.needs
+
+
 def test_a_book_without_defaults_is_reviewed_if_it_has_pds():
     goods = LOANS[LOANS.bad == 0][:300]
     assert "thin_evidence" in found(scorerisk.review(goods, **KNOWN, pd="pd"))

@@ -43,6 +43,12 @@ def hold_conservatism(page, case):
         "of {}",
         *(more_loss, loss.Model, abs(more_rwa), rwa.Model),
     )
+    moves, sign = ("rises", "plus") if more_rwa > 0 else ("falls", "less")
+    part.says(
+        f"Capital is {{}} of those assets, so it {moves} by {{}}. The added loss {sign} that "
+        "capital is {}",
+        *(0.08, abs(0.08 * more_rwa), more_loss + 0.08 * more_rwa),
+    )
     part.says("an expected loss of {}, and the model's own give {}", loss.Prudent, loss.Model)
     part.says("The default rate is {}", rate)
     part.says("With {} confidence, the long-run rate is at most {}", 0.9, upper)

@@ -90,8 +90,10 @@ def _hold_the_warnings(part, case):
         for count in (3, 2, 1):
             part.says(f"{', '.join(['{}'] * count)} in '{name}'", lambda codes=codes: codes)
         part.says(
-            f"'{name}' has only goods or only bads in '[{{}}, inf)'",
-            lambda name=name: [lambda low: bad[rows[name] >= float(low)].nunique() == 1],
+            f"'{name}' has only goods or only bads in the bin '{{}} or more'",
+            lambda name=name: [
+                lambda low: bad[rows[name] >= float(low.replace(",", ""))].nunique() == 1
+            ],
         )
     coded = (rows.select_dtypes("number") < 0).any().sum()
     part.says("and {} more columns", lambda: [coded - _codes_named(part.text)])
@@ -211,7 +213,7 @@ def hold_the_cliffs(page, case):
     )
     front.says("For {} of the applicants, a small change", at_cliff.any(axis=(0, 1)).mean())
     front.says(
-        "Near {}, a change of {} in {name} multiplies the odds of default by {}",
+        "Where {name} is near {}, a change of {} multiplies the odds of default by {}",
         lambda name: cliffs[name][:3],
     )
     at_stake = (np.abs(beyond - pds) * at_cliff).max(axis=(0, 1)) @ case.loans.exposure * LGD

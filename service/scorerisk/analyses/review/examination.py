@@ -175,7 +175,10 @@ def _measure_the_tail(subject: Subject, options: ReviewOptions, parts: Parts) ->
     )
     context = _apart(subject, parts, 0.75, 0.85)
     result = parts.attempt(
-        "tail_risk", lambda: tail_risk.analyse(subject.loans, request, context), context
+        "tail_risk",
+        lambda: tail_risk.analyse(subject.loans, request, context),
+        context,
+        needs={"too_few_exceedances": "More distinct PDs, since each gives only one loss to fit."},
     )
     parts.keep("tail_risk", request, result)
 

@@ -90,6 +90,8 @@ def _warn_of_fit(context: Context, tail: FittedTail) -> None:
                 "The shape is {shape:.3g}. Standard errors need a regular maximum with a shape "
                 "above -0.5, and the profile intervals are only a guide. Use the sampling "
                 "intervals.",
+                plain="The shape is {shape:.3g}. Standard errors need a regular maximum with a "
+                "shape above -0.5, so the fit has none.",
                 shape=tail.shape,
             ),
         )

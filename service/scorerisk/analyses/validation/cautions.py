@@ -1,9 +1,13 @@
 """What a reader of a validation should know about its figures."""
 
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
 from scorerisk.analyses.base import Context
 from scorerisk.analyses.validation.request import ValidationOptions
-from scorerisk.analyses.validation.result import ValidationResult
+from scorerisk.analyses.validation.result import Measures, ValidationResult
 from scorerisk.errors import listed
+from scorerisk.text.figures import series
 from scorerisk.text.messages import Message
 
 _LEVEL_CODES = ("pds_too_low", "pds_conservative")
@@ -48,43 +52,77 @@ def _of_independence(options: ValidationOptions, result: ValidationResult) -> st
 
 
 def _of_small_groups(context: Context, result: ValidationResult) -> None:
-    parts = (result.segments, result.periods, result.groups)
-    groups = [("the portfolio", result), *(each for own in parts for each in own.items())]
-    if names := [
-        name for name, each in groups if min(each.defaults, each.count - each.defaults) < 20
-    ]:
-        context.warn(
-            "few_events",
-            Message(
-                "{names}: under 20 of one class, so the AUC's interval and test are rough. With a "
-                "single class there is no AUC.",
-                names=listed(names),
-            ),
+    few = _places(result, lambda part: min(part.defaults, part.count - part.defaults) < 20)
+    if few.names:
+        detail = Message(
+            "{names}: under 20 of one class, so the AUC's interval and test are rough. With a "
+            "single class there is no AUC.",
+            plain="In {where}, the defaults or the good loans are under 20, so the AUC's interval "
+            "and test are rough. Without both there is no AUC.",
+            names=few.names,
+            where=few.in_words,
         )
-    if names := [
-        name
-        for name, each in groups
-        if each.hosmer_lemeshow
-        and min((one.effective_count or 0) * min(one.pd, 1 - one.pd) for one in each.grades) < 0.5
-    ]:
-        context.warn(
-            "sparse_grades",
-            Message(
-                "{names}: a grade expects under half a default, so the Hosmer-Lemeshow test "
-                "raises about twice as many false alarms as its p-value says.",
-                names=listed(names),
-            ),
+        context.warn("few_events", detail)
+    sparse = _places(result, _has_sparse_grade)
+    if sparse.names:
+        detail = Message(
+            "{names}: a grade expects under half a default, so the Hosmer-Lemeshow test "
+            "raises about twice as many false alarms as its p-value says.",
+            plain="In {where}, a grade expects under half a default, so the Hosmer-Lemeshow test "
+            "raises about twice as many false alarms as its p-value says.",
+            names=sparse.names,
+            where=sparse.in_words,
         )
-    if names := [name for name, each in groups if each.auc is not None and each.auc_se is None]:
-        context.warn(
-            "auc_error_undefined",
-            Message("{names}: the AUC's error cannot be estimated.", names=listed(names)),
+        context.warn("sparse_grades", detail)
+    without_error = _places(result, lambda part: part.auc is not None and part.auc_se is None)
+    if without_error.names:
+        detail = Message(
+            "{names}: the AUC's error cannot be estimated.",
+            plain="In {where}, the AUC's error cannot be estimated.",
+            names=without_error.names,
+            where=without_error.in_words,
         )
-    if names := [name for name, each in groups if each.grades and each.hosmer_lemeshow is None]:
-        context.warn(
-            "certain_pd",
-            Message(
-                "{names}: a grade's PD is 0 or 1, so there is no Hosmer-Lemeshow test.",
-                names=listed(names),
-            ),
+        context.warn("auc_error_undefined", detail)
+    certain = _places(result, lambda part: bool(part.grades) and part.hosmer_lemeshow is None)
+    if certain.names:
+        detail = Message(
+            "{names}: a grade's PD is 0 or 1, so there is no Hosmer-Lemeshow test.",
+            plain="In {where}, a grade's PD is 0 or 1, so there is no Hosmer-Lemeshow test.",
+            names=certain.names,
+            where=certain.in_words,
         )
+        context.warn("certain_pd", detail)
+
+
+def _has_sparse_grade(part: Measures) -> bool:
+    if not part.hosmer_lemeshow:
+        return False
+    return any(
+        (grade.effective_count or 0) * min(grade.pd, 1 - grade.pd) < 0.5 for grade in part.grades
+    )
+
+
+class _Places(NamedTuple):
+    names: str
+    """`'the portfolio', 'north'`, or empty if there is no such place."""
+    in_words: str
+    """`the whole portfolio and the segment 'north'`."""
+
+
+def _places(result: ValidationResult, applies: Callable[[Measures], bool]) -> _Places:
+    names, phrases = [], []
+    if applies(result):
+        names.append("the portfolio")
+        phrases.append("the whole portfolio")
+    parts_by_noun: dict[str, Mapping[str, Measures]] = {
+        "segment": result.segments,
+        "period": result.periods,
+        "group": result.groups,
+    }
+    for noun, parts in parts_by_noun.items():
+        affected = [name for name, part in parts.items() if applies(part)]
+        if affected:
+            nouns = noun if len(affected) == 1 else f"{noun}s"
+            names += affected
+            phrases.append(f"the {nouns} {listed(affected)}")
+    return _Places(listed(names), series(phrases))

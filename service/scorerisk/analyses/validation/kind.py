@@ -10,9 +10,7 @@ if TYPE_CHECKING:
 
 
 def _headline(result: "ValidationResult") -> Figures:
-    lights: list[str] = [*result.lights.values()]
-    lights += [grade.light for grade in result.grades]
-    lights += [characteristic.light for characteristic in result.characteristics]
+    lights = [light for _, _, light in result.single_lights()]
     return {
         "count": result.count,
         "auc": result.auc,

@@ -140,6 +140,14 @@ class Measures(Shape):
     bands: list[ScoreBand] = Field(default_factory=list)
     """For a `score`, in place of `grades`: the default rate of each, from the safest."""
 
+    def single_lights(self) -> list[tuple[Literal["test", "grade", "drift"], str, Light]]:
+        """Of the tests, the grades and the variables: what was judged, its name, and its light."""
+        return [
+            *(("test", test, light) for test, light in self.lights.items()),
+            *(("grade", grade.grade, grade.light) for grade in self.grades),
+            *(("drift", drift.variable, drift.light) for drift in self.characteristics),
+        ]
+
 
 class Group(Measures):
     applicants: int

@@ -14,7 +14,7 @@ def section(verdict: Verdict, policy: Policy | None) -> Section:
             each.variable,
             " to ".join(percent(end, 1) for end in each.pd_range),
             "; ".join(
-                f"{percent(one.pd_beyond, 1)} past {amount(one.edge)}" for one in each.edges[:3]
+                f"{percent(one.pd_beyond, 1)} across {amount(one.edge)}" for one in each.edges[:3]
             ),
         ]
         for each in verdict.drivers
@@ -26,7 +26,7 @@ def section(verdict: Verdict, policy: Policy | None) -> Section:
         tables=[
             Table(
                 "What moves the PD",
-                ["Variable", "PDs if it alone moves", "PD past an edge"],
+                ["Variable", "PDs if it alone moves", "PD across an edge"],
                 drivers,
                 words=(0, 2),
             )
@@ -73,7 +73,8 @@ def stability_in_words(verdict: Verdict, policy: Policy | None) -> list[str]:
                 driver.edges, key=lambda one: one.share_beyond * abs(one.pd_beyond - verdict.pd)
             )
             sentences.append(
-                f"Past its edge at {amount(edge.edge)} the PD is {percent(edge.pd_beyond, 1)}."
+                f"On the other side of its edge at {amount(edge.edge)}, the PD is "
+                f"{percent(edge.pd_beyond, 1)}."
             )
     if verdict.pd_interval:
         low, high = (percent(each, 1) for each in verdict.pd_interval)

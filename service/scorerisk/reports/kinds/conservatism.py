@@ -3,6 +3,7 @@
 from scorerisk.analyses.conservatism.request import ConservatismOptions
 from scorerisk.analyses.conservatism.result import ConservatismResult, Views
 from scorerisk.errors import counted
+from scorerisk.quant.irb import RISK_WEIGHT_PER_CAPITAL
 from scorerisk.reports.charts import Axis, Chart, Line, bar_chart
 from scorerisk.reports.parts import Section, Table
 from scorerisk.text.figures import amount, percent, rounded, spoken, stated
@@ -68,11 +69,17 @@ def risk_in_words(result: ConservatismResult) -> str:
             f"{spoken(result.expected_loss.prudent)}, and the model's own give "
             f"{spoken(result.expected_loss.model)}."
         )
+    assets, capital = spoken(abs(risk.rwa)), spoken(abs(risk.rwa) / RISK_WEIGHT_PER_CAPITAL)
+    if risk.rwa >= 0:
+        of_assets, of_capital, sign = f"add {assets} to", f"rises by {capital}", "plus"
+    else:
+        of_assets, of_capital, sign = f"take {assets} from", f"falls by {capital}", "less"
     return (
         f"Prudent PDs add {spoken(risk.expected_loss)} to the model's expected loss of "
-        f"{spoken(result.expected_loss.model)}, and {'add' if risk.rwa >= 0 else 'take'} "
-        f"{spoken(abs(risk.rwa))} {'to' if risk.rwa >= 0 else 'from'} its risk-weighted assets of "
-        f"{spoken(result.rwa.model)}. That is the model's risk in money."
+        f"{spoken(result.expected_loss.model)}, and {of_assets} its risk-weighted assets of "
+        f"{spoken(result.rwa.model)}. Capital is {stated(1 / RISK_WEIGHT_PER_CAPITAL)} of those "
+        f"assets, so it {of_capital}. The added loss {sign} that capital is "
+        f"{spoken(risk.capital)}. That is the model's risk in money."
     )
 
 

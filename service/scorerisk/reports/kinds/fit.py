@@ -2,17 +2,23 @@
 
 from scorerisk.analyses.fit.request import FitOptions
 from scorerisk.analyses.fit.result import FitResult, FittedBaseline, Holdout, VariableBins
+from scorerisk.book.plain_rules import plain_bin
 from scorerisk.errors import counted
 from scorerisk.fitting.logit import Coefficient
 from scorerisk.formats.models.points.writing import PointsRow
 from scorerisk.quant.scoring.effects import MISSING_LABEL
 from scorerisk.reports.charts import Axis, Band, Chart, Line, bar_chart
 from scorerisk.reports.parts import Section, Table
-from scorerisk.reports.wording import plain_bin
 from scorerisk.text.figures import NO_FIGURE, amount, fixed, p_value, percent, series
 
 _NOUNS = {"logit": "logistic regression", "scorecard": "scorecard", "hazard": "hazard model"}
 _MOST_CHARTS = 5
+_OF_A_SCORECARDS_TERMS = (
+    "Each multiplies its weight of evidence in the log-odds of default. A variable's p-value comes "
+    "from a test of the whole variable, and not from its estimate over its error, which bins that "
+    "were chosen to fit would flatter."
+)
+_OF_OTHER_TERMS = "Each multiplies its term in the log-odds of default."
 
 
 def section(request: FitOptions, result: FitResult) -> Section:
@@ -188,8 +194,7 @@ def _coefficients(coefficients: list[Coefficient], *, is_scorecard: bool) -> Tab
             ]
             for each in coefficients
         ],
-        f"Each multiplies its {'weight of evidence' if is_scorecard else 'term'} in the log-odds "
-        "of default.",
+        _OF_A_SCORECARDS_TERMS if is_scorecard else _OF_OTHER_TERMS,
         brief=0 if is_scorecard else 30,
     )
 

@@ -12,6 +12,7 @@ from scorerisk.analyses.review.result import (
     ReviewResult,
 )
 from scorerisk.errors import counted
+from scorerisk.quant.irb import RISK_WEIGHT_PER_CAPITAL
 from scorerisk.reports.parts import Item, LightCell, Section, Table, Verdict
 from scorerisk.text.figures import amount, fixed, percent, series, spoken
 from scorerisk.text.wording import plain
@@ -85,7 +86,9 @@ def _data_in_words(request: ReviewOptions, result: ReviewResult) -> list[str]:
     if result.reviewed == "scorecard":
         sentences.append(
             f"A scorecard was fitted on {counted(len(used), 'variable')}, and each loan was judged "
-            "by a fit that had not seen it. Only later loans can show whether the PDs' level holds."
+            "by a fit that had not seen it. For that the loans were split at random into folds, "
+            "and a borderline finding can come and go with the split. Only later loans can show "
+            "whether the PDs' level holds."
         )
     elif used:
         sentences.append(f"The model uses {series(used, 6)}.")
@@ -113,11 +116,12 @@ def _money_in_words(result: ReviewResult) -> list[str]:
     if result.model_risk <= 0:
         return ["The PDs are already prudent, so they need no margin."]
     added = margin.model_risk
-    capital = f"{'plus' if added.rwa >= 0 else 'less'} {spoken(abs(0.08 * added.rwa))} of capital"
+    sign = "plus" if added.rwa >= 0 else "less"
+    capital = spoken(abs(added.rwa) / RISK_WEIGHT_PER_CAPITAL)
     sentence = (
         f"The model risk is what prudent PDs, with a mean of {percent(margin.mean_pd.prudent, 1)}, "
         f"would add on an exposure of {spoken(margin.exposure)}: {spoken(added.expected_loss)} of "
-        f"expected loss, {capital}."
+        f"expected loss, {sign} {capital} of capital."
     )
     if _is_for_one_period(margin):
         sentence += " Most of that margin is for having seen only one period."

@@ -33,11 +33,13 @@ _STARRED_P, _MAIN_MOVE = 0.05, 0.05
 
 def all_lights(measures: Measures) -> list[tuple[str, Light]]:
     """Of the tests, the grades and the variables, each with its name."""
-    return [
-        *((_TESTS[test], light) for test, light in measures.lights.items()),
-        *((f"grade {grade.grade}", grade.light) for grade in measures.grades),
-        *((f"drift in {drift.variable}", drift.light) for drift in measures.characteristics),
-    ]
+    return [(_name_of(judged, name), light) for judged, name, light in measures.single_lights()]
+
+
+def _name_of(judged: str, name: str) -> str:
+    if judged == "test":
+        return _TESTS[name]
+    return f"grade {name}" if judged == "grade" else f"drift in {name}"
 
 
 def worst_light(measures: Measures) -> Light | None:

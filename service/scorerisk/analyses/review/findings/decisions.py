@@ -53,8 +53,8 @@ def _cliffs_in_words(cliffs: Cliffs, names: list[str], effect: str) -> list[str]
     return [
         f"For {percent(cliffs.share, 1)} of the applicants, a small change in "
         f"{series(names, 4, conjunction='or')} alone {effect}.",
-        f"Near {amount(commonest.near)}, a change of {amount(commonest.radius)} in "
-        f"{commonest.variable} multiplies the odds of default by "
+        f"Where {commonest.variable} is near {amount(commonest.near)}, a change of "
+        f"{amount(commonest.radius)} multiplies the odds of default by "
         f"{amount(commonest.odds_ratio, 2)}.",
     ]
 

@@ -6,7 +6,7 @@ from scorerisk.analyses.review.findings.evidence import Evidence
 from scorerisk.analyses.review.request import ReviewOptions
 from scorerisk.analyses.review.result import Finding
 from scorerisk.analyses.validation.families import capped_unless_material
-from scorerisk.analyses.validation.result import LightReason, ValidationResult
+from scorerisk.analyses.validation.result import LightReason, ValidationResult, WeakSegment
 from scorerisk.book.plain_rules import plain_rule
 from scorerisk.text.figures import amount, percent, series
 from scorerisk.verdicts.findings import Severity, severity_of
@@ -153,21 +153,34 @@ def weak_segment(options: ReviewOptions, evidence: Evidence) -> Finding | None:
         f"Where {plain_rule(segment.conditions, ' and ')} ({percent(segment.share, 0)} of the "
         f"loans), {percent(segment.default_rate, 1)} defaulted against a PD of "
         f"{percent(segment.mean_pd, 1)}."
-        for segment in segments[:2]
+        for segment in _segments_to_tell(too_low, too_high)
     ]
-    fault = "too low" if too_low else "far too high"
-    where = "some segments" if len(too_low or too_high) > 1 else "one segment"
     variables = [condition.variable for segment in segments for condition in segment.conditions]
     return Finding(
         code="weak_segment",
         severity=_severity(options, validation, reasons),
-        title=f"The PDs are {fault} in {where}",
+        title=_title_of_segments(len(too_low), len(too_high)),
         evidence=" ".join(sentences),
         action="Add what sets these loans apart to the model, or adjust their PDs meanwhile.",
         at_stake=too_low[0].expected_loss_at_stake if too_low else None,
         variables=list(dict.fromkeys(variables)),
         part="weak_segments",
     )
+
+
+def _segments_to_tell(too_low: list[WeakSegment], too_high: list[WeakSegment]) -> list[WeakSegment]:
+    """Two of those with low PDs come first. Each fault that the title names has an example."""
+    if too_low:
+        return too_low[:2] + too_high[:1]
+    return too_high[:2]
+
+
+def _title_of_segments(too_low: int, too_high: int) -> str:
+    faults = []
+    for fault, count in (("too low", too_low), ("far too high", too_high)):
+        if count:
+            faults.append(f"{fault} in {'one segment' if count == 1 else 'some segments'}")
+    return f"The PDs are {', and '.join(faults)}"
 
 
 def concentration(_: ReviewOptions, evidence: Evidence) -> Finding | None:

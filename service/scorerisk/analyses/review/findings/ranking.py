@@ -80,14 +80,14 @@ def overfit(options: ReviewOptions, evidence: Evidence) -> Finding | None:
         *_signs_of_overfitting(options.rules, overfitting, auc),
         *_signs_of_learning_by_heart(evidence, overfitting, auc),
     ]
-    signs = {sentence: colour for colour, sentence in tested if colour != "green"}
+    signs = [(colour, sentence) for colour, sentence in tested if colour != "green"]
     if not signs:
         return None
     return Finding(
         code="overfit",
-        severity=severity_of(signs.values()),
+        severity=severity_of(colour for colour, _ in signs),
         title="The model is overfitted",
-        evidence=" ".join(signs),
+        evidence=" ".join(sentence for _, sentence in signs),
         action="Fit it with fewer variables or on more loans, and test it on later loans.",
         part="overfitting",
     )
