@@ -84,3 +84,34 @@ def test_the_command_s_errors(message, told):
     with pytest.raises(ScoreriskError) as refusal, FLAGS.errors():
         raise InputError("odd", message)
     assert refusal.value.detail == told
+
+
+def test_the_hint_of_set_is_not_for_somebody_who_has_used_it():
+    wording = Wording.of_kind("validation", None, has_used_set=True)
+    with pytest.raises(ScoreriskError) as refusal, wording.errors():
+        raise InputError("odd", Message("`no_flag` is odd."))
+    assert refusal.value.detail == "`no_flag` is odd."
+
+
+def test_a_phrase_for_a_field_starts_a_sentence_with_a_capital():
+    told = Wording.of_kind("stress", None).text(Message("No. `fit` can, with `fit`."))
+    assert told == "No. A fit (--variables) can, with a fit (--variables)."
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        (
+            Message("`weight` is {sum:g}: see `psi`.", plain="It is {sum:g}.", sum=2e6),
+            "--weight is 2 million: see stability index.",
+        ),
+        (Message("See `psi`.", plain="See the index."), "See the index."),
+        ("Stored, with `weight`.", "Stored, with --weight."),
+    ],
+)
+def test_a_summary_s_warning_keeps_its_flags_and_is_otherwise_plain(message, shown):
+    assert plain(FLAGS.warning(message)) == shown
+
+
+def test_a_server_s_body_is_a_request_to_a_caller_in_python():
+    assert in_python(Message("{where}: no.", where=WHOLE_BODY)) == "The request: no."

@@ -9,6 +9,7 @@ from pydantic import Discriminator, Field, Tag
 from scorerisk.book.context import BookContext
 from scorerisk.errors import InputError, counted, quoted
 from scorerisk.formats.schema import ColumnName
+from scorerisk.formats.tables.chunks import HEAD_ROWS
 from scorerisk.formats.tables.portfolio import Portfolio
 from scorerisk.quant.arrays import Floats, Ints
 from scorerisk.quant.scoring.model import Locate, row_number
@@ -52,9 +53,7 @@ def read_amounts(
     where = Message(
         "`{field}`: {name} in {place}", field=field, name=quoted(name), place=locator(rows)(at)
     )
-    others = (
-        f" In all, {counted(int(wrong.sum()), 'row')} cannot be used." if wrong.sum() > 1 else ""
-    )
+    others = _how_many(int(wrong.sum()), portfolio)
     if math.isnan(value):
         raise InputError(
             "missing_value",
@@ -80,6 +79,15 @@ def read_amounts(
             others=others,
         ),
     )
+
+
+def _how_many(unusable: int, portfolio: Portfolio) -> str:
+    """A portfolio no longer than what a submission checks may be only the start of one."""
+    if unusable == 1:
+        return ""
+    if portfolio.rows <= HEAD_ROWS:
+        return f" Of the first {portfolio.rows:,} rows, {unusable:,} cannot be used."
+    return f" In all, {unusable:,} rows cannot be used."
 
 
 def sees_every_row(context: BookContext) -> bool:

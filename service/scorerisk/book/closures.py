@@ -79,7 +79,10 @@ def read_closures(
         Message(
             "`panel.closed`: {name} holds {held}. It must be a flag (0/1, true/false, Y/N), or a "
             "closing date in a panel of dates. For a column of codes, list those that close an "
-            'account: `"closed": {{"column": ..., "values": [...]}}`.',
+            'account, as in `"closed": {{"column": "status", "values": ["paid"]}}` in `panel`.',
+            plain="`panel.closed`: {name} holds {held}. It must be a flag (0/1, true/false, Y/N), "
+            "or a closing date in a panel of dates. For a column of codes, list those that close "
+            "an account.",
             name=name,
             held=codes.held,
         ),

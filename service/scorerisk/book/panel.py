@@ -237,8 +237,7 @@ class Panel:
                 "negative_age",
                 Message(
                     "By {name}, the account's age is below zero in {rows}, down to {lowest}. Such "
-                    "an "
-                    "age counts as 0.",
+                    "an age counts as 0.",
                     name=quoted(name),
                     rows=counted(early, "row"),
                     lowest=ages.min(),

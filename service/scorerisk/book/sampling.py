@@ -24,8 +24,10 @@ class SamplingOptions(Shape):
     """A column that says how many loans each row stands for. A row with 0 is left out."""
     weight_is: Literal["sampling", "count"] | None = None
     """With `sampling`, a row is one loan that was drawn from that many, and is no more evidence
-    than one. With `count`, all those loans were seen. By default a short table of whole numbers
-    holds counts."""
+    than one. With `count`, all those loans were seen. By default they are sampling weights,
+    except in a short table with no `obligor`: one whose weights are whole numbers that average 5
+    or more, and which has at most 30 rows, or at most 5,000 where the weights of the rows that
+    are no defaults mostly differ."""
     obligor: ColumnName | None = None
     """A column that names the borrower, where one has several loans or monthly rows. Such rows
     default together, and the tests allow for that."""

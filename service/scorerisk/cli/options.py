@@ -33,8 +33,8 @@ class Shared:
     output: Annotated[
         Path | None,
         _written(
-            "Write the tables (.xlsx), a fit's model (.json, .pmml, .sql, .csv), or the scored or "
-            "prepared rows (.csv, .parquet)."
+            "Write the tables (.xlsx), any model that the job fitted (.json, .pmml, .sql, .csv), "
+            "or the scored or prepared rows (.csv, .parquet)."
         ),
     ]
     as_json: Annotated[
@@ -100,6 +100,10 @@ def _parameters(kind: str | None, *, asks_kind: bool) -> Iterator[Parameter]:
     for name, option in _flag_options(kind).items():
         yield optional(_keyword(name), Annotated[list[str] | None, option])
     hints = get_type_hints(Shared, include_extras=True)
+    for role in ("model", "challenger"):
+        if kind and role not in flags_of(kind):
+            hidden = typer.Option(f"--{role}-option", hidden=True)
+            hints[f"{role}_option"] = Annotated[list[str] | None, hidden]
     yield from (optional(name, hint) for name, hint in hints.items())
     for name, text in READING.items():
         shown = "N" if name in ("header_row", "footer_rows") else "TEXT"

@@ -56,7 +56,7 @@ def print_warnings(warnings: Iterable[Notice], wording: "Wording", to: Console =
 
 def print_result(result: "Result", wording: "Wording") -> None:
     if result.kind in KINDS:
-        result.reworded(wording.text).show(console)
+        result.reworded(wording.warning).show(console)
     else:  # only the server knows what its figures mean
         print_json(result.to_dict(), indent=1)
         print_warnings(result.warnings, wording)

@@ -50,6 +50,7 @@ SHARED_FLAGS = (
     Flag("categorical", "list", "Those of them whose numbers are codes."),
     Flag("selection", "name", "backward drops insignificant variables.", "selection.method"),
     Flag("weight", "column", "How many loans each row stands for."),
+    Flag("weight-is", "name", "sampling (one loan drawn from that many) or count (all were seen)."),
     Flag("obligor", "column", "The borrower, if one has several rows."),
     Flag("asset-correlation", "number", "How far defaults move together, such as 0.04."),
     Flag("confidence", "number", "Such as 0.95."),

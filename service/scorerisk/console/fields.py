@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -22,8 +23,8 @@ _LABELS = {
     "outcome.bad": "Values that mean default",
     "pd": "Column of PDs",
     "challenger_pd": "Challenger's column of PDs",
-    "lgd": "LGD",
 }
+_ACRONYM = re.compile(r"(?i)\b(pd|lgd|auc|psi|ks)(?=s?\b)")
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ class Field:
     @property
     def label(self) -> str:
         words = self.path.removesuffix("_id").replace("_", " ").replace(".", ": ")
-        return _LABELS.get(self.path, words.capitalize())
+        label = _ACRONYM.sub(lambda acronym: acronym[0].upper(), words.capitalize())
+        return _LABELS.get(self.path, label)
 
 
 def labels_of(fields: list[Field]) -> dict[str, str]:
@@ -66,7 +68,7 @@ def _value(field: Field, texts: list[str]) -> Any:
     text = texts[0] if field.choices else texts[0].strip()
     match field.form:
         case "number":
-            return number(text)
+            return number(text, field.label)
         case "either":
             return _number_or_text(text)
         case "truth":
@@ -79,11 +81,11 @@ def _value(field: Field, texts: list[str]) -> Any:
             return [_number_or_text(item) for item in items(text)]
         case "named":
             pairs = (item.rpartition("=") for item in items(text))
-            return {name.strip(): number(size.strip()) for name, _, size in pairs}
+            return {name.strip(): number(size.strip(), field.label) for name, _, size in pairs}
     return text
 
 
-def number(text: str) -> float:
+def number(text: str, label: str = "") -> float:
     """`45%` is 0.45. A whole number is an `int`, which a count must be."""
     with suppress(ValueError):
         value = float(text.removesuffix("%"))
@@ -91,7 +93,8 @@ def number(text: str) -> float:
             if text.endswith("%"):
                 return value / 100
             return int(value) if value.is_integer() else value
-    raise RefusedError(422, f"{quoted(text)} is not a number.")
+    opening = f"“{label}”: " if label else ""
+    raise RefusedError(422, f"{opening}{quoted(text)} is not a number.")
 
 
 def _number_or_text(text: str) -> float | str:

@@ -72,7 +72,11 @@ async def _sent_on(request: Request, limit: int, field: str, path: str, options:
 
     query: dict[str, Any] = {"name": (file.filename or "upload")[:200]}
     query |= {name: form[name] for name in options if form.get(name)}
-    return str((await call(request, "POST", path, content=blocks(), params=query)).json()["id"])
+    try:
+        return str((await call(request, "POST", path, content=blocks(), params=query)).json()["id"])
+    except RefusedError as refusal:
+        refusal.labels = {name: name.replace("_", " ").capitalize() for name in options}
+        raise
 
 
 @router.post("/console/portfolios")

@@ -59,13 +59,12 @@ async def _submit(request: Request, kind: str, portfolio_id: UUID, body: Json) -
 
 
 async def _submit_short_form(request: Request, kind: str, portfolio_id: UUID) -> str:
-    """That of the portfolio's page, where a chosen model comes before a guessed column of PDs."""
+    """That of the portfolio's page."""
     form = {name: str(value) for name, value in (await form_of(request)).items() if value}
     body: Json = {"outcome": {"column": form.get("outcome"), "bad": items(form.get("bad", "1"))}}
-    names = ("exposure", "model_id" if "model_id" in form else "pd")
-    body |= {name: form[name] for name in names if name in form}
+    body |= {name: form[name] for name in ("exposure", "model_id", "pd") if name in form}
     if "cutoff" in form:
-        body["cutoff"] = number(form["cutoff"].strip())
+        body["cutoff"] = number(form["cutoff"].strip(), _SHORT_FORM_LABELS["cutoff"])
     try:
         return await _submit(request, kind, portfolio_id, body)
     except RefusedError as refusal:

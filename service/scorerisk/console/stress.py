@@ -9,6 +9,8 @@ from starlette.datastructures import FormData
 from scorerisk.console.fields import number
 from scorerisk.console.session import RefusedError, call, form_of, go
 
+_NUMBERS = {"horizon": "Periods to forecast", "lgd": "Share lost in a default"}
+
 
 async def start_stress(request: Request, portfolio_id: UUID) -> Response:
     form = await form_of(request)
@@ -24,7 +26,9 @@ async def start_stress(request: Request, portfolio_id: UUID) -> Response:
     as_of = entries.get("as_of", "").strip()
     if as_of:
         body["as_of"] = int(as_of) if as_of.isdecimal() and len(as_of) < 19 else as_of
-    body |= {name: number(entries[name]) for name in ("horizon", "lgd") if name in entries}
+    for name, label in _NUMBERS.items():
+        if name in entries:
+            body[name] = number(entries[name], label)
     body |= _hazard(entries.get("hazard_id"), form)
     await call(request, "POST", "analyses/stress", json=body)
     return go("/console/jobs")

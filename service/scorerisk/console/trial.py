@@ -24,9 +24,11 @@ from scorerisk.reports.kinds.check import score_in_words, stability_in_words
 from scorerisk.reports.parts import LightCell, Table
 from scorerisk.reports.wording import plain_bin
 from scorerisk.text.figures import amount, fixed, percent
+from scorerisk.text.messages import Message
 from scorerisk.text.spellings import fold, number_text
 
 _RECENT_CHECKS, _MOST_POINTS = 10, 1_000
+_PLACE = "applications[0]"
 
 
 async def try_model(request: Request, model_id: UUID) -> Response:
@@ -51,9 +53,7 @@ async def try_model(request: Request, model_id: UUID) -> Response:
     if form is not None:
         application = {name: str(form.get(f"v{at}", "")) or None for at, name in enumerate(names)}
         radii = {name: str(form.get(f"r{names.index(name)}", "")).strip() for name in numeric}
-        body = {"applications": [application]}
-        scored = await call(request, "POST", f"models/{model_id}/score", json=body)
-        score = Score.model_validate(scored.json()["items"][0])
+        score = await _score(request, model_id, application)
         shown |= {"given": application, "notices": score.warnings}
         shown["findings"].append(score_in_words(score))
         checked = await run_in_threadpool(_checked, spec, policy, radii, application)
@@ -63,6 +63,24 @@ async def try_model(request: Request, model_id: UUID) -> Response:
             shown["notices"] = verdict.warnings
     variables = {effect.name: list(getattr(effect, "levels", ())) for effect in scoring.effects}
     return page(request, "model", variables=variables, radii=radii, **shown)
+
+
+async def _score(request: Request, model_id: UUID, application: dict[str, Any]) -> Score:
+    body = {"applications": [application]}
+    try:
+        scored = await call(request, "POST", f"models/{model_id}/score", json=body)
+    except RefusedError as refusal:
+        refusal.detail = _of_one_application(refusal.detail)
+        raise
+    return Score.model_validate(scored.json()["items"][0])
+
+
+def _of_one_application(detail: str) -> str:
+    """The API gives its place in a list, which the form does not have."""
+    if not isinstance(detail, Message):
+        return detail.replace(_PLACE, "the application")
+    places = [name for name, value in detail.values.items() if value == _PLACE]
+    return detail.with_values(**dict.fromkeys(places, "the application"))
 
 
 def _checks(checks: list[dict[str, Any]]) -> Table:

@@ -1,5 +1,6 @@
 """The base of every JSON shape that users send or get."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import Annotated, Any
@@ -21,6 +22,14 @@ from scorerisk.text.messages import WHOLE_BODY, WHOLE_REQUEST, Message, joined
 _UNION_MEMBER = re.compile(r"\[\w+\]|bool|int|float|str|logit|hazard|scorecard|onnx|trees")
 _MOST_SENTENCES = 8
 _WHERE_FIELDS_ARE_LISTED = Message(" /openapi.json lists the fields.", plain="")
+_FRACTIONS = Message("Shares and probabilities are fractions: 0.45, not 45.")
+_WANTED = {
+    "tuple_type": "a list of two values",
+    "dict_type": "an object",
+    "model_type": "an object",
+    "model_attributes_type": "an object",
+}
+"""Where pydantic's sentence speaks of Python's types."""
 
 
 def _fail_fast(schema: Any, owner: type) -> None:
@@ -65,10 +74,8 @@ def describe_errors(faults: Sequence[Any], *, over_http: bool = True) -> Message
     sentences: list[Message] = []
     for fault in faults:
         sentences.append(_describe(fault, over_http))
-        limits = fault.get("ctx") or {}
-        top = limits.get("lt", limits.get("le"))
-        if isinstance(top, float) and top <= 10:
-            sentences.append(Message("Shares and probabilities are fractions: 0.45, not 45."))
+        if 0 < _upper_limit(fault) <= 1:
+            sentences.append(_FRACTIONS)
     sentences = list(dict.fromkeys(sentences))
     if len(sentences) > _MOST_SENTENCES:
         more = len(sentences) - _MOST_SENTENCES
@@ -76,8 +83,17 @@ def describe_errors(faults: Sequence[Any], *, over_http: bool = True) -> Message
     return joined(sentences)
 
 
+def _upper_limit(fault: Any) -> float:
+    """The one that a number which need not be whole is past, or else infinity."""
+    limits = fault.get("ctx") or {}
+    top = limits.get("lt", limits.get("le"))
+    return top if isinstance(top, float) else math.inf
+
+
 def _describe(fault: Any, over_http: bool) -> Message:
     parts = [part for part in fault["loc"] if not _UNION_MEMBER.fullmatch(str(part))]
+    if fault["type"] == "missing" and parts and isinstance(parts[-1], int):  # half of a pair
+        parts, fault = parts[:-1], fault | {"type": "tuple_type"}
     path = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:80]}" for part in parts)
     if path:
         where = Message("`{field}`", field=path.removeprefix("."))
@@ -93,6 +109,11 @@ def _describe(fault: Any, over_http: bool) -> Message:
 
 def _cause(fault: Any) -> str:
     """A validator's own message, or else pydantic's sentence."""
+    if fault["type"] in _WANTED:
+        return Message("Input should be {wanted}.", wanted=_WANTED[fault["type"]])
+    top = _upper_limit(fault)
+    if 1 < top <= 10:
+        return _FRACTIONS + Message(" Even an extreme one cannot pass {top:g}.", top=top)
     error = (fault.get("ctx") or {}).get("error")
     if isinstance(error, ValueError) and error.args and isinstance(error.args[0], Message):
         message = error.args[0]

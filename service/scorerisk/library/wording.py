@@ -1,11 +1,14 @@
 """Somebody who called a Python function is told of its keywords."""
 
 from scorerisk.library.keywords import ARGUMENTS
-from scorerisk.text.messages import Message
+from scorerisk.text.messages import WHOLE_BODY, WHOLE_REQUEST, Message
 from scorerisk.text.wording import FrontEndWording, Setting
 
 
 class _KeywordWording(FrontEndWording):
+    def template_of(self, message: Message) -> str:
+        return WHOLE_REQUEST.template if message.template == WHOLE_BODY else message.template
+
     def field(self, path: str, before: str) -> str:
         return f"`{ARGUMENTS.get(path, path)}`"
 

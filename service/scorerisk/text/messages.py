@@ -61,6 +61,9 @@ class Message(str):
     def __radd__(self, other: str) -> "Message":
         return joined([other, self], "")
 
+    def with_values(self, **values: object) -> "Message":
+        return Message(self.template, self.plain, **self.values | values)
+
     def with_text(self, text: str) -> "Message":
         """In a front end's words. It keeps its template, so another can still word it."""
         return _message(text, self.template, self.plain, self.values)

@@ -43,7 +43,8 @@ def _merged(design: Design, degree: int) -> tuple[Floats, Floats]:
 
 
 def check(options: ExperimentOptions, context: Context) -> ExperimentOptions:
-    real = [context.portfolio, context.model, options.outcome, options.cutoff]
+    book = [context.portfolio, context.model, options.outcome]
+    real = [*book, options.cutoff]
     if options.designs and options.truth and not any(real):
         context.limit_work(
             100 * options.replications * sum(len(each.x) for each in options.designs),
@@ -56,6 +57,10 @@ def check(options: ExperimentOptions, context: Context) -> ExperimentOptions:
         context.data.columns_for(scoring_model(context.model).effects)
         if options.exposure:
             context.data.resolve(options.exposure, Message("`exposure`"))
+    elif all(book) and not options.designs:
+        raise InputError(
+            "invalid_request", Message("`cutoff` is missing: the PD up to which you lend today.")
+        )
     else:
         raise InputError(
             "invalid_request",

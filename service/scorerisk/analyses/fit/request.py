@@ -96,7 +96,12 @@ class FitOptions(LogitOptions):
         if self.weight_is and not self.weight:
             raise ValueError(Message("`weight_is` needs `weight`"))
         if self.type == "hazard" and self.panel is None:
-            raise ValueError(Message("a hazard needs `panel`"))
+            raise ValueError(
+                Message(
+                    "a hazard needs `panel`",
+                    plain="a hazard needs `panel.account` and `panel.time`",
+                )
+            )
         return self
 
 

@@ -75,6 +75,8 @@ def find_layout(rows: list[Row], options: ReadOptions) -> Layout:
                 Message(
                     "`columns` is for a file without a header, but this one starts with {row}. "
                     "Drop `columns`, or add `header_row` to rename them.",
+                    plain="`columns` is for a file without a header, but this one starts with "
+                    "{row}. Leave `columns` empty, or fill in `header_row` too, to rename them.",
                     row=listed(rows[used[0]], 4),
                 ),
             )

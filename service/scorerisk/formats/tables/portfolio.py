@@ -164,6 +164,9 @@ class Portfolio:
                 lambda code: row_number(int(np.argmax(codes == code))),
                 np.bincount(codes)[: len(encoded.dictionary)],
                 points_may_group=notes is not None and _has_note(notes, GROUPED),
+                advice=Message(
+                    " An upload's `missing_values` can name the marks that stand for a blank."
+                ),
             )
             if texts:
                 meant = pa.array(texts.values(), pa.float64()).take(known)
@@ -283,6 +286,7 @@ def text_as_numbers(
     rows: Ints | int = 1,
     *,
     points_may_group: bool = False,
+    advice: str = "",
 ) -> Floats:
     """Refuses the first value that is no number, or that could be two. `rows` have each text."""
     for truth, digit in (("true", "1"), ("false", "0")):
@@ -301,12 +305,12 @@ def text_as_numbers(
             code,
             Message(
                 "{name} in {place} is {text}, which {problem}. Write it as a plain number, or "
-                "leave it blank. An upload's `missing_values` can name the marks that stand for a "
-                "blank.",
+                "leave it blank.{advice}",
                 name=quoted(name),
                 place=locate(at),
                 text=quoted(texts[at].as_py()),
                 problem=problem,
+                advice=advice,
             ),
         )
     return np.asarray(best.to_numpy(zero_copy_only=False), np.float64)

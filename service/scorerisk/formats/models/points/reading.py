@@ -329,13 +329,11 @@ def _implausible(spec: ScorecardSpec, *, has_constant: bool) -> list[Notice]:
     )
     detail = Message(
         "The scores run from {lowest_score:.6g} to {highest_score:.6g}, for PDs of {first_pd:.2%} "
-        "to "
-        "{last_pd:.2%}, which is not plausible. {remedy} `base_score`, `base_odds` and "
+        "to {last_pd:.2%}, which is not plausible. {remedy} `base_score`, `base_odds` and "
         "`points_to_double`.",
         plain="The scores run from {lowest_score:.6g} to {highest_score:.6g}, for PDs of "
-        "{first_pd:.2%} to "
-        "{last_pd:.2%}, which is not plausible. {remedy} the base score, the base odds and the "
-        "points that double the odds.",
+        "{first_pd:.2%} to {last_pd:.2%}, which is not plausible. {remedy} the base score, the "
+        "base odds and the points that double the odds.",
         lowest_score=scores[0],
         highest_score=scores[1],
         first_pd=pds[0],
