@@ -38,7 +38,7 @@ def test_a_validation_with_everything(api, stored):
     job = api.run("validation", **stored, **options, variables=["x1", "x2", "region"])
     assert job["result"]["light"] == "red"
     text = report(api, job)
-    assert "The light is red. Where x2 from" in text
+    assert re.search(r"The light is red\. Where x2 is [\d.]+ or more", text)
     assert "accepts the group &lt;i&gt;f only" in text
     assert len(table(api, job, "result.migration_moves")) == 16
     assert list(table(api, job, "result.groups").acceptance_light) == ["red", "green"]

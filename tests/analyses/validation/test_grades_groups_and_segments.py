@@ -1,5 +1,6 @@
 """Migration, concentration, groups and weak segments."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -137,7 +138,7 @@ def test_a_weak_segment_s_figures_follow_from_its_rule():
     true_pds = 3 * inside.pd / (1 + 2 * inside.pd)
     truth = 0.6 * (inside.amount * (true_pds - inside.pd)).sum()
     assert segment.expected_loss_at_stake == pytest.approx(truth, rel=0.3)
-    assert "Where x2 from 1." in " ".join(found.summary().split())
+    assert re.search(r"Where x2 is 1\.\d+ or more", " ".join(found.summary().split()))
     assert list(found.tables["weak_segments.conditions"].variable) == ["x2"]
 
 
