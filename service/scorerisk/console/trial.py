@@ -8,6 +8,7 @@ from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import ValidationError
 
+from scorerisk.book.plain_rules import plain_bin
 from scorerisk.checks.check import Verdict, check_application
 from scorerisk.checks.policy import Policy, apply_policy
 from scorerisk.checks.scores import Score
@@ -22,7 +23,6 @@ from scorerisk.quant.scoring.effects import Categorical
 from scorerisk.quant.scoring.model import Model
 from scorerisk.reports.kinds.check import score_in_words, stability_in_words
 from scorerisk.reports.parts import LightCell, Table
-from scorerisk.reports.wording import plain_bin
 from scorerisk.text.figures import amount, fixed, percent
 from scorerisk.text.messages import Message
 from scorerisk.text.spellings import fold, number_text

@@ -176,14 +176,13 @@ def _assumptions(request: ConservatismOptions, result: ConservatismResult) -> li
     }[request.book]
     lgd = f"the share in {request.lgd}" if isinstance(request.lgd, str) else stated(request.lgd)
     exposure = f"an exposure of {spoken(result.exposure)}" if request.exposure else "each loan as 1"
+    floor = f"a PD floor of {stated(request.pd_floor)}" if request.pd_floor else "no PD floor"
     found = [
         f"The money is counted on {book}, with {exposure}. A default loses {lgd} of that.",
         "The PDs and the outcomes are for one year, and the periods are typical of the cycle. "
         "Periods without a downturn cannot show how deep the next will be.",
         f"The risk weights are Basel's for {request.asset_class.replace('_', ' ')} loans, with no "
-        "scaling factor and "
-        + (f"a PD floor of {stated(request.pd_floor)}." if request.pd_floor else "no PD floor.")
-        + " They are no regulatory calculation.",
+        f"scaling factor and {floor}. They are no regulatory calculation.",
     ]
     if result.asset_correlation is not None:
         found.append(f"The asset correlation is {amount(result.asset_correlation, 3)}.")

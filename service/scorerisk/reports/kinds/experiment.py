@@ -104,8 +104,7 @@ def _lessons(result: ExperimentResult, usual: int) -> Table:
             for each in result.designs
         ],
         "Bias and standard error are in percentage points of PD. Information is against the first "
-        "design's. Power is "
-        f"the chance of finding a bend in the curve, in a test at "
+        "design's. Power is the chance of finding a bend in the curve, in a test at "
         f"{stated(first.power[usual].alpha)}.",
     )
 
