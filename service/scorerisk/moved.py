@@ -115,6 +115,8 @@ MOVED = {
 
 MOVED_NAMES = {
     "cli.client.Json": "library.connection.Json",
+    "library.results.Inputs": "library.results.ComputedFrom",
+    "library.results.Outputs": "library.results.Products",
     "reports.capital.stress": "reports.kinds.stress.section",
     "reports.capital.tail_risk": "reports.kinds.tail_risk.section",
     "reports.headlines.all_lights": "reports.kinds.validation_tables.all_lights",

@@ -39,4 +39,7 @@ def test_the_console_fits_a_hazard_and_stresses_with_the_full_method(api):
         assert "not both" in browser.post(f"{path}/stress", data=stored).text
         browser.post(f"{path}/stress", data=stored | {"variables": []})
         latest = api.get("/v1/jobs", params={"portfolio_id": portfolio_id}).json()["items"][0]
-        assert api.finished(latest["id"])["result"] == job["result"] | {"model_id": None}
+        assert api.finished(latest["id"])["result"] == job["result"] | {
+            "model_id": None,
+            "fit": None,
+        }

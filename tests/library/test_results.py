@@ -205,7 +205,9 @@ def test_a_result_saves_what_its_job_made(card, tail, tmp_path):
     sheets = pd.read_excel(tail.save(tmp_path / "tail.xlsx"), sheet_name=None, engine="openpyxl")
     assert list(sheets["contents"]["table"]) == list(tail.tables)
     assert np.allclose(sheets["result.measures"]["var"], [measure.var for measure in tail.measures])
-    with pytest.raises(InputError, match=r"tail-risk is saved as a \.xlsx file"):
+    with pytest.raises(InputError, match=r"tail-risk is saved as a .*\.xlsx file"):
+        tail.save(tmp_path / "tail.parquet")
+    with pytest.raises(InputError, match="fitted no model"):
         tail.save(tmp_path / "tail.csv")
 
 

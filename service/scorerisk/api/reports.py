@@ -11,7 +11,6 @@ from scorerisk.api.service import Using
 from scorerisk.checks.proof import Proof, proof_notices
 from scorerisk.errors import NotFoundError, Notice, counted
 from scorerisk.reports.finished import Finished
-from scorerisk.reports.headlines import headline
 from scorerisk.store import jobs, models, portfolios, records, schema
 from scorerisk.store.records import Record
 from scorerisk.text.messages import Message
@@ -157,7 +156,7 @@ def get_risk_summary(service: Using, model_id: str) -> RiskSummary:
                 job_id=job["id"],
                 portfolio_id=job["request"].get("portfolio_id"),
                 finished_at=job["finished_at"],
-                figures=headline(Finished.of_job(job).result),
+                figures=KINDS[job["kind"]].headline(Finished.of_job(job).result),
                 warnings=[*_outweighed(connection, model, job), *job["warnings"]],
                 light=_light(job),
                 data=portfolios.described(connection, job["request"].get("portfolio_id")),

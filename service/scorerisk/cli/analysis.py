@@ -37,7 +37,9 @@ def analyse(
             )
         outputs.check(kind, shared.output, shared.report, is_kept=is_kept)
 
-        wording = Wording.of_kind(kind, given if shared.spec else None)
+        wording = Wording.of_kind(
+            kind, given if shared.spec else None, has_used_set=bool(shared.settings)
+        )
         with chosen_runner(settings, shared.url, shared.key, shared.data_dir) as runner:
             data = {}
             if file is not None:

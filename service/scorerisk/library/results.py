@@ -16,6 +16,7 @@ from scorerisk.library.data import Data, notices_of
 from scorerisk.library.files import FilePath, save, save_table, save_workbook
 from scorerisk.library.keywords import Json
 from scorerisk.library.models import Model
+from scorerisk.moved import moved_names
 from scorerisk.text.messages import Message
 
 if TYPE_CHECKING:
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
     from scorerisk.library.remote import Server
     from scorerisk.reports.finished import Finished
     from scorerisk.reports.parts import Section
+else:
+    __getattr__ = moved_names(__name__)
 
 _REPR_FIGURES = 4
 _OF_A_SERVER = ("id", "model_id", "reference")
@@ -175,9 +178,7 @@ class Result(Answer):
         self.warnings = list(dict.fromkeys([*inputs.warnings, *notices_of(job)]))
 
     def __repr__(self) -> str:
-        from scorerisk.reports.headlines import headline
-
-        figures = headline(self._typed) or self._fields
+        figures = KINDS[self.kind].headline(self._typed) or self._fields
         shown = {name: value for name, value in figures.items() if isinstance(value, int | float)}
         return self._described(f"Result of {self.kind}", shown)
 

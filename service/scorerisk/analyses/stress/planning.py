@@ -40,7 +40,7 @@ def _hazard(context: Context) -> HazardSpec:
     if not isinstance(context.model, HazardSpec):
         raise InputError(
             "wrong_model_type",
-            Message('`stress` needs a model of the type "hazard". `fit` can make one.'),
+            Message('``stress`` needs a model of the type "hazard". `fit` can make one.'),
         )
     return context.model
 
