@@ -55,6 +55,10 @@ def test_a_name_that_moved_alone_is_the_same_thing():
     aliases = {
         "api.uploads.read_limits": "formats.reader_limits.read_limits",
         "jobs.runner.OverLimitError": "jobs.caps.OverLimitError",
+        "quant.scoring.coarse.Wishes": "quant.scoring.coarse.BinningRules",
+        "quant.tail.sampling.Doubt": "quant.tail.sampling.StandardError",
+        "quant.tail.sampling.curve_doubts": "quant.tail.sampling.curve_errors",
+        "quant.tail.sampling.pooled_doubt": "quant.tail.sampling.pooled_error",
         "reports.parts.Light": "reports.parts.LightCell",
     }
     assert [old for old, new in (MOVED_NAMES | aliases).items() if at(old) is not at(new)] == []

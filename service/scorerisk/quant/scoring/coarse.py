@@ -103,3 +103,6 @@ def _chosen(
     ranges = np.searchsorted(edges, [-np.inf, *fine.edges], side="right")
     flags = len(edges) + 1 + np.arange(len(fine) - fine.ranges)
     return *numeric_numbering(fine.name, edges, fine.special), np.append(ranges, flags)
+
+
+Wishes = BinningRules  # its released name

@@ -154,3 +154,9 @@ def shortfall_interval(
     return max(min(es - reach, fitted[0]), float(sample.ordered[0])), fitted[1] and max(
         es + reach, fitted[1]
     )
+
+
+# Their released names.
+Doubt = StandardError
+pooled_doubt = pooled_error
+curve_doubts = curve_errors
