@@ -97,7 +97,9 @@ def test_the_function_and_the_client_give_equal_results(client, kind, tmp_path):
     assert here.models == there.models
     assert repr(here) == repr(there)
     assert len(repr(here)) < 150
-    assert without_ids(here.summary(80)) == without_ids(there.summary(80))
+    # Only a server stores what a job made, so only its summary ends with lines of ids.
+    stored = re.sub(r"(\n+[A-Z][a-z ]+ [0-9a-f-]{36})+\n$", "\n", there.summary(80))
+    assert here.summary(80) == stored
     hashes = (
         {name: each for name, each in result.job["provenance"].items() if "prepared" not in name}
         for result in (here, there)
