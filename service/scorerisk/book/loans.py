@@ -72,6 +72,8 @@ class Loans:
         return len(self.rows)
 
     def __getitem__(self, loans: Ints | Bools) -> Self:
+        if loans.dtype == bool:  # positions are several times quicker to take than a mask
+            loans = np.flatnonzero(loans)
         return replace(
             self,
             rows=self.rows[loans],
