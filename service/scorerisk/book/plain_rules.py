@@ -44,4 +44,6 @@ def plain_bin(label: str) -> str:
         return f"up to {high}" if has_high else f"under {high}"
     if high is None:
         return f"{low} or more" if has_low else f"over {low}"
-    return f"{'' if has_low else 'over '}{low} to {'' if has_high else 'under '}{high}"
+    start = low if has_low else f"over {low}"
+    end = high if has_high else f"under {high}"
+    return f"{start} to {end}"

@@ -55,7 +55,7 @@ def scorable_rows(options: ReviewOptions, context: Context, outcome: Floats) -> 
         is_blank = np.isnan(table.numbers(table.resolve(options.pd, Message("`pd`")))[rows])
     else:
         model = scoring_model(context.model)
-        columns = {name: values[rows] for name, values in table.columns_for(model.effects).items()}
+        columns = take(table.columns_for(model.effects), rows)
         is_blank = np.isnan(model.unchecked_log_odds(columns, len(rows)))
     if is_blank.any():
         context.warn(
